@@ -1,0 +1,145 @@
+"""Which rows of a loss run are claims."""
+
+import numpy as np
+import pyarrow.compute as pc
+
+from mmstats._errors import InputError
+from mmstats.data._columns import words
+from mmstats.data._dates import Dates
+from mmstats.data._messages import counted, listed, option, quoted, row_list
+from mmstats.data._numbers import Numbers
+from mmstats.data._table import Column, Table
+
+SKIPS = ("none", "nonclaims", "unreadable")
+SIGNS = ("positive", "negative")
+
+# "Total loss" and "Total theft" describe claims, so only a few words may follow.
+_TOTAL = (
+    r"(?i)^[^\pL]*((grand|sub|report|overall)[ -]?)?"
+    r"(totals?|totaal|totalt|totale|sum|summe|summa|somme|gesamt|gesamtsumme|i alt)"
+    r"([^\pL]+(for|of|all|year|n|claims?|losses|amounts?|paid|incurred|rows|records|général))*[^\pL]*$"
+)
+
+
+def _labelled_total(table: Table, indices: np.ndarray) -> np.ndarray:
+    found = np.zeros(len(indices), dtype=bool)
+    for position in range(len(table.names) if len(indices) else 0):
+        if (text := table.column(position, indices).cells.text) is not None:
+            found |= pc.match_substring_regex(text, _TOTAL).to_numpy(zero_copy_only=False)
+    return found
+
+
+def _find_totals(table: Table, dated: np.ndarray, amounts: np.ndarray | None) -> tuple[np.ndarray, list[str]]:
+    """Rows without a date that are labelled as totals or equal the sum, and dated rows that do both."""
+    totals = np.zeros(len(dated), dtype=bool)
+    undated = np.flatnonzero(~dated)
+    totals[undated] = _labelled_total(table, undated)
+    if amounts is None or dated.sum() < 2:
+        return totals, []
+    total = np.nansum(amounts[dated])
+    totals |= ~dated & np.isclose(amounts, total, rtol=1e-6, atol=0)
+    halves = np.flatnonzero(dated & np.isclose(amounts, total / 2, rtol=1e-6, atol=0))
+    if len(halves) == 1:
+        if _labelled_total(table, halves)[0]:
+            totals[halves] = True
+        elif dated.sum() > 5:
+            return totals, [
+                f"The amount in row {table.rows[halves[0]]} is the sum of all the others. "
+                "It has a date and was kept as a claim: remove it if it is a total."
+            ]
+    return totals, []
+
+
+def _repeats_header(column: Column, suspects: np.ndarray) -> np.ndarray:
+    if column.cells.text is None or not suspects.any():
+        return np.zeros(len(column), dtype=bool)
+    return pc.equal(pc.utf8_trim_whitespace(column.cells.text), column.name).to_numpy(zero_copy_only=False)
+
+
+def signed_amounts(column: Column, numbers: Numbers, sign: str | None) -> np.ndarray:
+    """The amounts, with losses positive."""
+    values = numbers.values
+    if sign is None and np.sum(values < 0) > np.sum(values > 0):
+        raise column.error(
+            np.flatnonzero(values < 0)[:1],
+            "is negative, like most of the amounts",
+            f"If losses are written as negative numbers, give {option('sign', 'negative')}. "
+            f"If these are recoveries, give {option('sign', 'positive')}.",
+        )
+    # Later sums and squares must stay finite.
+    if np.any(huge := np.abs(values) > 1e150):
+        raise column.error(np.flatnonzero(huge), "is too large to be an amount")
+    return -values if sign == "negative" else values
+
+
+def select_rows(
+    table: Table, date: Column, dates: Dates, amount: tuple[Column, Numbers, np.ndarray] | None, skip: str
+) -> tuple[np.ndarray, list[str]]:
+    """The indices of the claims, and notes on the other rows."""
+    dated = dates.known
+    totals, remarks = _find_totals(table, dated, None if amount is None else amount[2])
+    # A rule: its rows, the column to blame, the words of a note and of an error, and whether it is a fault.
+    rules = [
+        (totals, date, "with a total", "belongs to a row of totals", False),
+        (_repeats_header(date, ~dated), date, "repeating the header", "repeats the header", False),
+    ]
+    if amount is not None:
+        column, numbers, values = amount
+        written = f" written with a decimal {numbers.decimal}" if numbers.decimal else ""
+        rules += [
+            (numbers.missing, column, "with a missing amount", "is a missing amount", False),
+            (values == 0, column, "with an amount of zero", "is zero", False),
+            (values < 0, column, "with a recovery (an amount of the opposite sign)", "is a recovery", False),
+        ]
+    expected = f"cannot be read in a column of {dates.description}"
+    rules += [
+        (dates.missing, date, "with a missing date", "is a missing date", True),
+        (~dated, date, "with an unreadable date", expected, True),
+    ]
+    if amount is not None:
+        rules.append(
+            (
+                numbers.unreadable,
+                column,
+                "with an unreadable amount",
+                f"is not a finite number{written}",
+                True,
+            )
+        )
+
+    kept, notes, reasons = np.ones(len(dated), dtype=bool), [], []
+    for mask, blamed, description, problem, fault in rules:
+        indices = np.flatnonzero(mask & kept)
+        if len(indices) == 0:
+            continue
+        if skip == "none" or (fault and skip != "unreadable"):
+            setting = option("skip", "unreadable" if fault else "nonclaims")
+            raise blamed.error(indices, problem, f"Correct it, or leave such rows out with {setting}.")
+        kept[indices] = False
+        reasons.append(f"{counted(len(indices), 'row')} {description}")
+        notes.append(f"Left out {reasons[-1]}: {row_list(table.rows[indices])}.")
+    if not kept.any():
+        hint = "" if amount is None else f" To count dates without amounts, give {option('amount', 'none')}."
+        raise InputError(f"{table.source} has no claims, only {listed(reasons)}.{hint}")
+
+    indices = np.flatnonzero(kept)
+    if len(table.ragged) and len(ragged := table.ragged[kept[np.searchsorted(table.rows, table.ragged)]]):
+        remarks.append(
+            f"The number of cells is unusual in {row_list(ragged)}. "
+            "Check that none has slipped into another column."
+        )
+    return indices, notes + remarks + ([] if amount is None else _mixed_currencies(table, indices))
+
+
+def _mixed_currencies(table: Table, indices: np.ndarray) -> list[str]:
+    for position, name in enumerate(table.names):
+        if words(name) in ("currency", "currency code", "ccy", "wahrung", "valuta", "devise"):
+            if (text := table.column(position, indices).cells.text) is None:
+                continue
+            codes = sorted({code.strip().upper() for code in text.unique().to_pylist()} - {""})
+            if len(codes) > 1:
+                return [
+                    f"The column {quoted(name)} holds {listed(map(quoted, codes), limit=5)}, "
+                    "but the amounts were taken to be in one currency."
+                ]
+    return []

@@ -1,0 +1,59 @@
+"""Pieces of messages. All text from a user's file passes through `printable`."""
+
+import shlex
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from mmstats._errors import InputError
+
+
+def printable(text: object, limit: int = 200) -> str:
+    """Shorten text, and spell out characters that a terminal would obey or hide."""
+    whole = str(text)
+    short = whole if len(whole) <= limit else whole[: limit - 3] + "..."
+    short = short.replace("\xa0", " ").replace("\u202f", " ")
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in short)
+
+
+def quoted(text: object) -> str:
+    """A cell or a column's name, for use in a sentence."""
+    return f'"{printable(text, 60)}"'
+
+
+def option(name: str, value: object) -> str:
+    """An option as it is typed in Python and at the command line."""
+    flag = "--" + name.replace("_", "-")
+    if isinstance(value, str):
+        return f"{name}={quoted(value)} ({flag} {shlex.quote(printable(value, 60))})"
+    return f"{name}={value} ({flag} {value})"
+
+
+WINDOW_OPTION = "window=(START, END) (--window START END)"
+
+
+def listed(items: Iterable[str], last: str = "and", limit: int = 20) -> str:
+    """Join items as in a sentence."""
+    words = list(items)
+    if len(words) > limit:
+        words = [*words[:limit], f"{len(words) - limit:,} more"]
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, as in "1 row" and "2 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def row_list(rows: np.ndarray, limit: int = 20) -> str:
+    """Name the first rows, and count the rest."""
+    words = [str(row) for row in rows[:limit]]
+    if len(rows) > limit:
+        words.append(f"{len(rows) - limit:,} more")
+    return f"{'row' if len(rows) == 1 else 'rows'} {listed(words, limit=limit + 1)}"
+
+
+def check_choice(name: str, value: object, allowed: Sequence[str], *, optional: bool = True) -> None:
+    """Refuse a value that the option does not take."""
+    if not ((value is None and optional) or (isinstance(value, str) and value in allowed)):
+        raise InputError(f"{name} must be {listed(map(quoted, allowed), 'or')}, not {quoted(value)}.")

@@ -1,0 +1,91 @@
+"""Vectorised parsing of text, by shape.
+
+A cell's shape is its text with every digit turned into 9. Millions of dates or
+amounts have a few dozen shapes, and cells of one shape have their digits in
+the same places. So a grammar in Python reads each shape once, and NumPy cuts
+the digits out of all its cells together.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+_NINES = np.arange(256, dtype=np.uint8)
+_NINES[ord("0") : ord("9")] = ord("9")
+_TO_NINES = str.maketrans("012345678", "9" * 9)
+
+_MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "\\n", "none", "nil", "."}
+    | {"?", "tbd", "tba", "tbc", "unknown", "pending", "missing"}
+)
+
+
+def shape_of(text: str) -> str:
+    """The shape of one cell."""
+    return text.strip().translate(_TO_NINES)
+
+
+def is_missing(text: str) -> bool:
+    """Whether text stands for no value. Accounting formats put a currency sign beside a dash."""
+    return text.strip("-–—$€£ \xa0\x1a").casefold() in _MISSING
+
+
+def _buffers(text: pa.LargeStringArray) -> tuple[np.ndarray, np.ndarray]:
+    _, offsets, data = text.buffers()
+    bounds = np.frombuffer(offsets, np.int64)[text.offset : text.offset + len(text) + 1]
+    return bounds, np.frombuffer(data or b"", np.uint8)
+
+
+def _strings(bounds: np.ndarray, data: np.ndarray) -> pa.LargeStringArray:
+    return pa.LargeStringArray.from_buffers(len(bounds) - 1, pa.py_buffer(bounds), pa.py_buffer(data))
+
+
+@dataclass(frozen=True)
+class Group:
+    """The cells of a column that share a shape."""
+
+    shape: str
+    indices: np.ndarray
+    _text: pa.LargeStringArray
+
+    def characters(self) -> np.ndarray:
+        """The cells' UTF-8 bytes, one row for each cell."""
+        bounds, data = _buffers(self._text.take(self.indices))
+        return data[bounds[0] : bounds[-1]].reshape(len(self.indices), -1)
+
+    def byte(self, position: int) -> int:
+        """The column of `characters` at which a character of the shape starts."""
+        return len(self.shape[:position].encode())
+
+
+def group_by_shape(text: pa.LargeStringArray | None) -> Iterator[Group]:
+    """Split a column into groups, ignoring space around each cell."""
+    if text is None or len(text) == 0:
+        return
+    text = pc.utf8_trim_whitespace(text)
+    bounds, data = _buffers(text)
+    encoded = _strings(bounds, _NINES[data]).dictionary_encode()
+    shapes = encoded.dictionary.to_pylist()
+    # NumPy sorts integers of 16 bits or fewer in linear time.
+    codes = encoded.indices.to_numpy().astype(np.min_scalar_type(len(shapes)))
+    order = np.argsort(codes, kind="stable")
+    for shape, indices in zip(shapes, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=True):
+        yield Group(shape, indices, text)
+
+
+def to_integers(digits: np.ndarray) -> np.ndarray:
+    """Read rows of at most nine ASCII digits."""
+    values = np.zeros(len(digits), dtype=np.int32)
+    for place in digits.T:
+        values = values * 10 + (place - ord("0"))
+    return values
+
+
+def to_floats(characters: np.ndarray) -> np.ndarray:
+    """Read rows of ASCII as plain decimal numbers, correctly rounded."""
+    count, width = characters.shape
+    text = _strings(np.arange(count + 1, dtype=np.int64) * width, np.ascontiguousarray(characters).ravel())
+    return text.cast(pa.float64()).to_numpy()
