@@ -3,7 +3,17 @@
 import re
 
 from mmstats._errors import InputError
-from mmstats.data._columns import choose_date, content, find_column, names_label, names_time, undecided, words
+from mmstats.data._columns import (
+    choose_date,
+    content,
+    find_column,
+    has_digits,
+    names_date,
+    names_label,
+    names_time,
+    undecided,
+    words,
+)
 from mmstats.data._messages import option, quoted
 from mmstats.data._table import Table
 
@@ -18,12 +28,12 @@ _AMOUNT = re.compile(
 _PERHAPS = re.compile(r"\b(total|value|size|sum|damages?|gross|net|ultimate|reserves?|outstanding)\b")
 _OTHER = re.compile(
     r"\b(count|ratio|rate|percent|pct|type|cause|class|status|flag|description|state|location|currency|"
-    r"limit|deductible|excess|retention|premium|insured|year|month|day|date|time)\b"
+    r"limit|deductible|excess|retention|premium|insured|year|month|day|time)\b"
 )
 
 
 def _measures(name: str) -> bool:
-    return not (names_label(name) or _OTHER.search(words(name)))
+    return not (names_label(name) or names_date(name) or _OTHER.search(words(name)))
 
 
 def names_amount(name: str) -> bool:
@@ -33,11 +43,6 @@ def names_amount(name: str) -> bool:
 
 def _choose_amount(table: Table, date: int) -> int | None:
     kinds = {i: content(table.sample(i)) for i in range(len(table.names)) if i != date}
-    # A trailing separator or a saved index makes a column without a name.
-    unnamed = {i for i in kinds if re.fullmatch(r"column \d+|Unnamed: \d+", table.names[i])}
-    kinds = {i: kind for i, kind in kinds.items() if not (i in unnamed and kind == "empty")}
-    if not kinds:
-        return None
     numeric = [i for i, kind in kinds.items() if kind == "numbers"]
     measures = [i for i in numeric if _measures(table.names[i]) and not names_time(table.names[i])]
     named = [i for i, kind in kinds.items() if kind != "dates" and names_amount(table.names[i])]
@@ -46,6 +51,9 @@ def _choose_amount(table: Table, date: int) -> int | None:
     candidates = sorted(named + perhaps) if named else measures
     if len(candidates) == 1 and (named or perhaps):
         return candidates[0]
+    # Only when no other column could hold an amount at all are the claims dates alone.
+    if not named and not any(kind != "dates" and has_digits(table.column(i)) for i, kind in kinds.items()):
+        return None
     problem = "several columns could be the amount"
     if len(candidates) < 2:
         problem, candidates = "no column was recognised as the amount among", numeric or list(kinds)

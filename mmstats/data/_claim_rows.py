@@ -21,32 +21,45 @@ _TOTAL = (
 )
 
 
-def _labelled_total(table: Table, indices: np.ndarray) -> np.ndarray:
-    found = np.zeros(len(indices), dtype=bool)
-    for position in range(len(table.names) if len(indices) else 0):
-        if (text := table.column(position, indices).cells.text) is not None:
+def _labelled_total(table: Table) -> np.ndarray:
+    found = np.zeros(len(table.rows), dtype=bool)
+    for position in range(len(table.names)):
+        if (text := table.column(position).cells.text) is not None:
             found |= pc.match_substring_regex(text, _TOTAL).to_numpy(zero_copy_only=False)
     return found
 
 
 def _find_totals(table: Table, dated: np.ndarray, amounts: np.ndarray | None) -> tuple[np.ndarray, list[str]]:
-    """Rows without a date that are labelled as totals or equal the sum, and dated rows that do both."""
-    totals = np.zeros(len(dated), dtype=bool)
-    undated = np.flatnonzero(~dated)
-    totals[undated] = _labelled_total(table, undated)
+    """Rows without a date that are labelled as totals or equal a sum, and dated rows that do both."""
+    labelled = _labelled_total(table)
+    totals = labelled & ~dated
     if amounts is None or dated.sum() < 2:
         return totals, []
-    total = np.nansum(amounts[dated])
-    totals |= ~dated & np.isclose(amounts, total, rtol=1e-6, atol=0)
-    halves = np.flatnonzero(dated & np.isclose(amounts, total / 2, rtol=1e-6, atol=0))
-    if len(halves) == 1:
-        if _labelled_total(table, halves)[0]:
-            totals[halves] = True
-        elif dated.sum() > 5:
-            return totals, [
-                f"The amount in row {table.rows[halves[0]]} is the sum of all the others. "
-                "It has a date and was kept as a claim: remove it if it is a total."
-            ]
+
+    def equals(values: np.ndarray, sums: np.ndarray) -> np.ndarray:
+        return np.isclose(values, sums, rtol=1e-6, atol=0)
+
+    # A subtotal is the sum of the rows since the previous label.
+    items = np.where(dated & ~labelled, np.nan_to_num(amounts), 0)
+    labels = np.flatnonzero(labelled)
+    sums = np.diff(np.cumsum(items)[labels], prepend=0)
+    sizes = np.diff(labels, prepend=-1) - 1
+    adds_up = equals(amounts[labels], sums)
+    # "Total" may also be a kind of loss, whose amount repeats the row above by chance.
+    if adds_up[sizes > 0].all():
+        totals[labels] |= adds_up
+
+    counted_rows = dated & ~totals
+    total = np.nansum(amounts[counted_rows])
+    totals |= ~dated & equals(amounts, total)
+    halves = np.flatnonzero(counted_rows & equals(amounts, total / 2))
+    if len(halves) == 1 and labelled[halves[0]]:
+        totals[halves] = True
+    elif len(halves) == 1 and counted_rows.sum() > 5:
+        return totals, [
+            f"The amount in row {table.rows[halves[0]]} is the sum of all the others. "
+            "It has a date and was kept as a claim: remove it if it is a total."
+        ]
     return totals, []
 
 

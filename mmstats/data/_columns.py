@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 
 import numpy as np
+import pyarrow.compute as pc
 
 from mmstats._errors import InputError
 from mmstats.data._date_shapes import date_shape
@@ -34,7 +35,8 @@ def same_name(one: str, other: str) -> bool:
 
 def names_date(name: str) -> bool:
     """Whether a name promises calendar dates."""
-    return bool(_DATE.search(words(name)))
+    # "Paid to date" is an amount.
+    return bool(_DATE.search(words(name).removesuffix(" to date")))
 
 
 def names_time(name: str) -> bool:
@@ -59,6 +61,14 @@ def content(column: Column) -> str:
             kind = "dates" if date_shape(group.shape) else "numbers" if number_shape(group.shape) else "text"
             counts[kind] += len(group.indices)
     return max(("empty", "dates", "numbers", "text"), key=lambda kind: counts[kind])
+
+
+def has_digits(column: Column) -> bool:
+    """Whether any cell could be a number, however badly written."""
+    text, numbers = column.cells.text, column.cells.numbers
+    if numbers is not None and not np.isnan(numbers).all():
+        return True
+    return text is not None and bool(pc.any(pc.match_substring_regex(text, r"\pN")).as_py())
 
 
 def find_column(table: Table, name: str, argument: str) -> int:

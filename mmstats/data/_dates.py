@@ -105,15 +105,14 @@ def _find_order(column: Column, groups: list[_Fields]) -> str:
     orders = list(DATE_ORDERS) if all(_has_short_year(fields.form) for fields in groups) else ["dmy", "mdy"]
     readings = {order: np.concatenate([fields.days(order) for fields in groups]) for order in orders}
     valid = {order: ~np.isnat(days) for order, days in readings.items()}
-    most = max(mask.sum() for mask in valid.values())
-    rivals = [order for order in orders if valid[order].sum() == most]
-    if most == 0:
-        return "dmy"
-    if "ymd" in rivals and len(rivals) > 1:
+    counts = {order: int(mask.sum()) for order, mask in valid.items()}
+    usual = max(("dmy", "mdy"), key=lambda order: counts[order])
+    if counts.get("ymd") and counts[usual] > len(indices) / 2:
         # Almost any 18/03/14 can be read year first, but its days then scatter over thirty years.
-        spans = {order: np.ptp(readings[order][valid[order]].view(np.int64)) for order in rivals}
-        if spans["ymd"] > spans[rivals[0]]:
-            rivals.remove("ymd")
+        spans = {order: np.ptp(readings[order][valid[order]].view(np.int64)) for order in (usual, "ymd")}
+        if spans["ymd"] > spans[usual]:
+            del counts["ymd"]
+    rivals = [order for order, count in counts.items() if count == max(counts.values())]
     ticks = [readings[order].view(np.int64) for order in rivals]
     differ = np.flatnonzero(np.any([other != ticks[0] for other in ticks], axis=0))
     if len(differ) == 0:
@@ -131,6 +130,8 @@ def _find_order(column: Column, groups: list[_Fields]) -> str:
 
 
 def _from_text(column: Column, groups: list[_Fields], missing: np.ndarray, order: str | None) -> Dates:
+    # Among days, a bare month is a heading or a subtotal, and not a claim on its first day.
+    groups = [fields for fields in groups if fields.form.kind != "month"] or groups
     unmarked = [fields for fields in groups if fields.form.kind == "open"]
     if unmarked and order is None:
         order = _find_order(column, unmarked)
@@ -212,6 +213,8 @@ def _from_numbers(values: np.ndarray, missing: np.ndarray, meaning: str, order: 
     if meaning == "years":
         years = np.where((values >= 1) & (values < 9999), values, np.nan)
         return Dates("years", years, missing, "calendar years")
+    # Beyond these sizes, ratios of gaps would overflow.
+    values = np.where((values == 0) | ((np.abs(values) > 1e-100) & (np.abs(values) < 1e100)), values, np.nan)
     return Dates("elapsed", values, missing, "elapsed times")
 
 

@@ -19,7 +19,7 @@ import pyarrow.compute as pc
 
 from mmstats._errors import InputError
 from mmstats.data import _limits
-from mmstats.data._header import Header, Wanted, find_header, is_value
+from mmstats.data._header import Header, Wanted, blank_rows, find_header, is_value
 from mmstats.data._messages import counted, option, quoted
 from mmstats.data._table import Cells, Table, column_names
 
@@ -54,7 +54,11 @@ def _survey(path: Path, source: str, encoding: str) -> str:
         while block := file.read(_BLOCK):
             head = head or block
             if "\0" in block:
-                raise UnicodeError("a null character")
+                row = lines + block.count("\n", 0, block.index("\0")) + 1
+                raise InputError(
+                    f"{source}, line {row}: there is a null character, so the file is damaged, or is not "
+                    "text, Excel or Parquet. Unpack it if it is compressed."
+                )
             lines += block.count("\n")
             _limits.check_limit(source, lines - _limits.HEAD_ROWS, _limits.MAX_ROWS, "rows")
     return head.removeprefix("\ufeff")
@@ -165,5 +169,6 @@ def read_delimited(path: Path, source: str, wanted: Wanted, encoding: str | None
     rows, lengths = np.concatenate(numbers), np.concatenate(sizes)
     usual = np.bincount(lengths, minlength=1).argmax()
     form = f"The file is {encoding.upper()} text" + (f" separated by {_SEPARATORS[separator]}" * (width > 1))
+    said = [f"{form}.", *header.assumptions(), *blank_rows(rows, header.start)]
     ragged = rows[(lengths != usual) & (lengths != width)]
-    return Table(source, column_names(header.cells), rows, fetch, [f"{form}.", *header.assumptions()], ragged)
+    return Table(source, column_names(header.cells), rows, fetch, said, ragged)

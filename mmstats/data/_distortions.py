@@ -46,7 +46,7 @@ def _piles(timeline: Timeline) -> str | None:
         usual = np.maximum(np.sort(around, axis=1)[:, 5], len(timeline.times) / timeline.duration / YEAR_DAYS)
     else:
         times, counts = runs(np.sort(timeline.times))
-        usual = np.quantile(counts, 0.9, method="lower")
+        usual = np.asarray(np.quantile(counts, 0.9, method="lower"))
     piles = np.flatnonzero((counts >= _PILE) & (counts > 4 * usual + 6 * np.sqrt(usual)))
     if len(piles) == 0:
         return None
@@ -71,13 +71,17 @@ def _coarse_dates(timeline: Timeline) -> str | None:
     )
 
 
-def _empty_end(timeline: Timeline) -> str | None:
-    first, last = timeline.times.min(), timeline.times.max()
-    if len(timeline.times) < 30 or _most_bins(timeline) < 8 or first <= last - first:
+def _long_silence(timeline: Timeline) -> str | None:
+    if len(timeline.times) < 30 or _most_bins(timeline) < 8:
+        return None
+    edges = np.concatenate([[0], np.sort(timeline.times), [timeline.duration]])
+    longest = np.diff(edges).argmax()
+    start, end = edges[longest : longest + 2]
+    if end - start <= timeline.duration / 2:
         return None
     return (
-        f"The first claim is at {_when(timeline, first)}, more than halfway through the window. "
-        f"If observation began later, change {WINDOW_OPTION}."
+        f"There is no claim between {_when(timeline, start)} and {_when(timeline, end)}, which is most of "
+        f"the window. Look for a mistyped date, and check {WINDOW_OPTION}."
     )
 
 
@@ -128,7 +132,7 @@ def _hidden_threshold(ordered: np.ndarray, threshold: float) -> str | None:
     """Amounts that start abruptly, well above the declared threshold, where a natural law would taper."""
     if len(ordered) < 50:
         return None
-    step = max(15, len(ordered) // 20)
+    step = max(15, min(len(ordered) // 8, 50), len(ordered) // 20)
     smallest = ordered[0]
     edge, beyond = ordered[step] - smallest, ordered[2 * step] - ordered[step]
     if ordered[-1] == smallest or edge > 0.5 * (smallest - threshold) or edge > 1.5 * beyond:
@@ -153,7 +157,7 @@ def _capped(ordered: np.ndarray) -> str | None:
 
 def find_distortions(timeline: Timeline, amounts: np.ndarray | None, threshold: float) -> list[str]:
     """A note for each feature that is present."""
-    notes = [check(timeline) for check in (_piles, _coarse_dates, _empty_end, _trend, _thin_end)]
+    notes = [check(timeline) for check in (_piles, _coarse_dates, _long_silence, _trend, _thin_end)]
     if amounts is not None:
         ordered = np.sort(amounts)
         notes += [_hidden_threshold(ordered, threshold), _capped(ordered)]

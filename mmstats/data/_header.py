@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 from statistics import mode
 
+import numpy as np
+
 from mmstats.data._date_shapes import date_shape
+from mmstats.data._messages import row_list
 from mmstats.data._numbers import number_shape
 from mmstats.data._shapes import is_missing, shape_of
 
@@ -27,6 +30,16 @@ class Header:
         return [f"The header is row {self.start}. Rows above it were ignored."] if self.start > 1 else []
 
 
+def blank_rows(rows: np.ndarray, start: int) -> list[str]:
+    """Account for the gaps in the numbers of a table's rows. In a single column they may be lost values."""
+    count = int(rows[-1]) - start - len(rows) if len(rows) else 0
+    if count == 0:
+        return []
+    blank = np.ones(rows[-1] + 1, dtype=bool)
+    blank[: start + 1] = blank[rows] = False
+    return [f"Blank rows were ignored: {row_list(np.flatnonzero(blank), 5)}."]
+
+
 @lru_cache(maxsize=1024)
 def _is_value_shape(shape: str) -> bool:
     return bool(date_shape(shape) or number_shape(shape))
@@ -43,7 +56,8 @@ def find_header(head: Sequence[Sequence[str]], wanted: Wanted) -> Header:
     values = {i: [cell for cell in cells if is_value(cell)] for i, cells in filled.items()}
     data = [i for i in filled if values[i]]
     width = mode(len(filled[i]) for i in reversed(data)) if data else 1
-    order, scores, full_rows = list(filled), {}, 0
+    order, full_rows = list(filled), 0
+    scores: dict[int, tuple[int, ...]] = {}
     for i, following in zip(order, [*order[1:], None], strict=False):
         cells = filled[i]
         hits = sum(wanted(cell) for cell in cells if len(cell) < 100)
@@ -60,8 +74,8 @@ def find_header(head: Sequence[Sequence[str]], wanted: Wanted) -> Header:
             scores[i] = (wide, min(hits, 2), leads, min(len(cells), width), hits, -i)
     best = max(scores, key=lambda i: scores[i], default=None)
     if best is not None:
-        wide, hits = scores[best][:2]
+        spans_table, hits = scores[best][:2]
         # A row of unknown words beneath dates or numbers is more likely a remark.
-        if hits or (wide and not any(i < best and is_value(filled[i][0]) for i in data)):
+        if hits or (spans_table and not any(i < best and is_value(filled[i][0]) for i in data)):
             return Header(best + 1, [cell.strip() for cell in head[best]], hits)
     return Header(data[0] if data else 0, [""] * (mode(len(head[i]) for i in data) if data else 0), 0)

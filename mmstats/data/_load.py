@@ -59,16 +59,12 @@ def load_table(
     if isinstance(source, pd.DataFrame):
         if sheet is not None:
             raise InputError("sheet was given, but a DataFrame has no sheets.")
-        table = read_frame(source)
-    elif isinstance(source, str | os.PathLike):
+        return read_frame(source)
+    if isinstance(source, str | os.PathLike):
         # Unlike Path.expanduser, this leaves Excel's "~$claims.xlsx" alone.
         path = Path(os.path.expanduser(os.fsdecode(source)))  # noqa: PTH111
         try:
-            table = _read_file(path, wanted, sheet, encoding)
+            return _read_file(path, wanted, sheet, encoding)
         except OSError as error:
             raise InputError(f"{printable(path)} cannot be read: {error.strerror}.") from error
-    else:
-        raise InputError(f"source must be a path or a pandas DataFrame, not {type(source).__name__}.")
-    if len(table.rows) == 0 or not table.names:
-        raise InputError(f"{table.source} has no rows of data, and so no claims or other records.")
-    return table
+    raise InputError(f"source must be a path or a pandas DataFrame, not {type(source).__name__}.")

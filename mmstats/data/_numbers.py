@@ -66,7 +66,6 @@ class Numbers:
     values: np.ndarray
     missing: np.ndarray
     decimal: str | None  # None if no cell depended on it
-    currency: str
 
     @property
     def unreadable(self) -> np.ndarray:
@@ -106,7 +105,7 @@ def _find_decimal(column: Column, groups: list[tuple[Group, NumberShape]]) -> st
     raise column.error(group.indices[:1], "could be read in two ways", f"It is {', or '.join(readings)}.")
 
 
-def _find_currency(column: Column, groups: list[tuple[Group, NumberShape]]) -> str:
+def _check_currency(column: Column, groups: list[tuple[Group, NumberShape]]) -> None:
     priced = [(group, form.currency) for group, form in groups if form.currency]
     for group, currency in priced:
         if currency != priced[0][1]:
@@ -116,7 +115,6 @@ def _find_currency(column: Column, groups: list[tuple[Group, NumberShape]]) -> s
                 f"differs in currency from {quoted(column.cells.shown(first))} in row {column.rows[first]}",
                 "Convert the amounts to one currency.",
             )
-    return priced[0][1] if priced else ""
 
 
 def parse_numbers(column: Column, decimal: str | None = None) -> Numbers:
@@ -130,10 +128,10 @@ def parse_numbers(column: Column, decimal: str | None = None) -> Numbers:
             missing[group.indices] = False
             if form := number_shape(group.shape):
                 groups.append((group, form))
-    currency = _find_currency(column, groups)
+    _check_currency(column, groups)
     decimal = decimal or _find_decimal(column, groups)
     for group, form in groups:
         if (decimal or "point") in form.decimals:
             values[group.indices] = _values(group, form, decimal or "point")
     values[np.isinf(values)] = np.nan
-    return Numbers(values, missing, decimal if groups else None, currency)
+    return Numbers(values, missing, decimal if groups else None)

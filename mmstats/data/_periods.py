@@ -45,6 +45,11 @@ def cell_width(distinct: np.ndarray) -> tuple[float, np.ndarray]:
     # Months written to three decimals miss their grid a little, and should leave no slivers.
     if np.abs(np.cumsum(gaps - steps * grid)).max() < 0.02 * grid:
         return grid, (steps - 1) * grid
+    for decimals in range(10):
+        # On a decimal grid, counting in its units gives equal gaps identical widths.
+        units = np.rint(gaps * 10**decimals)
+        if units.min() >= 1 and np.abs(gaps * 10**decimals - units).max() < 1e-9 * units.min():
+            return float(units.min()) / 10**decimals, (units - units.min()) / 10**decimals
     return smallest, gaps - smallest
 
 

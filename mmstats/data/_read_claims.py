@@ -144,6 +144,8 @@ def read_claims(
     table = load_table(stand_in or source, wanted, sheet=sheet, encoding=encoding)
     said = [f"There is no datasets/{stand_in.name} here, so the bundled copy was read."] if stand_in else []
     said += table.assumptions
+    if len(table.rows) == 0 or not table.names:
+        raise InputError(f"{table.source} has no claims: there are no rows of data.")
 
     date_position, amount_position = choose_columns(table, date, amount)
     date_column = table.column(date_position)

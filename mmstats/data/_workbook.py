@@ -10,7 +10,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from mmstats._errors import InputError
 from mmstats.data import _limits
 from mmstats.data._columns import same_name
-from mmstats.data._header import Header, Wanted, find_header, is_value
+from mmstats.data._header import Header, Wanted, blank_rows, find_header, is_value
 from mmstats.data._messages import listed, option, quoted
 from mmstats.data._table import Cells, Table, column_names
 
@@ -89,4 +89,5 @@ def read_workbook(path: Path, source: str, wanted: Wanted, sheet: str | None) ->
         return Cells.from_objects(grid[i][position] for i in (kept if indices is None else rows[indices]))
 
     assumptions = [f"The data are in the sheet {quoted(name)}.", *header.assumptions()]
+    assumptions += blank_rows(rows + 1, header.start)
     return Table(source, column_names(header.cells), rows + 1, fetch, assumptions)
