@@ -1,0 +1,121 @@
+"""P(N = n, regime) for small counts, as a sum of nonnegative terms.
+
+With D0 + θI = σ·quiet and D1 = ρ·jump, let words[n, k] be the sum of all products
+of n factors `jump` and k factors `quiet`, in any order. Over a period of width w,
+
+    P(n) = exp(-θw) (ρw)**n · Σ_k words[n, k] (σw)**k / (n + k)!
+
+The words depend on neither the width nor the data, so all periods share them.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mmstats.kernels.forward_backward import LARGEST_ADJOINT
+from mmstats.kernels.jit import Array, step
+from mmstats.kernels.matrices import (
+    add_product,
+    add_scaled,
+    assign_scaled,
+    largest,
+    pull_back_product,
+    row_norm,
+)
+from mmstats.kernels.parameters import uniformize
+
+_LARGEST_COUNT = 64
+_LARGEST_LOAD = 48.0  # σw, the mean of k
+
+
+class Series(NamedTuple):
+    """What the adjoint needs of the forward pass."""
+
+    chosen: Array  # which periods the series covers
+    words: Array
+    weights: Array  # (period, k)
+    quiet: Array
+    jump: Array
+    sigma: float
+    rho: float
+
+
+@step
+def fill_by_series(D0: Array, D1: Array, counts: Array, widths: Array, table: Array, scales: Array) -> Series:
+    """Write P(n) = table · exp(scales) for each period that is small enough."""
+    size = len(D0)
+    theta, quiet = uniformize(D0)
+    sigma, rho = max(row_norm(quiet), 1e-8 * theta, 1e-100), max(row_norm(D1), 1e-100)
+    jump = np.empty((size, size))
+    assign_scaled(quiet, 1 / sigma, quiet)
+    assign_scaled(jump, 1 / rho, D1)
+
+    # An MMPP reaches any regime and leaves it again in 2(K - 1) switches. Another MAP
+    # may need K - 1 before each arrival.
+    detours = 0
+    for i in range(size):
+        for j in range(size):
+            if i != j and D1[i, j] > 0:
+                detours = 1
+    chosen, lengths = np.zeros(len(counts), np.bool_), np.zeros(len(counts), np.int64)
+    most, longest = 0, 1
+    for period in range(len(counts)):
+        n, load = counts[period], sigma * widths[period]
+        switches = (2 + detours * n) * (size - 1)
+        if widths[period] == 0 or (n <= _LARGEST_COUNT and load <= _LARGEST_LOAD and switches <= 1000):
+            chosen[period] = True
+            if widths[period] > 0 or n == 0:  # any other keeps probability zero
+                lengths[period] = switches + int(load + 8 * np.sqrt(load)) + 10
+                most, longest = max(most, n), max(longest, lengths[period])
+
+    words = np.zeros((most + 1, longest, size, size))
+    for i in range(size):
+        words[0, 0, i, i] = 1.0
+    for n in range(most + 1):
+        for k in range(longest):
+            if n:
+                add_product(words[n, k], words[n - 1, k], jump)
+            if k:
+                add_product(words[n, k], words[n, k - 1], quiet)
+
+    weights = np.zeros((len(counts), longest))
+    for period in range(len(counts)):
+        if lengths[period] == 0:
+            continue
+        n, width = counts[period], widths[period]
+        # Weights are relative to the first word that is not zero, lest they all underflow.
+        first = 0
+        while first < lengths[period] - 1 and largest(words[n, first]) == 0:
+            first += 1
+        weights[period, first] = 1.0
+        for k in range(first, 0, -1):
+            weights[period, k - 1] = min(weights[period, k] * (n + k) / (sigma * width), LARGEST_ADJOINT**0.5)
+        for k in range(first + 1, lengths[period]):
+            weights[period, k] = weights[period, k - 1] * sigma * width / (n + k)
+        for k in range(first, lengths[period]):
+            add_scaled(table[period], weights[period, k], words[n, k])
+        scales[period] = -theta * width - math.lgamma(n + first + 1.0)
+        if n + first:
+            scales[period] += n * np.log(rho * width) + first * np.log(sigma * width)
+    return Series(chosen, words, weights, quiet, jump, sigma, rho)
+
+
+@step
+def pull_back_series(series: Series, counts: Array, d_table: Array, d_D0: Array, d_D1: Array) -> None:
+    """Add to the gradient what the periods covered by the series give it."""
+    words = series.words
+    d_words = np.zeros(words.shape)
+    for period in range(len(counts)):
+        for k in range(words.shape[1]):
+            if series.weights[period, k] > 0:
+                add_scaled(d_words[counts[period], k], series.weights[period, k], d_table[period])
+    d_quiet, d_jump = np.zeros(d_D0.shape), np.zeros(d_D0.shape)
+    for n in range(len(words) - 1, -1, -1):
+        for k in range(words.shape[1] - 1, -1, -1):
+            if n:
+                pull_back_product(d_words[n, k], words[n - 1, k], series.jump, d_words[n - 1, k], d_jump)
+            if k:
+                pull_back_product(d_words[n, k], words[n, k - 1], series.quiet, d_words[n, k - 1], d_quiet)
+    add_scaled(d_D0, 1 / series.sigma, d_quiet)
+    add_scaled(d_D1, 1 / series.rho, d_jump)

@@ -1,0 +1,107 @@
+"""The generating function of a MAP's counts, G(z) = Σ P(n) z**n = exp(width · (D0 + z·D1))."""
+
+import numpy as np
+
+from mmstats.kernels.jit import Array, step
+from mmstats.kernels.matrices import add_product, add_scaled, assign_scaled, largest, row_norm
+
+_TERMS = 14  # for a matrix of norm 1/2
+_LOG_TAIL = 40.0
+_TINY = 1e-300
+_LARGEST_TILT = 64.0
+
+
+@step
+def generating(
+    D0: Array, D1: Array, width: float, log_z: complex, direction: Array | None
+) -> tuple[Array, Array, complex]:
+    """Return G(z) and the exponential's derivative along `direction`, both over exp(scale), and the scale."""
+    size = len(D0)
+    work = np.zeros((5, size, size), np.complex128)
+    exponent, value, slope, next_value, next_slope = work[0], work[1], work[2], work[3], work[4]
+    add_scaled(exponent, width, D0)
+    add_scaled(exponent, width * np.exp(log_z), D1)
+    shift = 0j
+    for i in range(size):
+        shift += exponent[i, i] / size
+    for i in range(size):
+        exponent[i, i] -= shift
+        value[i, i] = 1.0
+    squarings = int(min(max(np.log2(row_norm(exponent)) + 2, 0.0), 200.0))
+    delta = 0.5**squarings
+
+    scale = 0.0
+    for stage in range(-_TERMS - size, squarings):
+        # Horner's rule while the stage is negative, then squaring.
+        left = exponent if stage < 0 else value
+        assign_scaled(next_value, 0.0, value)
+        add_product(next_value, left, value)
+        factor = delta / -stage if stage < 0 else 1 / largest(next_value)
+        if direction is not None:
+            assign_scaled(next_slope, 0.0, value)
+            add_product(next_slope, left, slope)
+            add_product(next_slope, direction if stage < 0 else slope, value)
+            assign_scaled(slope, factor, next_slope)
+        assign_scaled(value, factor, next_value)
+        if stage < 0:
+            for i in range(size):
+                value[i, i] += 1.0
+        else:
+            scale = 2 * scale - np.log(factor)
+    return value, slope, scale + shift
+
+
+@step
+def _tilted(D0: Array, D1: Array, width: float, tilt: float, entry: int) -> tuple[float, float]:
+    """log G(e**tilt) and the tilted mean count, for one flat `entry`, or for the sum of all if it is -1."""
+    delta = 1e-12 / (1 + width * np.exp(tilt) * row_norm(D1))
+    value, _, scale = generating(D0, D1, width, complex(tilt, delta), None)
+    total = value.sum() if entry < 0 else value[entry // len(D0), entry % len(D0)]
+    if not total.real > 1e-270:
+        return np.inf, np.nan
+    return np.log(total.real) + scale.real, (total.imag / total.real + scale.imag) / delta
+
+
+@step
+def saddle(D0: Array, D1: Array, width: float, count: int, entry: int) -> tuple[float, float]:
+    """The tilt that makes `count` the mean, and the log of the bound G(r) / r**count that it gives."""
+    target = max(count, 0.5)
+    low, low_mean, high, high_mean = -np.inf, 0.0, np.inf, np.inf
+    tilt, best_tilt, best = 0.0, 0.0, np.inf
+    for attempt in range(80):
+        level, mean = _tilted(D0, D1, width, tilt, entry)
+        if level - target * tilt < best:
+            best_tilt, best = tilt, level - target * tilt
+        if mean < target or (np.isnan(mean) and tilt < 0):
+            low, low_mean = tilt, 0.0 if np.isnan(mean) else mean
+        else:
+            high, high_mean = tilt, np.inf if np.isnan(mean) else mean
+        if (high - low) * min(target - low_mean, high_mean - target) < 0.3 or abs(tilt) >= _LARGEST_TILT:
+            break
+        if high - low < np.inf:
+            tilt = (low + high) / 2
+        else:
+            # For Poisson counts log(target / mean) is the exact stride. Go past it, for a bracket.
+            stride = abs(np.log(target / mean)) if mean > 0 else 1.0
+            stride = (stride + 0.1 / np.sqrt(target)) * 2.0**attempt
+            tilt = min(tilt + stride, _LARGEST_TILT) if mean < target else max(tilt - stride, -_LARGEST_TILT)
+    return best_tilt, best + (target - count) * best_tilt
+
+
+@step
+def window(D0: Array, D1: Array, width: float, tilt: float, count: int) -> tuple[float, float]:
+    """Counts that hold `count` and, by Chernoff's bound, all but exp(-40) of each entry's tilted law."""
+    centre, _, scale = generating(D0, D1, width, complex(tilt), None)
+    low, high = 0.0, np.inf
+    for sign in (-1.0, 1.0):
+        for reach in (1.0, 3.0, 9.0):
+            delta = sign * min(reach / np.sqrt(count + 1.0), reach / 3)
+            moved, _, moved_scale = generating(D0, D1, width, complex(tilt + delta), None)
+            ratio = 0.0
+            for i in range(len(D0)):
+                for j in range(len(D0)):
+                    if centre[i, j].real > _TINY:
+                        ratio = max(ratio, max(moved[i, j].real, _TINY) / centre[i, j].real)
+            edge = (np.log(ratio) + (moved_scale - scale).real + _LOG_TAIL) / delta
+            low, high = (max(low, edge), high) if sign < 0 else (low, min(high, edge))
+    return min(np.floor(low), count), max(np.ceil(high), count)

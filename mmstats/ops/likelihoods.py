@@ -1,0 +1,137 @@
+"""Log-likelihoods of a Markovian arrival process (MAP)."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.graph import Constant, Variable
+
+from mmstats._checks import as_nonnegative, require
+from mmstats._errors import InputError
+from mmstats.kernels.counts import count_likelihood, distinct_periods
+from mmstats.kernels.events import event_likelihood
+from mmstats.ops.kernel_op import KernelOp, LikelihoodOp
+
+_NUMBER, _VECTOR, _MATRIX = ("float64", 0), ("float64", 1), ("float64", 2)
+_PARAMETERS = (_VECTOR, _MATRIX, _MATRIX)
+_PERIODS = (("uint32", 1), ("int64", 1), _VECTOR)
+
+
+class EventLikelihood(LikelihoodOp):
+    kernel = event_likelihood
+    takes = (*_PARAMETERS, _VECTOR, ("bool", 1))
+    gives = (_NUMBER, *_PARAMETERS, _MATRIX)
+
+
+class CountLikelihood(LikelihoodOp):
+    kernel = count_likelihood
+    takes = (*_PARAMETERS, *_PERIODS)
+    gives = (_NUMBER, *_PARAMETERS, _MATRIX)
+
+
+class DistinctPeriods(KernelOp):
+    """An op of its own, so that PyTensor runs it once when the data are constant."""
+
+    kernel = distinct_periods
+    takes = (_VECTOR, _VECTOR)
+    gives = _PERIODS
+
+
+def map_loglik(initial: Any, D0: Any, D1: Any, gaps: Any, *, tail: Any = 0.0) -> pt.TensorVariable:
+    """The log-likelihood of a MAP's event times.
+
+    This is the log of ``initial · Π(exp(D0·gap) D1) · exp(D0·tail) · 1``. For an
+    MMPP, ``D1 = diag(rates)`` and ``D0 = generator - D1``.
+
+    Parameters
+    ----------
+    initial : tensor_like, shape (K,)
+        The law of the regime when the window opens.
+    D0, D1 : tensor_like, shape (K, K)
+        Rates of transitions without an event, and with one.
+    gaps : tensor_like, shape (n,)
+        The time to the first event, then the times between events. Times that are
+        rounded, so that some are tied, belong in `map_count_loglik`.
+    tail : tensor_like, scalar
+        The time without events from the last one to the end of the window.
+
+    Returns
+    -------
+    TensorVariable, scalar
+        Differentiable once in `initial`, `D0` and `D1`, with every entry treated as
+        free: no sum is checked. It is −inf for impossible data, and for an entry
+        that is not finite or has the wrong sign.
+
+    Examples
+    --------
+    >>> loglik = map_loglik([1.0], [[-2.0]], [[2.0]], [0.3, 0.9], tail=0.8)
+    >>> round(float(loglik.eval()), 6)  # 2 log 2 - 2 · 2.0
+    -2.613706
+    """
+    parameters = _parameters(initial, D0, D1)
+    gaps, tail = _data(gaps, "gaps", (1,)), _data(tail, "tail", (0,))
+    arrives = pt.arange(gaps.shape[0] + 1) < gaps.shape[0]
+    return EventLikelihood().make_node(*parameters, pt.concatenate([gaps, tail[None]]), arrives).outputs[0]
+
+
+def map_count_loglik(initial: Any, D0: Any, D1: Any, counts: Any, widths: Any) -> pt.TensorVariable:
+    """The exact log-likelihood of a MAP's counts in consecutive periods.
+
+    The regime may switch at any time, inside a period too.
+
+    Parameters
+    ----------
+    initial, D0, D1 : tensor_like
+        As in `map_loglik`.
+    counts : tensor_like, shape (n,)
+        The number of events in each period.
+    widths : tensor_like, shape (n,) or scalar
+        The length of each period.
+
+    Returns
+    -------
+    TensorVariable, scalar
+        As in `map_loglik`.
+
+    Examples
+    --------
+    >>> loglik = map_count_loglik([1.0], [[-2.0]], [[2.0]], [0, 3], 0.5)
+    >>> round(float(loglik.eval()), 6)  # -2 - log 3!
+    -3.791759
+    """
+    parameters = _parameters(initial, D0, D1)
+    counts, widths = _data(counts, "counts", (1,)), _data(widths, "widths", (0, 1))
+    if isinstance(counts, Constant):
+        require(counts.data, counts.data % 1 == 0, "counts", "must be whole numbers")
+    if widths.ndim == 0:
+        widths = pt.broadcast_to(widths, counts.shape)
+    if len({counts.type.shape[0], widths.type.shape[0]} - {None}) > 1:
+        raise InputError(f"counts has {counts.type.shape[0]} entries, but widths has {widths.type.shape[0]}")
+    periods = DistinctPeriods().make_node(counts, widths).outputs
+    return CountLikelihood().make_node(*parameters, *periods).outputs[0]
+
+
+def _parameters(initial: Any, D0: Any, D1: Any) -> list[Any]:
+    named = {"initial": initial, "D0": D0, "D1": D1}
+    tensors = [_tensor(value, name, (1 if name == "initial" else 2,)) for name, value in named.items()]
+    if len({length for tensor in tensors for length in tensor.type.shape} - {None}) > 1:
+        shapes = ", ".join(f"{name} {tensor.type.shape}" for name, tensor in zip(named, tensors, strict=True))
+        raise InputError(f"D0 and D1 must be square, with one row for each entry of initial: {shapes}")
+    return tensors
+
+
+def _data(value: Any, name: str, ndim: tuple[int, ...]) -> Any:
+    """Data as a tensor. Numbers that are known now are checked now."""
+    if isinstance(value, Constant):
+        value = value.data
+    return _tensor(value if isinstance(value, Variable) else as_nonnegative(value, name, ndim), name, ndim)
+
+
+def _tensor(value: Any, name: str, ndim: tuple[int, ...]) -> Any:
+    try:
+        tensor = pt.as_tensor(np.float64(value) if isinstance(value, float) else value)
+    except (TypeError, ValueError, RuntimeError):
+        raise InputError(f"{name} must be numbers or a tensor, not {value!r:.60}") from None
+    if tensor.ndim not in ndim:
+        raise InputError(f"{name} must have {' or '.join(map(str, ndim))} dimensions, but has {tensor.ndim}")
+    return pt.cast(tensor, "float64")

@@ -1,0 +1,6 @@
+"""Immutable, validated model objects that can simulate themselves."""
+
+from mmstats.processes.arrivals import MAP, MMPP, ArrivalPath
+from mmstats.processes.phase_type import PhaseType
+
+__all__ = ["MAP", "MMPP", "ArrivalPath", "PhaseType"]

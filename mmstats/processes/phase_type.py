@@ -1,0 +1,115 @@
+"""Phase-type laws."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mmstats._checks import Floats, Seed, as_generator, as_integer, as_probabilities
+from mmstats._errors import InputError
+from mmstats.kernels.simulation import absorption_times
+from mmstats.processes import markov
+from mmstats.processes.exponential import exponential_action
+from mmstats.processes.immutable import Immutable
+
+MOST_PHASES = 500
+
+
+class PhaseType(Immutable):
+    """The law of the time until a Markov chain is absorbed.
+
+    Its methods are named as those of a frozen SciPy distribution.
+
+    Parameters
+    ----------
+    alpha : array_like, shape (p,)
+        The law of the first phase.
+    T : array_like, shape (p, p)
+        Rates between phases. What a row's sum lacks to zero is that phase's rate of
+        absorption, kept in ``exit_rates``.
+
+    Examples
+    --------
+    >>> erlang = PhaseType([1, 0], [[-2, 2], [0, -2]])
+    >>> erlang.mean(), erlang.var(), round(float(erlang.sf(1.0)), 4)
+    (1.0, 0.5, 0.406)
+    """
+
+    alpha: Floats
+    T: Floats
+    exit_rates: Floats
+
+    def __init__(self, alpha: ArrayLike, T: ArrayLike) -> None:
+        rates = markov.as_rate_matrix(T, "T", MOST_PHASES)
+        exits, scale = -rates.sum(axis=1), np.abs(rates.diagonal())
+        for row in np.flatnonzero(exits < -markov.ROUNDING * scale):
+            raise InputError(f"no row of T may sum to more than 0, but row {row} sums to {-exits[row]:.6g}")
+        exits[exits <= 1e-15 * len(rates) * scale] = 0.0
+        for phase in np.flatnonzero(markov.reachable(rates) @ exits == 0):
+            raise InputError(f"T never absorbs from phase {phase}: it reaches no row that sums to less than 0")
+        self._set(alpha=as_probabilities(alpha, "alpha", len(rates)), T=rates, exit_rates=exits)
+
+    def __repr__(self) -> str:
+        return f"PhaseType(alpha={self.alpha.tolist()}, T={self.T.tolist()})"
+
+    @property
+    def phases(self) -> int:
+        """The number of phases."""
+        return len(self.alpha)
+
+    def moment(self, order: int) -> float:
+        """E[X**order]."""
+        vector = np.ones(self.phases)
+        for power in range(1, as_integer(order, "order", 0) + 1):
+            vector = power * np.linalg.solve(-self.T, vector)
+        return float(self.alpha @ vector)
+
+    def mean(self) -> float:
+        """The mean."""
+        return self.moment(1)
+
+    def var(self) -> float:
+        """The variance."""
+        return self.moment(2) - self.mean() ** 2
+
+    def std(self) -> float:
+        """The standard deviation."""
+        return self.var() ** 0.5
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """The density at each of `x`."""
+        return _evaluate(self.alpha, self.T, self.exit_rates, x, below=0.0, limit=0.0)
+
+    def sf(self, x: ArrayLike) -> Any:
+        """P(X > x) for each of `x`."""
+        return np.minimum(_evaluate(self.alpha, self.T, np.ones(self.phases), x, below=1.0, limit=0.0), 1.0)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """P(X ≤ x) for each of `x`."""
+        # Small values come from the absorbing state itself, since 1 - sf would round them away.
+        whole = np.block([[self.T, self.exit_rates[:, None]], [np.zeros(self.phases + 1)]])
+        survival = self.sf(x)
+        near = np.where(survival > 0.5, np.asarray(x, dtype=np.float64), 0.0)
+        absorbed = _evaluate(np.append(self.alpha, 0), whole, np.eye(len(whole))[-1], near, below=0.0, limit=1.0)
+        return np.where(survival > 0.5, absorbed, 1 - survival)[()]
+
+    def simulate(self, size: int, *, seed: Seed = None) -> Floats:
+        """`size` independent values, by running the chain."""
+        rng = as_generator(seed)
+        starts = rng.choice(self.phases, as_integer(size, "size", 0), p=self.alpha)
+        cumulative = np.column_stack([markov.off_diagonal(self.T), self.exit_rates]).cumsum(axis=1)
+        return absorption_times(cumulative, starts, rng)
+
+
+def _evaluate(row: Floats, matrix: Floats, column: Floats, x: Any, *, below: float, limit: float) -> Any:
+    """row · exp(matrix · x) · column, with the given values for negative and for infinite x."""
+    try:
+        points = np.asarray(x, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"x must be real numbers, not {x!r:.60}") from None
+    if np.isnan(points).any():
+        raise InputError("x must not be NaN")
+    values = np.where(points < 0, below, limit)
+    inside = (points >= 0) & (points < np.inf)
+    values[inside] = row @ exponential_action(matrix, column, points[inside])
+    return values[()]

@@ -1,0 +1,92 @@
+"""One view of every kind of severity, after the retention."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mmstats._checks import Floats
+from mmstats._errors import InputError
+from mmstats.processes import PhaseType
+
+_MOST_ATOMS = 5000
+
+
+@contextmanager
+def far_tails() -> Iterator[None]:
+    """Distributions overflow harmlessly when they are probed far out."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", RuntimeWarning)
+        yield
+
+
+class ClaimLaw:
+    """The law of min(claim, retention), which lies between `lower` and `upper`."""
+
+    def __init__(self, severity: Any, retention: float | None, name: str) -> None:
+        self.severity, self.name = severity, name
+        lower, self._end = (0.0, np.inf) if isinstance(severity, PhaseType) else _support(severity, name)
+        self.upper = min(self._end, np.inf if retention is None else retention)
+        self.lower = min(lower, self.upper)
+        self.is_phase_type = isinstance(severity, PhaseType) and retention is None
+
+    def survival(self, x: Floats) -> Floats:
+        """P(claim > x), for x below `upper`."""
+        method: Callable[..., Any] = getattr(self.severity, "sf", None) or self.severity.ccdf
+        with far_tails():
+            values = np.asarray(method(x), dtype=np.float64)
+        if np.isnan(values).any():
+            raise InputError(f"{self.name} has a survival function of NaN at {x[np.isnan(values)][0]:g}")
+        return values
+
+    def unlimited_mean(self) -> float:
+        """The mean without a retention. SciPy marks a missing moment with NaN or a negative number."""
+        with far_tails():
+            mean = float(self.severity.mean())
+        return mean if mean >= self.lower else np.inf
+
+    @cached_property
+    def atoms(self) -> tuple[Floats, Floats]:
+        """The amounts that have positive probability, and those probabilities."""
+        places, masses = self._lattice()
+        if self.upper < self._end or (len(places) and self.upper < np.inf):
+            inside = places < self.upper
+            last = self.survival(np.array([self.upper * (1 - 1e-13)]))
+            places, masses = np.append(places[inside], self.upper), np.append(masses[inside], last)
+        keep = (places > 0) & (masses > 0)
+        return places[keep], masses[keep]
+
+    def _lattice(self) -> tuple[Floats, Floats]:
+        family = getattr(self.severity, "dist", self.severity)
+        if hasattr(family, "xk"):
+            places = family.xk + (self.severity.support()[0] - family.xk[0])
+            return places.astype(float), family.pk
+        if not hasattr(family, "pmf") or not self.severity.pmf(self.severity.median()) > 0:
+            return np.empty(0), np.empty(0)
+        places = self.lower + np.arange(min(self.upper - self.lower, _MOST_ATOMS) + 1)
+        if places[-1] < self.upper and self.survival(places[-1:])[0] > 1e-16:
+            raise InputError(
+                f"{self.name} is discrete with more than {_MOST_ATOMS:,} values; "
+                "use a continuous law, or a retention"
+            )
+        masses = self.severity.pmf(places)
+        return places[masses > 1e-18], masses[masses > 1e-18]
+
+
+def _support(severity: Any, name: str) -> tuple[float, float]:
+    if not hasattr(severity, "support") or not (hasattr(severity, "sf") or hasattr(severity, "ccdf")):
+        raise InputError(f"{name} must be a PhaseType or a frozen SciPy distribution, not {severity!r:.60}")
+    try:
+        lower, upper = severity.support()
+    except TypeError:
+        raise InputError(f"{name} lacks its parameters: give, say, scipy.stats.lognorm(1.2)") from None
+    if np.ndim(lower):
+        raise InputError(f"{name} has arrays as parameters; give a list of distributions, one for each regime")
+    if not lower <= upper:
+        raise InputError(f"{name} has parameters that are NaN or out of range")
+    if lower < 0 or upper == 0:
+        raise InputError(f"{name} must describe positive claims, but its support starts at {lower:g}")
+    return float(lower), float(upper)

@@ -1,0 +1,44 @@
+"""Inversion of Laplace transforms by Euler summation (Abate and Whitt)."""
+
+import math
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+MOST_NODES = 768
+
+
+class Rule(NamedTuple):
+    """f(t) ≈ Re Σ weights · f̂(nodes / t) / t.
+
+    The first row of weights is the rule. The second uses fewer of the nodes, and its
+    distance from the first estimates the error of cutting the series.
+    """
+
+    nodes: NDArray[np.complex128]
+    weights: NDArray[np.complex128]
+
+    def invert_cumulative(self, transforms: NDArray[Any]) -> NDArray[np.float64]:
+        """By both rules, P(τ ≤ t) from E[exp(-q·τ)] at q = nodes / t along the first axis."""
+        return ((self.weights / self.nodes) @ transforms).real
+
+
+@cache
+def rule(count: int, damping: float) -> Rule:
+    """The midpoint rule on Bromwich's line, with `count` nodes.
+
+    It is short by exp(-damping) · f(3t), and it magnifies rounding by exp(damping / 2).
+    """
+    k = np.arange(count)
+    signs = 1j * (-1.0) ** k * math.exp(damping / 2)
+    tapers = [_taper(count, count), _taper(count * 5 // 6 if count <= 32 else count // 2, count)]
+    return Rule(damping / 2 + 1j * np.pi * (k + 0.5), signs * np.array(tapers))
+
+
+def _taper(used: int, count: int) -> list[float]:
+    """The weight of each term in a binomial average of the last partial sums of `used` terms."""
+    averaged = min(used * 3 // 5, 48)
+    tail = [sum(math.comb(averaged, i) for i in range(j, averaged + 1)) / 2**averaged for j in range(1, averaged + 1)]
+    return [1.0] * (used - averaged) + tail + [0.0] * (count - used)
