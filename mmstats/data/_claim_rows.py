@@ -7,7 +7,7 @@ from mmstats._errors import InputError
 from mmstats.data._columns import words
 from mmstats.data._dates import Dates
 from mmstats.data._messages import counted, listed, option, quoted, row_list
-from mmstats.data._numbers import Numbers
+from mmstats.data._numbers import Numbers, parse_numbers
 from mmstats.data._table import Column, Table
 
 SKIPS = ("none", "nonclaims", "unreadable")
@@ -141,7 +141,19 @@ def select_rows(
             f"The number of cells is unusual in {row_list(ragged)}. "
             "Check that none has slipped into another column."
         )
+    remarks += _aggregated(table, indices)
     return indices, notes + remarks + ([] if amount is None else _mixed_currencies(table, indices))
+
+
+def _aggregated(table: Table, indices: np.ndarray) -> list[str]:
+    for position, name in enumerate(table.names):
+        if words(name) in ("count", "claim count", "number of claims", "no of claims"):
+            column = table.column(position, indices)
+            if np.any(parse_numbers(column, "point").values > 1):
+                return [
+                    f"The column {quoted(name)} seems to count claims, but each row was read as one claim."
+                ]
+    return []
 
 
 def _mixed_currencies(table: Table, indices: np.ndarray) -> list[str]:

@@ -53,6 +53,7 @@ def _survey(path: Path, source: str, encoding: str) -> str:
     with path.open(encoding=encoding) as file:
         while block := file.read(_BLOCK):
             head = head or block
+            block.encode()  # A few codecs let lone surrogates through, which Arrow cannot hold.
             if "\0" in block:
                 row = lines + block.count("\n", 0, block.index("\0")) + 1
                 raise InputError(

@@ -63,7 +63,7 @@ def _coarse_dates(timeline: Timeline) -> str | None:
         return None
     dates = to_axis(np.unique(timeline.times), timeline.window[0])
     unit, step, name = ("D", 7, "week") if timeline.resolution == "day" else ("M", 3, "quarter")
-    if len(dates) < 10 or np.ptp(dates.astype(f"datetime64[{unit}]").view(np.int64) % step):
+    if len(dates) < 6 or np.ptp(dates.astype(f"datetime64[{unit}]").view(np.int64) % step):
         return None
     return (
         f"The dates seem to be recorded by {name}, and the empty {timeline.resolution}s between them would "

@@ -57,5 +57,7 @@ def read_parquet(path: Path, source: str) -> Table:
         _limits.check_shape(source, footer.num_rows, footer.num_columns)
         size = sum(footer.row_group(i).total_byte_size for i in range(footer.num_row_groups))
         _limits.check_limit(source, size, _limits.MAX_BYTES, "bytes, unpacked")
-        frame = file.read().to_pandas(date_as_object=False)
-    return read_frame(frame, source, first_row=1)
+        table = file.read()
+    # Arrow would otherwise find damaged text only when a column is used.
+    table.validate(full=True)
+    return read_frame(table.to_pandas(date_as_object=False), source, first_row=1)

@@ -66,7 +66,7 @@ def find_header(head: Sequence[Sequence[str]], wanted: Wanted) -> Header:
         if (values[i] and not years) or all(map(is_missing, cells)):
             # Once the data have begun, a row of words is no header. Choosing it would hide the rows above.
             full_rows += len(cells) >= width and is_value(cells[0]) + len(values[i]) >= 2
-            if full_rows >= (1 if any(score[0] and score[1] >= 2 for score in scores.values()) else 5):
+            if full_rows >= (1 if any(score[0] and score[1] >= 2 for score in scores.values()) else 2):
                 break
         else:
             leads = following is not None and bool(values[following])

@@ -147,7 +147,7 @@ def _numeric(column: Column, indices: np.ndarray, dates: Dates, window: Window |
             raise column.error(
                 indices[values < 0], "is before time 0", f"If that is meant, give {WINDOW_OPTION}."
             )
-        if len(values) >= 10 and first > 3 * (last - first):
+        if last > first and first > (3 if len(values) >= 10 else 1000) * (last - first):
             raise column.error(
                 indices[[values.argmin()]],
                 "is the earliest elapsed time, but lies far from 0, where the window would start",

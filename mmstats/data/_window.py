@@ -107,8 +107,10 @@ def numeric_window(window: Window, kind: str, whole_years: bool) -> tuple[float,
     high = _year_of(following(end)) if isinstance(end, np.datetime64) else end
     if whole_years:
         low, high = np.floor(low), np.ceil(high) if isinstance(end, np.datetime64) else np.floor(high) + 1
-    if not 0 < high - low < np.inf:
+    if high <= low:
         raise InputError(f"{_NAME} must end after it starts, but runs from {start} to {end}.")
+    if not 1e-100 < high - low < 1e100:
+        raise InputError(f"{_NAME} from {start} to {end} is too short or too long to compute with.")
     if kind == "years":
         _check_length(high - low, start, end)
     return float(low), float(high)
@@ -127,7 +129,7 @@ def check_inside(column: Column, indices: np.ndarray, outside: np.ndarray, ends:
 def check_strays(column: Column, indices: np.ndarray, years: np.ndarray) -> None:
     """Refuse a few dates far from the rest, which would stretch an assumed window over empty decades."""
     ordered, count = np.sort(years), len(years)
-    few = max(count // 100, min(3, count // 5))
+    few = max(count // 100, min(3, count // 3))
     strays = np.zeros(count, dtype=bool)
     if few:
         low, high = ordered[few], ordered[-few - 1]

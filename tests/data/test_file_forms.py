@@ -174,6 +174,14 @@ def test_stray_cell_far_away_is_refused_before_the_sheet_is_loaded(tmp_path):
         read_claims(tmp_path / "run.xlsx")
 
 
+def test_damaged_text_in_parquet(tmp_path):
+    path = tmp_path / "run.parquet"
+    pd.DataFrame({"date": DAYS, "cause": "fire"}).to_parquet(path, compression=None)
+    path.write_bytes(path.read_bytes().replace(b"fire", b"f\xffre"))
+    with pytest.raises(InputError, match="cannot be read as Parquet"):
+        read_claims(path)
+
+
 @pytest.mark.parametrize("kind", ["Excel", "Parquet"])
 def test_truncated_file(tmp_path, kind):
     path = tmp_path / "run.xlsx"

@@ -40,6 +40,9 @@ YEAR = "".join(f"2014-{month:02}-{month + 10},{month}\n" for month in range(1, 1
         ("time\n41646\n41716\n", "--date-numbers excel.*--date-numbers elapsed"),
         ("time\n-1.5\n2\n", "row 2.*before time 0"),
         ("time\n" + "".join(f"{1.4e9 + i}\n" for i in range(10)), "far from 0"),
+        ("date\n800410\n800512\n", "far from 0"),
+        ("date\n2014-01-07\n1900-01-01\n2014-03-09\n", "row 3.*far from the other dates"),
+        ("Tag,loss\n2014-01-07,1\n2014-01-09,2\nno date,no amount\n2014-01-19,3\n", 'row 4, column "Tag"'),
         ("time\n2.5\n2.5\n", "time of every row"),
         ("date\n1851.5\n", "--window"),
         (
