@@ -39,7 +39,14 @@ class Inversion(NamedTuple):
 
 @step
 def fill_by_transform(
-    D0: Array, D1: Array, counts: Array, widths: Array, done: Array, by_entry: bool, table: Array, scales: Array
+    D0: Array,
+    D1: Array,
+    counts: Array,
+    widths: Array,
+    done: Array,
+    by_entry: bool,
+    table: Array,
+    scales: Array,
 ) -> tuple[list[Circle], Inversion]:
     """Write P(n) = table · exp(scales) for each period not `done`.
 

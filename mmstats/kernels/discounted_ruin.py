@@ -11,7 +11,7 @@ import numpy as np
 
 from mmstats.kernels.jit import Array, kernel, loop
 from mmstats.kernels.laplace import Panels
-from mmstats.kernels.matrices import magnitude, solve_in_place
+from mmstats.kernels.matrices import largest, magnitude, solve_in_place
 from mmstats.kernels.roots import Model, find_roots, survival_transforms
 
 
@@ -58,7 +58,11 @@ def invert_in_capital(
     size = len(initial)
     sums = np.zeros((2, len(discounts), len(capital)), np.complex128)
     noise = np.zeros((len(discounts), len(capital)))
-    values, source, vector = np.empty(size, np.complex128), np.empty(size, np.complex128), np.empty(size, np.complex128)
+    values, source, vector = (
+        np.empty(size, np.complex128),
+        np.empty(size, np.complex128),
+        np.empty(size, np.complex128),
+    )
     undiscounted, matrix = np.empty((size, size), np.complex128), np.empty((size, size), np.complex128)
     for u in range(len(capital)):
         for node in range(len(nodes)):
@@ -71,6 +75,7 @@ def invert_in_capital(
                     for j in range(size):
                         undiscounted[i, j] = model.generator[i, j] - s * values[i] * model.D1[i, j]
                     undiscounted[i, i] += s * model.premium[i]
+                norm = largest(model.generator) + magnitude(s) * model.premium[0]
                 for k in range(len(discounts)):
                     scale = 0.0
                     for i in range(size):
@@ -79,7 +84,7 @@ def invert_in_capital(
                     value, gain = _solve(undiscounted, discounts[k], vector, initial, matrix)
                     sums[0, k, u] += fine * value
                     sums[1, k, u] += coarse * value
-                    noise[k, u] += (magnitude(fine) * scale * gain) ** 2
+                    noise[k, u] += (magnitude(fine) * (scale + norm * magnitude(value)) * gain) ** 2
                 s, fine, coarse = s.conjugate(), fine.conjugate(), coarse.conjugate()
                 for i in range(size):
                     values[i] = values[i].conjugate()

@@ -78,7 +78,9 @@ def _start(model: Model, q: complex, roots: Array, vectors: Array) -> None:
 
 
 @step
-def _iterate(model: Model, panels: Panels, q: complex, roots: Array, vectors: Array, plain_steps: int) -> bool:
+def _iterate(
+    model: Model, panels: Panels, q: complex, roots: Array, vectors: Array, plain_steps: int
+) -> bool:
     size, pinned = len(roots), len(model.pinned)
     work = np.zeros((4, size, size), np.complex128)
     values, nudged, system, change = work[0], work[1], work[2], work[3]
@@ -97,7 +99,9 @@ def _iterate(model: Model, panels: Panels, q: complex, roots: Array, vectors: Ar
                 total = vectors[a, j] * (q - roots[a] * model.premium[j])
                 terms += magnitude(total)
                 for i in range(size):
-                    total += vectors[a, i] * (roots[a] * values[a, i] * model.D1[i, j] - model.generator[i, j])
+                    total += vectors[a, i] * (
+                        roots[a] * values[a, i] * model.D1[i, j] - model.generator[i, j]
+                    )
                     terms += magnitude(vectors[a, i] * model.generator[i, j])
                 change[a, j] = total
                 residual += magnitude(total)

@@ -16,7 +16,9 @@ def _pick(cumulative: Array, rng: np.random.Generator) -> int:
 
 
 @kernel
-def transitions(cumulative: Array, state: int, duration: float, rng: np.random.Generator) -> tuple[Array, Array]:
+def transitions(
+    cumulative: Array, state: int, duration: float, rng: np.random.Generator
+) -> tuple[Array, Array]:
     """The times of a chain's transitions before `duration`, and the column that each took.
 
     Row i of `cumulative` holds the running sums of the rates out of state i. Column c

@@ -142,7 +142,9 @@ class MAP(Immutable):
         onward = np.linalg.matrix_power(waits @ self.D1[live][:, live], as_integer(lag, "lag", 1))
         return float((gap.alpha @ waits @ onward @ waits.sum(axis=1) - gap.mean() ** 2) / gap.var())
 
-    def simulate(self, duration: float, *, initial: ArrayLike | None = None, seed: Seed = None) -> ArrivalPath:
+    def simulate(
+        self, duration: float, *, initial: ArrayLike | None = None, seed: Seed = None
+    ) -> ArrivalPath:
         """Simulate a path exactly.
 
         Parameters
@@ -157,14 +159,20 @@ class MAP(Immutable):
         law = self._initial_law(initial)
         expected = duration * (self._class_laws @ -self.D0.diagonal()).max()
         if expected > _MOST_TRANSITIONS:
-            raise InputError(f"duration {duration:g} means {expected:.3g} events; the limit is {_MOST_TRANSITIONS:,}")
+            raise InputError(
+                f"duration {duration:g} means {expected:.3g} events; the limit is {_MOST_TRANSITIONS:,}"
+            )
         start = int(rng.choice(size, p=law))
         cumulative = np.hstack([markov.off_diagonal(self.D0), self.D1]).cumsum(axis=1)
         times, columns = transitions(cumulative, start, duration, rng)
         visited = np.append(start, columns % size)
         arrives, switches = columns >= size, np.append(True, visited[1:] != visited[:-1])
         return ArrivalPath(
-            times[arrives], visited[:-1][arrives], np.append(0.0, times)[switches], visited[switches], duration
+            times[arrives],
+            visited[:-1][arrives],
+            np.append(0.0, times)[switches],
+            visited[switches],
+            duration,
         )
 
     def _initial_law(self, initial: Any) -> Floats:
@@ -197,7 +205,9 @@ class MMPP(MAP):
         markov.require_zero_row_sums(switches, np.abs(switches.diagonal()), "generator")
         levels = np.atleast_1d(as_nonnegative(rates, "rates", (0, 1)))
         if len(levels) != len(switches):
-            raise InputError(f"rates must have one entry for each of {len(switches)} regimes, not {len(levels)}")
+            raise InputError(
+                f"rates must have one entry for each of {len(switches)} regimes, not {len(levels)}"
+            )
         self._build(switches, np.diag(levels))
 
     def __repr__(self) -> str:

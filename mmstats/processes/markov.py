@@ -26,7 +26,9 @@ def as_rate_matrix(value: Any, name: str, most: int) -> Floats:
 def require_zero_row_sums(matrix: Floats, scale: Floats, name: str) -> None:
     sums = matrix.sum(axis=1)
     for row in np.flatnonzero(np.abs(sums) > ROUNDING * scale):
-        raise InputError(f"{name} is no generator: each row must sum to 0, but row {row} sums to {sums[row]:.6g}")
+        raise InputError(
+            f"{name} is no generator: each row must sum to 0, but row {row} sums to {sums[row]:.6g}"
+        )
 
 
 def off_diagonal(matrix: Floats) -> Floats:

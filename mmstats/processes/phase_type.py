@@ -46,7 +46,9 @@ class PhaseType(Immutable):
             raise InputError(f"no row of T may sum to more than 0, but row {row} sums to {-exits[row]:.6g}")
         exits[exits <= 1e-15 * len(rates) * scale] = 0.0
         for phase in np.flatnonzero(markov.reachable(rates) @ exits == 0):
-            raise InputError(f"T never absorbs from phase {phase}: it reaches no row that sums to less than 0")
+            raise InputError(
+                f"T never absorbs from phase {phase}: it reaches no row that sums to less than 0"
+            )
         self._set(alpha=as_probabilities(alpha, "alpha", len(rates)), T=rates, exit_rates=exits)
 
     def __repr__(self) -> str:
@@ -90,7 +92,9 @@ class PhaseType(Immutable):
         whole = np.block([[self.T, self.exit_rates[:, None]], [np.zeros(self.phases + 1)]])
         survival = self.sf(x)
         near = np.where(survival > 0.5, np.asarray(x, dtype=np.float64), 0.0)
-        absorbed = _evaluate(np.append(self.alpha, 0), whole, np.eye(len(whole))[-1], near, below=0.0, limit=1.0)
+        absorbed = _evaluate(
+            np.append(self.alpha, 0), whole, np.eye(len(whole))[-1], near, below=0.0, limit=1.0
+        )
         return np.where(survival > 0.5, absorbed, 1 - survival)[()]
 
     def simulate(self, size: int, *, seed: Seed = None) -> Floats:

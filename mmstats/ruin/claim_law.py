@@ -84,7 +84,9 @@ def _support(severity: Any, name: str) -> tuple[float, float]:
     except TypeError:
         raise InputError(f"{name} lacks its parameters: give, say, scipy.stats.lognorm(1.2)") from None
     if np.ndim(lower):
-        raise InputError(f"{name} has arrays as parameters; give a list of distributions, one for each regime")
+        raise InputError(
+            f"{name} has arrays as parameters; give a list of distributions, one for each regime"
+        )
     if not lower <= upper:
         raise InputError(f"{name} has parameters that are NaN or out of range")
     if lower < 0 or upper == 0:

@@ -40,5 +40,8 @@ def rule(count: int, damping: float) -> Rule:
 def _taper(used: int, count: int) -> list[float]:
     """The weight of each term in a binomial average of the last partial sums of `used` terms."""
     averaged = min(used * 3 // 5, 48)
-    tail = [sum(math.comb(averaged, i) for i in range(j, averaged + 1)) / 2**averaged for j in range(1, averaged + 1)]
+    tail = [
+        sum(math.comb(averaged, i) for i in range(j, averaged + 1)) / 2**averaged
+        for j in range(1, averaged + 1)
+    ]
     return [1.0] * (used - averaged) + tail + [0.0] * (count - used)

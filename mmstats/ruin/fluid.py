@@ -49,7 +49,9 @@ def solve_fluid(process: RiskProcess, question: Question) -> Solution:
         rule = euler.rule(count, _DAMPING)
         discount = (rule.nodes / question.horizon)[:, None, None] * np.diag(1 / process.premium)
         batches = np.array_split(fluid.up - discount, 1 + count * fluid.down.size // 1_000_000)
-        parts = [_discounted(fluid._replace(up=up), question.initial, question.capital[pending]) for up in batches]
+        parts = [
+            _discounted(fluid._replace(up=up), question.initial, question.capital[pending]) for up in batches
+        ]
         transforms, noise = (np.concatenate(part) for part in zip(*parts, strict=True))
         fine, coarse = rule.invert_cumulative(transforms)
         cut, rounding = np.abs(fine - coarse), np.sqrt(np.abs(rule.weights[0] / rule.nodes) ** 2 @ noise**2)
@@ -66,7 +68,10 @@ def _embed(process: RiskProcess) -> _Fluid:
     fall = np.zeros((arrivals.regimes, sum(law.phases for law in laws)))
     fall[claiming] = scipy.linalg.block_diag(*(law.alpha for law in laws))
     # The regime after a claim is drawn when the claim ends, which saves a factor K in states.
-    rise = [np.outer(law.exit_rates, arrivals.D1[i] / arrivals.rates[i]) for i, law in zip(claiming, laws, strict=True)]
+    rise = [
+        np.outer(law.exit_rates, arrivals.D1[i] / arrivals.rates[i])
+        for i, law in zip(claiming, laws, strict=True)
+    ]
     return _Fluid(
         arrivals.D0 / process.premium[:, None],
         fall * (arrivals.rates / process.premium)[:, None],

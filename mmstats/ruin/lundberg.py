@@ -44,7 +44,9 @@ def lundberg_coefficient(process: RiskProcess) -> float:
     limits = {regime: _decay_rate(law) for regime, law in laws.items()}
     for regime, limit in limits.items():
         if limit == 0:
-            raise InputError(f"{none}{laws[regime].name} has a heavy tail, so ruin falls more slowly than any exponential")
+            raise InputError(
+                f"{none}{laws[regime].name} has a heavy tail, so ruin falls more slowly than any exponential"
+            )
     if len(process._long_run()[0]) < len(arrivals._class_laws):
         raise InputError(none + "the premium does not exceed the long-run cost of claims, so ruin is certain")
     tails = {regime: _tail_integral(law) for regime, law in laws.items()}
@@ -67,7 +69,9 @@ def lundberg_coefficient(process: RiskProcess) -> float:
         middle = (low + high) / 2
         low, high = (low, middle) if past_the_root(middle) else (middle, high)
     if high == limit:
-        raise InputError(f"{none}the claims' moment generating function ends at {limit:.6g}, before the equation has a root")
+        raise InputError(
+            f"{none}the claims' moment generating function ends at {limit:.6g}, before the equation has a root"
+        )
     return float(high)
 
 

@@ -67,8 +67,7 @@ def ruin_probability(
     """
     import xarray as xr  # half a second that workers, which call `solve`, do not need
 
-    if criterion is not None:
-        raise InputError(f"criterion must be None, for classical ruin, not {criterion!r:.60}")
+    check_criterion(criterion)
     levels = as_capital(capital)
     tolerance = Tolerance(as_positive(rtol, "rtol"), as_positive(atol, "atol"))
     probability, error, method = solve(process, levels.ravel(), as_horizon(horizon), initial, tolerance)
@@ -91,6 +90,11 @@ def ruin_probability(
     return result if levels.ndim else result[0]
 
 
+def check_criterion(criterion: None) -> None:
+    if criterion is not None:
+        raise InputError(f"criterion must be None, for classical ruin, not {criterion!r:.60}")
+
+
 def as_capital(capital: ArrayLike) -> Floats:
     levels = as_nonnegative(capital, "capital", (0, 1))
     if not levels.size:
@@ -99,10 +103,16 @@ def as_capital(capital: ArrayLike) -> Floats:
 
 
 def as_horizon(horizon: float | None) -> float | None:
-    return None if horizon is None or (isinstance(horizon, float) and horizon == np.inf) else as_positive(horizon, "horizon")
+    return (
+        None
+        if horizon is None or (isinstance(horizon, float) and horizon == np.inf)
+        else as_positive(horizon, "horizon")
+    )
 
 
-def solve(process: RiskProcess, capital: Floats, horizon: float | None, initial: Any, tolerance: Tolerance) -> Solution:
+def solve(
+    process: RiskProcess, capital: Floats, horizon: float | None, initial: Any, tolerance: Tolerance
+) -> Solution:
     """Pick the solver that applies, and keep its answer within [0, 1]. Nothing warns here."""
     if not isinstance(process, RiskProcess):
         raise InputError(f"process must be a RiskProcess, not {process!r:.60}")

@@ -12,7 +12,7 @@ from mmstats.processes import MAP
 from mmstats.processes.immutable import Immutable
 from mmstats.processes.markov import reachable
 from mmstats.ruin.claim_law import ClaimLaw
-from mmstats.ruin.survival_table import mean_claim
+from mmstats.ruin.survival_table import mean_claim, typical_claim
 
 
 class RiskProcess(Immutable):
@@ -47,14 +47,16 @@ class RiskProcess(Immutable):
     _laws: tuple[ClaimLaw, ...]  # the distinct ones
     _law_of: NDArray[np.int64]  # by regime
 
-    def __init__(self, arrivals: MAP, severity: Any, premium: ArrayLike, *, retention: float | None = None) -> None:
+    def __init__(
+        self, arrivals: MAP, severity: Any, premium: ArrayLike, *, retention: float | None = None
+    ) -> None:
         if not isinstance(arrivals, MAP):
             raise InputError(f"arrivals must be a MAP or an MMPP, not {arrivals!r:.60}")
         size = arrivals.regimes
         income = as_floats(premium, "premium", (0, 1))
         require(income, income > 0, "premium", "must be positive")
         listed = isinstance(severity, list | tuple | np.ndarray)
-        severities = _by_regime(list(severity) if listed else [severity], size, "severity")
+        severities = by_regime(list(severity) if listed else [severity], size, "severity")
         retention = None if retention is None else as_positive(retention, "retention")
 
         firsts: dict[int, int] = {}
@@ -63,7 +65,7 @@ class RiskProcess(Immutable):
         self._set(
             arrivals=arrivals,
             severity=tuple(severities),
-            premium=np.array(_by_regime(income.ravel().tolist(), size, "premium")),
+            premium=np.array(by_regime(income.ravel().tolist(), size, "premium")),
             retention=retention,
             _laws=tuple(
                 ClaimLaw(severities[i], retention, f"severity[{i}]" if listed else "severity")
@@ -80,6 +82,9 @@ class RiskProcess(Immutable):
     @cached_property
     def _mean_claims(self) -> Floats:
         return frozen(np.array([mean_claim(law) for law in self._laws])[self._law_of])
+
+    def _typical_claim(self) -> float:
+        return max(typical_claim(law) for law in self._laws)
 
     def _cost_under(self, law: Floats) -> float:
         """The cost of claims per unit of time, when the regime has this law."""
@@ -104,9 +109,11 @@ class RiskProcess(Immutable):
         return laws, reachable(self.arrivals.generator) @ laws.sum(axis=0) == 0
 
 
-def _by_regime(values: list[Any], size: int, name: str) -> list[Any]:
+def by_regime(values: list[Any], size: int, name: str) -> list[Any]:
     if len(values) not in (1, size):
-        raise InputError(f"{name} must be one value, or one for each of {size} regimes, but has {len(values)}")
+        raise InputError(
+            f"{name} must be one value, or one for each of {size} regimes, but has {len(values)}"
+        )
     return values * (size // len(values))
 
 

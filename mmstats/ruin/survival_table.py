@@ -21,7 +21,9 @@ _SAMPLES = np.concatenate([_NODES, [-1 + 1e-9, 1 - 1e-9]])
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, _TERMS - 1)).T
 _TO_ENDS = legendre.legvander(_SAMPLES[_TERMS:], _TERMS - 1).T
 # The j-th derivative of the Legendre polynomial of degree n at 1 and at -1, and its n-th moment.
-_AT_RIGHT = np.array([[math.comb(n + j, j) * math.perm(n, j) / 2**j for j in range(_TERMS)] for n in range(_TERMS)])
+_AT_RIGHT = np.array(
+    [[math.comb(n + j, j) * math.perm(n, j) / 2**j for j in range(_TERMS)] for n in range(_TERMS)]
+)
 _AT_LEFT = _AT_RIGHT * (-1.0) ** np.add.outer(np.arange(_TERMS), np.arange(_TERMS))
 
 
@@ -63,10 +65,14 @@ def tabulate(law: ClaimLaw, reach: float) -> SurvivalTable:
             break
         # A misfit at the lower end is usually a singularity there, which needs many halvings.
         pieces = [
-            np.append(a, a + (b - a) * 2.0 ** np.arange(-7, 0)) if a == law.lower else a + (b - a) * np.arange(3) / 3
+            np.append(a, a + (b - a) * 2.0 ** np.arange(-7, 0))
+            if a == law.lower
+            else a + (b - a) * np.arange(3) / 3
             for a, b in zip(left[~good], right[~good], strict=True)
         ]
-        right = np.concatenate([np.append(piece[1:], b) for piece, b in zip(pieces, right[~good], strict=True)])
+        right = np.concatenate(
+            [np.append(piece[1:], b) for piece, b in zip(pieces, right[~good], strict=True)]
+        )
         left = np.concatenate(pieces)
         count += len(left)
     rows = np.concatenate(kept)
@@ -84,7 +90,7 @@ def _first_edges(law: ClaimLaw, reach: float) -> tuple[Floats, float]:
         probes = np.append(probes[(probes > law.lower * (1 + 1e-9)) & (probes < end * (1 - 1e-9))], end)
         survival = law.survival(probes)
         first = max(int((survival > 0.7 * survival[0]).sum()) - 1, 0)
-        last = np.argmax(np.append(survival[:-1] <= _NEGLIGIBLE, True))
+        last = np.argmax(np.append(survival[:-1] * probes[:-1] <= _NEGLIGIBLE * probes[first], True))
         edges += [probes[min(first, last) : last + 1], law.atoms[0][law.atoms[0] < probes[last]]]
         scale = probes[min(first, last)]
     return np.unique(np.concatenate(edges)), float(scale)
@@ -102,5 +108,35 @@ def pack(tables: list[SurvivalTable]) -> Panels:
     )
 
 
+def typical_claim(law: ClaimLaw) -> float:
+    """The median, to within a per cent."""
+    low, high = 1e-100, min(law.upper, 1e100)
+    half = law.survival(np.array([low]))[0] / 2
+    for _ in range(3):
+        probes = np.geomspace(low, high, 50)
+        below = min(int((law.survival(probes) > half).sum()), len(probes) - 1)
+        low, high = probes[max(below - 1, 0)], probes[below]
+    return float(high)
+
+
 def mean_claim(law: ClaimLaw) -> float:
     return law.unlimited_mean() if law.upper == np.inf else tabulate(law, law.upper).integral()
+
+
+def with_exact_mean(table: SurvivalTable, law: ClaimLaw) -> SurvivalTable:
+    """A whole table, scaled to the law's own mean. Near zero loading, the mean's last digits matter."""
+    whole = table.right[-1] * table.coefficients[-1].sum() < 1e-13 * table.integral()
+    ratio = law.unlimited_mean() / table.integral() if whole and law.upper == np.inf else 1.0
+    return table._replace(coefficients=table.coefficients * ratio) if abs(ratio - 1) < 1e-7 else table
+
+
+def periodicity(law: ClaimLaw, table: SurvivalTable) -> tuple[float, float]:
+    """A size whose multiples the claims gather around, and how closely: 1 for a lattice, near 0 for most laws."""
+    places, masses = law.atoms
+    if len(places) > 1:
+        return float(np.diff(places).min()), 1.0
+    width, (level, tilt) = table.right - table.left, table.coefficients.T[:2]
+    mean = table.integral()
+    square = width @ ((table.left + table.right) * level + width * tilt / 3)
+    strength = float(np.exp(-2 * np.pi**2 * max(square / mean**2 - 1, 0)))  # as for a normal law
+    return (float(places[0]), max(float(masses[0]), strength)) if len(places) else (mean, strength)

@@ -13,7 +13,7 @@ from mmstats.processes.markov import generator_from
 from mmstats.ruin import euler
 from mmstats.ruin.risk_process import RiskProcess
 from mmstats.ruin.solution import Question, Solution
-from mmstats.ruin.survival_table import pack, tabulate
+from mmstats.ruin.survival_table import SurvivalTable, pack, periodicity, tabulate, with_exact_mean
 
 # Two inversions multiply their rounding errors, so each can afford less damping than one alone.
 _TIME_DAMPING, _CAPITAL_DAMPING, _SOLE_DAMPING = 18.0, 14.0, 21.0
@@ -25,6 +25,7 @@ class _Problem(NamedTuple):
     model: Model
     panels: Panels
     atoms: list[tuple[Floats, Floats]]  # of each regime's claims
+    first_nodes: int
     question: Question
 
 
@@ -35,6 +36,8 @@ def solve_transform(process: RiskProcess, question: Question) -> Solution:
     live = np.flatnonzero(~doomed)
     generator, D1 = process.arrivals.generator[live], process.arrivals.D1[live][:, live]
     tables = [tabulate(law, _reach(process, question)) for law in process._laws]
+    if unlimited:
+        tables = [with_exact_mean(table, law) for table, law in zip(tables, process._laws, strict=True)]
     model = Model(
         premium=process.premium[live],
         generator=np.ascontiguousarray(generator[:, live]),
@@ -46,14 +49,18 @@ def solve_transform(process: RiskProcess, question: Question) -> Solution:
         pinned=np.ascontiguousarray(pinned[:, live]),
     )
     atoms = [process._laws[law].atoms for law in model.law]
-    problem = _Problem(model, pack(tables), atoms, question._replace(initial=question.initial[live]))
+    teeth, depth = _ripple(process, tables, question)
+    nodes = int(min(_FIRST_NODES * 2 ** np.ceil(np.log2(max(4 * teeth / _FIRST_NODES, 1))), euler.MOST_NODES))
+    problem = _Problem(model, pack(tables), atoms, nodes, question._replace(initial=question.initial[live]))
 
     probability, error, condition = _refine(problem)
     if condition > 100 and not (error <= question.tolerance.at(probability)).all():
-        extrapolated, its_error = _extrapolate(problem)
+        interpolated, its_error = _interpolate(problem)
         better = ~(error <= its_error)
-        probability[better], error[better] = extrapolated[better], its_error[better]
+        probability[better], error[better] = interpolated[better], its_error[better]
     error += max(table.error for table in tables) * np.abs(probability)
+    if 2.2 * teeth > nodes:
+        error += depth * np.abs(probability * (1 - probability))
     method = "Laplace inversion in capital" + ("" if unlimited else " and time")
     return Solution(probability + question.initial[doomed].sum(), error, method)
 
@@ -68,12 +75,29 @@ def _reach(process: RiskProcess, question: Question) -> float:
     return 6 * question.capital.max() + process.premium.max() * time + 1e-100
 
 
+def _ripple(process: RiskProcess, tables: list[SurvivalTable], question: Question) -> tuple[float, float]:
+    """How many teeth a ripple in the probability has up to the horizon, and about their relative depth.
+
+    If claims are nearly all of one size, ruin depends on whether the surplus lies just
+    above or below a multiple of it. Too few nodes miss that, and so would their error estimate.
+    """
+    teeth = depth = 0.0
+    for regime, law in enumerate(process._law_of if question.horizon else ()):
+        claims = process.arrivals.rates[regime] * (question.horizon or 0)
+        period, strength = periodicity(process._laws[law], tables[law])
+        left = np.exp(-claims * (1 - strength)) / np.sqrt(1 + claims)
+        if strength > 0.25 and claims > 0 and left > question.tolerance.relative / 4:
+            span = question.capital.max() + process.premium.max() * (question.horizon or 0)
+            teeth, depth = max(teeth, min(span / period, claims + 6 * np.sqrt(claims) + 3)), max(depth, left)
+    return teeth, depth
+
+
 def _refine(problem: _Problem) -> tuple[Floats, Floats, float]:
     """Double the nodes of each inversion, for the capitals that need it. Also returns the roots' condition."""
-    model, panels, _, (capital, horizon, _, tolerance) = problem
+    model, panels, _, first_nodes, (capital, horizon, _, tolerance) = problem
     probability, error = np.zeros(len(capital)), np.full(len(capital), np.inf)
     pending, solved_for = np.arange(len(capital)), 0
-    in_time = in_capital = _FIRST_NODES
+    in_time = in_capital = first_nodes
     while len(pending):
         if in_time != solved_for:
             if horizon is None:
@@ -97,7 +121,10 @@ def _refine(problem: _Problem) -> tuple[Floats, Floats, float]:
         allowed = np.maximum(tolerance.at(fine) / 4, rounding / 2)
         more_times = (time_cut > allowed) & (in_time < euler.MOST_NODES)
         more_capitals = (capital_cut > allowed) & (in_capital < euler.MOST_NODES)
-        in_time, in_capital = in_time * (1 + int(more_times.any())), in_capital * (1 + int(more_capitals.any()))
+        in_time, in_capital = (
+            in_time * (1 + int(more_times.any())),
+            in_capital * (1 + int(more_capitals.any())),
+        )
         pending = pending[more_times | more_capitals]
     return probability, error, float(condition.max())
 
@@ -131,21 +158,26 @@ def _kink_error(places: Floats, masses: Floats, capital: Floats, rule: euler.Rul
         place, s = places[near, None], rule.nodes / level
         past = np.maximum(level - place[:, 0], 0)
         transform = masses[near] @ (np.exp(-s * place) / (s + 1 / place) ** 2)
-        missed[:, u] = masses[near] @ (past * np.exp(-past / place[:, 0])) - (rule.weights @ transform).real / level
+        missed[:, u] = (
+            masses[near] @ (past * np.exp(-past / place[:, 0])) - (rule.weights @ transform).real / level
+        )
     return missed
 
 
-def _extrapolate(problem: _Problem) -> tuple[Floats, Floats]:
+def _interpolate(problem: _Problem) -> tuple[Floats, Floats]:
     """For roots that coincide with too few null vectors, as in a one-way chain of like regimes.
 
-    Slow extra switching parts the roots. Ruin is smooth in its rate, which is then
-    extrapolated to zero.
+    Extra switching at irregular rates parts the roots. Ruin is analytic in its strength,
+    negative or positive, so eight strengths around zero give the value there.
     """
     model, horizon = problem.model, problem.question.horizon
     free = model.pinned.sum(axis=0) == 0
-    pace = 1 / horizon if horizon else -0.1 * model.generator.diagonal()[free].max(initial=-np.inf)
-    links = generator_from(np.outer(free, free) * (0.02 * pace / free.sum())) if free.any() else 0.0
-    stirred = [problem._replace(model=model._replace(generator=model.generator + k * links)) for k in range(1, 5)]
-    values, errors = np.array([_refine(each)[:2] for each in stirred]).transpose(1, 0, 2)
-    cubic, quadratic = np.array([[4, -6, 4, -1], [3, -3, 1, 0]]) @ values
-    return cubic, np.abs(cubic - quadratic) + 2 * errors.max(axis=0)
+    pace = 1 / horizon if horizon else -0.05 * model.generator.diagonal()[free].max(initial=-1.0)
+    irregular = np.sqrt(2 + np.arange(free.size**2)).reshape(free.size, -1) * np.pi % 1
+    links = generator_from(irregular * np.outer(free, free) * (0.3 * pace / free.size))
+    strengths = [[1, 2, 3, 4], [-1, -2, -3, -4]]
+    stirred = [[model._replace(generator=model.generator + k * links) for k in side] for side in strengths]
+    results = np.array([[_refine(problem._replace(model=each))[:2] for each in side] for side in stirred])
+    values, errors = results.mean(axis=0).transpose(1, 0, 2)
+    fine, coarse = np.array([[8 / 5, -4 / 5, 8 / 35, -1 / 35], [3 / 2, -3 / 5, 1 / 10, 0]]) @ values
+    return fine, np.abs(fine - coarse) + errors.max(axis=0)

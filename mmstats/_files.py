@@ -1,0 +1,53 @@
+"""Writing files so that a failure never leaves half of one."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from mmstats._errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be a file's name, not {path!r:.60}")
+    return Path(path).expanduser()
+
+
+@contextmanager
+def _scratch_beside(target: Path) -> Iterator[Path]:
+    scratch = target.parent / f".{uuid.uuid4().hex[:12]}.part"
+    try:
+        if target.is_dir():
+            raise InputError(f"cannot write {target}: it is a folder")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        scratch.touch()
+        try:
+            yield scratch
+        finally:
+            scratch.unlink(missing_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"cannot write {target}: {target.parent} is not a folder") from None
+    except OSError as error:
+        raise InputError(f"cannot write {target}: {error.strerror or error}") from None
+
+
+def require_writable(path: PathLike) -> None:
+    """Create the file's folder, and raise now the error that writing would raise later."""
+    with _scratch_beside(as_path(path)):
+        pass
+
+
+def write_atomically(path: PathLike, content: str | bytes | memoryview) -> Path:
+    """Afterwards the file is whole and new, or as it was before."""
+    target = as_path(path)
+    with _scratch_beside(target) as scratch:
+        with scratch.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        scratch.replace(target)
+    return target

@@ -1,0 +1,92 @@
+"""Summaries, written once and shown as plain text or as HTML."""
+
+import html
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import NamedTuple
+
+WIDTH = 100
+
+
+class Table(NamedTuple):
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+class Section(NamedTuple):
+    title: str
+    parts: Sequence[str | Table]  # paragraphs and tables
+
+
+class Summarized:
+    """Shows its sections at the prompt and in a notebook."""
+
+    def _sections(self) -> list[Section]:
+        return []
+
+    def __repr__(self) -> str:
+        return as_text(self._sections())
+
+    def _repr_html_(self) -> str:
+        body = "".join(f"<h4>{html.escape(title)}</h4>{as_html(parts)}" for title, parts in self._sections())
+        # The classes stop a notebook from typesetting what lies between two dollar signs.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def as_text(sections: Sequence[Section]) -> str:
+    blocks = []
+    for title, parts in sections:
+        lines = [title]
+        for part in parts:
+            if isinstance(part, str):
+                lines += textwrap.wrap(part, WIDTH, initial_indent="  ", subsequent_indent="    ")
+                continue
+            widths = [max(map(len, column)) for column in zip(part.header, *part.rows, strict=True)]
+            for row in (part.header, *part.rows):
+                lines.append("    " + "   ".join(map(str.rjust, row, widths)))
+        blocks.append("\n".join(lines))
+    return "\n\n".join(blocks)
+
+
+def as_html(parts: Sequence[str | Table]) -> str:
+    def row(cells: Sequence[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    return "\n".join(
+        f"<p>{html.escape(part)}</p>"
+        if isinstance(part, str)
+        else f'<div class="table"><table><thead>{row(part.header, "th")}</thead>'
+        f"<tbody>{''.join(row(cells, 'td') for cells in part.rows)}</tbody></table></div>"
+        for part in parts
+    )
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A number to `digits` significant figures, with thousands marked."""
+    if not math.isfinite(value):
+        return "infinite" if value > 0 else "undefined"
+    if value == 0 or not 1e-4 <= abs(value) < 1e15:
+        return f"{value:.{digits}g}"
+    decimals = digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
+    return f"{round(value, decimals):,.{max(decimals, 0)}f}"
+
+
+def exact(value: float) -> str:
+    """A number that the user gave, or could give."""
+    return f"{value:,.12g}"
+
+
+def percent(share: float, digits: int = 3) -> str:
+    """A probability, which is never rounded to 100 % unless it is that."""
+    if 0.9995 <= share < 1:
+        return "> 99.9 %"
+    return "< 0.0001 %" if 0 < share < 1e-6 else f"{number(100 * share, digits)} %"
+
+
+def exact_percent(share: float) -> str:
+    return f"{100 * share:.6g} %"
+
+
+def span(length: float, unit: str) -> str:
+    return f"{length:.6g} {unit}{'' if length == 1 else 's'}"

@@ -1,0 +1,70 @@
+"""Whether the sampler has converged."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from mmstats._text import number
+from mmstats.models.stack import load_arviz
+
+LARGEST_RHAT, LEAST_ESS = 1.01, 400
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """The sampler's diagnostics, over all parameters.
+
+    Attributes
+    ----------
+    rhat_max : float
+        The largest rank-normalised split R-hat.
+    ess_min : float
+        The least effective sample size, in the bulk or in the tails.
+    divergences : int
+    """
+
+    rhat_max: float
+    ess_min: float
+    divergences: int
+
+    @property
+    def converged(self) -> bool:
+        """Whether R-hat is at most 1.01, the effective sample size at least 400, and no draw diverged."""
+        return self.rhat_max <= LARGEST_RHAT and self.ess_min >= LEAST_ESS and self.divergences == 0
+
+    def __str__(self) -> str:
+        figures = (
+            f"R-hat is at most {self.rhat_max:.3f}, the effective sample size is at least {number(self.ess_min)}, "
+            f"and {self.divergences or 'no'} draw{'' if self.divergences <= 1 else 's'} diverged"
+        )
+        if self.converged:
+            return f"The sampler converged: {figures}."
+        remedies = []
+        if not (self.rhat_max <= LARGEST_RHAT and self.ess_min >= LEAST_ESS):
+            remedies.append("more draws (--draws)")
+        if self.divergences:
+            remedies.append("a higher target_accept (--target-accept 0.99)")
+        return (
+            f"The sampler has NOT converged, so do not rely on this fit: {figures}; the aims are {LARGEST_RHAT}, "
+            f"{LEAST_ESS} and none. Try {', '.join(remedies)}, or a simpler model: fewer regimes or another severity."
+        )
+
+
+def diagnose(posterior: xr.Dataset, sample_stats: xr.Dataset) -> Convergence:
+    arviz = load_arviz()
+    columns = np.concatenate(
+        [v.values.reshape(*v.shape[:2], -1) for v in posterior.data_vars.values()], axis=2
+    )
+    varying = xr.Dataset(
+        {"all": (("chain", "draw", "entry"), columns[:, :, np.ptp(columns, axis=(0, 1)) > 0])}
+    )
+    with np.errstate(all="ignore"):
+        rhat = np.nan_to_num(arviz.rhat(varying)["all"].values, nan=np.inf, posinf=np.inf)
+        sizes = [
+            arviz.ess(varying)["all"].values,
+            arviz.ess(varying, method="tail", prob=(0.05, 0.95))["all"].values,
+        ]
+    return Convergence(
+        float(rhat.max()), float(np.nan_to_num(sizes).min()), int(sample_stats["diverging"].sum())
+    )

@@ -1,0 +1,45 @@
+"""PyMC, ArviZ and nutpie, with what differs between their two generations.
+
+Python 3.11 has PyMC 5 and ArviZ 0, whose results are InferenceData. Later versions
+have PyMC 6 and ArviZ 1, whose results are DataTrees.
+"""
+
+import importlib
+import warnings
+from typing import Any
+
+import xarray as xr
+
+from mmstats.posterior.draws import as_dataset
+
+Groups = dict[str, xr.Dataset]
+
+
+def load_arviz() -> Any:
+    """Import ArviZ without its daily notice of the next generation."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+        return importlib.import_module("arviz")
+
+
+def to_idata(groups: Groups, attrs: dict[str, Any]) -> Any:
+    arviz = load_arviz()
+    if arviz.__version__.startswith("0."):
+        return arviz.InferenceData(attrs=attrs, **groups)
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups})
+
+
+def to_groups(idata: Any) -> Groups:
+    names = idata.children if isinstance(idata, xr.DataTree) else idata.groups()
+    return {str(name): as_dataset(idata[name]) for name in names}
+
+
+def low_rank_adaptation() -> dict[str, Any]:
+    """The options that make nutpie learn correlations between parameters."""
+    import inspect
+
+    import nutpie
+
+    if "adaptation" in inspect.signature(nutpie.sample).parameters:
+        return {"adaptation": "low_rank"}
+    return {"low_rank_modified_mass_matrix": True}

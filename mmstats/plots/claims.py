@@ -1,0 +1,69 @@
+"""A fit beside the claims that it was made from."""
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
+
+from mmstats._checks import Floats
+from mmstats._text import exact, exact_percent
+from mmstats.plots import style
+
+
+def plot_regimes(probability: xr.DataArray, ax: Axes | None) -> Axes:
+    """Stack the probabilities, which have the dimensions (time, regime)."""
+    ax = style.prepare(ax)
+    time, count = probability["time"].values, probability.sizes["regime"]
+    colours = mpl.colormaps["Blues"](np.linspace(0.2, 0.85, count))
+    labels = [f"Regime {regime}" for regime in range(count)]
+    ax.stackplot(time, probability.values.T[::-1], colors=colours[::-1], labels=labels[::-1], linewidth=0)
+    ax.set(xlim=(time[0], time[-1]), ylim=(0, 1), ylabel="Probability of each regime")
+    ax.yaxis.set_major_formatter(PercentFormatter(1, symbol=" %"))
+    _legend_above(ax, min(count, 5), reverse=True)
+    return ax
+
+
+def plot_rate(edges: np.ndarray, observed: Floats, fitted: xr.DataArray, unit: str, ax: Axes | None) -> Axes:
+    """The observed rate of claims between `edges`, and the fitted rate along time."""
+    ax = style.prepare(ax)
+    ax.stairs(observed, edges, fill=True, color="#d5dadf", label="Observed")
+    ax.plot(fitted["time"].values, fitted.values, color=style.BLUE, linewidth=2, label="Posterior mean")
+    ax.set(xlim=(edges[0], edges[-1]), ylabel=f"Claims a {unit}")
+    _legend_above(ax, 2)
+    return ax
+
+
+def plot_severity(amounts: Floats, survival: xr.DataArray, level: float, ax: Axes | None) -> Axes:
+    """The share of claims above each amount: observed, and fitted with dimensions (draw, amount)."""
+    ax = style.prepare(ax)
+    lower, median, upper = np.quantile(survival.values, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0)
+    grid, band = survival["amount"].values, f"{exact_percent(level)} credible band"
+    ax.fill_between(grid, lower, upper, color=style.PALE_BLUE, linewidth=0, label=band)
+    ax.plot(grid, median, color=style.BLUE, label="Fitted")
+    ranks = np.unique(np.geomspace(1, len(amounts), 600).round().astype(int))
+    observed = np.sort(amounts)[-ranks], (ranks - 0.5) / len(amounts)
+    ax.plot(*observed, ".", color=style.INK, markersize=3.5, label="Observed")
+    ax.set(xscale="log", yscale="log", xlabel="Claim amount", ylabel="Share of claims that are larger")
+    ax.set(xlim=(grid[0], grid[-1]), ylim=(0.05 / len(amounts), 1.3))
+    if grid[-1] < 20 * grid[0]:
+        ax.xaxis.set_major_locator(MaxNLocator(5))
+    ax.xaxis.set_major_formatter(
+        FuncFormatter(lambda value, _: exact(value) if grid[-1] < 1e9 else f"{value:g}")
+    )
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: exact_percent(value)))
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.yaxis.set_minor_formatter(NullFormatter())
+    ax.legend(frameon=False, loc="lower left")
+    return ax
+
+
+def _legend_above(ax: Axes, columns: int, reverse: bool = False) -> None:
+    ax.legend(
+        frameon=False,
+        ncols=columns,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        borderaxespad=0,
+        reverse=reverse,
+    )

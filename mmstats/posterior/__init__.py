@@ -1,0 +1,6 @@
+"""Posterior draws through the ruin solvers to credible bands."""
+
+from mmstats.posterior.bands import CapitalSpread, RuinBands
+from mmstats.posterior.ruin_bands import ruin_bands
+
+__all__ = ["CapitalSpread", "RuinBands", "ruin_bands"]

@@ -1,0 +1,179 @@
+"""Credible bands on the probability of ruin."""
+
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mmstats._checks import as_fraction
+from mmstats._text import Section, Summarized, Table, exact, exact_percent, number, percent, span
+from mmstats.posterior.curves import USUAL_TARGET, Curves, Statistic, posterior_mean
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BATCHES = 20
+
+
+class CapitalSpread(NamedTuple):
+    """How uncertain a required capital is.
+
+    Attributes
+    ----------
+    median, lower, upper : float
+        The median and the credible interval of the capital that each draw would need
+        if its parameters were the true ones.
+    monte_carlo_error : float
+        The standard error of `RuinBands.required_capital` that comes from having finitely
+        many draws. NaN if there are too few to tell, or the capital is 0 or infinite.
+    """
+
+    median: float
+    lower: float
+    upper: float
+    monte_carlo_error: float
+
+
+class Setting(NamedTuple):
+    """What a fit knows of its bands and a user's own model does not."""
+
+    time_unit: str = "time unit"
+    premium: float | tuple[float, ...] | None = None
+    assumptions: tuple[str, ...] = ()
+
+
+class RuinBands(Summarized):
+    """The posterior of the probability of ruin, by initial capital.
+
+    `ClaimsFit.ruin` and `ruin_bands` make one. Bands are pointwise and equal-tailed.
+
+    Attributes
+    ----------
+    probability : xarray.DataArray
+        With dimensions (draw, capital). Its coordinate ``error`` is the solver's error
+        estimate, averaged over the draws.
+    horizon : float or None
+    level : float
+        The probability inside the band.
+    premium : float, tuple of floats by regime, or None
+        The premium that `ClaimsFit.ruin` used.
+    share_unprofitable : float
+        The share of draws whose premium does not exceed their long-run cost of claims.
+        Without a horizon, their ruin is certain. They are kept in every figure.
+    share_infinite_mean : float
+        The share of draws whose mean claim is infinite. They are unprofitable too.
+    """
+
+    def __init__(self, curves: Curves, horizon: float | None, level: float, setting: Setting) -> None:
+        self._curves, self._setting = curves, setting
+        self.horizon, self.level, self.premium = horizon, level, setting.premium
+        self.share_unprofitable = float(curves.loses_money.mean())
+        self.share_infinite_mean = float(curves.infinite_mean.mean())
+        columns = np.searchsorted(curves.capital, curves.asked)
+        self.probability = xr.DataArray(
+            curves.probability[:, columns],
+            coords={"capital": curves.asked, "error": ("capital", curves.error[columns])},
+            dims=("draw", "capital"),
+            name="ruin_probability",
+        )
+
+    def _statistics(self) -> dict[str, Statistic]:
+        shares = {"median": 0.5, "lower": (1 - self.level) / 2, "upper": (1 + self.level) / 2}
+        return {"mean": posterior_mean} | {
+            name: partial(np.quantile, q=q, axis=0) for name, q in shares.items()
+        }
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """A table with the columns ``capital``, ``mean``, ``median``, ``lower`` and ``upper``."""
+        columns = {name: statistic(self.probability.values) for name, statistic in self._statistics().items()}
+        return pd.DataFrame({"capital": self.probability["capital"].values, **columns})
+
+    def required_capital(self, target: float = USUAL_TARGET) -> float:
+        """The capital at which the posterior mean probability of ruin is `target`.
+
+        It need not lie among the capitals of the table: the draws are solved at more
+        until it is known to about 0.1 %. It is infinite if no capital is enough, as when
+        there is no horizon and `share_unprofitable` is at least `target`.
+        """
+        return self._curves.crossing(posterior_mean, as_fraction(target, "target"), 1e-3)
+
+    def capital_spread(self, target: float = USUAL_TARGET) -> CapitalSpread:
+        """The spread over the draws of the capital that meets `target`."""
+        required = self.required_capital(target)
+        # Each curve falls, so a quantile of the capitals is where that quantile of the curves meets the target.
+        _, *quantiles = self._statistics().values()
+        median, lower, upper = (self._curves.crossing(quantile, target, 5e-3) for quantile in quantiles)
+        return CapitalSpread(median, lower, upper, self._monte_carlo_error(required))
+
+    def _monte_carlo_error(self, capital: float) -> float:
+        """By batch means, which allow for correlated draws, and the slope of the mean curve."""
+        curves = self._curves
+        if not 0 < capital < np.inf or len(curves.probability) < 5 * _BATCHES:
+            return np.nan
+        above = np.searchsorted(curves.capital, capital).clip(1, len(curves.capital) - 1)
+        pair = curves.probability[:, above - 1 : above + 1]
+        batches = [batch.mean() for batch in np.array_split(pair, _BATCHES)]
+        slope = -np.diff(pair.mean(axis=0))[0] / (curves.capital[above] - curves.capital[above - 1])
+        return float(np.std(batches, ddof=1) / np.sqrt(_BATCHES) / slope)
+
+    def plot(self, *, target: float = USUAL_TARGET, ax: "Axes | None" = None) -> "Axes":
+        """Draw the band, and mark the capital that meets `target`. Returns the axes."""
+        from mmstats.plots.ruin import plot_bands
+
+        required, curves = self.required_capital(target), self._curves
+        top = max(curves.asked.max(), 1.2 * required if required < np.inf else 0) or curves.scale
+        capital = min(top, curves.capital[-1]) * np.linspace(0, 1, 300) ** 2
+        columns = {name: curves.smooth(statistic, capital) for name, statistic in self._statistics().items()}
+        curve = pd.DataFrame({"capital": capital, **columns})
+        return plot_bands(curve, self.level, f"Ruin {self._period()}", target, required, ax)
+
+    def _period(self) -> str:
+        return (
+            "at any time" if self.horizon is None else f"within {span(self.horizon, self._setting.time_unit)}"
+        )
+
+    def _table(self, most: int | None = None) -> Table:
+        frame = self.to_dataframe()
+        frame = frame.iloc[:: -(-len(frame) // (most or len(frame)))]
+        header = ["Capital", "Mean", "Median", f"{exact_percent(self.level)} band (pointwise)"]
+        rows = [
+            [exact(capital), percent(mean), percent(median), f"{percent(lower)} to {percent(upper)}"]
+            for capital, mean, median, lower, upper in frame.to_numpy()
+        ]
+        return Table(header, rows)
+
+    def _caveats(self) -> list[str]:
+        caveats = []
+        if self.share_unprofitable:
+            caveats.append(
+                f"In {percent(self.share_unprofitable)} of the draws the premium does not cover the long-run cost "
+                "of claims, so ruin is certain in the end. Those draws are kept."
+            )
+        if self.share_infinite_mean:
+            caveats.append(f"In {percent(self.share_infinite_mean)} of the draws the mean claim is infinite.")
+        return caveats
+
+    def _answer(self, target: float) -> list[str]:
+        required, spread = self.required_capital(target), self.capital_spread(target)
+        goal = f"the probability of ruin {self._period()} to {exact_percent(target)}"
+        if required == np.inf:
+            first = f"No capital holds {goal}."
+        else:
+            noise = spread.monte_carlo_error
+            first = f"A capital of {number(required)} holds {goal}, averaged over the posterior"
+            first += f" (Monte Carlo error {number(noise, 1)})." if noise > 0 else "."
+        second = (
+            f"If the parameters were known, the capital needed would lie between {number(spread.lower)} and "
+            f"{number(spread.upper)} with {exact_percent(self.level)} probability (median {number(spread.median)})."
+        )
+        return [first, second]
+
+    def _sections(self, target: float = USUAL_TARGET) -> list[Section]:
+        sections = [
+            Section("Assumptions", self._setting.assumptions),
+            Section(f"Probability of ruin {self._period()}", [self._table(most=10), *self._caveats()]),
+            Section("Required capital", self._answer(target)),
+        ]
+        return [section for section in sections if section.parts]

@@ -1,0 +1,123 @@
+"""Each draw's ruin curve, solved at more capitals whenever a question needs them."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.interpolate import CubicSpline, PchipInterpolator
+
+from mmstats._checks import Floats
+from mmstats._errors import AccuracyWarning
+from mmstats.posterior.solving import Recipe, solve_draws
+
+USUAL_TARGET = 0.005
+_PILOT_DRAWS = 32
+_FARTHEST = 1e13  # in typical claims; a target that needs more capital is out of reach
+_TINY = 1e-300
+
+Statistic = Callable[[Floats], Floats]  # from (draw, capital) to (capital,)
+
+
+def posterior_mean(probability: Floats) -> Floats:
+    return probability.mean(axis=0)
+
+
+class Curves:
+    """A table of probabilities by draw and capital. Its `capital` is sorted and starts at 0."""
+
+    def __init__(
+        self, recipe: Recipe, draws: xr.Dataset, capital: Floats | None, cores: int | None, progress: bool
+    ) -> None:
+        self._recipe, self._draws = recipe, draws.assign_coords(draw=np.arange(draws.sizes["draw"]))
+        self._cores, self._progress = cores, progress
+        self._unit, self.scale = self._pilot()
+        self.asked = _round_steps(1.5 * self.scale) if capital is None else capital
+        # A new pass over the draws costs as much as twenty more capitals in this one.
+        spare = self.scale * 2.0 ** np.array([-7, -6, -5, -4, -3, -2, *np.arange(-1.5, 1.1, 0.25), 1.5, 2])
+        apart = np.abs(self.asked / spare[:, None] - 1).min(axis=1) > 0.08
+        self.capital = np.unique(np.concatenate([[0.0], self.asked, spare[apart]]))
+        solved = solve_draws(recipe, self._draws, self.capital, cores, progress)
+        self.probability, self.error = solved.probability, solved.error.mean(axis=0)
+        self.loses_money, self.infinite_mean = solved.loses_money, solved.infinite_mean
+        self.methods = list(dict.fromkeys(solved.method.tolist()))
+
+    def _pilot(self) -> tuple[float, float]:
+        """From a few draws, a typical claim and about the capital that the usual target needs."""
+        few = self._draws.isel(draw=slice(None, None, -(-self._draws.sizes["draw"] // _PILOT_DRAWS)))
+        self._recipe.solve(np.zeros(1), few.isel(draw=[0]))  # a user's error names its draw
+        unit = self._recipe.process(few.isel(draw=0))._typical_claim()
+        for first in range(0, 40, 10):
+            capital = unit * 2.0 ** np.arange(first - 1, first + 10)
+            solved = self._recipe.solve(capital, few)
+            hopeful = ~solved.loses_money | (self._recipe.horizon is not None)
+            if not hopeful.any():
+                return unit, 100 * unit
+            mean = np.log(solved.probability[hopeful].mean(axis=0) + _TINY)
+            if mean[-1] < np.log(USUAL_TARGET):
+                break
+        return unit, float(
+            np.exp(np.interp(-np.log(USUAL_TARGET), np.maximum.accumulate(-mean), np.log(capital)))
+        )
+
+    def _add(self, capital: Floats) -> None:
+        capital = np.setdiff1d(capital, self.capital)
+        solved = solve_draws(self._recipe, self._draws, capital, self._cores, self._progress)
+        order = np.argsort(np.append(self.capital, capital))
+        self.capital = np.append(self.capital, capital)[order]
+        self.probability = np.hstack([self.probability, solved.probability])[:, order]
+        self.error = np.append(self.error, solved.error.mean(axis=0))[order]
+
+    def _axis(self, capital: Any) -> Any:
+        """Against this, log probability is nearly straight for light and heavy tails alike."""
+        return np.log1p(capital / self._unit)
+
+    def smooth(self, statistic: Statistic, capital: Floats) -> Floats:
+        """A statistic between the solved capitals, for drawing."""
+        logs = np.log(statistic(self.probability) + _TINY)
+        return np.exp(PchipInterpolator(self._axis(self.capital), logs)(self._axis(capital)))
+
+    def crossing(self, statistic: Statistic, target: float, rtol: float) -> float:
+        """The least capital at which the statistic is at most `target`, to about `rtol`."""
+        if self._recipe.horizon is None and statistic(self.loses_money[:, None].astype(float))[0] >= target:
+            return np.inf
+        for _ in range(20):
+            values = statistic(self.probability)
+            if values[0] <= target:
+                return 0.0
+            if values.min() > target:
+                if self.capital[-1] >= _FARTHEST * self._unit:
+                    return np.inf
+                self._add(self.capital[-1] * 2.0 ** np.cumsum(np.linspace(0.5, 2.5, 12)))
+                continue
+            above = int(np.argmax(values <= target))
+            low, high = self.capital[above - 1 : above + 1]
+            found, doubt = self._interpolate(np.log((values + _TINY) / target), above)
+            if min(doubt, high - low) <= rtol * found:
+                break
+            self._add(np.linspace(low, high, 9)[1:-1])
+        if self.error[above - 1 : above + 1].min() > 0.01 * target:
+            message = f"the target {target:g} is near the solver's error, {self.error[above]:.1g}, so this capital is rough"
+            warnings.warn(message, AccuracyWarning, stacklevel=3)
+        return found
+
+    def _interpolate(self, gap: Floats, above: int) -> tuple[float, float]:
+        """Where `gap` falls through zero before capital[above], and how far two interpolants differ on it."""
+        near = slice(max(above - 3, 0), above + 3)
+        x, fine = (
+            self._axis(self.capital[near]),
+            np.linspace(*self._axis(self.capital[above - 1 : above + 1]), 400),
+        )
+        first, second = (
+            self._unit * np.expm1(np.interp(0, np.maximum.accumulate(-kind(x, gap[near])(fine)), fine))
+            for kind in (CubicSpline, PchipInterpolator)
+        )
+        return float(first), float(abs(first - second))
+
+
+def _round_steps(top: float) -> Floats:
+    """From 0 to at least `top` in 8 to 20 steps of 1, 2 or 5 times a power of ten."""
+    power = 10.0 ** np.floor(np.log10(top / 20))
+    step = next(factor * power for factor in (1, 2, 5, 10) if 20 * factor * power >= top)
+    return np.array([float(f"{k * step:.12g}") for k in range(int(np.ceil(top / step)) + 1)])

@@ -1,0 +1,103 @@
+"""From any posterior to bands."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from mmstats._checks import as_fraction
+from mmstats._errors import AccuracyWarning, InputError
+from mmstats.posterior.bands import RuinBands, Setting
+from mmstats.posterior.curves import Curves
+from mmstats.posterior.draws import flat_draws
+from mmstats.posterior.executor import core_count
+from mmstats.posterior.solving import Recipe
+from mmstats.ruin import RiskProcess
+from mmstats.ruin.probability import as_capital, as_horizon, check_criterion
+from mmstats.ruin.solution import Tolerance
+
+
+def ruin_bands(
+    idata: Any,
+    build_process: Callable[[xr.Dataset], RiskProcess],
+    capital: ArrayLike | None = None,
+    *,
+    horizon: float | None = None,
+    criterion: None = None,
+    initial: ArrayLike | Callable[[xr.Dataset], ArrayLike] | None = None,
+    level: float = 0.9,
+    draws: int | None = None,
+    cores: int | None = None,
+    progress: bool = True,
+) -> RuinBands:
+    """Credible bands on ruin, from the posterior of a model of your own.
+
+    Parameters
+    ----------
+    idata : InferenceData, DataTree or xarray.Dataset
+        The result of ``pm.sample``, or its posterior group.
+    build_process : callable
+        Takes one draw, as a Dataset without the chain and draw dimensions, and returns
+        a `RiskProcess`. Give every draw the same premium: one that follows each draw's
+        own cost of claims would hide the uncertainty that the bands are there to show.
+    capital : array_like, optional
+        The initial capitals to tabulate. By default, round steps to beyond the capital for 0.5 %.
+    horizon, criterion
+        As in `ruin_probability`. By default there is no horizon.
+    initial : int, array_like or callable, optional
+        The regime at time 0, its law, or a function from a draw to either. By default
+        each draw's stationary law.
+    level : float
+        The probability inside the band.
+    draws : int, optional
+        Use at most this many draws, evenly spaced. By default all.
+    cores : int, optional
+        By default all. The result does not depend on it.
+    progress : bool
+        Whether to show progress on standard error.
+
+    Examples
+    --------
+    >>> import mmstats as mm
+    >>> posterior = xr.Dataset({"rate": (("chain", "draw"), [[0.7, 0.8, 0.9]])})
+    >>> def build(draw):
+    ...     return mm.RiskProcess(mm.MMPP([[0]], [draw["rate"]]), mm.PhaseType([1], [[-1]]), premium=1)
+    >>> ruin_bands(posterior, build, [0, 5], progress=False).to_dataframe().round(3)
+       capital   mean  median  lower  upper
+    0      0.0  0.800   0.800   0.71  0.890
+    1      5.0  0.332   0.294   0.17  0.521
+    """
+    if not callable(build_process):
+        raise InputError(
+            f"build_process must be a function from a draw to a RiskProcess, not {build_process!r:.60}"
+        )
+    check_criterion(criterion)
+    recipe = Recipe(build_process, as_horizon(horizon), initial)
+    return bands_from(flat_draws(idata, draws), recipe, capital, level, cores, progress, Setting())
+
+
+def bands_from(
+    draws: xr.Dataset,
+    recipe: Recipe,
+    capital: ArrayLike | None,
+    level: float,
+    cores: int | None,
+    progress: bool,
+    setting: Setting,
+) -> RuinBands:
+    level, levels = as_fraction(level, "level"), None if capital is None else as_capital(capital).ravel()
+    bands = RuinBands(
+        Curves(recipe, draws, levels, core_count(cores), progress), recipe.horizon, level, setting
+    )
+    mean, error = bands.probability.values.mean(axis=0), bands.probability["error"].values
+    worst = (error / Tolerance().at(mean)).argmax()
+    if error[worst] > Tolerance().at(mean)[worst]:
+        warnings.warn(
+            f"at capital {bands.probability['capital'].values[worst]:g} the solver's error is about "
+            f"{error[worst]:.1g}, on a mean probability of ruin of {mean[worst]:.3g}",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+    return bands

@@ -1,0 +1,282 @@
+"""The families of claim amounts that can be fitted, each above a threshold.
+
+Each formula is written once, on a namespace `m` of functions: `NUMPY` here, or its
+twin of PyTensor functions in a model.
+"""
+
+from abc import ABC, abstractmethod
+from types import SimpleNamespace
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import special
+
+from mmstats._checks import Floats
+
+NUMPY = SimpleNamespace(
+    exp=np.exp,
+    log=np.log,
+    log1p=np.log1p,
+    softplus=lambda x: np.logaddexp(0, x),
+    minimum=np.minimum,
+    maximum=np.maximum,
+    where=np.where,
+    gammaln=special.gammaln,
+    gammaincc=special.gammaincc,
+    log_ndtr=special.log_ndtr,
+)
+
+_LOG_ROOT_2PI = 0.5 * float(np.log(2 * np.pi))
+
+
+class Severity(ABC):
+    """The law of a claim, given that it is at least `threshold`.
+
+    With numbers as parameters it serves wherever a frozen SciPy distribution does.
+    """
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    parameters: ClassVar[tuple[str, ...]]
+
+    def __init__(self, threshold: float, values: dict[str, Any], m: Any = NUMPY) -> None:
+        self.threshold, self.m = threshold, m
+        self.values = tuple(values[name] for name in self.parameters)
+
+    def __repr__(self) -> str:
+        values = ", ".join(
+            f"{name}={value}" for name, value in zip(self.parameters, self.values, strict=True)
+        )
+        return f"{self.name}({values}, threshold={self.threshold})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.threshold, dict(zip(self.parameters, self.values, strict=True)))
+
+    @abstractmethod
+    def _log_density(self, x: Any) -> Any:
+        """Before truncation."""
+
+    @abstractmethod
+    def _log_survival(self, x: Any) -> Any:
+        """Before truncation, for x > 0."""
+
+    @abstractmethod
+    def mean(self) -> Any:
+        """It may be infinite."""
+
+    def is_heavy(self) -> Any:
+        """Whether the tail falls more slowly than any exponential."""
+        return True
+
+    def _log_kept(self) -> Any:
+        return self._log_survival(self.threshold) if self.threshold > 0 else 0.0
+
+    def logpdf(self, x: Any) -> Any:
+        return self._log_density(x) - self._log_kept()
+
+    def sf(self, x: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.where(x > self.threshold, np.exp(self._log_survival(x) - self._log_kept()), 1.0)
+
+    def isf(self, probability: Floats) -> Floats:
+        """The amount exceeded with each probability, by bisection on the log of the excess."""
+        low, high = np.float64(-300), np.float64(300)
+        for _ in range(56):
+            middle = (low + high) / 2
+            above = self.sf(self.threshold + np.exp(middle)) > probability
+            low, high = np.where(above, middle, low), np.where(above, high, middle)
+        return self.threshold + np.exp(high)
+
+    def support(self) -> tuple[float, float]:
+        return self.threshold, np.inf
+
+
+class _Excess(Severity):
+    """A law of the excess over the threshold, which needs no truncation."""
+
+    def _log_kept(self) -> Any:
+        return 0.0  # as a formula it is 0 / scale, on which PyTensor 2.38 rewrites without end
+
+
+class Exponential(_Excess):
+    name, title, parameters = "exponential", "exponential", ("scale",)
+
+    def _log_density(self, x: Any) -> Any:
+        return self._log_survival(x) - self.m.log(self.values[0])
+
+    def _log_survival(self, x: Any) -> Any:
+        return (self.threshold - x) / self.values[0]
+
+    def mean(self) -> Any:
+        return self.threshold + self.values[0]
+
+    def is_heavy(self) -> Any:
+        return False
+
+
+class Gamma(Severity):
+    name, title, parameters = "gamma", "gamma", ("shape", "scale")
+
+    def _log_density(self, x: Any) -> Any:
+        m, (shape, scale) = self.m, self.values
+        return (shape - 1) * np.log(x) - x / scale - shape * m.log(scale) - m.gammaln(shape)
+
+    def _log_survival(self, x: Any) -> Any:
+        return _log_upper_gamma(self.m, self.values[0], x / self.values[1])
+
+    def mean(self) -> Any:
+        shape, scale = self.values
+        return (
+            shape
+            * scale
+            * np.exp(_log_upper_gamma(NUMPY, shape + 1, self.threshold / scale) - self._log_kept())
+        )
+
+    def is_heavy(self) -> Any:
+        return False
+
+
+class Lognormal(Severity):
+    name, title, parameters = "lognormal", "lognormal", ("mu", "sigma")
+
+    def _log_density(self, x: Any) -> Any:
+        mu, sigma = self.values
+        return -(((np.log(x) - mu) / sigma) ** 2) / 2 - self.m.log(sigma) - (np.log(x) + _LOG_ROOT_2PI)
+
+    def _log_survival(self, x: Any) -> Any:
+        mu, sigma = self.values
+        return self.m.log_ndtr((mu - np.log(x)) / sigma)
+
+    def mean(self) -> Any:
+        mu, sigma = self.values
+        kept = special.log_ndtr((mu - np.log(self.threshold)) / sigma + sigma) if self.threshold else 0.0
+        return np.exp(mu + sigma**2 / 2 + kept - self._log_kept())
+
+
+class Weibull(Severity):
+    name, title, parameters = "weibull", "Weibull", ("shape", "scale")
+
+    def _log_density(self, x: Any) -> Any:
+        m, (shape, scale) = self.m, self.values
+        return m.log(shape) + shape * (np.log(x) - m.log(scale)) - np.log(x) + self._log_survival(x)
+
+    def _log_survival(self, x: Any) -> Any:
+        shape, scale = self.values
+        return -self.m.exp(shape * (np.log(x) - self.m.log(scale)))
+
+    def mean(self) -> Any:
+        shape, scale = self.values
+        order, hazard = 1 + 1 / shape, -self._log_kept()
+        return np.exp(
+            np.log(scale) + special.gammaln(order) + _log_upper_gamma(NUMPY, order, hazard) + hazard
+        )
+
+    def is_heavy(self) -> Any:
+        return self.values[0] < 1
+
+
+class GeneralizedPareto(_Excess):
+    """Its shape is positive: claims have no upper bound."""
+
+    name, title, parameters = "gpd", "generalised Pareto", ("shape", "scale")
+
+    def _log_density(self, x: Any) -> Any:
+        shape, scale = self.values
+        return (1 + shape) * self._log_survival(x) - self.m.log(scale)
+
+    def _log_survival(self, x: Any) -> Any:
+        shape, scale = self.values
+        return -self.m.log1p((x - self.threshold) * (shape / scale)) / shape
+
+    def mean(self) -> Any:
+        shape, scale = self.values
+        return self.threshold + scale / (1 - shape) if shape < 1 else np.inf
+
+
+class Burr(Severity):
+    """Type XII: P(X > x) = (1 + (x / scale)**shape) ** (-tail_index / shape)."""
+
+    name, title, parameters = "burr", "Burr", ("shape", "scale", "tail_index")
+
+    def _log_density(self, x: Any) -> Any:
+        m, (shape, scale, index) = self.m, self.values
+        power = shape * (np.log(x) - m.log(scale))
+        return m.log(index) - np.log(x) + power - (1 + index / shape) * m.softplus(power)
+
+    def _log_survival(self, x: Any) -> Any:
+        shape, scale, index = self.values
+        return -index / shape * self.m.softplus(shape * (np.log(x) - self.m.log(scale)))
+
+    def mean(self) -> Any:
+        shape, scale, index = self.values
+        if index <= 1:
+            return np.inf
+        a, b, log_kept = (index - 1) / shape, 1 + 1 / shape, self._log_kept()
+        edge = np.exp(log_kept * shape / index)
+        if edge < 1e-17:  # above the threshold, the law is Pareto's to the last digit
+            return self.threshold * index / (index - 1)
+        return scale * index / shape * np.exp(special.betaln(a, b) - log_kept) * special.betainc(a, b, edge)
+
+
+class LognormalPareto(Severity):
+    """A lognormal body below `splice` and a Pareto tail above, with a smooth density (Scollnik, 2007).
+
+    In y = log(x / splice), the density is proportional to exp(-tail_index·y - min(y, 0)² / 2σ²).
+    """
+
+    name, title, parameters = (
+        "lognormal-pareto",
+        "lognormal with a Pareto tail",
+        ("sigma", "splice", "tail_index"),
+    )
+
+    def _log_density(self, x: Any) -> Any:
+        m, (sigma, splice, index) = self.m, self.values
+        y = np.log(x) - m.log(splice)
+        return -index * y - (m.minimum(y, 0) / sigma) ** 2 / 2 - np.log(x)
+
+    def _log_survival(self, x: Any) -> Any:
+        return self._log_mass(x, self.values[2])
+
+    def _log_kept(self) -> Any:
+        return self._log_mass(self.threshold, self.values[2])
+
+    def _log_mass(self, x: Any, index: Any) -> Any:
+        """The log of the integral of that density in y from x upward, with the given index."""
+        m, (sigma, splice, _) = self.m, self.values
+        top = index * sigma
+        log_body = m.log(sigma) + _LOG_ROOT_2PI + top**2 / 2
+        if np.ndim(x) == 0 and x == 0:
+            return m.softplus(log_body + m.log_ndtr(top) + m.log(index)) - m.log(index)
+        y = np.log(x) - m.log(splice)
+        # Φ(top) - Φ(bottom), from the upper tails, where both may be within rounding of 1.
+        from_bottom = m.log_ndtr(-top - m.minimum(y, 0) / sigma)
+        share = m.maximum(1 - m.exp(m.log_ndtr(-top) - from_bottom), 1e-300)
+        return (
+            m.softplus(log_body + from_bottom + m.log(share * index)) - m.log(index) - index * m.maximum(y, 0)
+        )
+
+    def mean(self) -> Any:
+        _, splice, index = self.values
+        return (
+            splice * np.exp(self._log_mass(self.threshold, index - 1) - self._log_kept())
+            if index > 1
+            else np.inf
+        )
+
+
+def _log_upper_gamma(m: Any, a: Any, z: Any) -> Any:
+    """log Q(a, z), by Legendre's continued fraction where Q itself would underflow."""
+    turn = a + 200 + 15 * a**0.5
+    far = m.maximum(z, turn)
+    fraction = far + 11 - a
+    for k in range(5, 0, -1):
+        fraction = far + 2 * k - 1 - a - k * (k - a) / fraction
+    remote = a * m.log(far) - far - m.gammaln(a) - m.log(fraction)
+    return m.where(z < turn, m.log(m.gammaincc(a, m.minimum(z, turn))), remote)
+
+
+FAMILIES: dict[str, type[Severity]] = {
+    family.name: family
+    for family in (Exponential, Gamma, Lognormal, Weibull, GeneralizedPareto, Burr, LognormalPareto)
+}

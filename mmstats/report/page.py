@@ -1,0 +1,217 @@
+"""One self-contained page for a reader who will not read code."""
+
+import base64
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jinja2
+import numpy as np
+from markupsafe import Markup
+from matplotlib.axes import Axes
+
+from mmstats._checks import as_fraction
+from mmstats._errors import InputError
+from mmstats._files import PathLike, require_writable, write_atomically
+from mmstats._text import Table, as_html, exact_percent, number, percent, span
+from mmstats._version import __version__
+from mmstats.models import claims_summary, predictive
+from mmstats.plots import claims as claim_plots
+from mmstats.plots import style
+from mmstats.posterior import RuinBands
+from mmstats.posterior.draws import flat_draws
+
+if TYPE_CHECKING:
+    from mmstats.models.claims_fit import ClaimsFit
+
+_REPLICATES = 1000
+_WIDE, _LOW = (6.6, 3.8), (6.6, 2.5)
+
+
+class Picture(NamedTuple):
+    source: str
+    caption: str
+
+
+class Chapter(NamedTuple):
+    title: str
+    pictures: Sequence[Picture]
+    parts: Sequence[str | Table]
+
+
+def write_report(fit: "ClaimsFit", path: PathLike, bands: RuinBands | None, target: float) -> Path:
+    target = as_fraction(target, "target")
+    if not isinstance(bands, RuinBands | None):
+        raise InputError(f"bands must come from the fit's ruin(), not be {bands!r:.60}")
+    require_writable(path)
+    if bands is None and fit.severity is not None:
+        bands = fit.ruin()
+    return write_atomically(path, render(fit, bands, target))
+
+
+def render(fit: "ClaimsFit", bands: RuinBands | None, target: float) -> str:
+    """The page. Without `bands` it reports the fit alone."""
+    checks = _checks(fit)
+    chapters = [] if bands is None else [_ruin(bands, target)]
+    chapters.append(_regimes(fit))
+    if fit.severity is not None:
+        chapters.append(_severity(fit))
+    chapters += [_checks_chapter(fit, checks), _convergence(fit), _assumptions(fit, bands)]
+
+    cautions = [] if fit.convergence.converged else [str(fit.convergence)]
+    cautions += [*([] if bands is None else bands._caveats()), *fit.claims.notes]
+    if failed := [check.name.lower() for check in checks if check.surprising]:
+        cautions.append(f"The model does not reproduce these features of the data: {'; '.join(failed)}.")
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("mmstats", "report"), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters["parts"] = lambda parts: Markup(as_html(parts))
+    return environment.get_template("page.html").render(
+        title="Claim regimes" if bands is None else "Capital and ruin",
+        source=fit.claims.source,
+        answer=_answer(fit, bands, target),
+        cautions=cautions,
+        chapters=chapters,
+        version=__version__,
+    )
+
+
+def _answer(fit: "ClaimsFit", bands: RuinBands | None, target: float) -> list[str]:
+    """The headline, then the sentences under it."""
+    unit, posterior = fit.claims.time_unit, fit._posterior
+    rates = posterior["rates"].median(("chain", "draw")).values
+    now = posterior["final_regime"].mean(("chain", "draw")).values
+    headline = f"Claims arrive at about {number(rates[0])} a {unit}."
+    regime = []
+    if fit.regimes > 1:
+        headline = (
+            f"The rate of claims moves between about {number(rates[0])} and {number(rates[-1])} a {unit}."
+        )
+        regime = [
+            f"At the end of the data the likeliest regime, with {percent(now.max(), 2)} probability, "
+            f"is the one with about {number(rates[now.argmax()])} claims a {unit}."
+        ]
+    if bands is None:
+        return [headline, *regime]
+
+    required, spread = bands.required_capital(target), bands.capital_spread(target)
+    goal = f"the chance of ruin {bands._period()} to {exact_percent(target)}"
+    premium = " or ".join(number(value, 4) for value in np.atleast_1d(bands.premium or []))
+    return [
+        f"A capital of about {number(required)} holds {goal}."
+        if required < np.inf
+        else f"No capital holds {goal}.",
+        "Ruin means that capital plus premiums falls short of the claims paid, at any moment."
+        + (
+            f" The premium is {premium} a {unit}, and amounts are in the unit of the file." if premium else ""
+        ),
+        f"{len(fit.claims):,} claims leave the true risk uncertain, and the figure allows for that. With unlimited "
+        f"data it would probably ({exact_percent(bands.level)}) lie between {number(spread.lower)} and "
+        f"{number(spread.upper)}.",
+        *regime,
+    ]
+
+
+def _picture(draw: Callable[[Axes], Any], caption: str, size: tuple[float, float] = _WIDE) -> Picture:
+    return Picture("data:image/png;base64," + base64.b64encode(style.render(draw, size)).decode(), caption)
+
+
+def _ruin(bands: RuinBands, target: float) -> Chapter:
+    caption = (
+        "The chance of ruin for each initial capital, on a logarithmic scale. At any one capital, "
+        f"the band holds the true chance with {exact_percent(bands.level)} probability."
+    )
+    picture = _picture(lambda ax: bands.plot(target=target, ax=ax), caption)
+    return Chapter("Probability of ruin", [picture], [bands._table(most=21), *bands._answer(target)])
+
+
+def _regimes(fit: "ClaimsFit") -> Chapter:
+    claims, smoothed = fit.claims, fit._smoothed()
+    edges, counts = predictive.binned(claims)
+    observed = claims.calendar(edges), counts / np.diff(edges)
+    pictures = [
+        _picture(
+            lambda ax: claim_plots.plot_rate(*observed, smoothed["rate"], claims.time_unit, ax),
+            "The rate of claims as observed, and as the model sees it with hindsight.",
+            _LOW,
+        )
+    ]
+    if fit.regimes > 1:
+        caption = "Which regime held when. Darker regimes have more claims."
+        pictures.append(
+            _picture(lambda ax: claim_plots.plot_regimes(smoothed["probability"], ax), caption, _LOW)
+        )
+    return Chapter(
+        "Regimes over time", pictures, claims_summary.regimes_section(claims, fit._posterior).parts
+    )
+
+
+def _severity(fit: "ClaimsFit") -> Chapter:
+    section = claims_summary.severity_section(
+        fit.claims, str(fit.severity), fit._posterior, fit.severity_comparison
+    )
+    caption = "The sizes of claims, on logarithmic scales. The largest few points scatter even when the model is right."
+    return Chapter("Severity fit", [_picture(lambda ax: fit.plot_severity(ax=ax), caption)], section.parts)
+
+
+def _checks(fit: "ClaimsFit") -> list[predictive.Check]:
+    rng = np.random.default_rng(fit.seed)
+    checks = predictive.count_checks(fit.claims, flat_draws(fit._posterior, _REPLICATES), rng)
+    if fit.claims.amounts is not None:
+        checks += predictive.amount_checks(fit.claims.amounts, fit._severities(_REPLICATES), rng)
+    return checks
+
+
+def _checks_chapter(fit: "ClaimsFit", checks: list[predictive.Check]) -> Chapter:
+    if not checks:
+        return Chapter("Predictive checks", [], ["The data have too few periods for these checks."])
+    rows = []
+    for check in checks:
+        typical = claims_summary.estimate(check.replicated)
+        verdict = f"{100 * check.share_above:.0f} %{', poor fit' * check.surprising}"
+        rows.append(
+            [
+                check.name,
+                number(check.observed),
+                f"{number(typical['lower'])} to {number(typical['upper'])}",
+                verdict,
+            ]
+        )
+    periods = len(predictive.binned(fit.claims)[1])
+    width = span(float(f"{fit.claims.duration / periods:.2g}"), fit.claims.time_unit)
+    introduction = (
+        f"The data beside {len(checks[0].replicated):,} portfolios simulated from the fitted model. A share below 1 % "
+        f"or above 99 % marks a feature that the model misses. Claims are counted in {periods} periods of about {width}."
+    )
+    header = ["Feature", "Observed", f"Simulated ({exact_percent(claims_summary.LEVEL)})", "Share larger"]
+    return Chapter("Predictive checks", [], [introduction, Table(header, rows)])
+
+
+def _convergence(fit: "ClaimsFit") -> Chapter:
+    plan = fit._specification
+    run = (
+        f"The posterior was sampled by NUTS in {plan.chains} independent chains of {plan.draws:,} draws, after "
+        f"{plan.tune:,} tuning steps at a target acceptance of {plan.target_accept:g}. R-hat near 1 means that "
+        "the chains agree."
+    )
+    return Chapter("Convergence", [], [str(fit.convergence), run])
+
+
+def _assumptions(fit: "ClaimsFit", bands: RuinBands | None) -> Chapter:
+    model = "Claims arrive as a Poisson process whose rate is set by a hidden Markov chain of regimes."
+    if fit.severity is not None:
+        model += " Amounts are independent of each other and of the regime."
+    parts: list[str | Table] = [model, *claims_summary.data_section(fit.claims).parts]
+    if bands is not None:
+        error = number(bands.probability["error"].max().item(), 1)
+        parts += [
+            *bands._setting.assumptions,
+            f"Ruin was computed for {bands.probability.sizes['draw']:,} draws ({'; '.join(bands._curves.methods)}). "
+            f"The estimated numerical error of the mean probabilities is at most {error}.",
+        ]
+    versions = ", ".join(f"{name} {version}" for name, version in fit._versions.items())
+    priors = Table(["Parameter", "Prior"], [[name, str(prior)] for name, prior in fit.priors.items()])
+    return Chapter(
+        "Assumptions, seed and versions", [], [*parts, priors, f"Seed {fit.seed}. Fitted with {versions}."]
+    )
