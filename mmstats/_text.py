@@ -79,8 +79,8 @@ def exact(value: float) -> str:
 
 def percent(share: float, digits: int = 3) -> str:
     """A probability, which is never rounded to 100 % unless it is that."""
-    if 0.9995 <= share < 1:
-        return "> 99.9 %"
+    if 1 - 0.5 * 0.1**digits <= share < 1:
+        return f"> {number(100 - 100 * 0.1**digits, digits)} %"
     return "< 0.0001 %" if 0 < share < 1e-6 else f"{number(100 * share, digits)} %"
 
 

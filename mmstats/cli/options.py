@@ -55,7 +55,7 @@ Severity = Annotated[
         _MODEL, "exponential, gamma, lognormal, weibull, gpd, burr, lognormal-pareto or auto.", "NAME", "auto"
     ),
 ]
-Draws = Annotated[int | None, _flag(_MODEL, "Draws in each chain.", "N", "1500")]
+Draws = Annotated[int | None, _flag(_MODEL, "Draws in each chain.", "N", "2000")]
 Tune = Annotated[int | None, _flag(_MODEL, "Tuning steps in each chain.", "N", "1000")]
 Chains = Annotated[int | None, _flag(_MODEL, "The number of chains.", "N", "4")]
 TargetAccept = Annotated[float | None, _flag(_MODEL, "Higher is slower and more careful.", "P", "0.9")]

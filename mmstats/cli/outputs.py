@@ -25,7 +25,7 @@ def as_json(content: Any) -> str:
 
 def fit_summary(fit: "ClaimsFit") -> dict[str, Any]:
     posterior, comparison = fit._posterior, fit.severity_comparison
-    names = [name for name in posterior.data_vars if name not in ("log_ratio", "destination")]
+    names = [name for name in posterior.data_vars if name not in ("log_ratio", "destination", "central_rate")]
     return {
         "claims": len(fit.claims),
         "data": fit.claims.summary(),

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmstats.kernels.forward_backward import LARGEST_ADJOINT
-from mmstats.kernels.jit import Array, step
+from mmstats.kernels.jit import Array, loop, step
 from mmstats.kernels.matrices import (
     add_product,
     add_scaled,
@@ -33,6 +33,7 @@ class Series(NamedTuple):
     """What the adjoint needs of the forward pass."""
 
     chosen: Array  # which periods the series covers
+    lengths: Array  # the terms that each needs
     words: Array
     weights: Array  # (period, k)
     quiet: Array
@@ -69,53 +70,76 @@ def fill_by_series(D0: Array, D1: Array, counts: Array, widths: Array, table: Ar
                 lengths[period] = switches + int(load + 8 * np.sqrt(load)) + 10
                 most, longest = max(most, n), max(longest, lengths[period])
 
-    words = np.zeros((most + 1, longest, size, size))
-    for i in range(size):
+    words, weights = np.zeros((most + 1, longest, size, size)), np.zeros((len(counts), longest))
+    series = Series(chosen, lengths, words, weights, quiet, jump, sigma, rho)
+    _fill_words(words, quiet, jump)
+    _sum_words(series, theta, counts, widths, table, scales)
+    return series
+
+
+@loop
+def _fill_words(words: Array, quiet: Array, jump: Array) -> None:
+    for i in range(len(quiet)):
         words[0, 0, i, i] = 1.0
-    for n in range(most + 1):
-        for k in range(longest):
+    for n in range(len(words)):
+        for k in range(words.shape[1]):
             if n:
                 add_product(words[n, k], words[n - 1, k], jump)
             if k:
                 add_product(words[n, k], words[n, k - 1], quiet)
 
-    weights = np.zeros((len(counts), longest))
+
+@loop
+def _sum_words(
+    series: Series, theta: float, counts: Array, widths: Array, table: Array, scales: Array
+) -> None:
+    words, size = series.words, table.shape[1]
     for period in range(len(counts)):
-        if lengths[period] == 0:
+        n, length, weights = counts[period], series.lengths[period], series.weights[period]
+        if length == 0:
             continue
-        n, width = counts[period], widths[period]
         # Weights are relative to the first word that is not zero, lest they all underflow.
-        first = 0
-        while first < lengths[period] - 1 and largest(words[n, first]) == 0:
+        first, load = 0, series.sigma * widths[period]
+        while first < length - 1 and largest(words[n, first]) == 0:
             first += 1
-        weights[period, first] = 1.0
+        weights[first] = 1.0
         for k in range(first, 0, -1):
-            weights[period, k - 1] = min(weights[period, k] * (n + k) / (sigma * width), LARGEST_ADJOINT**0.5)
-        for k in range(first + 1, lengths[period]):
-            weights[period, k] = weights[period, k - 1] * sigma * width / (n + k)
-        for k in range(first, lengths[period]):
-            add_scaled(table[period], weights[period, k], words[n, k])
-        scales[period] = -theta * width - math.lgamma(n + first + 1.0)
+            weights[k - 1] = min(weights[k] * (n + k) / load, LARGEST_ADJOINT**0.5)
+        for k in range(first + 1, length):
+            weights[k] = weights[k - 1] * (load / (n + k))
+        for i in range(size):
+            for j in range(size):
+                total = 0.0
+                for k in range(first, length):
+                    total += weights[k] * words[n, k, i, j]
+                table[period, i, j] = total
+        scales[period] = -theta * widths[period] - math.lgamma(n + first + 1.0)
         if n + first:
-            scales[period] += n * np.log(rho * width) + first * np.log(sigma * width)
-    return Series(chosen, words, weights, quiet, jump, sigma, rho)
+            scales[period] += n * np.log(series.rho * widths[period]) + first * np.log(load)
 
 
 @step
 def pull_back_series(series: Series, counts: Array, d_table: Array, d_D0: Array, d_D1: Array) -> None:
     """Add to the gradient what the periods covered by the series give it."""
-    words = series.words
-    d_words = np.zeros(words.shape)
-    for period in range(len(counts)):
-        for k in range(words.shape[1]):
-            if series.weights[period, k] > 0:
-                add_scaled(d_words[counts[period], k], series.weights[period, k], d_table[period])
     d_quiet, d_jump = np.zeros(d_D0.shape), np.zeros(d_D0.shape)
+    _pull_back_words(series, counts, d_table, np.zeros(series.words.shape), d_quiet, d_jump)
+    add_scaled(d_D0, 1 / series.sigma, d_quiet)
+    add_scaled(d_D1, 1 / series.rho, d_jump)
+
+
+@loop
+def _pull_back_words(
+    series: Series, counts: Array, d_table: Array, d_words: Array, d_quiet: Array, d_jump: Array
+) -> None:
+    words, size = series.words, d_table.shape[1]
+    for period in range(len(counts)):
+        for i in range(size):
+            for j in range(size):
+                for k in range(series.lengths[period]):
+                    d_words[counts[period], k, i, j] += series.weights[period, k] * d_table[period, i, j]
     for n in range(len(words) - 1, -1, -1):
         for k in range(words.shape[1] - 1, -1, -1):
             if n:
                 pull_back_product(d_words[n, k], words[n - 1, k], series.jump, d_words[n - 1, k], d_jump)
             if k:
                 pull_back_product(d_words[n, k], words[n, k - 1], series.quiet, d_words[n, k - 1], d_quiet)
-    add_scaled(d_D0, 1 / series.sigma, d_quiet)
-    add_scaled(d_D1, 1 / series.rho, d_jump)

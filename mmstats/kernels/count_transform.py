@@ -11,7 +11,7 @@ import numpy as np
 
 from mmstats.kernels.forward_backward import LARGEST_ADJOINT
 from mmstats.kernels.generating import generating, saddle, window
-from mmstats.kernels.jit import Array, step
+from mmstats.kernels.jit import Array, loop, step
 from mmstats.kernels.matrices import add_product, add_scaled, assign_scaled, largest, row_norm
 
 _EPSILON = 2.2e-16
@@ -56,6 +56,8 @@ def fill_by_transform(
     size = len(D0)
     found = Inversion(np.full(table.shape, -np.inf), np.full(table.shape, np.inf), np.full(table.shape, -1))
     circles = [Circle(0, 0, 0.0, 1, 0)]  # an empty one, which gives the list its type
+    if done.all():
+        return circles, found
     for entry in range(-1, size * size if by_entry else 0):
         bounds = np.full(len(counts), np.inf)
         for period in range(len(counts)):
@@ -89,7 +91,7 @@ def _points_that_matter(D1: Array, exposure: float, length: int) -> int:
     return min(int(angle * length / (2 * np.pi)) + 1, length // 2) + 1
 
 
-@step
+@loop
 def _rotation(circle: Circle, point: int, count: int) -> complex:
     """The weight of a point, and of its conjugate, in the coefficient of z**count."""
     angle = -2 * np.pi * (point * count % circle.length) / circle.length

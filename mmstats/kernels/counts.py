@@ -66,7 +66,7 @@ def count_likelihood(
         # The adjoint says how far each entry's noise can move the result.
         d_table = sweep.d_table.reshape(distinct, size, size)
         for period in range(distinct):
-            for i in range(size):
+            for i in range(0 if series.chosen[period] else size):
                 for j in range(size):
                     noise += d_table[period, i, j] * np.exp(found.noise[period, i, j] - scales[period])
         noise = noise / max(abs(value), 1.0) if noise < 0.1 else np.inf

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmstats.kernels.forward_backward import forward_backward
-from mmstats.kernels.jit import Array, kernel, step
+from mmstats.kernels.jit import Array, kernel, loop, step
 from mmstats.kernels.matrices import (
     add_product,
     add_scaled,
@@ -68,7 +68,7 @@ def event_likelihood(initial: Array, D0: Array, D1: Array, gaps: Array, arrives:
         return no_likelihood(np.nan, size)
 
     all_bits = int(np.log2(speed * longest + 1)) + 1
-    bits = min(all_bits, _TABLE_BITS[1], max(_TABLE_BITS[0], int(np.log2(len(gaps) + 1.0)) - 3))
+    bits = min(all_bits, _TABLE_BITS[1], max(_TABLE_BITS[0], int(np.log2(len(gaps) + 1.0)) - 4))
     taylor = _taylor_terms(shifted, 1 / speed)
     ladder = _ladder(D0, taylor, speed, theta, bits, all_bits + 1)
     steps = _steps(gaps, arrives, speed, theta, bits, ladder)
@@ -84,9 +84,11 @@ def event_likelihood(initial: Array, D0: Array, D1: Array, gaps: Array, arrives:
     for term in range(terms):
         assign_scaled(endings[0, term], 1.0, taylor[term])
         add_product(endings[1, term], taylor[term], jump)
-    cells = _cell_powers(ladder.rungs, bits)
+    cells = np.zeros((1 << bits, size, size))
+    _fill_cells(cells, ladder.rungs, bits)
 
-    table = _table(ladder.rungs[bits:], cells, endings, steps)
+    table = np.zeros((steps.entries, terms, size, size))
+    _fill_table(table, ladder.rungs[bits:], cells, endings, steps)
     sweep = forward_backward(initial, table.reshape(-1, terms, size * size), steps.table_index, steps.offsets)
     if sweep.value == -np.inf:
         return no_likelihood(-np.inf, size)
@@ -170,20 +172,17 @@ def _ladder(D0: Array, taylor: Array, speed: float, theta: float, bits: int, hei
     return _Ladder(rungs[:height], scales[:height], norms[:height])
 
 
-@step
-def _cell_powers(rungs: Array, bits: int) -> Array:
+@loop
+def _fill_cells(cells: Array, rungs: Array, bits: int) -> None:
     """exp(D0 · cell · c) for each c below 2**bits."""
-    size = rungs.shape[1]
-    cells = np.zeros((1 << bits, size, size))
-    for i in range(size):
+    for i in range(rungs.shape[1]):
         cells[0, i, i] = 1.0
     for b in range(bits):
         for cell in range(1 << b):
             add_product(cells[cell + (1 << b)], cells[cell], rungs[b])
-    return cells
 
 
-@step
+@loop
 def _pull_back_powers(ladder: _Ladder, cells: Array, d_rungs: Array, d_cells: Array) -> None:
     """Gather the adjoints of all cells and rungs in that of the lowest rung."""
     rungs = ladder.rungs
@@ -234,21 +233,18 @@ def _steps(gaps: Array, arrives: Array, speed: float, theta: float, bits: int, l
     return _Steps(index, offsets, ends, slots, entries, scale - remainder * theta / speed)
 
 
-@step
-def _table(high_rungs: Array, cells: Array, endings: Array, steps: _Steps) -> Array:
-    size, terms = cells.shape[1], endings.shape[1]
-    table = np.zeros((steps.entries, terms, size, size))
+@loop
+def _fill_table(table: Array, high_rungs: Array, cells: Array, endings: Array, steps: _Steps) -> None:
     for slot in range(len(high_rungs)):
         assign_scaled(table[slot, 0], 1.0, high_rungs[slot])
     for cell in range(len(cells)):
         for ending in range(2):
             slot = steps.slots[cell, ending]
-            for term in range(terms if slot >= 0 else 0):
+            for term in range(endings.shape[1] if slot >= 0 else 0):
                 add_product(table[slot, term], cells[cell], endings[ending, term])
-    return table
 
 
-@step
+@loop
 def _pull_back_table(
     d_table: Array,
     cells: Array,

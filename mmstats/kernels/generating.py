@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mmstats.kernels.jit import Array, step
+from mmstats.kernels.jit import Array, loop, step
 from mmstats.kernels.matrices import add_product, add_scaled, assign_scaled, largest, row_norm
 
 _TERMS = 14  # for a matrix of norm 1/2
@@ -18,7 +18,7 @@ def generating(
     """Return G(z) and the exponential's derivative along `direction`, both over exp(scale), and the scale."""
     size = len(D0)
     work = np.zeros((5, size, size), np.complex128)
-    exponent, value, slope, next_value, next_slope = work[0], work[1], work[2], work[3], work[4]
+    exponent, value, slope = work[0], work[1], work[2]
     add_scaled(exponent, width, D0)
     add_scaled(exponent, width * np.exp(log_z), D1)
     shift = 0j
@@ -27,6 +27,15 @@ def generating(
     for i in range(size):
         exponent[i, i] -= shift
         value[i, i] = 1.0
+    return value, slope, shift + _exponentiate(exponent, direction, value, slope, work[3], work[4])
+
+
+@loop
+def _exponentiate(
+    exponent: Array, direction: Array | None, value: Array, slope: Array, next_value: Array, next_slope: Array
+) -> float:
+    """Take `value` from the identity to exp(exponent), over a scale whose log is returned."""
+    size = len(exponent)
     squarings = int(min(max(np.log2(row_norm(exponent)) + 2, 0.0), 200.0))
     delta = 0.5**squarings
 
@@ -48,7 +57,7 @@ def generating(
                 value[i, i] += 1.0
         else:
             scale = 2 * scale - np.log(factor)
-    return value, slope, scale + shift
+    return scale
 
 
 @step

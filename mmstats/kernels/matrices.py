@@ -9,6 +9,12 @@ from mmstats.kernels.jit import Array, loop
 def add_product(out: Array, left: Array, right: Array) -> None:
     """out += left @ right."""
     size = len(out)
+    if size == 2:  # the usual case, where the loops would cost more than their work
+        a, b, c, d = right[0, 0], right[0, 1], right[1, 0], right[1, 1]
+        for i in range(2):
+            out[i, 0] += left[i, 0] * a + left[i, 1] * c
+            out[i, 1] += left[i, 0] * b + left[i, 1] * d
+        return
     for i in range(size):
         for j in range(size):
             total = out[i, j]
@@ -21,6 +27,14 @@ def add_product(out: Array, left: Array, right: Array) -> None:
 def pull_back_product(d_out: Array, left: Array, right: Array, d_left: Array, d_right: Array) -> None:
     """Add to the adjoints of `left` and `right` what the adjoint of their product gives them."""
     size = len(d_out)
+    if size == 2:
+        a, b, c, d = d_out[0, 0], d_out[0, 1], d_out[1, 0], d_out[1, 1]
+        for i in range(2):
+            d_left[0, i] += a * right[i, 0] + b * right[i, 1]
+            d_left[1, i] += c * right[i, 0] + d * right[i, 1]
+            d_right[i, 0] += left[0, i] * a + left[1, i] * c
+            d_right[i, 1] += left[0, i] * b + left[1, i] * d
+        return
     for i in range(size):
         for j in range(size):
             to_left = to_right = 0.0

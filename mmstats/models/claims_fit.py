@@ -1,5 +1,6 @@
 """A fitted model of claims."""
 
+import hashlib
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
@@ -102,7 +103,7 @@ class ClaimsFit(Summarized):
         criterion: None = None,
         initial: ArrayLike | str | None = "current",
         level: float = 0.9,
-        draws: int | None = None,
+        draws: int | None = 4000,
         cores: int | None = None,
         progress: bool = True,
     ) -> RuinBands:
@@ -132,6 +133,7 @@ class ClaimsFit(Summarized):
             as_horizon(horizon),
         )
         portfolio, start, setting = prepare(self.claims, str(self.severity), self._posterior, terms)
+        setting = setting._replace(origin=self._fingerprint())
         if not self.convergence.converged:
             setting = setting._replace(assumptions=(*setting.assumptions, "The sampler has NOT converged."))
         needed = self._posterior[
@@ -139,6 +141,10 @@ class ClaimsFit(Summarized):
         ]
         recipe = Recipe(portfolio, horizon, start)
         return bands_from(flat_draws(needed, draws), recipe, capital, level, cores, progress, setting)
+
+    def _fingerprint(self) -> str:
+        draws = (self._posterior[name].values.tobytes() for name in self.priors)
+        return hashlib.sha256(b"".join(draws)).hexdigest()
 
     def regime_probabilities(self, *, draws: int | None = _DRAWS_FOR_PLOTS) -> xr.DataArray:
         """The smoothed probability of each regime over the window, averaged over `draws` draws (None for all).
@@ -222,7 +228,7 @@ def load(path: PathLike) -> ClaimsFit:
     try:
         specification = Specification.from_dict(details["specification"])
         claims = Claims._from_dataset(groups["observed_data"])
-        severity = FAMILIES[specification.severity].parameters if claims.amounts is not None else ()
+        severity = FAMILIES[str(specification.severity)].parameters if claims.amounts is not None else ()
         groups["posterior"][["mean_rate", "rates", "generator", "final_regime", *severity]]
         rows = details["severity_comparison"]
         comparison = (

@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 from mmstats import ops
 from mmstats._errors import InputError
 from mmstats.data import Claims
+from mmstats.models.binning import binned
 from mmstats.models.priors import Prior
 from mmstats.models.specification import Specification
 from mmstats.processes.severities import FAMILIES
@@ -41,7 +42,7 @@ def build_model(claims: Claims, specification: Specification) -> pm.Model:
     size, priors = specification.regimes, specification.priors
     coords = {REGIME: range(size), TO_REGIME: range(size), STEP: range(size - 1), OTHER: range(size - 1)}
     with pm.Model(coords={name: labels for name, labels in coords.items() if labels}) as model:
-        occupancy, rates, generator = _regimes(size, priors)
+        occupancy, rates, generator = _regimes(size, priors, _regimes_are_clear(claims))
         D1 = rates[:, None] * np.eye(size)
         if (periods := claims.periods()) is not None:
             arrivals = ops.map_count_loglik(occupancy, generator - D1, D1, *periods)
@@ -59,20 +60,28 @@ def build_model(claims: Claims, specification: Specification) -> pm.Model:
     return model
 
 
-def _regimes(size: int, priors: dict[str, Prior]) -> tuple[Any, Any, Any]:
+def _regimes_are_clear(claims: Claims) -> bool:
+    """Whether counts in twenty bins vary ten times as much as a Poisson process's would."""
+    edges, counts = binned(claims, 20)
+    expected = len(claims) * np.diff(edges) / edges[-1]
+    return bool(np.mean((counts - expected) ** 2 / expected) > 10)
+
+
+def _regimes(size: int, priors: dict[str, Prior], clear: bool) -> tuple[Any, Any, Any]:
     """The stationary law, the rates in rising order, and the generator.
 
     The free parameters are those that the data speak of most directly, and between
     them they reach every generator whose switching rates are all positive.
     """
-    mean_rate = _variable("mean_rate", priors["mean_rate"])
     if size == 1:
+        mean_rate = _variable("mean_rate", priors["mean_rate"])
         occupancy, rates, generator = pt.ones(1), mean_rate[None], pt.zeros((1, 1))
     else:
         occupancy = _variable("occupancy", priors["occupancy"], REGIME)
         log_ratio = _variable("log_ratio", priors["log_ratio"], STEP)
         relative = pt.exp((np.tri(size, size - 1, -1) * log_ratio).sum(axis=1))
-        rates = mean_rate * relative / (occupancy * relative).sum()
+        relative /= (occupancy * relative).sum()
+        rates = relative * _mean_rate(priors["mean_rate"], relative, clear)
 
         jumps, visits = _jump_chain(size, priors)
         # As many switches as if, at the switching rate, the regime were drawn afresh from its occupancy.
@@ -81,6 +90,21 @@ def _regimes(size: int, priors: dict[str, Prior]) -> tuple[Any, Any, Any]:
     pm.Deterministic("rates", rates, dims=REGIME)
     pm.Deterministic("generator", generator, dims=(REGIME, TO_REGIME))
     return occupancy, rates, generator
+
+
+def _mean_rate(prior: Prior, relative: Any, clear: bool) -> Any:
+    """The long-run rate, with its prior, in the coordinates that suit the sampler.
+
+    Where regimes are faint, the data fix the long-run rate. Where they are clear, they
+    fix each regime's rate, and so the geometric mean: the long-run rate then lies on a
+    thin curved ridge with the occupancy. The model is the same either way.
+    """
+    if not (clear and prior.distribution == "LogNormal" and prior.parameters.keys() == {"mu", "sigma"}):
+        return _variable("mean_rate", prior)
+    _check("mean_rate", prior, ())
+    offset = pt.log(relative).mean()
+    central = pm.LogNormal("central_rate", prior.parameters["mu"] + offset, prior.parameters["sigma"])
+    return pm.Deterministic("mean_rate", central / pt.exp(offset))
 
 
 def _jump_chain(size: int, priors: dict[str, Prior]) -> tuple[Any, Any]:
@@ -94,30 +118,35 @@ def _jump_chain(size: int, priors: dict[str, Prior]) -> tuple[Any, Any]:
 
 
 def _variable(name: str, prior: Prior, *dims: str) -> Any:
+    model = pm.modelcontext(None)
+    shape = tuple(len(model.coords[dim]) for dim in dims)
+    _check(name, prior, shape)
+    return getattr(pm, prior.distribution)(name, **_arguments(prior), shape=shape, dims=dims or None)
+
+
+def _arguments(prior: Prior) -> dict[str, Any]:
+    return {key: np.array(value) for key, value in prior.parameters.items()}
+
+
+def _check(name: str, prior: Prior, shape: tuple[int, ...]) -> None:
     label, simplex = f"priors[{name!r}]", name in ("occupancy", "destination")
-    kind = getattr(pm, prior.distribution, None)
+    kind: Any = getattr(pm, prior.distribution, None)
     if not (isinstance(kind, type) and issubclass(kind, pm.Continuous)):
         raise InputError(f"{label} names {prior.distribution!r}, which is no continuous distribution of PyMC")
     if simplex != (kind is pm.Dirichlet):
         raise InputError(f"{label} must {'' if simplex else 'not '}be a Dirichlet distribution")
-    model = pm.modelcontext(None)
-    shape = tuple(len(model.coords[dim]) for dim in dims)
     for key, value in prior.parameters.items():
         if np.shape(value) not in [shape[start:] for start in range(len(shape) + (not simplex))]:
             raise InputError(
-                f"{label} is for a parameter of shape {shape}, but its {key} has shape {np.shape(value)}"
+                f"{label} needs the shape {shape}, but its {key} has the shape {np.shape(value)}"
             )
+        if key in ("sigma", "tau", "a", "alpha", "beta", "lam", "scale", "nu") and np.min(value) <= 0:
+            raise InputError(f"{label} must have a positive {key}, not {value}")
     try:
-        parameters = {key: np.array(value) for key, value in prior.parameters.items()}
-        variable = kind(name, **parameters, shape=shape, dims=dims or None)
+        with pm.Model(model=None) as trial:
+            variable = kind(name, **_arguments(prior), shape=shape)
     except (TypeError, ValueError) as error:
         raise InputError(f"{label} is not a valid {prior.distribution}: {error}") from None
-    if name != "mu" and (model.rvs_to_transforms[variable] is None or np.min(_lower_bound(prior)) < 0):
+    lower = prior.parameters.get("lower", -1 if prior.distribution in ("TruncatedNormal", "VonMises") else 0)
+    if name != "mu" and (trial.rvs_to_transforms[variable] is None or np.min(lower) < 0):
         raise InputError(f"{label} must allow positive values only, but {prior} allows others")
-    return variable
-
-
-def _lower_bound(prior: Prior) -> Any:
-    return prior.parameters.get(
-        "lower", -np.inf if prior.distribution in ("TruncatedNormal", "VonMises") else 0
-    )

@@ -14,7 +14,6 @@ from mmstats._files import PathLike
 from mmstats._progress import stage
 from mmstats.data import Claims, read_claims
 from mmstats.models.claims_fit import ClaimsFit
-from mmstats.models.convergence import diagnose
 from mmstats.models.priors import Prior, arrival_priors, severity_priors, with_overrides
 from mmstats.models.regimes import final_laws
 from mmstats.models.severity_choice import best_fit, compare_severities
@@ -26,6 +25,7 @@ from mmstats.processes.severities import FAMILIES
 
 MOST_REGIMES = 10
 _MOST_DRAWS = 1_000_000
+_MOST_WORK_TO_RETRY = 40_000  # steps of the likelihood times K²; beyond it a second run takes minutes
 
 
 def fit_claims(
@@ -34,10 +34,10 @@ def fit_claims(
     regimes: int = 2,
     severity: str = "auto",
     priors: Mapping[str, Prior] | None = None,
-    draws: int = 1500,
+    draws: int | None = None,
     tune: int = 1000,
     chains: int = 4,
-    target_accept: float = 0.9,
+    target_accept: float | None = None,
     seed: Seed = None,
     cores: int | None = None,
     progress: bool = True,
@@ -57,9 +57,11 @@ def fit_claims(
     priors : mapping of str to Prior, optional
         Replacements for the defaults, by parameter. A fit's ``priors`` shows them all.
     draws, tune, chains : int
-        Kept draws and tuning steps in each chain, and the number of chains.
-    target_accept : float
-        Higher values make the sampler slower and more careful.
+        Kept draws (2,000 by default) and tuning steps in each chain, and the number of chains.
+    target_accept : float, optional
+        Higher values than the default, 0.9, make the sampler slower and more careful. If
+        neither this nor `draws` is given, a small fit that has not converged is run once
+        more, with 4,000 draws at 0.98.
     seed : int or numpy.random.Generator, optional
         By default one is drawn. Either way, the fit records it.
     cores : int, optional
@@ -75,10 +77,10 @@ def fit_claims(
     regimes = as_integer(regimes, "regimes", 1, MOST_REGIMES)
     chains, cores = as_integer(chains, "chains", 2, 100), core_count(cores)
     settings: dict[str, Any] = {
-        "draws": as_integer(draws, "draws", 10, _MOST_DRAWS // chains),
+        "draws": as_integer(2000 if draws is None else draws, "draws", 10, _MOST_DRAWS // chains),
         "tune": as_integer(tune, "tune", 10, _MOST_DRAWS),
         "chains": chains,
-        "target_accept": as_fraction(target_accept, "target_accept"),
+        "target_accept": as_fraction(0.9 if target_accept is None else target_accept, "target_accept"),
         "seed": _recordable(seed),
     }
     if not isinstance(priors, Mapping | None):
@@ -98,9 +100,11 @@ def fit_claims(
         from mmstats.models.claims_model import build_model
         from mmstats.models.sampling import sample
 
-    groups = sample(build_model(claims, specification), specification, start, cores, progress)
+    steps = len(claims) if (periods := claims.periods()) is None else len(periods[0])
+    retry = draws is None and target_accept is None and steps * regimes**2 <= _MOST_WORK_TO_RETRY
+    model = build_model(claims, specification)
+    specification, groups, convergence = sample(model, specification, start, retry, cores, progress)
     posterior = groups["posterior"]
-    convergence = diagnose(posterior, groups["sample_stats"])
     laws = final_laws(claims, flat_draws(posterior)).reshape(chains, -1, regimes)
     groups["posterior"] = posterior.assign(final_regime=(("chain", "draw", "regime"), laws))
     if not convergence.converged:

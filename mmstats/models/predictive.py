@@ -7,6 +7,7 @@ import xarray as xr
 
 from mmstats._checks import Floats
 from mmstats.data import Claims
+from mmstats.models.binning import binned
 from mmstats.processes import MMPP
 from mmstats.processes.severities import Severity
 
@@ -28,19 +29,6 @@ class Check(NamedTuple):
     @property
     def surprising(self) -> bool:
         return not 0.01 <= self.share_above <= 0.99
-
-
-def binned(claims: Claims) -> tuple[Floats, Floats]:
-    """The edges of bins of about equal width, which split no period that has claims, and their counts."""
-    edges = np.linspace(0, claims.duration, int(np.clip(np.sqrt(2 * len(claims)), _FEWEST_BINS, 120)) + 1)
-    if (periods := claims.periods()) is None:
-        return edges, np.histogram(claims.times.clip(max=claims.duration), edges)[0].astype(float)
-    counts, widths = periods
-    bounds, totals = np.append(0, np.cumsum(widths)), np.append(0, np.cumsum(counts))
-    inside = (np.searchsorted(bounds, edges, side="right") - 1).clip(max=len(counts) - 1)
-    nearest = bounds[inside + (edges - bounds[inside] > widths[inside] / 2)]
-    edges = np.unique(np.where(counts[inside] > 0, nearest, edges.clip(max=bounds[-1])))
-    return edges, np.diff(np.interp(edges, bounds, totals)).round()
 
 
 def count_checks(claims: Claims, draws: xr.Dataset, rng: np.random.Generator) -> list[Check]:

@@ -1,5 +1,7 @@
 """Running the sampler."""
 
+import warnings
+from dataclasses import replace
 from typing import Any
 
 import nutpie
@@ -7,17 +9,35 @@ import pymc as pm
 
 from mmstats._errors import InputError
 from mmstats._progress import announce, on_screen, stage
+from mmstats.models.convergence import Convergence, diagnose
 from mmstats.models.specification import Specification
 from mmstats.models.stack import Groups, low_rank_adaptation, to_groups
 
 
-def sample(model: pm.Model, plan: Specification, start: dict[str, Any], cores: int, progress: bool) -> Groups:
-    """The groups ``posterior`` and ``sample_stats``."""
+def sample(
+    model: pm.Model, plan: Specification, start: dict[str, Any], retry: bool, cores: int, progress: bool
+) -> tuple[Specification, Groups, Convergence]:
+    """The settings that were used, the groups ``posterior`` and ``sample_stats``, and their diagnostics.
+
+    With `retry`, a run that has not converged is replaced by a longer and more careful one.
+    """
     names = [variable.name for variable in model.free_RVs + model.deterministics]
-    with stage("Compiling the model (a minute or two the first time)", progress):
+    with stage("Compiling the model (a minute or two the first time)", progress), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")  # the model uses none
         compiled = nutpie.compile_pymc_model(model, initial_points=start, var_names=names, freeze_model=True)
-    if progress:
-        announce(f"Sampling {plan.chains} chains of {plan.draws:,} draws")
+    plans = [plan, replace(plan, draws=2 * plan.draws, target_accept=0.98)] if retry else [plan]
+    for used in plans:
+        if progress:
+            reason = "Sampling" if used is plan else "Not converged yet. Sampling with more care"
+            announce(f"{reason}: {used.chains} chains of {used.draws:,} draws")
+        groups = _run(compiled, used, names, cores, progress)
+        convergence = diagnose(groups["posterior"], groups["sample_stats"])
+        if convergence.converged:
+            break
+    return used, groups, convergence
+
+
+def _run(compiled: Any, plan: Specification, names: list[str], cores: int, progress: bool) -> Groups:
     sampler = nutpie.sample(
         compiled,
         draws=plan.draws,
@@ -38,9 +58,7 @@ def sample(model: pm.Model, plan: Specification, start: dict[str, Any], cores: i
         raise
     except RuntimeError as error:
         reason = str(error).strip().splitlines()[0]
-        raise InputError(
-            f"the sampler failed ({reason}); check that the priors are valid and allow the data"
-        ) from error
+        raise InputError(f"the sampler failed ({reason}); check that the priors allow the data") from error
     stats = groups["sample_stats"]
     numeric = [name for name in stats.data_vars if stats[name].dtype.kind in "biuf"]
     return {"posterior": groups["posterior"][names], "sample_stats": stats[numeric]}

@@ -1,6 +1,6 @@
 """Everything but the data that defines a fit."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from mmstats.models.priors import Prior
@@ -27,4 +27,4 @@ class Specification:
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Specification":
         priors = {name: Prior(p["distribution"], **p["parameters"]) for name, p in stored["priors"].items()}
-        return cls(**stored | {"priors": priors})
+        return replace(cls(**stored), priors=priors)

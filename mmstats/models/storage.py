@@ -1,4 +1,4 @@
-"""The file of a fit: NetCDF 4 as ArviZ writes it, with a kind and a format version. See docs/saved-fits.md."""
+"""The file of a fit: NetCDF 4 in ArviZ's layout. docs/saved-fits.md describes the format."""
 
 import json
 from importlib import metadata
@@ -72,7 +72,7 @@ def read(path: PathLike) -> tuple[Groups, str, dict[str, Any]]:
         raise InputError(f"{file} is not a saved fit: it is not a NetCDF 4 file")
     try:
         with xr.open_datatree(file, engine="h5netcdf", phony_dims="access") as tree:
-            attributes = dict(tree.attrs)
+            attributes = {str(key): value for key, value in tree.attrs.items()}
             _check_format(file, attributes)
             groups = {str(name): node.to_dataset().load() for name, node in tree.children.items()}
         details = {

@@ -31,6 +31,9 @@ class KernelOp(Op):
         variables = [pt.cast(value, dtype) for value, (dtype, _) in zip(inputs, self.takes, strict=True)]
         return Apply(self, variables, [pt.tensor(dtype=dtype, shape=(None,) * n) for dtype, n in self.gives])
 
+    def outputs(self, *inputs: Any) -> list[Any]:
+        return self.make_node(*inputs).outputs
+
     def perform(self, node: Apply, inputs: Sequence[Any], outputs: list[list[Any]]) -> None:
         results = type(self).kernel(*(np.array(value, order="C") for value in inputs))
         for output, result in zip(outputs, results, strict=True):
@@ -48,7 +51,7 @@ class LikelihoodOp(KernelOp):
         return [*gradients, *(grad_not_implemented(self, i, inputs[i], reason) for i in missing)]
 
     if not hasattr(Op, "pullback"):
-        L_op = pullback
+        L_op: Any = pullback
 
 
 @register_funcify_default_op_cache_key(KernelOp)

@@ -71,7 +71,7 @@ def map_loglik(initial: Any, D0: Any, D1: Any, gaps: Any, *, tail: Any = 0.0) ->
     parameters = _parameters(initial, D0, D1)
     gaps, tail = _data(gaps, "gaps", (1,)), _data(tail, "tail", (0,))
     arrives = pt.arange(gaps.shape[0] + 1) < gaps.shape[0]
-    return EventLikelihood().make_node(*parameters, pt.concatenate([gaps, tail[None]]), arrives).outputs[0]
+    return EventLikelihood().outputs(*parameters, pt.concatenate([gaps, tail[None]]), arrives)[0]
 
 
 def map_count_loglik(initial: Any, D0: Any, D1: Any, counts: Any, widths: Any) -> pt.TensorVariable:
@@ -107,8 +107,7 @@ def map_count_loglik(initial: Any, D0: Any, D1: Any, counts: Any, widths: Any) -
         widths = pt.broadcast_to(widths, counts.shape)
     if len({counts.type.shape[0], widths.type.shape[0]} - {None}) > 1:
         raise InputError(f"counts has {counts.type.shape[0]} entries, but widths has {widths.type.shape[0]}")
-    periods = DistinctPeriods().make_node(counts, widths).outputs
-    return CountLikelihood().make_node(*parameters, *periods).outputs[0]
+    return CountLikelihood().outputs(*parameters, *DistinctPeriods().outputs(counts, widths))[0]
 
 
 def _parameters(initial: Any, D0: Any, D1: Any) -> list[Any]:

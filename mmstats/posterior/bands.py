@@ -42,6 +42,7 @@ class Setting(NamedTuple):
     time_unit: str = "time unit"
     premium: float | tuple[float, ...] | None = None
     assumptions: tuple[str, ...] = ()
+    origin: str = ""  # identifies the posterior
 
 
 class RuinBands(Summarized):

@@ -98,17 +98,15 @@ class Curves:
                 break
             self._add(np.linspace(low, high, 9)[1:-1])
         if self.error[above - 1 : above + 1].min() > 0.01 * target:
-            message = f"the target {target:g} is near the solver's error, {self.error[above]:.1g}, so this capital is rough"
+            message = f"this capital is rough: {target:g} is near the solver's error, {self.error[above]:.1g}"
             warnings.warn(message, AccuracyWarning, stacklevel=3)
         return found
 
     def _interpolate(self, gap: Floats, above: int) -> tuple[float, float]:
         """Where `gap` falls through zero before capital[above], and how far two interpolants differ on it."""
         near = slice(max(above - 3, 0), above + 3)
-        x, fine = (
-            self._axis(self.capital[near]),
-            np.linspace(*self._axis(self.capital[above - 1 : above + 1]), 400),
-        )
+        low, high = self._axis(self.capital[above - 1 : above + 1])
+        x, fine = self._axis(self.capital[near]), np.linspace(low, high, 400)
         first, second = (
             self._unit * np.expm1(np.interp(0, np.maximum.accumulate(-kind(x, gap[near])(fine)), fine))
             for kind in (CubicSpline, PchipInterpolator)

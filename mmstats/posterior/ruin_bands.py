@@ -28,7 +28,7 @@ def ruin_bands(
     criterion: None = None,
     initial: ArrayLike | Callable[[xr.Dataset], ArrayLike] | None = None,
     level: float = 0.9,
-    draws: int | None = None,
+    draws: int | None = 4000,
     cores: int | None = None,
     progress: bool = True,
 ) -> RuinBands:
@@ -51,8 +51,8 @@ def ruin_bands(
         each draw's stationary law.
     level : float
         The probability inside the band.
-    draws : int, optional
-        Use at most this many draws, evenly spaced. By default all.
+    draws : int or None
+        Use at most this many draws, evenly spaced. None is all.
     cores : int, optional
         By default all. The result does not depend on it.
     progress : bool

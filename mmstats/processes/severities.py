@@ -80,7 +80,7 @@ class Severity(ABC):
 
     def isf(self, probability: Floats) -> Floats:
         """The amount exceeded with each probability, by bisection on the log of the excess."""
-        low, high = np.float64(-300), np.float64(300)
+        low, high = np.array(-300.0), np.array(300.0)
         for _ in range(56):
             middle = (low + high) / 2
             above = self.sf(self.threshold + np.exp(middle)) > probability

@@ -16,6 +16,7 @@ from mmstats._files import PathLike, require_writable, write_atomically
 from mmstats._text import Table, as_html, exact_percent, number, percent, span
 from mmstats._version import __version__
 from mmstats.models import claims_summary, predictive
+from mmstats.models.binning import binned
 from mmstats.plots import claims as claim_plots
 from mmstats.plots import style
 from mmstats.posterior import RuinBands
@@ -41,8 +42,10 @@ class Chapter(NamedTuple):
 
 def write_report(fit: "ClaimsFit", path: PathLike, bands: RuinBands | None, target: float) -> Path:
     target = as_fraction(target, "target")
-    if not isinstance(bands, RuinBands | None):
-        raise InputError(f"bands must come from the fit's ruin(), not be {bands!r:.60}")
+    if bands is not None and not (
+        isinstance(bands, RuinBands) and bands._setting.origin == fit._fingerprint()
+    ):
+        raise InputError("bands must come from this fit's ruin()")
     require_writable(path)
     if bands is None and fit.severity is not None:
         bands = fit.ruin()
@@ -128,7 +131,7 @@ def _ruin(bands: RuinBands, target: float) -> Chapter:
 
 def _regimes(fit: "ClaimsFit") -> Chapter:
     claims, smoothed = fit.claims, fit._smoothed()
-    edges, counts = predictive.binned(claims)
+    edges, counts = binned(claims)
     observed = claims.calendar(edges), counts / np.diff(edges)
     pictures = [
         _picture(
@@ -178,11 +181,11 @@ def _checks_chapter(fit: "ClaimsFit", checks: list[predictive.Check]) -> Chapter
                 verdict,
             ]
         )
-    periods = len(predictive.binned(fit.claims)[1])
+    periods = len(binned(fit.claims)[1])
     width = span(float(f"{fit.claims.duration / periods:.2g}"), fit.claims.time_unit)
     introduction = (
         f"The data beside {len(checks[0].replicated):,} portfolios simulated from the fitted model. A share below 1 % "
-        f"or above 99 % marks a feature that the model misses. Claims are counted in {periods} periods of about {width}."
+        f"or above 99 % marks a feature that the model misses. Counts are in {periods} periods of about {width}."
     )
     header = ["Feature", "Observed", f"Simulated ({exact_percent(claims_summary.LEVEL)})", "Share larger"]
     return Chapter("Predictive checks", [], [introduction, Table(header, rows)])

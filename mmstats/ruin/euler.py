@@ -34,7 +34,9 @@ def rule(count: int, damping: float) -> Rule:
     k = np.arange(count)
     signs = 1j * (-1.0) ** k * math.exp(damping / 2)
     tapers = [_taper(count, count), _taper(count * 5 // 6 if count <= 32 else count // 2, count)]
-    return Rule(damping / 2 + 1j * np.pi * (k + 0.5), signs * np.array(tapers))
+    return Rule(
+        np.asarray(damping / 2 + 1j * np.pi * (k + 0.5), dtype=np.complex128), signs * np.array(tapers)
+    )
 
 
 def _taper(used: int, count: int) -> list[float]:

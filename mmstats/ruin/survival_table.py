@@ -90,7 +90,8 @@ def _first_edges(law: ClaimLaw, reach: float) -> tuple[Floats, float]:
         probes = np.append(probes[(probes > law.lower * (1 + 1e-9)) & (probes < end * (1 - 1e-9))], end)
         survival = law.survival(probes)
         first = max(int((survival > 0.7 * survival[0]).sum()) - 1, 0)
-        last = np.argmax(np.append(survival[:-1] * probes[:-1] <= _NEGLIGIBLE * probes[first], True))
+        negligible = survival * np.maximum(probes / probes[first], 1) <= _NEGLIGIBLE
+        last = int(np.argmax(np.append(negligible[:-1], True)))
         edges += [probes[min(first, last) : last + 1], law.atoms[0][law.atoms[0] < probes[last]]]
         scale = probes[min(first, last)]
     return np.unique(np.concatenate(edges)), float(scale)
@@ -131,7 +132,7 @@ def with_exact_mean(table: SurvivalTable, law: ClaimLaw) -> SurvivalTable:
 
 
 def periodicity(law: ClaimLaw, table: SurvivalTable) -> tuple[float, float]:
-    """A size whose multiples the claims gather around, and how closely: 1 for a lattice, near 0 for most laws."""
+    """A size whose multiples the claims gather around, and how closely, from 0 to 1 for a lattice."""
     places, masses = law.atoms
     if len(places) > 1:
         return float(np.diff(places).min()), 1.0

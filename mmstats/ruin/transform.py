@@ -18,7 +18,7 @@ from mmstats.ruin.survival_table import SurvivalTable, pack, periodicity, tabula
 # Two inversions multiply their rounding errors, so each can afford less damping than one alone.
 _TIME_DAMPING, _CAPITAL_DAMPING, _SOLE_DAMPING = 18.0, 14.0, 21.0
 _FIRST_NODES = 24
-_ROUNDING = 4e-16
+_ROUNDING = 1.1e-16
 
 
 class _Problem(NamedTuple):
@@ -113,7 +113,7 @@ def _refine(problem: _Problem) -> tuple[Floats, Floats, float]:
         damping = _SOLE_DAMPING if horizon is None else _CAPITAL_DAMPING
         sums, noise = _discounted(problem, discounts, zero, capital[pending], euler.rule(in_capital, damping))
         (fine, few_times), (few_capitals, _) = (weights @ sums).real
-        rounding = _ROUNDING * np.sqrt(np.abs(weights[0] * condition) ** 2 @ noise)
+        rounding = _ROUNDING * np.sqrt(np.abs(weights[0] * np.maximum(condition / 8, 1)) ** 2 @ noise)
         aliasing = np.exp(-damping) * np.abs(fine) + (0 if horizon is None else np.exp(-_TIME_DAMPING))
         time_cut, capital_cut = np.abs(fine - few_times), np.abs(fine - few_capitals)
         probability[pending], error[pending] = fine, time_cut + capital_cut + rounding + aliasing

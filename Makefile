@@ -1,0 +1,36 @@
+# Each target builds the virtual environment that it needs. Choose the interpreter with PYTHON=.
+PYTHON ?= python3
+VENV := .venv-$(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench clean
+
+demo: $(VENV)/has-package
+	$(BIN)/mmstats ruin datasets/danish.csv --threshold 1 --regimes 2 --severity gpd \
+		--premium 800 --horizon 1 --seed 1 --out out
+
+test: $(VENV)/has-test
+	$(BIN)/python -m pytest -n 2 --dist loadgroup
+
+lint: $(VENV)/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/has-bench
+	$(BIN)/python benchmarks/likelihood.py
+	$(BIN)/python benchmarks/ruin_curve.py
+	$(BIN)/python benchmarks/danish.py
+
+clean:
+	rm -rf .venv-* dist
+
+$(VENV)/has-package: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/has-%: $(VENV)/has-package
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@

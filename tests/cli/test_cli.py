@@ -1,0 +1,175 @@
+"""The command line, run as a user runs it."""
+
+import json
+import signal
+import subprocess
+import sys
+import warnings
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import mmstats as mm
+from mmstats.cli import jobs, main
+
+COMMAND = [sys.executable, "-m", "mmstats"]
+DANISH = ["datasets/danish.csv", "--threshold", "1"]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Runs in this process, in an empty folder, and returns the status and both streams."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("warnings.formatwarning", warnings.formatwarning)
+
+    def call(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return stop.value.code, *capsys.readouterr()
+
+    return call
+
+
+@pytest.mark.xdist_group("sampling")
+def test_the_danish_job_agrees_with_an_independent_model(tmp_path):
+    options = (
+        "--regimes 2 --severity gpd --premium 800 --horizon 1 --seed 1 --out out --capital 0,100,500,1000"
+    )
+    result = subprocess.run(
+        [*COMMAND, "ruin", *DANISH, *options.split()], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stderr
+    assert all(line.endswith(" ...") for line in result.stderr.splitlines()), result.stderr
+    assert "The sampler converged" in result.stdout
+
+    out = tmp_path / "out"
+    assert {path.name for path in out.iterdir()} == {
+        "ruin.csv",
+        "ruin.png",
+        "summary.json",
+        "fit.nc",
+        "report.html",
+    }
+    summary, table = json.loads((out / "summary.json").read_text()), pd.read_csv(out / "ruin.csv")
+    assert (summary["claims"], summary["premium"], summary["divergences"]) == (2167, 800, 0)
+    assert summary["rhat_max"] <= 1.01
+    assert summary["ess_min"] >= 400
+    # From another model with other priors, and simulation in place of the solver.
+    assert_allclose(table["mean"], [0.87, 0.19, 0.019, 0.0062], rtol=0.07)
+    assert_allclose(summary["required_capital"], 1140, rtol=0.05)
+    means = summary["posterior_mean"]
+    assert_allclose([*means["rates"], means["shape"], means["scale"]], [165, 225, 0.61, 0.93], rtol=0.02)
+    assert_allclose(means["final_regime"][1], 0.95, atol=0.02)
+    again = mm.load(out / "fit.nc").ruin(table["capital"], premium=800, progress=False)
+    assert_allclose(again.to_dataframe(), table, rtol=1e-13)
+
+
+@pytest.mark.xdist_group("sampling")
+def test_ctrl_c_while_sampling_leaves_nothing(tmp_path):
+    arguments = ["fit", *DANISH, "--severity", "gpd", "--draws", "200000"]
+    with subprocess.Popen(
+        [*COMMAND, *arguments],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        assert any(line.startswith("Sampling") for line in process.stderr)
+        with pytest.raises(subprocess.TimeoutExpired):
+            process.wait(1)
+        process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.communicate(timeout=60)[1]
+    assert process.returncode == 130
+    assert list((tmp_path / "out").iterdir()) == []
+
+
+def test_a_saved_fit_answers_new_questions(run, saved_path, tmp_path):
+    status, printed, _ = run(
+        "ruin", saved_path, "--horizon", "unlimited", "--loading", "0.02", "--initial", "0"
+    )
+    assert status == 3  # this small fit has not converged
+    assert "NOT converged" in printed
+    assert "No capital holds" in printed
+    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
+    assert summary["required_capital"] is summary["horizon"] is None
+    assert (tmp_path / "out" / "fit.nc").read_bytes() == saved_path.read_bytes()
+
+
+def test_the_fit_is_saved_before_the_solver_starts(run, saved_fit, tmp_path, monkeypatch):
+    saved_fit.idata.posterior["shape"].values[:] = 1.1
+    monkeypatch.setattr(jobs, "fit_claims", lambda *_, **__: saved_fit)
+    status, _, error = run("ruin", *DANISH)
+    assert status == 2
+    assert "The fit is saved" in error
+    assert mm.load(tmp_path / "out" / "fit.nc").seed == 1
+
+
+def test_fit_alone(run, saved_fit, tmp_path, monkeypatch):
+    monkeypatch.setattr(jobs, "fit_claims", lambda *_, **__: saved_fit)
+    assert run("fit", *DANISH)[0] == 3
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {"fit.nc", "report.html", "summary.json"}
+
+
+def test_check(run):
+    status, printed, _ = run("check", *DANISH, "--json", "--window", "1980-01-01", "1990-12-31")
+    summary = json.loads(printed)
+    assert (status, summary["claims"], summary["first"], summary["last"]) == (
+        0,
+        2167,
+        "1980-01-03",
+        "1990-12-31",
+    )
+    assert_allclose(summary["total"], 7335.486354)
+    assert "threshold" in run("check", DANISH[0])[1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["missing.csv"], "missing.csv"),
+        (["missing.nc"], "missing.nc"),
+        (["empty.csv"], "empty.csv"),
+        (["datasets/coal.csv"], "without amounts"),
+        ([*DANISH, "--amount", "Paid"], "Paid"),
+        ([*DANISH, "--window", "1985-01-01", "1990-12-31"], "outside"),
+        ([DANISH[0], "--threshold", "2"], "below"),
+        ([*DANISH, "--premium", "nan"], "premium must be finite"),
+        ([*DANISH, "--premium", "1", "--loading", "1"], "not both"),
+        ([*DANISH, "--horizon", "soon"], "--horizon has 'soon'"),
+        ([*DANISH, "--capital", "0,1,000"], "commas separate capitals"),
+        ([*DANISH, "--capital", "5,-1"], "capital must not be negative"),
+        ([*DANISH, "--initial", "2"], "initial must be"),
+        ([*DANISH, "--regimes", "11"], "regimes must be"),
+        ([*DANISH, "--severity", "normal"], "severity must be one of"),
+        ([*DANISH, "--target", "5"], "target must lie"),
+        ([*DANISH, "--out", "empty.csv"], "is not a folder"),
+        (["saved", "--regimes", "3"], "--regimes cannot change"),
+    ],
+)
+def test_bad_input_is_refused_before_sampling(run, tmp_path, saved_path, arguments, message):
+    (tmp_path / "empty.csv").write_text("date,amount\n")
+    status, printed, error = run("ruin", *(saved_path if each == "saved" else each for each in arguments))
+    assert (status, printed) == (2, "")
+    assert error.startswith("Error: ")
+    assert message in error
+
+
+@pytest.mark.parametrize(
+    ("code", "absent"),
+    [
+        ("main(['--help'])", ["numpy"]),
+        ("main(['check', 'datasets/coal.csv'])", ["numba", "pytensor", "arviz"]),
+        (
+            "mm.ruin_probability(mm.RiskProcess(mm.MMPP([[0]], [1]), mm.PhaseType([1], [[-1]]), 2), 1)",
+            ["pytensor"],
+        ),
+        ("mm.load(sys.argv[1]).ruin(0, draws=2)", ["pytensor", "arviz"]),
+    ],
+)
+def test_what_does_not_need_pymc_does_not_load_it(saved_path, code, absent):
+    script = (
+        "import contextlib, sys, mmstats as mm; from mmstats.cli import main\n"
+        f"with contextlib.suppress(SystemExit): {code}\nassert not sys.modules.keys() & {absent}"
+    )
+    assert subprocess.run([sys.executable, "-c", script, saved_path], capture_output=True).returncode == 0

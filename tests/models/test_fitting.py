@@ -1,0 +1,86 @@
+"""Whole fits, on real and simulated claims."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import mmstats as mm
+from tests import laws
+
+pytestmark = [pytest.mark.xdist_group("sampling"), pytest.mark.filterwarnings("ignore::mmstats.DataWarning")]
+
+
+def assert_recovered(fit, truth):
+    assert fit.convergence.converged
+    for name, value in truth.items():
+        draws = fit.idata.posterior[name]
+        lower, upper = draws.quantile([0.001, 0.999], ("chain", "draw")).values
+        assert ((lower <= value) & (value <= upper)).all(), name
+        if name != "generator":
+            assert_allclose(draws.median(("chain", "draw")), value, rtol=0.25)
+
+
+def test_coal_falls_around_1890():
+    fit = mm.fit_claims(mm.dataset("coal"), draws=500, tune=500, seed=1, progress=False)
+    assert_recovered(fit, {"rates": [0.931, 3.135]})  # the maximum-likelihood rates
+    high = fit.regime_probabilities().sel(regime=1)
+    assert 1887 < high["time"][high < 0.5][0] < 1895
+    assert high.sel(time=slice(1855, 1880)).min() > 0.9
+    assert high.sel(time=slice(1900, 1925)).max() < 0.1
+    with pytest.raises(mm.InputError, match="without amounts"):
+        fit.ruin()
+
+
+def test_two_regimes_by_day_with_an_automatic_severity():
+    generator, rates, rng = np.array([[-0.8, 0.8], [1.5, -1.5]]), [40, 160], np.random.default_rng(1)
+    path = mm.MMPP(generator, rates).simulate(25, seed=rng)
+    dates = np.datetime64("1990-01-01") + (path.times * 365.25).astype(int)
+    table = pd.DataFrame({"date": dates, "amount": laws.sample("lognormal", 1, len(dates), rng)})
+    fit = mm.fit_claims(mm.read_claims(table, threshold=1), draws=500, tune=500, seed=1, progress=False)
+    assert fit.severity == fit.severity_comparison.index[0] == "lognormal"
+    assert_recovered(fit, {"rates": rates, "generator": generator, **laws.VALUES["lognormal"]})
+    smoothed = fit.regime_probabilities(draws=20)
+    years = (smoothed["time"].values - np.datetime64("1990-01-01")) / np.timedelta64(1, "D") / 365.25
+    truth = path.switch_regimes[np.searchsorted(path.switch_times, years, side="right") - 1]
+    assert np.mean(smoothed.values.argmax(axis=1) == truth) > 0.9
+
+
+def test_three_regimes_in_a_cycle_from_exact_times():
+    generator, rates = 0.4 * np.array([[-1.1, 1, 0.1], [0.1, -1.1, 1], [1, 0.1, -1.1]]), [3, 15, 60]
+    table = pd.DataFrame({"time": mm.MMPP(generator, rates).simulate(60, seed=2).times})
+    claims = mm.read_claims(table, window=(0, 60))
+    fit = mm.fit_claims(claims, regimes=3, draws=500, tune=500, seed=1, progress=False)
+    assert_recovered(fit, {"rates": rates, "generator": generator})
+
+
+def test_one_regime_has_the_conjugate_posterior_and_a_short_run_warns(tmp_path):
+    claims = mm.read_claims(pd.DataFrame({"time": np.arange(1, 13) / 3.1}), window=(0, 4))
+    prior = mm.Prior("Gamma", alpha=30, beta=2)
+    with pytest.warns(mm.ConvergenceWarning, match="NOT converged"):
+        fit = mm.fit_claims(
+            claims, regimes=1, priors={"mean_rate": prior}, draws=80, tune=200, seed=1, progress=False
+        )
+    assert_allclose(fit.idata.posterior["rates"].mean(), (30 + 12) / (2 + 4), rtol=0.05)
+    assert mm.load(fit.save(tmp_path / "fit.nc")).priors == {"mean_rate": prior}
+    assert "NOT converged" in fit.report(tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"regimes": 0}, "regimes must be a whole number from 1 to 10"),
+        ({"regimes": 2.5}, "regimes must be"),
+        ({"severity": "pareto"}, "severity must be one of auto, exponential"),
+        ({"draws": 10**9}, "draws must be"),
+        ({"seed": -1}, "seed must be"),
+        ({"priors": {"rate": mm.Prior("Gamma")}}, "this model's parameters are mean_rate"),
+        ({"priors": {"mean_rate": 3}}, "must be a Prior"),
+        ({"priors": {"shape": mm.Prior("Gamma")}, "severity": "auto"}, "name the severity too"),
+        ({"claims": mm.dataset("coal")}, "without amounts"),
+        ({"claims": pd.DataFrame({"time": [1.5, 2.25], "amount": [3, 3]})}, "every amount"),
+    ],
+)
+def test_bad_input(options, message):
+    with pytest.raises(mm.InputError, match=message):
+        mm.fit_claims(**{"claims": mm.dataset("danish"), "severity": "gpd", "progress": False} | options)

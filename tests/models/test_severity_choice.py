@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from mmstats.models.severity_choice import best_fit, compare_severities
+from tests import laws
+
+
+@pytest.mark.parametrize("name", laws.VALUES)
+def test_each_family_is_recognised_and_recovered(name):
+    amounts = laws.sample(name, 0.5, 30_000, np.random.default_rng(0))
+    assert compare_severities(amounts, 0.5).index[0] == name
+    assert_allclose(
+        list(best_fit(name, amounts, 0.5).values.values()), list(laws.VALUES[name].values()), rtol=0.06
+    )
+
+
+def test_the_maximum_is_scipy_s():
+    amounts = laws.sample("gpd", 1, 500, np.random.default_rng(1))
+    expected = stats.genpareto(*stats.genpareto.fit(amounts, floc=1)).logpdf(amounts).sum()
+    assert_allclose(best_fit("gpd", amounts, 1).loglik, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_the_unit_does_not_matter(unit):
+    amounts = laws.sample("burr", 1, 400, np.random.default_rng(2))
+    plain, scaled = compare_severities(amounts, 1), compare_severities(amounts * unit, unit)
+    assert list(plain.index) == list(scaled.index)
+    assert_allclose(scaled["loglik"], plain["loglik"] - 400 * np.log(unit), atol=1e-3)
