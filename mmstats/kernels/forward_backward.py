@@ -177,4 +177,8 @@ def _logarithmic_sweep(initial: Array, table: Array, index: Array, offsets: Arra
             backward[i] -= levels[t]
     for i in range(size):
         backward[i] = np.exp(min(backward[i], ceiling))
-    return Sweep(levels.sum(), backward, d_table, forward)
+    value = lost = 0.0
+    for level in levels:  # Kahan's sum: the levels may climb by thousands and then fall again
+        total = value + (level - lost)
+        value, lost = total, (total - value) - (level - lost)
+    return Sweep(value, backward, d_table, forward)

@@ -13,6 +13,7 @@ from mmstats.data import Claims
 from mmstats.models.binning import binned
 from mmstats.models.priors import Prior
 from mmstats.models.specification import Specification
+from mmstats.ops.stationary import stationary_law
 from mmstats.processes.severities import FAMILIES
 
 REGIME, TO_REGIME, STEP, OTHER = "regime", "to_regime", "step", "other_regime"
@@ -41,7 +42,9 @@ TENSOR = SimpleNamespace(
 def build_model(claims: Claims, specification: Specification) -> pm.Model:
     size, priors = specification.regimes, specification.priors
     coords = {REGIME: range(size), TO_REGIME: range(size), STEP: range(size - 1), OTHER: range(size - 1)}
-    with pm.Model(coords={name: labels for name, labels in coords.items() if labels}) as model:
+    coords = {name: labels for name, labels in coords.items() if labels}
+    # The priors' parameters are constants that `_check` has seen, and checks are slow to compile.
+    with pm.Model(coords=coords, check_bounds=False, model=None) as model:
         occupancy, rates, generator = _regimes(size, priors, _regimes_are_clear(claims))
         D1 = rates[:, None] * np.eye(size)
         if (periods := claims.periods()) is not None:
@@ -114,7 +117,7 @@ def _jump_chain(size: int, priors: dict[str, Prior]) -> tuple[Any, Any]:
     destination = _variable("destination", priors["destination"], REGIME, OTHER)
     placement = np.array([np.delete(np.eye(size), regime, axis=0) for regime in range(size)])
     jumps = (destination[:, :, None] * placement).sum(axis=1)
-    return jumps, pt.linalg.solve((np.eye(size) + 1 - jumps).T, np.ones(size))
+    return jumps, stationary_law(jumps)
 
 
 def _variable(name: str, prior: Prior, *dims: str) -> Any:

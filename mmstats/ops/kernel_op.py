@@ -14,12 +14,14 @@ from mmstats.kernels.jit import SOURCE_DIGEST
 from mmstats.kernels.linking import by_symbol
 
 Slot = tuple[str, int]  # dtype and number of dimensions
+NUMBER, VECTOR, MATRIX = ("float64", 0), ("float64", 1), ("float64", 2)
 
 
 class KernelOp(Op):
     """An op that calls a kernel from arrays to a tuple of arrays.
 
-    Instances hold no state, so they pickle by name and equal ones merge in a graph.
+    The first is its result; the others serve its gradient. Instances hold no state, so they
+    pickle by name and equal ones merge in a graph.
     """
 
     __props__ = ()
@@ -39,18 +41,18 @@ class KernelOp(Op):
         for output, result in zip(outputs, results, strict=True):
             output[0] = result
 
-
-class LikelihoodOp(KernelOp):
-    """A kernel that returns a value, its gradient in each leading input, and a smoothed law."""
+    def _gradients(self, outputs: Sequence[Any], cotangent: Any) -> list[Any]:
+        """The gradient in each leading input, from the cotangent of the first output."""
+        return []
 
     def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> list[Any]:
         twice = any(not isinstance(cotangent.type, DisconnectedType) for cotangent in cotangents[1:])
-        gradients = [] if twice else [cotangents[0] * gradient for gradient in outputs[1:-1]]
+        gradients = [] if twice else self._gradients(outputs, cotangents[0])
         reason = "only first derivatives with respect to the parameters exist"
         missing = range(len(gradients), len(inputs))
         return [*gradients, *(grad_not_implemented(self, i, inputs[i], reason) for i in missing)]
 
-    if not hasattr(Op, "pullback"):
+    if not hasattr(Op, "pullback"):  # PyTensor 2
         L_op: Any = pullback
 
 

@@ -1,5 +1,6 @@
 """Log-likelihoods of a Markovian arrival process (MAP)."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,30 +11,36 @@ from mmstats._checks import as_nonnegative, require
 from mmstats._errors import InputError
 from mmstats.kernels.counts import count_likelihood, distinct_periods
 from mmstats.kernels.events import event_likelihood
-from mmstats.ops.kernel_op import KernelOp, LikelihoodOp
+from mmstats.ops.kernel_op import MATRIX, NUMBER, VECTOR, KernelOp
 
-_NUMBER, _VECTOR, _MATRIX = ("float64", 0), ("float64", 1), ("float64", 2)
-_PARAMETERS = (_VECTOR, _MATRIX, _MATRIX)
-_PERIODS = (("uint32", 1), ("int64", 1), _VECTOR)
+_PARAMETERS = (VECTOR, MATRIX, MATRIX)
+_PERIODS = (("uint32", 1), ("int64", 1), VECTOR)
+
+
+class LikelihoodOp(KernelOp):
+    """One pass gives the value, its gradient in each parameter, and the smoothed law."""
+
+    gives = (NUMBER, *_PARAMETERS, MATRIX)
+
+    def _gradients(self, outputs: Sequence[Any], cotangent: Any) -> list[Any]:
+        return [cotangent * gradient for gradient in outputs[1:4]]
 
 
 class EventLikelihood(LikelihoodOp):
     kernel = event_likelihood
-    takes = (*_PARAMETERS, _VECTOR, ("bool", 1))
-    gives = (_NUMBER, *_PARAMETERS, _MATRIX)
+    takes = (*_PARAMETERS, VECTOR, ("bool", 1))
 
 
 class CountLikelihood(LikelihoodOp):
     kernel = count_likelihood
     takes = (*_PARAMETERS, *_PERIODS)
-    gives = (_NUMBER, *_PARAMETERS, _MATRIX)
 
 
 class DistinctPeriods(KernelOp):
     """An op of its own, so that PyTensor runs it once when the data are constant."""
 
     kernel = distinct_periods
-    takes = (_VECTOR, _VECTOR)
+    takes = (VECTOR, VECTOR)
     gives = _PERIODS
 
 

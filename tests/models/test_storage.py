@@ -28,7 +28,7 @@ def test_format_1_opens_whole(saved_fit):
     )
     assert fit.priors["shape"] == mm.Prior("HalfNormal", sigma=0.5)
     assert not fit.convergence.converged
-    assert_allclose(table(fit)["mean"], SAVED_MEANS, rtol=1e-5)
+    assert_allclose(table(fit)["mean"], [0.868300115, 0.017540577], rtol=1e-5)  # as that release gave
     assert {variable.name for variable in fit.model.free_RVs} == set(fit.priors)
 
 

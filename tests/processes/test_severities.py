@@ -45,4 +45,6 @@ def test_thresholds_so_far_out_that_the_untruncated_tail_underflows():
     )
     assert_allclose(gamma.mean(), float(mp.gammainc(3.5, 2000) / mp.gammainc(2.5, 2000)), rtol=1e-11)
     lognormal = FAMILIES["lognormal"](1.0, {"mu": -50.0, "sigma": 1.0})
-    assert_allclose(lognormal.sf(np.array(1.01)), stats.truncnorm(50, np.inf).sf(50 + np.log(1.01)), rtol=1e-9)
+    assert_allclose(
+        lognormal.sf(np.array(1.01)), stats.truncnorm(50, np.inf).sf(50 + np.log(1.01)), rtol=1e-9
+    )

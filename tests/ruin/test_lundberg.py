@@ -29,7 +29,10 @@ def test_lundberg_s_equation_by_quadrature(law, retention):
     process = mm.RiskProcess(POISSON, law, premium, retention=retention)
 
     def equation(r):
-        return integrate.quad(lambda x: np.exp(r * x) * law.sf(x), 0, retention or 200, points=[1, 3])[0] - premium
+        return (
+            integrate.quad(lambda x: np.exp(r * x) * law.sf(x), 0, retention or 200, points=[1, 3])[0]
+            - premium
+        )
 
     expected = optimize.brentq(equation, 1e-3, 0.8)
     assert_allclose(mm.lundberg_coefficient(process), expected, rtol=1e-6)
