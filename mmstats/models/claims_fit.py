@@ -133,9 +133,12 @@ class ClaimsFit(Summarized):
             as_horizon(horizon),
         )
         portfolio, start, setting = prepare(self.claims, str(self.severity), self._posterior, terms)
-        setting = setting._replace(origin=self._fingerprint())
-        if not self.convergence.converged:
-            setting = setting._replace(assumptions=(*setting.assumptions, "The sampler has NOT converged."))
+        doubts = (
+            ()
+            if self.convergence.converged
+            else ("The sampler has NOT converged: these bands are unreliable.",)
+        )
+        setting = setting._replace(cautions=(*doubts, *setting.cautions), origin=self._fingerprint())
         needed = self._posterior[
             ["generator", "rates", "final_regime", *FAMILIES[portfolio.family].parameters]
         ]

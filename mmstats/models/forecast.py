@@ -150,9 +150,11 @@ def prepare(
             "The tail is heavy: there is no Lundberg coefficient, and ruin falls slowly with capital."
         )
 
+    guessed = terms.premium is None and terms.loading is None
+    cautions = ("No premium was given, so one was assumed. The capital depends on it.",) if guessed else ()
     named = {"current": _final_regime, "stationary": None}
     initial = named[terms.initial] if isinstance(terms.initial, str) else terms.initial
-    setting = Setting(unit, premium if len(premium) > 1 else premium[0], tuple(assumptions))
+    setting = Setting(unit, premium if len(premium) > 1 else premium[0], tuple(assumptions), cautions)
     return Portfolio(family, claims.threshold, terms.retention, premium), initial, setting
 
 

@@ -42,6 +42,7 @@ class Setting(NamedTuple):
     time_unit: str = "time unit"
     premium: float | tuple[float, ...] | None = None
     assumptions: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
     origin: str = ""  # identifies the posterior
 
 
@@ -135,25 +136,28 @@ class RuinBands(Summarized):
             "at any time" if self.horizon is None else f"within {span(self.horizon, self._setting.time_unit)}"
         )
 
-    def _table(self, most: int | None = None) -> Table:
-        frame = self.to_dataframe()
-        frame = frame.iloc[:: -(-len(frame) // (most or len(frame)))]
+    def _table(self, most: int) -> list[str | Table]:
+        whole = self.to_dataframe()
+        shown = whole.iloc[:: -(-len(whole) // most)]
         header = ["Capital", "Mean", "Median", f"{exact_percent(self.level)} band (pointwise)"]
         rows = [
             [exact(capital), percent(mean), percent(median), f"{percent(lower)} to {percent(upper)}"]
-            for capital, mean, median, lower, upper in frame.to_numpy()
+            for capital, mean, median, lower, upper in shown.to_numpy()
         ]
-        return Table(header, rows)
+        cut = [f"These are {len(shown)} of the {len(whole)} capitals."] if len(shown) < len(whole) else []
+        return [Table(header, rows), *cut]
 
     def _caveats(self) -> list[str]:
         caveats = []
         if self.share_unprofitable:
             caveats.append(
-                f"In {percent(self.share_unprofitable)} of the draws the premium does not cover the long-run cost "
-                "of claims, so ruin is certain in the end. Those draws are kept."
+                f"With {percent(self.share_unprofitable, 2)} probability (the share of draws), the premium does not "
+                "cover the long-run cost of claims, and ruin is certain in the end. The figures include that case."
             )
         if self.share_infinite_mean:
-            caveats.append(f"In {percent(self.share_infinite_mean)} of the draws the mean claim is infinite.")
+            caveats.append(
+                f"With {percent(self.share_infinite_mean, 2)} probability, the mean claim is infinite."
+            )
         return caveats
 
     def _answer(self, target: float) -> list[str]:
@@ -173,8 +177,8 @@ class RuinBands(Summarized):
 
     def _sections(self, target: float = USUAL_TARGET) -> list[Section]:
         sections = [
-            Section("Assumptions", self._setting.assumptions),
-            Section(f"Probability of ruin {self._period()}", [self._table(most=10), *self._caveats()]),
+            Section("Assumptions", (*self._setting.assumptions, *self._setting.cautions)),
+            Section(f"Probability of ruin {self._period()}", [*self._table(most=12), *self._caveats()]),
             Section("Required capital", self._answer(target)),
         ]
         return [section for section in sections if section.parts]

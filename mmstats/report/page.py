@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from mmstats._checks import as_fraction
 from mmstats._errors import InputError
 from mmstats._files import PathLike, require_writable, write_atomically
-from mmstats._text import Table, as_html, exact_percent, number, percent, span
+from mmstats._text import Table, as_html, exact, exact_percent, number, percent, span
 from mmstats._version import __version__
 from mmstats.models import claims_summary, predictive
 from mmstats.models.binning import binned
@@ -61,8 +61,11 @@ def render(fit: "ClaimsFit", bands: RuinBands | None, target: float) -> str:
         chapters.append(_severity(fit))
     chapters += [_checks_chapter(fit, checks), _convergence(fit), _assumptions(fit, bands)]
 
-    cautions = [] if fit.convergence.converged else [str(fit.convergence)]
-    cautions += [*([] if bands is None else bands._caveats()), *fit.claims.notes]
+    if bands is None:
+        cautions = [] if fit.convergence.converged else [str(fit.convergence)]
+    else:
+        cautions = [*bands._setting.cautions, *bands._caveats()]
+    cautions += fit.claims.notes
     if failed := [check.name.lower() for check in checks if check.surprising]:
         cautions.append(f"The model does not reproduce these features of the data: {'; '.join(failed)}.")
 
@@ -100,15 +103,13 @@ def _answer(fit: "ClaimsFit", bands: RuinBands | None, target: float) -> list[st
 
     required, spread = bands.required_capital(target), bands.capital_spread(target)
     goal = f"the chance of ruin {bands._period()} to {exact_percent(target)}"
-    premium = " or ".join(number(value, 4) for value in np.atleast_1d(bands.premium or []))
+    premium = " or ".join(exact(float(f"{value:.4g}")) for value in np.atleast_1d(bands.premium or []))
     return [
         f"A capital of about {number(required)} holds {goal}."
         if required < np.inf
         else f"No capital holds {goal}.",
-        "Ruin means that capital plus premiums falls short of the claims paid, at any moment."
-        + (
-            f" The premium is {premium} a {unit}, and amounts are in the unit of the file." if premium else ""
-        ),
+        "Ruin means that capital plus premiums falls short of the claims paid, at any moment. "
+        f"The premium is {premium} a {unit}, and amounts are in the unit of the file.",
         f"{len(fit.claims):,} claims leave the true risk uncertain, and the figure allows for that. With unlimited "
         f"data it would probably ({exact_percent(bands.level)}) lie between {number(spread.lower)} and "
         f"{number(spread.upper)}.",
@@ -126,7 +127,7 @@ def _ruin(bands: RuinBands, target: float) -> Chapter:
         f"the band holds the true chance with {exact_percent(bands.level)} probability."
     )
     picture = _picture(lambda ax: bands.plot(target=target, ax=ax), caption)
-    return Chapter("Probability of ruin", [picture], [bands._table(most=21), *bands._answer(target)])
+    return Chapter("Probability of ruin", [picture], [*bands._table(most=25), *bands._answer(target)])
 
 
 def _regimes(fit: "ClaimsFit") -> Chapter:

@@ -67,7 +67,7 @@ def test_draws_that_lose_money_are_kept():
     assert bands.required_capital(0.005) == bands.capital_spread(0.005).upper == np.inf
     assert_allclose(exact(bands.required_capital(0.15), rates).mean(), 0.15, rtol=1e-3)
     assert "No capital holds" in repr(bands)
-    assert "10.0 % of the draws" in bands._repr_html_()
+    assert "With 10 % probability" in bands._repr_html_()
 
 
 def test_an_infinite_mean_still_has_a_capital_for_one_year():
