@@ -1,5 +1,7 @@
 """Value and gradient of the MMPP likelihood on 100,000 events: mmstats against a JAX scan over expm."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -15,16 +17,18 @@ EVENTS = 100_000
 TARGETS = {2: 20, 4: 100}
 
 
-@jax.jit
+@partial(jax.jit, static_argnums=2)
 @jax.value_and_grad
-def with_jax(parameters, gaps):
+def with_jax(parameters, gaps, squarings):
+    """The exponentials are batched, with no more squarings than the data need. Inside the scan they are slower."""
     initial, D0, D1 = parameters
+    matrices = jax.vmap(lambda gap: jax.scipy.linalg.expm(D0 * gap, max_squarings=squarings) @ D1)(gaps)
 
-    def step(row, gap):
-        row = row @ jax.scipy.linalg.expm(D0 * gap) @ D1
+    def step(row, matrix):
+        row = row @ matrix
         return row / row.sum(), jnp.log(row.sum())
 
-    return jax.lax.scan(step, initial, gaps)[1].sum()
+    return jax.lax.scan(step, initial, matrices)[1].sum()
 
 
 def compare(regimes: int) -> None:
@@ -36,12 +40,13 @@ def compare(regimes: int) -> None:
     inputs = [pt.dvector(), pt.dmatrix(), pt.dmatrix()]
     loglik = mm.ops.map_loglik(*inputs, gaps)
     with_mmstats = pytensor.function(inputs, [loglik, *pytensor.grad(loglik, inputs)], mode="NUMBA")
-    value, gradient = with_jax(parameters, gaps)
+    squarings = int(np.log2(np.linalg.norm(process.D0, 1) * gaps.max() / 5.37))  # as expm counts them
+    value, gradient = with_jax(parameters, gaps, squarings)
     for ours, theirs in zip(with_mmstats(*parameters), [value, *gradient], strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-8)
 
     fast = best_time(lambda: with_mmstats(*parameters))
-    slow = best_time(lambda: jax.block_until_ready(with_jax(parameters, gaps)))
+    slow = best_time(lambda: jax.block_until_ready(with_jax(parameters, gaps, squarings)))
     print(
         f"{regimes} regimes: mmstats {1e9 * fast / EVENTS:.0f} ns an event, JAX {1e9 * slow / EVENTS:,.0f} ns; "
         f"{slow / fast:.0f} times as fast (target {TARGETS[regimes]})"

@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from mmstats._checks import Floats
 from mmstats._errors import AccuracyWarning
-from mmstats.posterior.solving import Recipe, solve_draws
+from mmstats.posterior.solving import NUMBER, Recipe, solve_draws
 
 USUAL_TARGET = 0.005
 _PILOT_DRAWS = 32
@@ -28,14 +28,17 @@ class Curves:
     """A table of probabilities by draw and capital. Its `capital` is sorted and starts at 0."""
 
     def __init__(
-        self, recipe: Recipe, draws: xr.Dataset, capital: Floats | None, cores: int | None, progress: bool
+        self, recipe: Recipe, draws: xr.Dataset, capital: Floats | None, cores: int, progress: bool
     ) -> None:
-        self._recipe, self._draws = recipe, draws.assign_coords(draw=np.arange(draws.sizes["draw"]))
+        self._recipe, self._draws = (
+            recipe,
+            draws.assign_coords({NUMBER: ("draw", np.arange(draws.sizes["draw"]))}),
+        )
         self._cores, self._progress = cores, progress
         self._unit, self.scale = self._pilot()
         self.asked = _round_steps(1.5 * self.scale) if capital is None else capital
-        # A new pass over the draws costs as much as twenty more capitals in this one.
-        spare = self.scale * 2.0 ** np.array([-7, -6, -5, -4, -3, -2, *np.arange(-1.5, 1.1, 0.25), 1.5, 2])
+        # A new pass over the draws costs as much as thirty more capitals in this one.
+        spare = self.scale * 2.0 ** np.array([-7, -5, -4, -3, -2, -1.4, -1, -0.6, -0.3, 0, 0.3, 0.6, 1, 1.5])
         apart = np.abs(self.asked / spare[:, None] - 1).min(axis=1) > 0.08
         self.capital = np.unique(np.concatenate([[0.0], self.asked, spare[apart]]))
         solved = solve_draws(recipe, self._draws, self.capital, cores, progress)
@@ -46,7 +49,7 @@ class Curves:
     def _pilot(self) -> tuple[float, float]:
         """From a few draws, a typical claim and about the capital that the usual target needs."""
         few = self._draws.isel(draw=slice(None, None, -(-self._draws.sizes["draw"] // _PILOT_DRAWS)))
-        self._recipe.solve(np.zeros(1), few.isel(draw=[0]))  # a user's error names its draw
+        self._recipe.solve(np.zeros(1), few.isel(draw=[0]))  # so that a user's error names its draw
         unit = self._recipe.process(few.isel(draw=0))._typical_claim()
         for first in range(0, 40, 10):
             capital = unit * 2.0 ** np.arange(first - 1, first + 10)

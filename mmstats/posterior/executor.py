@@ -3,56 +3,53 @@
 import pickle
 import time
 import warnings
-from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from typing import Any
 
-import joblib
+import loky
 
 from mmstats._checks import as_integer
 
-Result = TypeVar("Result")
-
-_WORTH_A_POOL = 3.0  # seconds of work; starting the workers takes about half as long
+_WORTH_A_POOL = 3.0  # seconds of work; starting a worker takes about half as long
+_QUEUED_PER_WORKER = 2
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def core_count(cores: int | None) -> int:
-    return joblib.cpu_count() if cores is None else as_integer(cores, "cores", 1)
+    return loky.cpu_count() if cores is None else as_integer(cores, "cores", 1)
 
 
-def map_chunks(
-    work: Callable[[Any], Result], chunks: Sequence[Any], cores: int | None, done: Callable[[Any], None]
-) -> list[Result]:
-    """`work` on each chunk, in order. Lambdas and closures will do.
+def map_chunks(work: Callable[[Any], Any], chunks: Sequence[Any], cores: int) -> Iterator[tuple[int, Any]]:
+    """Yield the position of each chunk and the result of `work` on it, in any order. Lambdas will do.
 
-    The first chunks run here. That compiles the kernels once, raises a user's error
-    with its own traceback, and shows whether the rest is worth starting processes for.
+    This process is one of the cores, and takes the first chunks alone. That compiles the
+    kernels once, and shows whether the rest is worth starting other processes for.
     """
-    workers, results = core_count(cores), list[Result]()
-    for position, chunk in enumerate(chunks):
-        start = time.perf_counter()
-        results.append(work(chunk))
-        done(chunk)
-        rest = chunks[position + 1 :]
-        if position and workers > 1 and (time.perf_counter() - start) * len(rest) > _WORTH_A_POOL:
-            try:
-                return results + _in_processes(work, rest, workers, done)
-            except pickle.PicklingError:
-                warnings.warn(
-                    "the work cannot be sent to other processes, so it runs on one core", stacklevel=2
-                )
-                workers = 1
-    return results
-
-
-def _in_processes(
-    work: Callable[[Any], Result], chunks: Sequence[Any], workers: int, done: Callable[[Any], None]
-) -> list[Result]:
-    results = []
-    with joblib.parallel_config("loky", inner_max_num_threads=1):
-        pool = joblib.Parallel(
-            min(workers, len(chunks)), return_as="generator", batch_size=1, max_nbytes=None
-        )
-        for position, result in enumerate(pool(joblib.delayed(work)(chunk) for chunk in chunks)):
-            results.append(result)
-            done(chunks[position])
-    return results
+    waiting, sent = deque(range(len(chunks))), dict[Future[Any], int]()
+    pool, workers = None, min(cores - 1, len(chunks) // 2)
+    try:
+        while waiting or sent:
+            while pool and len(waiting) > 1 and len(sent) < _QUEUED_PER_WORKER * workers:
+                position = waiting.pop()
+                sent[pool.submit(work, chunks[position])] = position
+            if waiting:
+                position, start = waiting.popleft(), time.perf_counter()
+                result = work(chunks[position])
+                remaining = (time.perf_counter() - start) * len(waiting)
+                if not pool and workers and position and remaining > _WORTH_A_POOL:
+                    pool = loky.get_reusable_executor(workers, timeout=60, env=_ONE_THREAD)
+                yield position, result
+            for future in [future for future in sent if future.done() or not waiting]:
+                position = sent.pop(future)
+                if isinstance(future.exception(), pickle.PicklingError):
+                    if pool:
+                        warnings.warn("the work cannot be pickled, so it runs on one core", stacklevel=2)
+                    pool, workers = None, 0
+                    waiting.append(position)
+                else:
+                    yield position, future.result()
+    finally:
+        for future in sent:
+            future.cancel()

@@ -17,6 +17,7 @@ from mmstats.ruin.probability import solve
 from mmstats.ruin.solution import Tolerance
 
 _CHUNK = 40
+NUMBER = "draw_number"  # a plain coordinate: an index would make each selection several times slower
 
 
 class Solved(NamedTuple):
@@ -45,7 +46,7 @@ class Recipe:
 
     def solve(self, capital: Floats, draws: xr.Dataset) -> Solved:
         rows = []
-        for position, number in enumerate(draws["draw"].values):
+        for position, number in enumerate(draws[NUMBER].values):
             draw = draws.isel(draw=position)
             try:
                 process = self.process(draw)
@@ -60,13 +61,12 @@ class Recipe:
         return Solved(*map(np.array, zip(*rows, strict=True)))
 
 
-def solve_draws(
-    recipe: Recipe, draws: xr.Dataset, capital: Floats, cores: int | None, progress: bool
-) -> Solved:
+def solve_draws(recipe: Recipe, draws: xr.Dataset, capital: Floats, cores: int, progress: bool) -> Solved:
     count = draws.sizes["draw"]
     chunks = [draws.isel(draw=slice(start, start + _CHUNK)) for start in range(0, count, _CHUNK)]
+    parts = {}
     with stage(f"Solving for ruin in {count:,} draws", progress, count) as advance:
-        parts = map_chunks(
-            partial(recipe.solve, capital), chunks, cores, lambda chunk: advance(chunk.sizes["draw"])
-        )
-    return Solved(*map(np.concatenate, zip(*parts, strict=True)))
+        for position, part in map_chunks(partial(recipe.solve, capital), chunks, cores):
+            parts[position] = part
+            advance(len(part.probability))
+    return Solved(*map(np.concatenate, zip(*(parts[position] for position in sorted(parts)), strict=True)))

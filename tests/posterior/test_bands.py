@@ -98,20 +98,15 @@ def test_other_processes_give_the_same_result(monkeypatch):
     alone = bands_of()
     monkeypatch.setattr(executor, "_WORTH_A_POOL", 0)
     assert_array_equal(bands_of(cores=2).probability, alone.probability)
-    assert os.getpid() not in executor.map_chunks(lambda _: os.getpid(), range(6), 2, lambda _: None)[2:]
+    assert len({pid for _, pid in executor.map_chunks(lambda _: os.getpid(), range(6), 2)}) == 2
 
 
 def test_work_that_cannot_be_sent_runs_here(monkeypatch):
     monkeypatch.setattr(executor, "_WORTH_A_POOL", 0)
     lock = threading.Lock()
     with pytest.warns(UserWarning, match="runs on one core"):
-        assert executor.map_chunks(lambda x: x + lock.locked(), range(5), 2, lambda _: None) == [
-            0,
-            1,
-            2,
-            3,
-            4,
-        ]
+        results = dict(executor.map_chunks(lambda x: x + lock.locked(), range(9), 2))
+    assert results == {x: x for x in range(9)}
 
 
 def test_the_plot_draws_the_mean(bands):
