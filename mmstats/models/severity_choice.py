@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+from scipy import optimize, special
 
 from mmstats._checks import Floats
 from mmstats.models.priors import Prior, severity_priors
 from mmstats.processes.severities import FAMILIES
 
-_PRIOR_REACH = 4.0  # standard deviations
+_FARTHEST = 12.0  # standard deviations of a prior
 _MOST_VALUES = 20_000
 
 
@@ -24,31 +24,27 @@ class BestFit(NamedTuple):
 
 
 def best_fit(family: str, amounts: Floats, threshold: float) -> BestFit:
-    """The greatest likelihood where the default priors allow, so that the sampler can reach it."""
+    """The posterior mode under the default priors, and the likelihood there.
+
+    The likelihood alone has degenerate maxima: on few claims, a spliced law or a Burr
+    law puts its peak on the smallest one.
+    """
     priors = severity_priors(family, amounts, threshold)
-    lows, highs = np.transpose([_range(prior) for prior in priors.values()])
     points, weights = _condensed(amounts)
+    unit = np.log(np.median(amounts))  # taken out, so that the search is the same in any unit
 
-    def values(place: Floats) -> dict[str, Any]:
-        free = lows + place * (highs - lows)
-        return {
-            name: float(x if prior.distribution == "Normal" else np.exp(x))
-            for (name, prior), x in zip(priors.items(), free, strict=True)
-        }
+    def values(scores: Floats) -> dict[str, Any]:
+        return {name: _value(prior, z) for (name, prior), z in zip(priors.items(), scores, strict=True)}
 
-    # Taking out the unit's Jacobian makes the optimiser's path the same in any unit.
-    unit = np.log(np.median(amounts))
-
-    def loss(place: Floats) -> float:
+    def loss(scores: Floats) -> float:
         with np.errstate(all="ignore"):
-            mean = -weights @ FAMILIES[family](threshold, values(place)).logpdf(points) - unit
+            mean = -weights @ FAMILIES[family](threshold, values(scores)).logpdf(points) - unit
+        mean += scores @ scores / (2 * len(amounts))
         return float(np.arcsinh(mean)) if np.isfinite(mean) else 1e3
 
-    starts = 0.5 + 0.12 * np.array([[0, 0, 0], [1, -1, 0], [-1, 1, 1]])[:, : len(priors)]
-    options = {"ftol": 1e-13, "gtol": 1e-9}
-    results = [
-        optimize.minimize(loss, start, bounds=[(0, 1)] * len(priors), options=options) for start in starts
-    ]
+    starts = np.array([[0.0, 0, 0], [1, -1, 0], [-1, 1, 1]])[:, : len(priors)]
+    bounds, options = [(-_FARTHEST, _FARTHEST)] * len(priors), {"ftol": 1e-13, "gtol": 1e-9}
+    results = [optimize.minimize(loss, start, bounds=bounds, options=options) for start in starts]
     best = values(min(results, key=lambda result: result.fun).x)
     with np.errstate(all="ignore"):
         return BestFit(best, float(FAMILIES[family](threshold, best).logpdf(amounts).sum()))
@@ -67,12 +63,13 @@ def compare_severities(amounts: Floats, threshold: float) -> pd.DataFrame:
     return table.rename_axis("severity").sort_values("bic", kind="stable")
 
 
-def _range(prior: Prior) -> tuple[float, float]:
-    """Where a default prior lies, in logs unless it is normal."""
+def _value(prior: Prior, score: float) -> float:
+    """The quantile of a default prior that answers to a standard normal `score`."""
     sigma = prior.parameters["sigma"]
     if prior.distribution == "HalfNormal":
-        return np.log(1e-3 * sigma), np.log(1.5 * _PRIOR_REACH * sigma)
-    return prior.parameters["mu"] - _PRIOR_REACH * sigma, prior.parameters["mu"] + _PRIOR_REACH * sigma
+        return max(float(-sigma * special.ndtri(special.ndtr(-score) / 2)), 1e-12)
+    normal = prior.parameters["mu"] + sigma * score
+    return float(normal if prior.distribution == "Normal" else np.exp(normal))
 
 
 def _condensed(amounts: Floats) -> tuple[Floats, Floats]:

@@ -22,6 +22,7 @@ from mmstats.ruin.risk_process import RiskProcess
 from mmstats.ruin.solution import Question, Solution
 
 _DAMPING = 23.0
+_MOST_STATES = 500  # time grows with the cube of all regimes' phases together
 _EPSILON = float(np.finfo(float).eps)
 # More nodes cost little here, so the solver aims well below the default tolerance.
 _AIM_RELATIVE, _AIM_ABSOLUTE = 1e-7, 1e-9
@@ -34,6 +35,12 @@ class _Fluid(NamedTuple):
     fall: NDArray[Any]  # (K, m)
     down: Floats  # (m, m)
     rise: Floats  # (m, K)
+
+
+def suits_fluid(process: RiskProcess) -> bool:
+    if not all(law.is_phase_type for law in process._laws):
+        return False
+    return sum(law.phases for law in process.severity) <= _MOST_STATES
 
 
 def solve_fluid(process: RiskProcess, question: Question) -> Solution:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mmstats._checks import Floats, as_nonnegative, as_positive
 from mmstats._errors import AccuracyWarning, InputError
-from mmstats.ruin.fluid import solve_fluid
+from mmstats.ruin.fluid import solve_fluid, suits_fluid
 from mmstats.ruin.risk_process import RiskProcess
 from mmstats.ruin.solution import Question, Solution, Tolerance
 from mmstats.ruin.transform import solve_transform
@@ -123,7 +123,7 @@ def solve(
     if horizon is None and process._long_run()[1][question.initial > 0].all():
         return Solution(exact + 1, exact, CERTAIN)
 
-    solver = solve_fluid if all(law.is_phase_type for law in process._laws) else solve_transform
+    solver = solve_fluid if suits_fluid(process) else solve_transform
     with np.errstate(all="ignore"):
         probability, error, method = solver(process, question)
     failed = ~np.isfinite(probability + error)

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+import mmstats as mm
 from mmstats.models.severity_choice import best_fit, compare_severities
 from tests import laws
 
@@ -16,10 +17,16 @@ def test_each_family_is_recognised_and_recovered(name):
     )
 
 
-def test_the_maximum_is_scipy_s():
-    amounts = laws.sample("gpd", 1, 500, np.random.default_rng(1))
+def test_on_many_claims_the_mode_is_scipy_s_maximum():
+    amounts = laws.sample("gpd", 1, 5000, np.random.default_rng(1))
     expected = stats.genpareto(*stats.genpareto.fit(amounts, floc=1)).logpdf(amounts).sum()
-    assert_allclose(best_fit("gpd", amounts, 1).loglik, expected, atol=1e-4)
+    assert_allclose(best_fit("gpd", amounts, 1).loglik, expected, atol=1e-3)
+
+
+def test_a_dozen_claims_do_not_choose_a_degenerate_law():
+    amounts = mm.read_claims(mm.dataset("danish"), threshold=1).amounts
+    winners = [compare_severities(amounts[start::181], 1).iloc[0] for start in range(8)]
+    assert max(winner["parameters"] for winner in winners) < 3
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e6])

@@ -171,6 +171,14 @@ def test_kinds_of_severity_mix():
     assert_allclose(others, [first] * 2, rtol=1e-6)
 
 
+def test_very_many_phases_go_to_the_transform_solver():
+    arrivals = mm.MMPP(np.ones((12, 12)) - 12 * np.eye(12), np.full(12, 0.8))
+    exponential = mm.PhaseType(np.full(50, 0.02), -np.eye(50))
+    found = mm.ruin_probability(mm.RiskProcess(arrivals, exponential, 1), [0, 5])
+    assert "Laplace" in found.attrs["method"]
+    assert_allclose(found, 0.8 * np.exp([0, -1]), rtol=1e-6)
+
+
 def test_the_result_is_labelled():
     process = mm.RiskProcess(TWO, EXPONENTIAL, 7)
     found = mm.ruin_probability(process, [5, 0], horizon=2)
