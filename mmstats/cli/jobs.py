@@ -4,7 +4,9 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mmstats._checks import as_fraction, as_integer
+import numpy as np
+
+from mmstats._checks import Floats, as_fraction, as_integer
 from mmstats._errors import InputError
 from mmstats._files import require_writable, write_atomically
 from mmstats._progress import stage
@@ -42,12 +44,8 @@ def parse_question(
 ) -> dict[str, Any]:
     """The arguments of `ClaimsFit.ruin`."""
     unlimited = horizon.lower() in ("unlimited", "none")
-    if capital is not None and re.search(r",0\d\d(?!\d)", capital):
-        raise InputError(f"--capital {capital}: commas separate capitals, so write 1000 without one")
     return {
-        "capital": None
-        if capital is None
-        else as_capital([_number(u, "--capital") for u in capital.split(",")]),
+        "capital": None if capital is None else _capitals(capital),
         "horizon": None if unlimited else as_horizon(_number(horizon, "--horizon")),
         "premium": premium,
         "loading": loading,
@@ -55,6 +53,16 @@ def parse_question(
         "initial": int(initial) if initial.isdecimal() else initial,
         "level": as_fraction(level, "level"),
     }
+
+
+def _capitals(text: str) -> Floats:
+    levels = as_capital([_number(level, "--capital") for level in text.split(",")])
+    in_order = (np.diff(levels) > 0).all() or (np.diff(levels) < 0).all()
+    if re.search(r",0\d\d(?!\d)" if in_order else r"(^|,)[1-9]\d?,\d{3}(?!\d)|,0\d\d(?!\d)", text):
+        raise InputError(
+            f"--capital {text}: commas separate capitals, so write them in order and 1500 without one"
+        )
+    return levels
 
 
 def _number(text: str, flag: str) -> float:

@@ -16,6 +16,7 @@ from mmstats.kernels.matrices import add_product, add_scaled, assign_scaled, lar
 
 _EPSILON = 2.2e-16
 _WORTH_A_CIRCLE = 4.0  # the least gain in a log bound for which a new circle is drawn
+_RESOLVED = 11.0  # a value whose log is this close to its bound needs no better circle
 _MOST_POINTS = 200_000
 
 
@@ -61,7 +62,7 @@ def fill_by_transform(
     for entry in range(-1, size * size if by_entry else 0):
         bounds = np.full(len(counts), np.inf)
         for period in range(len(counts)):
-            if done[period]:
+            if done[period] or _log_value(found.values[period], entry) > bounds[period] - _RESOLVED:
                 continue
             width = widths[period]
             tilt, bound = saddle(D0, D1, width, counts[period], entry)
@@ -81,6 +82,16 @@ def fill_by_transform(
     return circles, found
 
 
+@loop
+def _log_value(values: Array, entry: int) -> float:
+    """Of one flat entry, or the greatest of all if it is -1."""
+    top = -np.inf
+    for e in range(values.size):
+        if entry < 0 or e == entry:
+            top = max(top, values[e // len(values), e % len(values)])
+    return top
+
+
 @step
 def _points_that_matter(D1: Array, exposure: float, length: int) -> int:
     """Beyond an angle ω, |G| is at most exp(-exposure · min(diag D1) · (1 - cos ω)) of its peak."""
@@ -98,6 +109,22 @@ def _rotation(circle: Circle, point: int, count: int) -> complex:
     return complex(np.cos(angle), np.sin(angle)) * ((2 if point else 1) / circle.length)
 
 
+@loop
+def _spread(sums: Array, factor: complex, value: Array, circle: Circle, point: int, counts: Array) -> None:
+    """Add one point's value to the sum of each period."""
+    for k in range(len(sums)):
+        add_scaled(sums[k], factor * _rotation(circle, point, counts[circle.first + k]), value)
+
+
+@loop
+def _combine(direction: Array, weights: Array, circle: Circle, point: int, counts: Array) -> None:
+    """The adjoint of `_spread`."""
+    assign_scaled(direction, 0.0, weights[0])
+    for k in range(len(weights)):
+        if largest(weights[k]) > 0:
+            add_scaled(direction, _rotation(circle, point, counts[circle.first + k]), weights[k])
+
+
 @step
 def _invert(
     D0: Array, D1: Array, counts: Array, width: float, circle: Circle, number: int, found: Inversion
@@ -110,8 +137,7 @@ def _invert(
         log_z = complex(circle.tilt, 2 * np.pi * point / circle.length)
         value, _, scale = generating(D0, D1, width, log_z, None)
         factor = np.exp(scale - peak.real)
-        for k in range(len(sums)):
-            add_scaled(sums[k], factor * _rotation(circle, point, counts[circle.first + k]), value)
+        _spread(sums, factor, value, circle, point, counts)
 
     exponent = width * (row_norm(D0) + np.exp(circle.tilt) * row_norm(D1))
     rounding = _EPSILON * (10 + exponent) * np.sqrt(circle.points) / circle.length + np.exp(-40.0)
@@ -202,10 +228,7 @@ def pull_back_transform(
                     if found.owners[period, i, j] == number and found.noise[period, i, j] > -np.inf:
                         weights[k, j, i] = np.exp(min(np.log(d_table[period, i, j]) + level, 680.0))
         for point in range(circle.points):
-            assign_scaled(direction, 0.0, D0)
-            for k in range(len(weights)):
-                if largest(weights[k]) > 0:
-                    add_scaled(direction, _rotation(circle, point, counts[circle.first + k]), weights[k])
+            _combine(direction, weights, circle, point, counts)
             log_z = complex(circle.tilt, 2 * np.pi * point / circle.length)
             _, slope, scale = generating(D0, D1, width, log_z, direction)
             factor, z = width * np.exp(scale - peak), np.exp(log_z)

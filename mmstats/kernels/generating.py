@@ -1,10 +1,13 @@
 """The generating function of a MAP's counts, G(z) = Σ P(n) z**n = exp(width · (D0 + z·D1))."""
 
+from collections.abc import Sized
+
 import numpy as np
 
 from mmstats.kernels.jit import Array, loop, step
-from mmstats.kernels.matrices import add_product, add_scaled, assign_scaled, largest, row_norm
+from mmstats.kernels.matrices import magnitude, row_norm
 
+_EXPONENT, _VALUE, _SLOPE, _NEXT_VALUE, _NEXT_SLOPE = range(5)
 _TERMS = 14  # for a matrix of norm 1/2
 _LOG_TAIL = 40.0
 _TINY = 1e-300
@@ -18,45 +21,50 @@ def generating(
     """Return G(z) and the exponential's derivative along `direction`, both over exp(scale), and the scale."""
     size = len(D0)
     work = np.zeros((5, size, size), np.complex128)
-    exponent, value, slope = work[0], work[1], work[2]
-    add_scaled(exponent, width, D0)
-    add_scaled(exponent, width * np.exp(log_z), D1)
-    shift = 0j
+    z, shift = np.exp(log_z), 0j
     for i in range(size):
-        shift += exponent[i, i] / size
+        for j in range(size):
+            work[_EXPONENT, i, j] = width * (D0[i, j] + z * D1[i, j])
+        shift += work[_EXPONENT, i, i] / size
     for i in range(size):
-        exponent[i, i] -= shift
-        value[i, i] = 1.0
-    return value, slope, shift + _exponentiate(exponent, direction, value, slope, work[3], work[4])
+        work[_EXPONENT, i, i] -= shift
+        work[_VALUE, i, i] = 1.0
+    squarings = int(min(max(np.log2(row_norm(work[_EXPONENT])) + 2, 0.0), 200.0))
+    # As in the core, a tuple's length is known to the compiler, which unrolls the loops.
+    if size == 2:
+        scale = _exponentiate((0, 0), work, direction, squarings)
+    elif size == 3:
+        scale = _exponentiate((0, 0, 0), work, direction, squarings)
+    else:
+        scale = _exponentiate(D0, work, direction, squarings)
+    return work[_VALUE], work[_SLOPE], shift + scale
 
 
 @loop
-def _exponentiate(
-    exponent: Array, direction: Array | None, value: Array, slope: Array, next_value: Array, next_slope: Array
-) -> float:
-    """Take `value` from the identity to exp(exponent), over a scale whose log is returned."""
-    size = len(exponent)
-    squarings = int(min(max(np.log2(row_norm(exponent)) + 2, 0.0), 200.0))
-    delta = 0.5**squarings
-
-    scale = 0.0
+def _exponentiate(regimes: Sized, work: Array, direction: Array | None, squarings: int) -> float:
+    """Take the value from the identity to exp(exponent), over a scale whose log is returned."""
+    size, delta, scale = len(regimes), 0.5**squarings, 0.0
     for stage in range(-_TERMS - size, squarings):
         # Horner's rule while the stage is negative, then squaring.
-        left = exponent if stage < 0 else value
-        assign_scaled(next_value, 0.0, value)
-        add_product(next_value, left, value)
-        factor = delta / -stage if stage < 0 else 1 / largest(next_value)
-        if direction is not None:
-            assign_scaled(next_slope, 0.0, value)
-            add_product(next_slope, left, slope)
-            add_product(next_slope, direction if stage < 0 else slope, value)
-            assign_scaled(slope, factor, next_slope)
-        assign_scaled(value, factor, next_value)
-        if stage < 0:
-            for i in range(size):
-                value[i, i] += 1.0
-        else:
-            scale = 2 * scale - np.log(factor)
+        horner, top = stage < 0, 0.0
+        for i in range(size):
+            for j in range(size):
+                value = slope = 0j
+                for k in range(size):
+                    left = work[_EXPONENT, i, k] if horner else work[_VALUE, i, k]
+                    value += left * work[_VALUE, k, j]
+                    if direction is not None:
+                        d_left = direction[i, k] if horner else work[_SLOPE, i, k]
+                        slope += left * work[_SLOPE, k, j] + d_left * work[_VALUE, k, j]
+                work[_NEXT_VALUE, i, j], work[_NEXT_SLOPE, i, j] = value, slope
+                top = max(top, magnitude(value))
+        factor = delta / -stage if horner else 1.0 if 0.01 < top < 100 else 1 / top
+        for i in range(size):
+            for j in range(size):
+                work[_VALUE, i, j] = factor * work[_NEXT_VALUE, i, j] + (1.0 if horner and i == j else 0.0)
+                work[_SLOPE, i, j] = factor * work[_NEXT_SLOPE, i, j]
+        if not horner:
+            scale = 2 * scale - (np.log(factor) if factor != 1 else 0.0)
     return scale
 
 

@@ -61,6 +61,7 @@ class Terms:
         elif loading is not None:
             value = as_floats(loading, "loading", 0)
             require(value, value > -1, "loading", "must be above -1")
+            loading = float(value)
         if not isinstance(initial, str):
             MMPP(np.zeros((regimes, regimes)), np.ones(regimes))._initial_law(
                 0 if initial is None else initial

@@ -14,7 +14,7 @@ from mmstats.posterior.solving import NUMBER, Recipe, solve_draws
 
 USUAL_TARGET = 0.005
 _PILOT_DRAWS = 32
-_FARTHEST = 1e13  # in typical claims; a target that needs more capital is out of reach
+_FARTHEST = 1e13  # in that unit; a target that needs more capital is out of reach
 _TINY = 1e-300
 
 Statistic = Callable[[Floats], Floats]  # from (draw, capital) to (capital,)
@@ -47,10 +47,10 @@ class Curves:
         self.methods = list(dict.fromkeys(solved.method.tolist()))
 
     def _pilot(self) -> tuple[float, float]:
-        """From a few draws, a typical claim and about the capital that the usual target needs."""
+        """From a few draws, a unit on the scale of the claims, and about the capital that the usual target needs."""
         few = self._draws.isel(draw=slice(None, None, -(-self._draws.sizes["draw"] // _PILOT_DRAWS)))
         self._recipe.solve(np.zeros(1), few.isel(draw=[0]))  # so that a user's error names its draw
-        unit = self._recipe.process(few.isel(draw=0))._typical_claim()
+        unit = self._recipe.process(few.isel(draw=0))._large_claim() / 16
         for first in range(0, 40, 10):
             capital = unit * 2.0 ** np.arange(first - 1, first + 10)
             solved = self._recipe.solve(capital, few)

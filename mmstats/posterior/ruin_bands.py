@@ -13,10 +13,9 @@ from mmstats.posterior.bands import RuinBands, Setting
 from mmstats.posterior.curves import Curves
 from mmstats.posterior.draws import flat_draws
 from mmstats.posterior.executor import core_count
-from mmstats.posterior.solving import Recipe
+from mmstats.posterior.solving import TOLERANCE, Recipe
 from mmstats.ruin import RiskProcess
 from mmstats.ruin.probability import as_capital, as_horizon, check_criterion
-from mmstats.ruin.solution import Tolerance
 
 
 def ruin_bands(
@@ -92,8 +91,8 @@ def bands_from(
         Curves(recipe, draws, levels, core_count(cores), progress), recipe.horizon, level, setting
     )
     mean, error = bands.probability.values.mean(axis=0), bands.probability["error"].values
-    worst = (error / Tolerance().at(mean)).argmax()
-    if error[worst] > Tolerance().at(mean)[worst]:
+    worst = (error / TOLERANCE.at(mean)).argmax()
+    if error[worst] > TOLERANCE.at(mean)[worst]:
         warnings.warn(
             f"at capital {bands.probability['capital'].values[worst]:g} the solver's error is about "
             f"{error[worst]:.1g}, on a mean probability of ruin of {mean[worst]:.3g}",

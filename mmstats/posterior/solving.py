@@ -16,6 +16,8 @@ from mmstats.ruin import RiskProcess
 from mmstats.ruin.probability import solve
 from mmstats.ruin.solution import Tolerance
 
+# Far below the Monte Carlo error of a band, and affordable thousands of times.
+TOLERANCE = Tolerance(relative=1e-3, nodes_for_kinks=96)
 _CHUNK = 40
 NUMBER = "draw_number"  # a plain coordinate: an index would make each selection several times slower
 
@@ -53,7 +55,7 @@ class Recipe:
                 initial = process.arrivals._initial_law(
                     self.initial(draw) if callable(self.initial) else self.initial
                 )
-                probability, error, method = solve(process, capital, self.horizon, initial, Tolerance())
+                probability, error, method = solve(process, capital, self.horizon, initial, TOLERANCE)
             except InputError as problem:
                 raise InputError(f"in draw {number}, {problem}") from None
             infinite = np.isinf(process._mean_claims[process.arrivals.rates > 0]).any()

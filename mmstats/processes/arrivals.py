@@ -113,20 +113,26 @@ class MAP(Immutable):
 
     def count_mean(self, duration: float, *, initial: ArrayLike | None = None) -> float:
         """The mean number of arrivals in a window. `initial` is as in `simulate`."""
-        return self._factorial_moments(duration, initial)[0]
+        return self._count_moments(as_positive(duration, "duration"), initial, 0.0)[0]
 
     def count_var(self, duration: float, *, initial: ArrayLike | None = None) -> float:
         """The variance of the number of arrivals in a window. `initial` is as in `simulate`."""
-        first, second = self._factorial_moments(duration, initial)
-        return second + first - first**2
+        duration = as_positive(duration, "duration")
+        first, second = self._count_moments(duration, initial, self.count_mean(duration, initial=initial))
+        return second - first**2
 
-    def _factorial_moments(self, duration: float, initial: ArrayLike | None) -> tuple[float, float]:
-        """E[N] and E[N(N - 1)]: derivatives of exp(t(D0 + z·D1)) at z = 1, by Van Loan's blocks."""
-        duration, size = as_positive(duration, "duration"), self.regimes
-        unit = max(duration * self.rates.max(), 1.0)
-        blocks = np.kron(np.eye(3), self.generator) + np.kron(np.eye(3, k=1), self.D1 / unit)
-        row = self._initial_law(initial) @ scipy.linalg.expm(duration * blocks)[:size]
-        return float(unit * row[size : 2 * size].sum()), float(2 * unit**2 * row[2 * size :].sum())
+    def _count_moments(
+        self, duration: float, initial: ArrayLike | None, centre: float
+    ) -> tuple[float, float]:
+        """Two moments of N - centre, from exp(t(D0 + e**θ·D1) - θ·centre) as a series in θ (Van Loan's blocks)."""
+        size, unit = self.regimes, max(duration * self.rates.max(), 1.0)
+        jumps = duration * self.D1
+        series = duration * self.generator, (jumps - centre * np.eye(size)) / unit, jumps / (2 * unit**2)
+        blocks = sum(np.kron(np.eye(3, k=order), term) for order, term in enumerate(series))
+        total, first, second = (
+            (self._initial_law(initial) @ scipy.linalg.expm(blocks)[:size]).reshape(3, -1).sum(1)
+        )
+        return float(unit * first / total), float(2 * unit**2 * second / total)
 
     def gap_law(self) -> PhaseType:
         """The long-run law of the time between two arrivals."""

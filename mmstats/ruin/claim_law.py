@@ -35,18 +35,27 @@ class ClaimLaw:
 
     def survival(self, x: Floats) -> Floats:
         """P(claim > x), for x below `upper`."""
-        method: Callable[..., Any] = getattr(self.severity, "sf", None) or self.severity.ccdf
-        with far_tails():
-            values = np.asarray(method(x), dtype=np.float64)
+        values = self._raw_survival(x)
         if np.isnan(values).any():
             raise InputError(f"{self.name} has a survival function of NaN at {x[np.isnan(values)][0]:g}")
         return values
 
+    def _raw_survival(self, x: Floats) -> Floats:
+        method: Callable[..., Any] = getattr(self.severity, "sf", None) or self.severity.ccdf
+        with far_tails():
+            return np.asarray(method(x), dtype=np.float64)
+
     def unlimited_mean(self) -> float:
-        """The mean without a retention. SciPy marks a missing moment with NaN or a negative number."""
+        """The mean without a retention. Where there is none, SciPy may give NaN or any number at all."""
         with far_tails():
             mean = float(self.severity.mean())
-        return mean if mean >= self.lower else np.inf
+        if not self.lower <= mean < np.inf:
+            return np.inf
+        # A true mean obeys Markov's inequality, as far out as the survival function can be trusted.
+        x = mean * 4.0 ** np.arange(1, 30)
+        survival = self._raw_survival(x)
+        trusted = np.logical_and.accumulate((survival > 1e-13) & (np.diff(survival, prepend=1) < 0))
+        return np.inf if (x * survival > mean)[trusted].any() else mean
 
     @cached_property
     def atoms(self) -> tuple[Floats, Floats]:

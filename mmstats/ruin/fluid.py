@@ -120,6 +120,8 @@ def _riccati(fluid: _Fluid) -> tuple[NDArray[Any], NDArray[Any]]:
     rising, falling = np.eye(fluid.fall.shape[0]), np.eye(len(fluid.down))
     alpha = np.abs(fluid.up.diagonal(axis1=-2, axis2=-1)).max(axis=-1)[..., None, None]
     beta = np.abs(fluid.down.diagonal()).max()
+    if np.iscomplexobj(fluid.up):  # unequal parameters separate real eigenvalues only
+        alpha = beta = np.maximum(alpha, beta)
     up_inverse = np.linalg.inv(beta * rising - fluid.up)
     down_inverse = np.linalg.inv(alpha * falling - fluid.down)
     U = np.linalg.inv(beta * rising - fluid.up - fluid.fall @ down_inverse @ fluid.rise)

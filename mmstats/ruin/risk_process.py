@@ -12,7 +12,7 @@ from mmstats.processes import MAP
 from mmstats.processes.immutable import Immutable
 from mmstats.processes.markov import reachable
 from mmstats.ruin.claim_law import ClaimLaw
-from mmstats.ruin.survival_table import mean_claim, typical_claim
+from mmstats.ruin.survival_table import large_claim, mean_claim
 
 
 class RiskProcess(Immutable):
@@ -83,8 +83,8 @@ class RiskProcess(Immutable):
     def _mean_claims(self) -> Floats:
         return frozen(np.array([mean_claim(law) for law in self._laws])[self._law_of])
 
-    def _typical_claim(self) -> float:
-        return max(typical_claim(law) for law in self._laws)
+    def _large_claim(self) -> float:
+        return max(large_claim(law) for law in self._laws)
 
     def _cost_under(self, law: Floats) -> float:
         """The cost of claims per unit of time, when the regime has this law."""

@@ -10,6 +10,7 @@ from mmstats._checks import Floats
 class Tolerance(NamedTuple):
     relative: float = 1e-4
     absolute: float = 1e-7
+    nodes_for_kinks: int = 768  # where ψ is not smooth, twice the nodes only halve the error
 
     def at(self, probability: Floats) -> Floats:
         return self.absolute + self.relative * np.abs(probability)

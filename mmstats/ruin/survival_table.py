@@ -77,7 +77,8 @@ def tabulate(law: ClaimLaw, reach: float) -> SurvivalTable:
         count += len(left)
     rows = np.concatenate(kept)
     rows = rows[rows[:, 0].argsort()]
-    return SurvivalTable(rows[:, 0], rows[:, 1], rows[:, 3:], float(rows[:, 2].sum() / scale))
+    table = SurvivalTable(rows[:, 0], rows[:, 1], rows[:, 3:], 0.0)
+    return table._replace(error=float(rows[:, 2].sum() / max(table.integral(), scale)))
 
 
 def _first_edges(law: ClaimLaw, reach: float) -> tuple[Floats, float]:
@@ -109,13 +110,13 @@ def pack(tables: list[SurvivalTable]) -> Panels:
     )
 
 
-def typical_claim(law: ClaimLaw) -> float:
-    """The median, to within a per cent."""
+def large_claim(law: ClaimLaw) -> float:
+    """The claim that one in a hundred exceeds, roughly."""
     low, high = 1e-100, min(law.upper, 1e100)
-    half = law.survival(np.array([low]))[0] / 2
+    level = law.survival(np.array([low]))[0] / 100
     for _ in range(3):
         probes = np.geomspace(low, high, 50)
-        below = min(int((law.survival(probes) > half).sum()), len(probes) - 1)
+        below = min(int((law.survival(probes) > level).sum()), len(probes) - 1)
         low, high = probes[max(below - 1, 0)], probes[below]
     return float(high)
 

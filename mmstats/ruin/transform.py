@@ -25,7 +25,7 @@ class _Problem(NamedTuple):
     model: Model
     panels: Panels
     atoms: list[tuple[Floats, Floats]]  # of each regime's claims
-    first_nodes: int
+    nodes: tuple[int, int]  # of each inversion, at first and at most
     question: Question
 
 
@@ -50,8 +50,15 @@ def solve_transform(process: RiskProcess, question: Question) -> Solution:
     )
     atoms = [process._laws[law].atoms for law in model.law]
     teeth, depth = _ripple(process, tables, question)
-    nodes = int(min(_FIRST_NODES * 2 ** np.ceil(np.log2(max(4 * teeth / _FIRST_NODES, 1))), euler.MOST_NODES))
-    problem = _Problem(model, pack(tables), atoms, nodes, question._replace(initial=question.initial[live]))
+    kinked = teeth > 0 or any(len(places) for places, _ in atoms)
+    most = question.tolerance.nodes_for_kinks if kinked else euler.MOST_NODES
+    resolved = 2.2 * teeth <= most
+    first = _FIRST_NODES
+    while resolved and first < min(4 * teeth, most):
+        first *= 2
+    problem = _Problem(
+        model, pack(tables), atoms, (first, most), question._replace(initial=question.initial[live])
+    )
 
     probability, error, condition = _refine(problem)
     if condition > 100 and not (error <= question.tolerance.at(probability)).all():
@@ -59,7 +66,7 @@ def solve_transform(process: RiskProcess, question: Question) -> Solution:
         better = ~(error <= its_error)
         probability[better], error[better] = interpolated[better], its_error[better]
     error += max(table.error for table in tables) * np.abs(probability)
-    if 2.2 * teeth > nodes:
+    if not resolved:
         error += depth * np.abs(probability * (1 - probability))
     method = "Laplace inversion in capital" + ("" if unlimited else " and time")
     return Solution(probability + question.initial[doomed].sum(), error, method)
@@ -94,10 +101,10 @@ def _ripple(process: RiskProcess, tables: list[SurvivalTable], question: Questio
 
 def _refine(problem: _Problem) -> tuple[Floats, Floats, float]:
     """Double the nodes of each inversion, for the capitals that need it. Also returns the roots' condition."""
-    model, panels, _, first_nodes, (capital, horizon, _, tolerance) = problem
+    model, panels, _, (first, most), (capital, horizon, _, tolerance) = problem
     probability, error = np.zeros(len(capital)), np.full(len(capital), np.inf)
     pending, solved_for = np.arange(len(capital)), 0
-    in_time = in_capital = first_nodes
+    in_time = in_capital = first
     while len(pending):
         if in_time != solved_for:
             if horizon is None:
@@ -119,8 +126,8 @@ def _refine(problem: _Problem) -> tuple[Floats, Floats, float]:
         probability[pending], error[pending] = fine, time_cut + capital_cut + rounding + aliasing
 
         allowed = np.maximum(tolerance.at(fine) / 4, rounding / 2)
-        more_times = (time_cut > allowed) & (in_time < euler.MOST_NODES)
-        more_capitals = (capital_cut > allowed) & (in_capital < euler.MOST_NODES)
+        more_times = (time_cut > allowed) & (in_time < most)
+        more_capitals = (capital_cut > allowed) & (in_capital < most)
         in_time, in_capital = (
             in_time * (1 + int(more_times.any())),
             in_capital * (1 + int(more_capitals.any())),

@@ -138,6 +138,7 @@ def test_check(run):
         ([*DANISH, "--premium", "1", "--loading", "1"], "not both"),
         ([*DANISH, "--horizon", "soon"], "--horizon has 'soon'"),
         ([*DANISH, "--capital", "0,1,000"], "commas separate capitals"),
+        ([*DANISH, "--capital", "1,500,2,500"], "commas separate capitals"),
         ([*DANISH, "--capital", "5,-1"], "capital must not be negative"),
         ([*DANISH, "--initial", "2"], "initial must be"),
         ([*DANISH, "--regimes", "11"], "regimes must be"),

@@ -47,6 +47,21 @@ def test_other_starts_a_retention_and_premiums_by_regime(saved_fit, initial, law
     assert "Lundberg" not in repr(bands)
 
 
+def test_claims_of_one_size_get_bands_with_a_stated_error(saved_fit):
+    with pytest.warns(mm.AccuracyWarning, match="the solver's error is about"):
+        bands = saved_fit.ruin([0, 20.5], premium=230, retention=1, draws=1, progress=False)
+    process = mm.RiskProcess(
+        mm.MMPP(column(saved_fit, "generator")[0], column(saved_fit, "rates")[0]),
+        stats.pareto(2),
+        230,
+        retention=1,
+    )
+    closer = mm.ruin_probability(
+        process, [0, 20.5], horizon=1, initial=column(saved_fit, "final_regime")[0], rtol=1e-2
+    )
+    assert (np.abs(bands.probability[0] - closer.values) < bands.probability["error"]).all()
+
+
 def test_without_a_horizon_losing_draws_are_ruined(saved_fit):
     bands = saved_fit.ruin(1e4, premium=680, horizon=None, progress=False)
     assert ((bands.probability[:, 0] == 1) == (costs(saved_fit) >= 680)).all()

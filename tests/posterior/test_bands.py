@@ -125,6 +125,7 @@ def test_the_plot_draws_the_mean(bands):
             r"in draw 57, rates must not be negative",
         ),
         (lambda: bands_of(level=90), "level must lie between 0 and 1"),
+        (lambda: bands_of(RATES[:1, :1]).plot(ax=3), "ax must be Matplotlib axes"),
         (lambda: bands_of(cores=0), "cores must be"),
         (lambda: bands_of(RATES[:1, :1]).required_capital(5), "target must lie between"),
         (lambda: mm.ruin_bands({}, print), "idata must have a posterior"),

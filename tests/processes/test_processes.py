@@ -61,6 +61,10 @@ def test_count_moments_in_closed_form():
     assert_allclose(TWO.count_mean(t, initial=1), 15 * t + 15 * (1 - np.exp(-speed * t)) / speed, rtol=1e-11)
 
 
+def test_the_variance_survives_a_very_long_window():
+    assert_allclose([TWO.count_mean(1e9), TWO.count_var(1e9)], [15e9, 52.5e9], rtol=1e-6)
+
+
 def test_a_long_path_has_the_process_s_moments():
     process = mm.MAP([[-1.2, 0.1], [0.2, -8.5]], [[1.0, 0.1], [0.3, 8.0]])
     path = process.simulate(60_000, seed=2)

@@ -61,7 +61,7 @@ def test_the_solvers_agree_within_their_estimates(seed, size, horizon, modulated
     rng = np.random.default_rng(seed)
     initial, D0, D1 = oracles.random_map(rng, size, modulated=modulated, scale=10 ** rng.uniform(-1, 2.5))
     arrivals, unit = mm.MAP(D0, D1), 10 ** rng.uniform(-4, 7)
-    laws = [erlang(rng.integers(1, 5), unit * rng.lognormal(0, 0.5)) for _ in range(size)]
+    laws = [erlang(rng.integers(1, 5), unit * rng.lognormal(0, 2)) for _ in range(size)]
     cost = mm.RiskProcess(arrivals, [law for law, _ in laws], 1).claim_cost
     premium, capital = cost * rng.uniform(0.8, 1.8, size), unit * np.array([0, 0.1, 1, 5, 30, 200])
     fluid, transform = both(arrivals, laws, premium, capital, horizon=horizon, initial=initial)
@@ -93,7 +93,17 @@ def test_ruin_is_certain_only_in_the_classes_that_lose_money():
         assert_allclose(found, 0.3 + 0.7 * 0.5 * np.exp([0, -1.5]), rtol=1e-7)
 
 
-@pytest.mark.parametrize("severity", [EXPONENTIAL, stats.expon(), stats.lomax(0.9), stats.burr12(2, 0.4)])
+@pytest.mark.parametrize(
+    "severity",
+    [
+        EXPONENTIAL,
+        stats.expon(),
+        stats.lomax(0.9),
+        stats.burr12(2, 0.4),
+        stats.invweibull(0.4, scale=0.01),
+        stats.gengamma(0.5, -0.5, scale=0.01),
+    ],
+)
 def test_no_profit_means_certain_ruin(severity):
     found = mm.ruin_probability(mm.RiskProcess(poisson(1), severity, 1), [0, 1e9])
     assert (found == 1).all()
@@ -159,6 +169,19 @@ def test_heavy_tail_against_mpmath_far_out():
     assert_allclose(
         found, [float(mp.invertlaplace(transform, u, method="dehoog")) for u in capital], rtol=1e-6
     )
+
+
+def test_claims_of_very_different_sizes_by_regime():
+    arrivals = mm.MMPP([[-0.5, 0.5], [1, -1]], [20, 20])
+    fluid, transform = both(arrivals, [erlang(1, 1.0), erlang(1, 0.02)], 16.2, [0, 10, 30], horizon=1)
+    assert_allclose(fluid, transform, rtol=1e-5, atol=1e-7)
+
+
+@pytest.mark.parametrize("law", [stats.gamma(0.01), stats.weibull_min(0.2), stats.lognorm(4)])
+def test_laws_with_much_mass_near_zero_meet_the_tolerance(law):
+    found = mm.ruin_probability(mm.RiskProcess(poisson(1), law, 1.25 * law.mean()), [0, 1e-7 * law.mean()])
+    assert_allclose(found, 0.8, rtol=1e-6)
+    assert found["error"].max() < 1e-5
 
 
 def test_kinds_of_severity_mix():
