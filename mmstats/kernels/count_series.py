@@ -26,7 +26,8 @@ from mmstats.kernels.matrices import (
 from mmstats.kernels.parameters import uniformize
 
 _LARGEST_COUNT = 64
-_LARGEST_LOAD = 48.0  # σw, the mean of k
+# σw, the mean of k. An empty period needs one row of words, and can afford a long one.
+_LARGEST_LOAD, _LARGEST_EMPTY_LOAD = 48.0, 300.0
 
 
 class Series(NamedTuple):
@@ -34,6 +35,7 @@ class Series(NamedTuple):
 
     chosen: Array  # which periods the series covers
     lengths: Array  # the terms that each needs
+    reach: Array  # by n, the words that some period needs
     words: Array
     weights: Array  # (period, k)
     quiet: Array
@@ -60,29 +62,32 @@ def fill_by_series(D0: Array, D1: Array, counts: Array, widths: Array, table: Ar
             if i != j and D1[i, j] > 0:
                 detours = 1
     chosen, lengths = np.zeros(len(counts), np.bool_), np.zeros(len(counts), np.int64)
-    most, longest = 0, 1
+    most, reach = 0, np.ones(_LARGEST_COUNT + 1, np.int64)
     for period in range(len(counts)):
         n, load = counts[period], sigma * widths[period]
         switches = (2 + detours * n) * (size - 1)
-        if widths[period] == 0 or (n <= _LARGEST_COUNT and load <= _LARGEST_LOAD and switches <= 1000):
+        light = load <= (_LARGEST_LOAD if n else _LARGEST_EMPTY_LOAD)
+        if widths[period] == 0 or (n <= _LARGEST_COUNT and light and switches <= 1000):
             chosen[period] = True
             if widths[period] > 0 or n == 0:  # any other keeps probability zero
                 lengths[period] = switches + int(load + 8 * np.sqrt(load)) + 10
-                most, longest = max(most, n), max(longest, lengths[period])
+                most, reach[n] = max(most, n), max(reach[n], lengths[period])
+    for n in range(most, 0, -1):
+        reach[n - 1] = max(reach[n - 1], reach[n])
 
-    words, weights = np.zeros((most + 1, longest, size, size)), np.zeros((len(counts), longest))
-    series = Series(chosen, lengths, words, weights, quiet, jump, sigma, rho)
-    _fill_words(words, quiet, jump)
+    words, weights = np.zeros((most + 1, reach[0], size, size)), np.zeros((len(counts), reach[0]))
+    series = Series(chosen, lengths, reach, words, weights, quiet, jump, sigma, rho)
+    _fill_words(words, reach, quiet, jump)
     _sum_words(series, theta, counts, widths, table, scales)
     return series
 
 
 @loop
-def _fill_words(words: Array, quiet: Array, jump: Array) -> None:
+def _fill_words(words: Array, reach: Array, quiet: Array, jump: Array) -> None:
     for i in range(len(quiet)):
         words[0, 0, i, i] = 1.0
     for n in range(len(words)):
-        for k in range(words.shape[1]):
+        for k in range(reach[n]):
             if n:
                 add_product(words[n, k], words[n - 1, k], jump)
             if k:
@@ -138,7 +143,7 @@ def _pull_back_words(
                 for k in range(series.lengths[period]):
                     d_words[counts[period], k, i, j] += series.weights[period, k] * d_table[period, i, j]
     for n in range(len(words) - 1, -1, -1):
-        for k in range(words.shape[1] - 1, -1, -1):
+        for k in range(series.reach[n] - 1, -1, -1):
             if n:
                 pull_back_product(d_words[n, k], words[n - 1, k], series.jump, d_words[n - 1, k], d_jump)
             if k:

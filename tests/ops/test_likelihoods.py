@@ -120,6 +120,8 @@ def test_small_and_large_counts(size, scale, modulated):
         ([[-2, 2], [6, -6]], [0, 700], [0.5, 0.5], [0, 3, 350, 720]),
         ([[-900, 900], [400, -400]], [1, 6], [0.5, 0.5], [0, 3, 9]),  # fast switching, small counts
         ([[-1, 1], [1, -1]], [1, 3], [0.5, 0.5], [1, 400, 2]),  # an outlier
+        ([[-1, 1], [1, -1]], [1, 290], [0, 1], [0, 0, 1, 0, 280]),  # the longest series
+        ([[0, 0], [0, 0]], [1, 290], [0, 1], [0, 0, 0]),
     ],
 )
 def test_awkward_counts(generator, rates, initial, observed):
