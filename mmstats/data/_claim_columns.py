@@ -4,17 +4,19 @@ import re
 
 from mmstats._errors import InputError
 from mmstats.data._columns import (
-    choose_date,
     content,
     find_column,
     has_digits,
+    mostly,
     names_date,
     names_label,
     names_time,
     undecided,
     words,
 )
-from mmstats.data._messages import option, quoted
+from mmstats.data._date_column import choose_date
+from mmstats.data._messages import listed, option, quoted
+from mmstats.data._numbers import number_shape
 from mmstats.data._table import Table
 
 NO_AMOUNTS = "none"
@@ -25,10 +27,16 @@ _AMOUNT = re.compile(
     r"montant|cout|importe|importo)\b"
 )
 # These may be the amount, but as often stand beside it.
-_PERHAPS = re.compile(r"\b(total|value|size|sum|damages?|gross|net|ultimate|reserves?|outstanding)\b")
+_PERHAPS = re.compile(
+    r"\b(total|value|size|sum|damages?|gross|net|ultimate|reserves?|reserved|outstanding|"
+    r"o ?s|o ?s ?l?r|outst|unpaid|rsv|rbns|ibnr|estimated?|provisions?|settlement|claimed|inc|incd)\b"
+)
+# A number with a unit or a remark that the reader does not know, such as 1.0k.
+_ROUGH_NUMBER = r"^[^\pL\d]*(\pL{1,3}\.? )?\d[\d.,' ]*\pL{0,8}[^\pL\d]*$"
 _OTHER = re.compile(
     r"\b(count|ratio|rate|percent|pct|type|cause|class|status|flag|description|state|location|currency|"
-    r"limit|deductible|excess|retention|premium|insured|year|month|day|time)\b"
+    r"limit|deductible|excess|retention|premium|insured|year|month|day|time|"
+    r"centre|center|category|days|age)\b"
 )
 
 
@@ -41,13 +49,21 @@ def names_amount(name: str) -> bool:
     return bool(_AMOUNT.search(words(name))) and _measures(name)
 
 
+def _names_currency(name: str) -> bool:
+    form = number_shape(f"{name} 9")
+    return form is not None and bool(form.currency)
+
+
 def _choose_amount(table: Table, date: int) -> int | None:
     kinds = {i: content(table.sample(i)) for i in range(len(table.names)) if i != date}
     numeric = [i for i, kind in kinds.items() if kind == "numbers"]
     measures = [i for i in numeric if _measures(table.names[i]) and not names_time(table.names[i])]
     named = [i for i, kind in kinds.items() if kind != "dates" and names_amount(table.names[i])]
-    named = [i for i in named if i in numeric] or named
-    perhaps = [i for i in measures if i not in named and _PERHAPS.search(words(table.names[i]))]
+    # An unreadable "Incurred" stays a rival, or "Paid" would win unnoticed.
+    rough = [i for i, kind in kinds.items() if kind == "text" and mostly(table.sample(i), _ROUGH_NUMBER)]
+    named = [i for i in named if i in numeric or i in rough] or named
+    rivals = measures + [i for i in rough if named and _measures(table.names[i])]
+    perhaps = [i for i in rivals if i not in named and _PERHAPS.search(words(table.names[i]))]
     candidates = sorted(named + perhaps) if named else measures
     if len(candidates) == 1 and (named or perhaps):
         return candidates[0]
@@ -58,7 +74,19 @@ def _choose_amount(table: Table, date: int) -> int | None:
     if len(candidates) < 2:
         problem, candidates = "no column was recognised as the amount among", numeric or list(kinds)
     more = f", or read the dates alone with {option('amount', NO_AMOUNTS)}"
-    raise undecided(table, problem, candidates, "amount", more)
+    # A column may be called by its currency alone.
+    likely = sorted(named + perhaps) or [i for i in measures if _names_currency(table.names[i])]
+    raise undecided(table, problem, candidates, "amount", likely, more)
+
+
+def passed_over(table: Table, date: int, amount: int) -> list[str]:
+    """A line for the summary on other columns that measure something."""
+    names = [
+        quoted(name)
+        for i, name in enumerate(table.names)
+        if i not in (date, amount) and _measures(name) and content(table.sample(i)) == "numbers"
+    ]
+    return [f"Other numbers were not used: {listed(names, limit=8)}."] if names else []
 
 
 def choose_columns(table: Table, date: str | None, amount: str | None) -> tuple[int, int | None]:

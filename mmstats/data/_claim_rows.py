@@ -1,10 +1,12 @@
 """Which rows of a loss run are claims."""
 
+import re
+
 import numpy as np
 import pyarrow.compute as pc
 
 from mmstats._errors import InputError
-from mmstats.data._columns import words
+from mmstats.data._columns import matches, words
 from mmstats.data._dates import Dates
 from mmstats.data._messages import counted, listed, option, quoted, row_list
 from mmstats.data._numbers import Numbers, parse_numbers
@@ -19,19 +21,41 @@ _TOTAL = (
     r"(totals?|totaal|totalt|totale|sum|summe|summa|somme|gesamt|gesamtsumme|i alt)"
     r"([^\pL]+(for|of|all|year|n|claims?|losses|amounts?|paid|incurred|rows|records|général))*[^\pL]*$"
 )
+_LOOSE_TOTAL = re.compile(r"\b(sub|grand)?totals?\b(?! (loss|theft|write|fire loss|disability)\b)")
 
 
 def _labelled_total(table: Table) -> np.ndarray:
     found = np.zeros(len(table.rows), dtype=bool)
     for position in range(len(table.names)):
-        if (text := table.column(position).cells.text) is not None:
-            found |= pc.match_substring_regex(text, _TOTAL).to_numpy(zero_copy_only=False)
+        found |= matches(table.column(position), _TOTAL)
     return found
 
 
-def _find_totals(table: Table, dated: np.ndarray, amounts: np.ndarray | None) -> tuple[np.ndarray, list[str]]:
+def _kept_totals(
+    table: Table, labelled: np.ndarray, kept: np.ndarray, amounts: np.ndarray | None
+) -> list[str]:
+    """A note on rows that are called totals, but were read as claims."""
+    suspects, largest = labelled & kept, ""
+    if amounts is not None:
+        top = np.array([np.where(kept, amounts, 0).argmax()])
+        # A looser label, such as "Fire total", counts on a row that outweighs half of the rest.
+        if amounts[top[0]] > amounts[kept].sum() / 3:
+            cells = (table.column(position, top).cells.shown(0) for position in range(len(table.names)))
+            suspects[top] |= any(_LOOSE_TOTAL.search(words(cell)) for cell in cells)
+        if suspects[top[0]]:
+            largest = f" Row {table.rows[top[0]]} is the largest claim."
+    if not suspects.any():
+        return []
+    return [
+        f"Kept {counted(int(suspects.sum()), 'row')} with a date and the label of a total: "
+        f"{row_list(table.rows[suspects])}.{largest} Remove any that is not a claim."
+    ]
+
+
+def _find_totals(
+    table: Table, labelled: np.ndarray, dated: np.ndarray, amounts: np.ndarray | None
+) -> tuple[np.ndarray, list[str]]:
     """Rows without a date that are labelled as totals or equal a sum, and dated rows that do both."""
-    labelled = _labelled_total(table)
     totals = labelled & ~dated
     if amounts is None or dated.sum() < 2:
         return totals, []
@@ -85,12 +109,25 @@ def signed_amounts(column: Column, numbers: Numbers, sign: str | None) -> np.nda
     return -values if sign == "negative" else values
 
 
+def _remedy(of_dates: bool, dates: Dates) -> str:
+    """Advice for a column that is unreadable as a whole."""
+    if not of_dates:
+        return "Write the amounts as plain numbers, such as 1250.50, or name another column with amount (--amount)."
+    order = (
+        " If the year comes last, give date_order (--date-order)."
+        if "eight digits" in dates.description
+        else ""
+    )
+    return f"Write the dates in a form such as 2015-01-05, or name another column with date (--date).{order}"
+
+
 def select_rows(
     table: Table, date: Column, dates: Dates, amount: tuple[Column, Numbers, np.ndarray] | None, skip: str
 ) -> tuple[np.ndarray, list[str]]:
     """The indices of the claims, and notes on the other rows."""
     dated = dates.known
-    totals, remarks = _find_totals(table, dated, None if amount is None else amount[2])
+    labelled, amounts = _labelled_total(table), None if amount is None else amount[2]
+    totals, remarks = _find_totals(table, labelled, dated, amounts)
     # A rule: its rows, the column to blame, the words of a note and of an error, and whether it is a fault.
     rules = [
         (totals, date, "with a total", "belongs to a row of totals", False),
@@ -125,6 +162,12 @@ def select_rows(
         indices = np.flatnonzero(mask & kept)
         if len(indices) == 0:
             continue
+        # Leaving out most of a file is no cure: the column or its form is wrong.
+        remaining = int(kept.sum())
+        if fault and (
+            len(indices) == remaining or (skip != "unreadable" and len(indices) > max(remaining / 2, 5))
+        ):
+            raise blamed.error(indices, problem, _remedy(blamed is date, dates))
         if skip == "none" or (fault and skip != "unreadable"):
             setting = option("skip", "unreadable" if fault else "nonclaims")
             raise blamed.error(indices, problem, f"Correct it, or leave such rows out with {setting}.")
@@ -141,7 +184,7 @@ def select_rows(
             f"The number of cells is unusual in {row_list(ragged)}. "
             "Check that none has slipped into another column."
         )
-    remarks += _aggregated(table, indices)
+    remarks += _kept_totals(table, labelled, kept, amounts) + _aggregated(table, indices)
     return indices, notes + remarks + ([] if amount is None else _mixed_currencies(table, indices))
 
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow.compute as pc
@@ -63,6 +63,19 @@ def content(column: Column) -> str:
     return max(("empty", "dates", "numbers", "text"), key=lambda kind: counts[kind])
 
 
+def matches(column: Column, pattern: str) -> np.ndarray:
+    """Which cells are text in which the pattern is found."""
+    if column.cells.text is None:
+        return np.zeros(len(column), dtype=bool)
+    return pc.match_substring_regex(column.cells.text, pattern).to_numpy(zero_copy_only=False)
+
+
+def mostly(column: Column, pattern: str) -> bool:
+    """Whether the pattern is found in most of a sample's text, apart from missing values."""
+    cells = [] if column.cells.text is None else column.cells.text.to_pylist()
+    return bool(matches(column, pattern).sum() > sum(not is_missing(cell) for cell in cells) / 2)
+
+
 def has_digits(column: Column) -> bool:
     """Whether any cell could be a number, however badly written."""
     text, numbers = column.cells.text, column.cells.numbers
@@ -74,16 +87,16 @@ def has_digits(column: Column) -> bool:
 def find_column(table: Table, name: str, argument: str) -> int:
     """The position of the column that the user named."""
     tidy = " ".join(name.split())
-    matches = [i for i, other in enumerate(table.names) if other == tidy]
-    matches = matches or [i for i, other in enumerate(table.names) if same_name(name, other)]
-    if not matches and (place := re.fullmatch(r"column ([0-9]{1,4})", tidy)):
-        matches = [i for i in range(len(table.names)) if i + 1 == int(place[1])]
-    if len(matches) == 1:
-        return matches[0]
-    if matches:
+    found = [i for i, other in enumerate(table.names) if other == tidy]
+    found = found or [i for i, other in enumerate(table.names) if same_name(name, other)]
+    if not found and (place := re.fullmatch(r"column ([0-9]{1,4})", tidy)):
+        found = [i for i in range(len(table.names)) if i + 1 == int(place[1])]
+    if len(found) == 1:
+        return found[0]
+    if found:
         raise InputError(
-            f"{table.source} has {len(matches)} columns called {quoted(name)}. Choose by position: "
-            f"{listed((option(argument, f'column {i + 1}') for i in matches), 'or')}."
+            f"{table.source} has {len(found)} columns called {quoted(name)}. Choose by position: "
+            f"{listed((option(argument, f'column {i + 1}') for i in found), 'or')}."
         )
     raise InputError(
         f"{table.source} has no column {quoted(name)} for {argument} (--{argument}). "
@@ -92,38 +105,21 @@ def find_column(table: Table, name: str, argument: str) -> int:
 
 
 def undecided(
-    table: Table, problem: str, candidates: Sequence[int], argument: str, more: str = ""
+    table: Table,
+    problem: str,
+    candidates: Sequence[int],
+    argument: str,
+    likely: Sequence[int],
+    more: str = "",
 ) -> InputError:
-    """An error that shows each candidate with one of its cells."""
+    """An error that shows each candidate with one of its cells, and offers the `likely` ones alike."""
     shown = []
     for position in candidates:
         sample = table.sample(position, 20)
         example = next((text for i in range(len(sample)) if (text := sample.cells.shown(i).strip())), "")
         shown.append(f"{quoted(sample.name)} ({f'such as {quoted(example)}' if example else 'empty'})")
-    return InputError(
-        f"{table.source}: {problem}: {listed(shown)}. "
-        f"Name one, as in {option(argument, table.names[candidates[0]])}{more}."
-    )
-
-
-def choose_date(table: Table, taken: Collection[int] = ()) -> int:
-    """The one column that could hold the times."""
-    kinds = {i: content(table.sample(i)) for i in range(len(table.names)) if i not in taken}
-    numeric = [i for i, kind in kinds.items() if kind == "numbers"]
-    # A column called "Loss date" stays a rival when it is unreadable, or "Report date" would win unnoticed.
-    dated = [
-        i for i, kind in kinds.items() if kind == "dates" or (kind != "empty" and names_date(table.names[i]))
-    ]
-    candidates = (
-        dated
-        or [i for i in numeric if names_time(table.names[i])]
-        or [i for i in kinds if names_time(table.names[i])]
-        or (numeric if len(table.names) == 1 and table.names[0] == "column 1" else [])
-    )
-    if len(candidates) == 1:
-        return candidates[0]
-    if candidates:
-        raise undecided(table, "several columns could be the date", candidates, "date")
-    if not kinds:
-        raise InputError(f"{table.source} has no column left for the date.")
-    raise undecided(table, "no column was recognised as the date among", list(kinds), "date")
+    names = [table.names[i] if table.names.count(table.names[i]) == 1 else f"column {i + 1}" for i in likely]
+    choices = listed((option(argument, name) for name in names), "or")
+    if not 0 < len(names) <= 3:
+        choices = f"{argument}=NAME (--{argument} NAME)"
+    return InputError(f"{table.source}: {problem}: {listed(shown)}. Name one with {choices}{more}.")

@@ -26,7 +26,9 @@ _DAY = r"(?P<day>99?)(?:st|nd|rd|th)?"
 _YEAR = r"(?P<year>9999|99)"
 _GAP = r"(?:[-/.,]\s*|\s+)"
 _CLOCK = (
-    r"(?:(?:T|,?\s+|:)(?P<hour>99?):(?P<minute>99)(?::(?P<second>99)(?:[.,](?P<fraction>9{1,6})9*)?)?"
+    # Oracle and Db2 write 12.00.00, the latter after a hyphen.
+    r"(?:(?:T|,?\s+|:|-(?=99\.))(?P<hour>99?)(?::|\.(?=99\.99))(?P<minute>99)"
+    r"(?:(?::|(?<=\.99)\.)(?P<second>99)(?:[.,](?P<fraction>9{1,6})9*)?)?"
     r"\s*(?P<half>[ap]m)?\s*(?P<utc>Z|UTC|GMT)?"
     r"(?:(?P<sign>[+-])(?P<zone_hour>99)(?::?(?P<zone_minute>99))?)?)?"
 )

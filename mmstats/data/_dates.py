@@ -7,6 +7,7 @@ import numpy as np
 
 from mmstats.data._date_shapes import DateShape, date_shape
 from mmstats.data._messages import listed, option, quoted
+from mmstats.data._month_numbers import find_months
 from mmstats.data._numbers import number_shape, parse_numbers
 from mmstats.data._shapes import Group, group_by_shape, is_missing, to_integers
 from mmstats.data._table import Column
@@ -160,7 +161,7 @@ def _from_text(column: Column, groups: list[_Fields], missing: np.ndarray, order
 def _from_digits(values: np.ndarray, order: str | None) -> np.ndarray:
     """Dates from integers such as 19800410."""
     digits = np.where((values % 1 == 0) & (values > 0) & (values < 1e8), values, 0).astype(np.int64)
-    year_first = _compose(digits // 10**4, digits // 100 % 100, digits % 100)
+    year_first = _compose(np.where(digits < 10**7, 0, digits // 10**4), digits // 100 % 100, digits % 100)
     if order not in ("dmy", "mdy"):
         return year_first
     first, middle = digits // 10**6, digits // 10**4 % 100
@@ -168,6 +169,18 @@ def _from_digits(values: np.ndarray, order: str | None) -> np.ndarray:
     year_last = _compose(digits % 10**4, month, day)
     # 20120105 is also the 20th of December in the year 105.
     return np.where(np.isnat(year_last) | (digits % 10**4 < 1300), year_first, year_last)
+
+
+def _from_century_digits(values: np.ndarray) -> np.ndarray:
+    """Dates from IBM's CYYMMDD, which counts years from 1900: 1150105 is 2015-01-05."""
+    return _from_digits(np.where((values > 0) & (values < 2e6), values + 19_000_000, 0), None)
+
+
+def holds_digit_dates(values: np.ndarray) -> bool:
+    """Whether nearly all of these numbers are dates such as 20150105."""
+    known = values[~np.isnan(values)]
+    dated = (known > 1.8e7) & (known < 2.2e7) & ~np.isnat(_from_digits(known, None))
+    return bool(dated.sum() > 0.8 * len(known))
 
 
 def _from_serials(values: np.ndarray) -> np.ndarray:
@@ -185,6 +198,9 @@ def _guess_numbers(column: Column, values: np.ndarray, named_date: bool) -> str:
 
     # A majority decides, so that a typing slip is reported and does not change the reading of the rest.
     whole = known % 1 == 0
+    # 1012015 is no such date, since the century of a year at the end is no month.
+    if named_date and share(1e6, 1.5e6) and share(5e5, 1.5e6, ~np.isnat(_from_century_digits(known))) > 0.5:
+        return "century"
     if share(1e6 if named_date else 1.5e7, 1e8 if named_date else 2.2e7, whole) > 0.5:
         return "digits"
     if share(1800_00, 2200_00, whole & (known % 100 >= 1) & (known % 100 <= 12)) > 0.5:
@@ -205,6 +221,9 @@ def _guess_numbers(column: Column, values: np.ndarray, named_date: bool) -> str:
 def _from_numbers(values: np.ndarray, missing: np.ndarray, meaning: str, order: str | None) -> Dates:
     if meaning == "digits":
         return Dates("calendar", _from_digits(values, order), missing, "dates written as eight digits")
+    if meaning == "century":
+        description = "dates written as CYYMMDD (1150105 is 2015-01-05)"
+        return Dates("calendar", _from_century_digits(values), missing, description)
     if meaning == "months":
         days = _from_digits(np.where(values % 1 == 0, values * 100 + 1, 0), None)
         return Dates("calendar", days, missing, "months written as six digits")
@@ -261,4 +280,7 @@ def parse_dates(
         extra = _from_serials(values) if numbers == "excel" else _from_digits(values * (values > 1.5e7), None)
         return replace(dates, values=np.where(dates.known, dates.values, extra))
     values = parse_numbers(column, decimal).values
+    if numbers is None and (months := find_months(column, values)):
+        days = _from_digits(months[0] * 100.0 + 1, None)
+        return Dates("calendar", days, missing, f"months written as {months[1]}")
     return _from_numbers(values, missing, numbers or _guess_numbers(column, values, named_date), order)

@@ -172,4 +172,5 @@ def read_delimited(path: Path, source: str, wanted: Wanted, encoding: str | None
     form = f"The file is {encoding.upper()} text" + (f" separated by {_SEPARATORS[separator]}" * (width > 1))
     said = [f"{form}.", *header.assumptions(), *blank_rows(rows, header.start)]
     ragged = rows[(lengths != usual) & (lengths != width)]
-    return Table(source, column_names(header.cells), rows, fetch, said, ragged)
+    comma_cells = lengths.astype(np.int32) if separator == "," else None
+    return Table(source, column_names(header.cells), rows, fetch, said, ragged, comma_cells)

@@ -16,6 +16,7 @@ from mmstats.data._table import Table
 from mmstats.data._workbook import read_workbook
 
 _SIGNATURES = {b"PAR1": "Parquet", b"PK\x03\x04": "Excel", b"\xd0\xcf\x11\xe0": "Excel"}
+_NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
 def _kind_of_file(path: Path) -> str:
@@ -31,7 +32,13 @@ def _kind_of_file(path: Path) -> str:
         raise InputError(f"{shown} is empty.")
     _limits.check_limit(shown, status.st_size, _limits.MAX_BYTES, "bytes")
     with path.open("rb") as file:
-        return _SIGNATURES.get(file.read(4), "text")
+        signature = file.read(4)
+    if signature in _NETCDF:
+        raise InputError(
+            f"{shown} is a NetCDF or HDF5 file, not a table. It looks like a saved fit, "
+            "which mmstats.load or 'mmstats ruin' opens."
+        )
+    return _SIGNATURES.get(signature, "text")
 
 
 def _read_file(path: Path, wanted: Wanted, sheet: str | None, encoding: str | None) -> Table:

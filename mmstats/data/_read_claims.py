@@ -12,7 +12,7 @@ import pandas as pd
 
 from mmstats._errors import DataWarning, InputError
 from mmstats.data._bundled import bundled_stand_in
-from mmstats.data._claim_columns import choose_columns, names_amount
+from mmstats.data._claim_columns import choose_columns, names_amount, passed_over
 from mmstats.data._claim_rows import SIGNS, SKIPS, select_rows, signed_amounts
 from mmstats.data._claims import Claims
 from mmstats.data._columns import names_date, names_time, same_name
@@ -21,6 +21,7 @@ from mmstats.data._distortions import find_distortions
 from mmstats.data._load import load_table
 from mmstats.data._messages import WINDOW_OPTION, check_choice, quoted
 from mmstats.data._numbers import DECIMAL_MARKS, parse_numbers
+from mmstats.data._split_numbers import check_split_numbers
 from mmstats.data._table import Column
 from mmstats.data._timeline import place
 from mmstats.data._window import parse_window
@@ -148,6 +149,7 @@ def read_claims(
         raise InputError(f"{table.source} has no claims: there are no rows of data.")
 
     date_position, amount_position = choose_columns(table, date, amount)
+    doubts = [] if amount_position is None else check_split_numbers(table, amount_position)
     date_column = table.column(date_position)
     dates = parse_dates(
         date_column,
@@ -178,6 +180,8 @@ def read_claims(
             + (f", with a decimal {parsed.decimal}" if parsed.decimal else "")
             + (", with losses negative." if sign == "negative" else ".")
         )
+        if amount is None:
+            said += passed_over(table, date_position, amount_position)
 
     timeline = place(date_column, indices, dates, bounds)
     said += timeline.assumptions
@@ -188,7 +192,7 @@ def read_claims(
         )
     order = np.argsort(timeline.times) if amounts is None else np.lexsort((amounts, timeline.times))
     amounts = None if amounts is None else amounts[order]
-    notes += [*dates.notes, *find_distortions(timeline, amounts, floor)]
+    notes += [*doubts, *dates.notes, *find_distortions(timeline, amounts, floor)]
     for note in notes:
         warnings.warn(note, DataWarning, stacklevel=2)
     return Claims(

@@ -92,6 +92,8 @@ class Table:
     assumptions: list[str] = field(default_factory=list)
     # Rows with more or fewer cells than is usual, whose cells may have shifted.
     ragged: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    # The number of cells in each row, if commas separate them.
+    comma_cells: np.ndarray | None = None
 
     def column(self, position: int, indices: np.ndarray | None = None) -> Column:
         """A column, or its cells at `indices`."""

@@ -102,6 +102,12 @@ def _dated(column: Column, indices: np.ndarray, dates: Dates, window: Window | N
     extremes = stamps.min().astype("datetime64[D]"), stamps.max().astype("datetime64[D]")
     if window is None:
         check_strays(column, indices, 1970 + stamps.view(np.int64) / YEAR)
+        if extremes[1] < np.datetime64("1000") or extremes[0] >= np.datetime64("2200"):
+            raise column.error(
+                indices[[stamps.argmin()]],
+                f"was read as {extremes[0]}, and no date lies between the years 1000 and 2200",
+                f"Correct the years. If they are right, give {WINDOW_OPTION}.",
+            )
     start, stop = calendar_window(window or extremes, unit)
     ends = str(start), str(stop - _ONE_DAY)
     check_inside(column, indices, (stamps < start) | (stamps >= stop), ends)

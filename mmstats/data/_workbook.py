@@ -1,7 +1,5 @@
 """Excel workbooks."""
 
-import re
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -12,26 +10,8 @@ from mmstats.data import _limits
 from mmstats.data._columns import same_name
 from mmstats.data._header import Header, Wanted, blank_rows, find_header, is_value
 from mmstats.data._messages import listed, option, quoted
+from mmstats.data._sheet_size import check_size
 from mmstats.data._table import Cells, Table, column_names
-
-_CORNER = re.compile(rb'<(?:\w+:)?dimension ref="(?:\w+:)?([A-Z]{1,3})([0-9]{1,9})"')
-
-
-def _check_size(path: Path, source: str) -> None:
-    """Calamine allocates a sheet's whole rectangle, so one stray cell far away can exhaust the memory."""
-    if not zipfile.is_zipfile(path):
-        return
-    with zipfile.ZipFile(path) as archive:
-        members = archive.infolist()
-        _limits.check_limit(source, sum(m.file_size for m in members), _limits.MAX_BYTES, "bytes, unpacked")
-        for member in members:
-            if "worksheets/" in member.filename:
-                with archive.open(member) as file:
-                    corner = _CORNER.search(file.read(4096))
-                if corner:
-                    width = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(corner[1])))
-                    what = f"cells in a sheet, which reaches to {(corner[1] + corner[2]).decode()}"
-                    _limits.check_limit(source, width * int(corner[2]), _limits.MAX_SHEET_CELLS, what)
 
 
 def _head(book: CalamineWorkbook, name: str) -> list[list[str]]:
@@ -75,7 +55,7 @@ def _choose_sheet(book: CalamineWorkbook, source: str, wanted: Wanted, sheet: st
 
 def read_workbook(path: Path, source: str, wanted: Wanted, sheet: str | None) -> Table:
     """Load one sheet. Rows keep the numbers that Excel shows."""
-    _check_size(path, source)
+    check_size(path, source)
     # From an open file, calamine goes by the contents and not by the extension.
     with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
         name = _choose_sheet(book, source, wanted, sheet)

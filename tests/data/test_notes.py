@@ -75,7 +75,7 @@ def test_row_numbers_hold_across_batches(write, read_noted):
 @pytest.mark.parametrize(
     ("content", "note"),
     [
-        ("date,amount,x\n2014-01-07,1,\n2014-01-08,2,\n2014-01-09,1,250.00,\n", "cells is unusual in row 4"),
+        ("date,amount,x\n2014-01-07,1,\n2014-01-08,2,\n2014-01-09,1,a,\n", "cells is unusual in row 4"),
         ("month,count,amount\n2014-01,10,5\n2014-02,20,7\n", "each row was read as one claim"),
         ("date\n2014-01-07\n18/03/2014\n", "written in different ways"),
         ("date,amount,Currency\n2014-01-07,1,EUR\n2014-01-08,2,USD\n", '"EUR" and "USD"'),
