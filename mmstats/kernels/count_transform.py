@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mmstats.kernels.forward_backward import LARGEST_ADJOINT
-from mmstats.kernels.generating import generating, saddle, window
+from mmstats.kernels.generating import generating, saddle, tilted, window
 from mmstats.kernels.jit import Array, loop, step
 from mmstats.kernels.matrices import add_product, add_scaled, assign_scaled, largest, row_norm
 
 _EPSILON = 2.2e-16
 _WORTH_A_CIRCLE = 4.0  # the least gain in a log bound for which a new circle is drawn
 _RESOLVED = 11.0  # a value whose log is this close to its bound needs no better circle
-_MOST_POINTS = 200_000
+_MOST_POINTS = 2_000_000
 
 
 class Circle(NamedTuple):
@@ -68,18 +68,37 @@ def fill_by_transform(
             tilt, bound = saddle(D0, D1, width, counts[period], entry)
             if not bound < bounds[period] - _WORTH_A_CIRCLE:
                 continue
-            low, high = window(D0, D1, width, tilt, counts[period])
-            stop = period
-            while stop < len(counts) and widths[stop] == width and counts[stop] <= high:
-                bounds[stop] = min(bounds[stop], bound - tilt * (counts[stop] - counts[period]))
-                stop += 1
-            length = 2 * (int(min(high - low, 1e12)) // 2) + 3
-            points = _points_that_matter(D1, width * np.exp(tilt), length)
-            if points <= _MOST_POINTS:
-                circles.append(Circle(period, stop, tilt, length, points))
-                _invert(D0, D1, counts, width, circles[-1], len(circles) - 1, found)
+            circle = _circle(D0, D1, counts, widths, period, tilt)
+            if circle.tilt != tilt:
+                bound = tilted(D0, D1, width, circle.tilt, entry)[0] - circle.tilt * counts[period]
+            if circle.points:
+                for other in range(period, circle.stop):
+                    bounds[other] = min(bounds[other], bound - circle.tilt * (counts[other] - counts[period]))
+                circles.append(circle)
+                _invert(D0, D1, counts, width, circle, len(circles) - 1, found)
     _store(D0, D1, counts, done, found, table, scales)
     return circles, found
+
+
+@step
+def _circle(D0: Array, D1: Array, counts: Array, widths: Array, period: int, tilt: float) -> Circle:
+    """A circle for this period and the next ones in its window, with no points if it would need too many.
+
+    A regime far above the count gives the law a tail as long as that regime's mean. A
+    slightly smaller circle cuts the tail short, and costs a factor of at most e³ in noise.
+    """
+    count, width = counts[period], widths[period]
+    affordable = 200 + 10 * count
+    for room in (0.0, 30 / affordable):
+        low, high = window(D0, D1, width, tilt - room, count, 0.9 * room)
+        length = 2 * (int(min(high - low, 1e12)) // 2) + 3
+        points = _points_that_matter(D1, width * np.exp(tilt - room), length)
+        if points <= min(affordable, _MOST_POINTS):
+            stop = period
+            while stop < len(counts) and widths[stop] == width and counts[stop] <= high:
+                stop += 1
+            return Circle(period, stop, tilt - room, length, points)
+    return Circle(period, period, tilt, 1, 0)
 
 
 @loop

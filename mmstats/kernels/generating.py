@@ -69,7 +69,7 @@ def _exponentiate(regimes: Sized, work: Array, direction: Array | None, squaring
 
 
 @step
-def _tilted(D0: Array, D1: Array, width: float, tilt: float, entry: int) -> tuple[float, float]:
+def tilted(D0: Array, D1: Array, width: float, tilt: float, entry: int) -> tuple[float, float]:
     """log G(e**tilt) and the tilted mean count, for one flat `entry`, or for the sum of all if it is -1."""
     delta = 1e-12 / (1 + width * np.exp(tilt) * row_norm(D1))
     value, _, scale = generating(D0, D1, width, complex(tilt, delta), None)
@@ -82,11 +82,13 @@ def _tilted(D0: Array, D1: Array, width: float, tilt: float, entry: int) -> tupl
 @step
 def saddle(D0: Array, D1: Array, width: float, count: int, entry: int) -> tuple[float, float]:
     """The tilt that makes `count` the mean, and the log of the bound G(r) / r**count that it gives."""
-    target = max(count, 0.5)
+    if count == 0:  # P(0) is G(0) itself
+        return -_LARGEST_TILT, tilted(D0, D1, width, -_LARGEST_TILT, entry)[0]
+    target = float(count)
     low, low_mean, high, high_mean = -np.inf, 0.0, np.inf, np.inf
     tilt, best_tilt, best = 0.0, 0.0, np.inf
     for attempt in range(80):
-        level, mean = _tilted(D0, D1, width, tilt, entry)
+        level, mean = tilted(D0, D1, width, tilt, entry)
         if level - target * tilt < best:
             best_tilt, best = tilt, level - target * tilt
         if mean < target or (np.isnan(mean) and tilt < 0):
@@ -102,17 +104,22 @@ def saddle(D0: Array, D1: Array, width: float, count: int, entry: int) -> tuple[
             stride = abs(np.log(target / mean)) if mean > 0 else 1.0
             stride = (stride + 0.1 / np.sqrt(target)) * 2.0**attempt
             tilt = min(tilt + stride, _LARGEST_TILT) if mean < target else max(tilt - stride, -_LARGEST_TILT)
-    return best_tilt, best + (target - count) * best_tilt
+    return best_tilt, best
 
 
 @step
-def window(D0: Array, D1: Array, width: float, tilt: float, count: int) -> tuple[float, float]:
-    """Counts that hold `count` and, by Chernoff's bound, all but exp(-40) of each entry's tilted law."""
+def window(D0: Array, D1: Array, width: float, tilt: float, count: int, room: float) -> tuple[float, float]:
+    """Counts that hold `count` and, by Chernoff's bound, all but exp(-40) of each entry's tilted law.
+
+    `room`, if positive, is a rise in the tilt under which the law is known to stay narrow.
+    """
     centre, _, scale = generating(D0, D1, width, complex(tilt), None)
     low, high = 0.0, np.inf
     for sign in (-1.0, 1.0):
         for reach in (1.0, 3.0, 9.0):
             delta = sign * min(reach / np.sqrt(count + 1.0), reach / 3)
+            if reach == 1 and sign * room > 0:
+                delta = room
             moved, _, moved_scale = generating(D0, D1, width, complex(tilt + delta), None)
             ratio = 0.0
             for i in range(len(D0)):

@@ -17,3 +17,14 @@ def binned(claims: Claims, bins: int | None = None) -> tuple[Floats, Floats]:
     nearest = bounds[inside + (edges - bounds[inside] > widths[inside] / 2)]
     edges = np.unique(np.where(counts[inside] > 0, nearest, edges.clip(max=bounds[-1])))
     return edges, np.diff(np.interp(edges, bounds, totals)).round()
+
+
+def evident_spread(claims: Claims) -> float:
+    """The log of the highest rate over the lowest in twenty bins.
+
+    It is 0 unless their counts vary ten times as much as a Poisson process's would.
+    """
+    edges, counts = binned(claims, 20)
+    expected = len(claims) * np.diff(edges) / edges[-1]
+    clear = np.mean((counts - expected) ** 2 / expected) > 10
+    return float(np.ptp(np.log((counts + 1) / (expected + 1)))) if clear else 0.0

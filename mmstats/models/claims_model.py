@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 from mmstats import ops
 from mmstats._errors import InputError
 from mmstats.data import Claims
-from mmstats.models.binning import binned
+from mmstats.models.binning import evident_spread
 from mmstats.models.priors import Prior
 from mmstats.models.specification import Specification
 from mmstats.ops.stationary import stationary_law
@@ -45,7 +45,7 @@ def build_model(claims: Claims, specification: Specification) -> pm.Model:
     coords = {name: labels for name, labels in coords.items() if labels}
     # The priors' parameters are constants that `_check` has seen, and checks are slow to compile.
     with pm.Model(coords=coords, check_bounds=False, model=None) as model:
-        occupancy, rates, generator = _regimes(size, priors, _regimes_are_clear(claims))
+        occupancy, rates, generator = _regimes(size, priors, evident_spread(claims) > 0)
         D1 = rates[:, None] * np.eye(size)
         if (periods := claims.periods()) is not None:
             arrivals = ops.map_count_loglik(occupancy, generator - D1, D1, *periods)
@@ -61,13 +61,6 @@ def build_model(claims: Claims, specification: Specification) -> pm.Model:
             densities = family(np.float64(claims.threshold), values, TENSOR).logpdf(amounts)
             pm.Potential("amounts", (repeats.astype(float) * densities).sum())
     return model
-
-
-def _regimes_are_clear(claims: Claims) -> bool:
-    """Whether counts in twenty bins vary ten times as much as a Poisson process's would."""
-    edges, counts = binned(claims, 20)
-    expected = len(claims) * np.diff(edges) / edges[-1]
-    return bool(np.mean((counts - expected) ** 2 / expected) > 10)
 
 
 def _regimes(size: int, priors: dict[str, Prior], clear: bool) -> tuple[Any, Any, Any]:

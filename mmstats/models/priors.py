@@ -8,6 +8,7 @@ import numpy as np
 from mmstats._checks import Floats, as_floats
 from mmstats._errors import InputError
 from mmstats.data import Claims
+from mmstats.models.binning import evident_spread
 from mmstats.processes.immutable import Immutable
 
 
@@ -67,7 +68,8 @@ def arrival_priors(claims: Claims, regimes: int) -> dict[str, Prior]:
     """
     priors = {"mean_rate": _around(len(claims) / claims.duration, 1.0)}
     if regimes > 1:
-        priors["log_ratio"] = Prior("Gamma", alpha=3, beta=5 * np.sqrt(regimes - 1))
+        mean_ratio = max(0.6 / np.sqrt(regimes - 1), evident_spread(claims) / (regimes - 1))
+        priors["log_ratio"] = Prior("Gamma", alpha=3, beta=3 / mean_ratio)
         priors["occupancy"] = Prior("Dirichlet", a=[3] * regimes)
         priors["switching_rate"] = _around(10 / claims.duration, 1.0)
     if regimes > 2:

@@ -62,6 +62,9 @@ def _legend_above(ax: Axes, columns: int, reverse: bool = False) -> None:
     ax.legend(
         frameon=False,
         ncols=columns,
+        columnspacing=0.9,
+        handlelength=0.9,
+        handletextpad=0.4,
         loc="lower left",
         bbox_to_anchor=(0, 1),
         borderaxespad=0,

@@ -102,7 +102,7 @@ def test_the_truncated_severity(severity, threshold):
 
 def test_both_coordinates_of_the_mean_rate_give_one_density(monkeypatch):
     _, faint = build(3)
-    monkeypatch.setattr(claims_model, "_regimes_are_clear", lambda _: True)
+    monkeypatch.setattr(claims_model, "evident_spread", lambda _: 1.0)
     _, clear = build(3)
     point = random_point(clear)
     density, mean = evaluate(clear, [clear.logp(), clear["mean_rate"]])(point)
@@ -110,6 +110,14 @@ def test_both_coordinates_of_the_mean_rate_give_one_density(monkeypatch):
     assert_allclose(
         evaluate(faint, [faint.logp()])(point | {"mean_rate_log__": np.log(mean)}), [density], rtol=1e-12
     )
+
+
+def test_the_prior_on_ratios_widens_only_for_evident_regimes():
+    danish = mm.read_claims(mm.dataset("danish"), threshold=1)
+    assert arrival_priors(danish, 2)["log_ratio"] == mm.Prior("Gamma", alpha=3, beta=5)
+    times = np.append(np.arange(0.05, 10, 0.1), np.arange(10.0005, 20, 0.005))
+    ratio = arrival_priors(mm.read_claims(pd.DataFrame({"time": times}), window=(0, 20)), 2)["log_ratio"]
+    assert_allclose(3 / ratio.parameters["beta"], np.log(20), rtol=0.05)
 
 
 def test_prior_draws_are_ordered_and_follow_an_override():

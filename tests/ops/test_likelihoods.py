@@ -145,6 +145,18 @@ def test_erlang_counts(observed, width):
     )
 
 
+def test_a_regime_far_above_every_count():
+    # Stays in the second regime are bursts. As its rate grows at a fixed size of burst, they become
+    # batches of geometric size, whose compound Poisson law follows from Panjer's recursion.
+    rate, law = 1e8, [np.exp(-2 - 0.9)]
+    batch = 0.1 * 0.9 ** np.arange(41) + 2 * (np.arange(41) == 1)
+    for n in range(1, 41):
+        law.append(sum(k * batch[k] * law[n - k] for k in range(1, n + 1)) / n)
+    D0, D1 = [[-3, 1], [rate / 9, -rate / 9 - rate]], np.diag([2, rate])
+    found = counts([1, 0], D0, D1, [0, 3, 40], [1, 1, 1])[0]
+    assert_allclose(found, np.log(law)[[0, 3, 40]].sum(), rtol=1e-6)
+
+
 def test_a_million_claims_in_a_period():
     value, _, _, d_D1 = counts([0.5, 0.5], [[-1e6 - 1, 1], [1, -1e6 - 1]], 1e6 * np.eye(2), [1_001_000], [1])
     assert_allclose(value, stats.poisson.logpmf(1_001_000, 1e6), rtol=1e-9)
