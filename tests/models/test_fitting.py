@@ -8,7 +8,9 @@ from numpy.testing import assert_allclose
 import mmstats as mm
 from tests import laws
 
-pytestmark = [pytest.mark.xdist_group("sampling"), pytest.mark.filterwarnings("ignore::mmstats.DataWarning")]
+pytestmark = pytest.mark.filterwarnings("ignore::mmstats.DataWarning")
+# Two groups of slow tests, of about equal length, keep both workers busy.
+FIRST_WORKER, SECOND_WORKER = pytest.mark.xdist_group("sampling"), pytest.mark.xdist_group("pytensor")
 
 
 def assert_recovered(fit, truth):
@@ -21,6 +23,7 @@ def assert_recovered(fit, truth):
             assert_allclose(draws.median(("chain", "draw")), value, rtol=0.25)
 
 
+@FIRST_WORKER
 def test_coal_falls_around_1890():
     fit = mm.fit_claims(mm.dataset("coal"), draws=500, tune=500, seed=1, progress=False)
     assert_recovered(fit, {"rates": [0.931, 3.135]})  # the maximum-likelihood rates
@@ -32,6 +35,7 @@ def test_coal_falls_around_1890():
         fit.ruin()
 
 
+@FIRST_WORKER
 def test_two_regimes_by_day_with_an_automatic_severity():
     generator, rates, rng = np.array([[-0.8, 0.8], [1.5, -1.5]]), [40, 160], np.random.default_rng(1)
     path = mm.MMPP(generator, rates).simulate(25, seed=rng)
@@ -46,6 +50,7 @@ def test_two_regimes_by_day_with_an_automatic_severity():
     assert np.mean(smoothed.values.argmax(axis=1) == truth) > 0.9
 
 
+@SECOND_WORKER
 def test_three_regimes_in_a_cycle_from_exact_times():
     generator, rates = 0.4 * np.array([[-1.1, 1, 0.1], [0.1, -1.1, 1], [1, 0.1, -1.1]]), [3, 15, 60]
     table = pd.DataFrame({"time": mm.MMPP(generator, rates).simulate(60, seed=2).times})
@@ -54,6 +59,7 @@ def test_three_regimes_in_a_cycle_from_exact_times():
     assert_recovered(fit, {"rates": rates, "generator": generator})
 
 
+@FIRST_WORKER
 def test_one_regime_has_the_conjugate_posterior_and_a_short_run_warns(tmp_path):
     claims = mm.read_claims(pd.DataFrame({"time": np.arange(1, 13) / 3.1}), window=(0, 4))
     prior = mm.Prior("Gamma", alpha=30, beta=2)
