@@ -57,8 +57,7 @@ def _emit_accumulate(builder: Any, coefficients: list[Any], x: Any, matrix: Any)
 def _compile_as(plain: Callable[..., None], emit: Callable[..., None]) -> None:
     """In kernels, run `emit`'s code for `plain` when `regimes` is a tuple."""
 
-    @intrinsic
-    def vectorized(_: Any, regimes: Any, table: Any, slot: Any, x: Any, matrix: Any) -> Any:
+    def typed(_: Any, regimes: Any, table: Any, slot: Any, x: Any, matrix: Any) -> Any:
         width, count = regimes.count**2, regimes.count + EXTRA_TERMS
         vector = ir.VectorType(ir.DoubleType(), width)
 
@@ -80,10 +79,13 @@ def _compile_as(plain: Callable[..., None], emit: Callable[..., None]) -> None:
 
         return types.none(regimes, table, types.intp, types.float64, matrix), generate
 
+    vectorized: Any = intrinsic(typed)
+    options: Any = {"fastmath": set(_FUSE), "_nrt": False}
+
     def call(regimes: Sized, table: Array, slot: int, x: float, matrix: Array) -> None:
         vectorized(regimes, table, slot, x, matrix)
 
-    @overload(plain, strict=False, jit_options={"fastmath": set(_FUSE), "_nrt": False})
+    @overload(plain, strict=False, jit_options=options)
     def choose(regimes: Any, table: Any, slot: Any, x: Any, matrix: Any) -> Callable[..., None]:
         return call if isinstance(regimes, types.UniTuple) else plain
 

@@ -58,7 +58,7 @@ def lundberg_coefficient(process: RiskProcess) -> float:
         if not growth.max() < 1e100:
             return True
         exponent = arrivals.generator + growth[:, None] * arrivals.D1 - r * np.diag(process.premium)
-        return np.linalg.eigvals(exponent).real.max() > 0
+        return bool(np.linalg.eigvals(exponent).real.max() > 0)
 
     # The eigenvalue is convex, zero at 0 and falling there, so its sign brackets the root.
     limit = min(limits.values())
