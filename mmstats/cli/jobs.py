@@ -18,6 +18,7 @@ from mmstats.models.claims_fit import ClaimsFit, load
 from mmstats.models.fit_claims import MOST_REGIMES, fit_claims
 from mmstats.models.forecast import Terms, require_amounts
 from mmstats.posterior import RuinBands
+from mmstats.posterior.curves import USUAL_TARGET
 from mmstats.ruin.probability import as_capital, as_horizon
 
 _FIT_FILES = ("report.html", "summary.json", "fit.nc")
@@ -79,7 +80,7 @@ def fit(job: Job) -> bool:
     claims = read_claims(job.file, **job.reading)
     _prepare_folder(job, _FIT_FILES)
     result = _fit_and_save(job, claims)
-    _finish(job, result, None, 0.005, {})
+    _finish(job, result, None, USUAL_TARGET, {})
     return result.convergence.converged
 
 

@@ -22,6 +22,7 @@ from mmstats.models.priors import Prior
 from mmstats.models.specification import Specification
 from mmstats.models.stack import Groups, load_arviz, to_groups, to_idata
 from mmstats.posterior import RuinBands
+from mmstats.posterior.curves import USUAL_TARGET
 from mmstats.posterior.draws import flat_draws
 from mmstats.posterior.ruin_bands import bands_from
 from mmstats.posterior.solving import Recipe
@@ -186,7 +187,7 @@ class ClaimsFit(Summarized):
         return plot_severity(amounts, survival, claims_summary.LEVEL, ax)
 
     def report(
-        self, path: PathLike = "report.html", *, bands: RuinBands | None = None, target: float = 0.005
+        self, path: PathLike = "report.html", *, bands: RuinBands | None = None, target: float = USUAL_TARGET
     ) -> Path:
         """Write a self-contained HTML report, and return its path.
 

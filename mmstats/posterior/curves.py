@@ -14,7 +14,7 @@ from mmstats.posterior.solving import NUMBER, Recipe, solve_draws
 
 USUAL_TARGET = 0.005
 _PILOT_DRAWS = 32
-_FARTHEST = 1e13  # in that unit; a target that needs more capital is out of reach
+_FARTHEST = 1e13  # in the pilot's unit; a target that needs more capital is out of reach
 _TINY = 1e-300
 
 Statistic = Callable[[Floats], Floats]  # from (draw, capital) to (capital,)
