@@ -1,6 +1,7 @@
 """How every kernel is compiled and cached."""
 
 import hashlib
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,19 +12,25 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-SOURCE_DIGEST = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-).hexdigest()[:10]
-
 # Do not add forceinline: with it, Numba 0.65 miscompiles loops over strided views.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
+
+def source_digest(function: Callable[..., Any]) -> str:
+    """A digest of the module that defines a kernel, and of all modules of kernels that it draws on."""
+    names, sources = [function.__module__.rpartition(".")[2]], {}
+    while names:
+        if (name := names.pop()) not in sources:
+            sources[name] = (Path(__file__).parent / f"{name}.py").read_text(encoding="utf-8")
+            names += re.findall(r"^from mmstats\.kernels\.(\w+) import", sources[name], re.MULTILINE)
+    return hashlib.sha256("".join(sources.values()).encode()).hexdigest()[:10]
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile `function` on first use, and cache the result on disk."""
     # Numba checks a cached function against its own file only, and would miss a change
     # in a kernel that it calls. It names the cache after __qualname__.
-    function.__qualname__ += f"_{SOURCE_DIGEST}"
+    function.__qualname__ += f"_{source_digest(function)}"
     return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
 
 

@@ -10,7 +10,7 @@ from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
-from mmstats.kernels.jit import SOURCE_DIGEST
+from mmstats.kernels.jit import source_digest
 from mmstats.kernels.linking import by_symbol
 
 Slot = tuple[str, int]  # dtype and number of dimensions
@@ -65,4 +65,4 @@ def _compile(op: KernelOp, **_: Any) -> tuple[Callable[..., Any], int]:
     def kernel_op(*inputs: Any) -> Any:
         return call(inputs)
 
-    return kernel_op, int(SOURCE_DIGEST, 16)
+    return kernel_op, int(source_digest(type(op).kernel), 16)
