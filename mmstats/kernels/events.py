@@ -12,29 +12,20 @@ import numpy as np
 
 from mmstats.kernels.forward_backward import forward_backward
 from mmstats.kernels.jit import Array, kernel, loop, step
-from mmstats.kernels.matrices import (
-    add_product,
-    add_scaled,
-    assign_scaled,
-    largest,
-    pull_back_product,
-    row_norm,
+from mmstats.kernels.ladder import (
+    MOST_CELLS,
+    Ladder,
+    build_ladder,
+    cells_per_time,
+    pull_back_square,
+    pull_back_taylor,
+    taylor_terms,
 )
+from mmstats.kernels.matrices import add_product, add_scaled, assign_scaled, largest, pull_back_product
 from mmstats.kernels.parameters import Likelihood, are_rates, no_likelihood, uniformize
-from mmstats.kernels.polynomials import EXTRA_TERMS
 
-_CELLS_PER_EVENT = 8.0  # of the uniformised chain; the Taylor remainder is then below 1e-15
 _TABLE_BITS = (4, 10)  # 2**10 cells decay by at most exp(-128), so the table needs no scales
-_MOST_CELLS = 2.0**60
 _MOST_REPEATS = 1_000_000
-
-
-class _Ladder(NamedTuple):
-    """exp(D0 · cell · 2**b) is rungs[b] · exp(scales[b]), and rungs[b] = rungs[b - 1]² / norms[b]."""
-
-    rungs: Array
-    scales: Array
-    norms: Array
 
 
 class _Steps(NamedTuple):
@@ -63,14 +54,14 @@ def event_likelihood(initial: Array, D0: Array, D1: Array, gaps: Array, arrives:
             return no_likelihood(-np.inf, size)
         longest = max(longest, gap)
     theta, shifted = uniformize(D0)
-    speed = _CELLS_PER_EVENT * max(theta, row_norm(shifted), 1 / longest if longest > 1e-300 else 1.0)
-    if not speed * longest < _MOST_CELLS:
+    speed = cells_per_time(theta, shifted, longest)
+    if not speed * longest < MOST_CELLS:
         return no_likelihood(np.nan, size)
 
     all_bits = int(np.log2(speed * longest + 1)) + 1
     bits = min(all_bits, _TABLE_BITS[1], max(_TABLE_BITS[0], int(np.log2(len(gaps) + 1.0)) - 4))
-    taylor = _taylor_terms(shifted, 1 / speed)
-    ladder = _ladder(D0, taylor, speed, theta, bits, all_bits + 1)
+    taylor, everywhere = taylor_terms(shifted, 1 / speed), np.ones(size, np.bool_)
+    ladder = _before_underflow(build_ladder(D0, taylor, speed, theta, bits, all_bits + 1, everywhere), bits)
     steps = _steps(gaps, arrives, speed, theta, bits, ladder)
     if steps.entries < 0:
         return no_likelihood(np.nan, size)
@@ -96,7 +87,7 @@ def event_likelihood(initial: Array, D0: Array, D1: Array, gaps: Array, arrives:
     d_rungs, d_cells, d_endings = np.zeros(ladder.rungs.shape), np.zeros(cells.shape), np.zeros(endings.shape)
     d_table = sweep.d_table.reshape(table.shape)
     _pull_back_table(d_table, cells, endings, steps, d_rungs[bits:], d_cells, d_endings)
-    _pull_back_powers(ladder, cells, d_rungs, d_cells)
+    _pull_back_powers(ladder, cells, d_rungs, d_cells, everywhere)
     d_taylor, d_D1 = d_endings[0], np.zeros((size, size))
     for term in range(terms):
         add_scaled(d_taylor[term], np.exp(-theta / speed), d_rungs[0])
@@ -109,67 +100,22 @@ def event_likelihood(initial: Array, D0: Array, D1: Array, gaps: Array, arrives:
             for i in range(size):
                 smoothed[gap + 1, i] = smoothed[steps.ends[gap], i]
     value = sweep.value + steps.scale + arrives.sum() * np.log(jump_size)
-    d_D0 = _pull_back_taylor(taylor, d_taylor, 1 / speed)
+    d_D0 = pull_back_taylor(taylor, d_taylor, 1 / speed)
     return np.array(value), sweep.d_initial, d_D0, d_D1, smoothed[: len(gaps) + 1]
 
 
 @step
-def _taylor_terms(matrix: Array, time: float) -> Array:
-    """(time · matrix)**j / j! for each term j of the core's polynomials."""
-    size = len(matrix)
-    taylor = np.zeros((size + EXTRA_TERMS, size, size))
-    for i in range(size):
-        taylor[0, i, i] = 1.0
-    for term in range(1, len(taylor)):
-        add_product(taylor[term], taylor[term - 1], matrix)
-        assign_scaled(taylor[term], time / term, taylor[term])
-    return taylor
-
-
-@step
-def _pull_back_taylor(taylor: Array, d_taylor: Array, time: float) -> Array:
-    for term in range(len(taylor) - 1, 1, -1):
-        assign_scaled(d_taylor[term], 1 / term, d_taylor[term])
-        pull_back_product(d_taylor[term], taylor[term - 1], taylor[1], d_taylor[term - 1], d_taylor[1])
-    d_matrix = np.empty(taylor[0].shape)
-    assign_scaled(d_matrix, time, d_taylor[1])
-    return d_matrix
-
-
-@step
-def _ladder(D0: Array, taylor: Array, speed: float, theta: float, bits: int, height: int) -> _Ladder:
-    """Square one cell's matrix `height` times, or until a regime is about to underflow."""
-    size = len(D0)
-    rungs, scales, norms = np.zeros((height, size, size)), np.zeros(height), np.ones(height)
-    # A slow regime's diagonal is 1 less a trifle, whose rounding would double with each
-    # square. Tracking the trifle itself keeps stiff chains accurate.
-    trifle = np.zeros(size)
-    plain = _taylor_terms(D0, 1 / speed)
-    for term in range(len(taylor) - 1, -1, -1):
-        add_scaled(rungs[0], np.exp(-theta / speed), taylor[term])
-        for i in range(size if term else 0):
-            trifle[i] += plain[term, i, i]
-
-    for b in range(1, height):
-        below, rung = rungs[b - 1], rungs[b]
-        add_product(rung, below, below)
-        for i in range(size if scales[b - 1] == 0 else 0):
-            trifle[i] *= 2 + trifle[i]
-            for k in range(size):
-                trifle[i] += below[i, k] * below[k, i] if k != i else 0.0
-            if trifle[i] > -0.5:
-                rung[i, i] = 1 + trifle[i]
-        if b >= bits and not 1e-3 < largest(rung) < 1e3:
-            norms[b] = largest(rung)
-            assign_scaled(rung, 1 / norms[b], rung)
-        scales[b] = 2 * scales[b - 1] + np.log(norms[b])
+def _before_underflow(ladder: Ladder, bits: int) -> Ladder:
+    """The rungs below the first in which a regime is about to underflow."""
+    height = len(ladder.rungs)
+    for b in range(bits + 1, height):
         least, most = np.inf, 0.0
-        for i in range(size):
-            least, most = min(least, rung[i, i]), max(most, rung[i, i])
-        if b > bits and least < 1e-100 * most:
+        for i in range(ladder.rungs.shape[1]):
+            least, most = min(least, ladder.rungs[b, i, i]), max(most, ladder.rungs[b, i, i])
+        if least < 1e-100 * most:
             height = b
             break
-    return _Ladder(rungs[:height], scales[:height], norms[:height])
+    return Ladder(ladder.rungs[:height], ladder.scales[:height], ladder.norms[:height])
 
 
 @loop
@@ -183,19 +129,18 @@ def _fill_cells(cells: Array, rungs: Array, bits: int) -> None:
 
 
 @loop
-def _pull_back_powers(ladder: _Ladder, cells: Array, d_rungs: Array, d_cells: Array) -> None:
+def _pull_back_powers(ladder: Ladder, cells: Array, d_rungs: Array, d_cells: Array, reached: Array) -> None:
     """Gather the adjoints of all cells and rungs in that of the lowest rung."""
     rungs = ladder.rungs
     for b in range(len(rungs) - 1, -1, -1):
         for cell in range(1 << b if 1 << b < len(cells) else 0):
             pull_back_product(d_cells[cell + (1 << b)], cells[cell], rungs[b], d_cells[cell], d_rungs[b])
         if b:
-            assign_scaled(d_rungs[b], 1 / ladder.norms[b], d_rungs[b])
-            pull_back_product(d_rungs[b], rungs[b - 1], rungs[b - 1], d_rungs[b - 1], d_rungs[b - 1])
+            pull_back_square(ladder, d_rungs, b, reached)
 
 
 @step
-def _steps(gaps: Array, arrives: Array, speed: float, theta: float, bits: int, ladder: _Ladder) -> _Steps:
+def _steps(gaps: Array, arrives: Array, speed: float, theta: float, bits: int, ladder: Ladder) -> _Steps:
     """Turn gaps into steps. `entries` is negative if the top rung would repeat too often."""
     top = len(ladder.rungs) - 1
     slots = np.full((1 << bits, 2), -1)
