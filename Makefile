@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV := .venv-$(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test test-slow lint bench clean
 
 demo: $(VENV)/has-package
 	$(BIN)/mmstats ruin datasets/danish.csv --threshold 1 --regimes 2 --severity gpd \
@@ -11,6 +11,9 @@ demo: $(VENV)/has-package
 
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest -n 2 --dist loadgroup
+
+test-slow: $(VENV)/has-test
+	$(BIN)/python -m pytest -m slow
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .

@@ -30,22 +30,26 @@ def event_loglik(initial, D0, D1, gaps, tail):
         return _log_product(initial, [*(mp.expm(D0 * float(gap)) * D1 for gap in gaps), mp.expm(D0 * tail)])
 
 
-def count_loglik(initial, D0, D1, counts, widths):
+def count_step(row, D0, D1, count, width):
     """By the forward equations of (count, regime), stepped with a Taylor series in extended precision."""
     size = len(D0)
     speed = -np.diagonal(D0).min()
     quiet, jump = (np.asarray(m, np.longdouble) / speed for m in (D0 + speed * np.eye(size), D1))
+    term = np.zeros((count + 1, size), np.longdouble)
+    term[0], row, load = row, (count == 0) * row, np.longdouble(speed) * width
+    for k in range(1, int((count + 2) * size + load + 12 * np.sqrt(load) + 40)):
+        moved = term @ quiet
+        moved[1:] += term[:-1] @ jump
+        term = moved * (load / k)
+        row = row + term[count]
+    return row * np.exp(-load)
+
+
+def count_loglik(initial, D0, D1, counts, widths):
     row, total = np.asarray(initial, np.longdouble), 0.0
     for count, width in zip(counts, widths, strict=True):
-        term = np.zeros((count + 1, size), np.longdouble)
-        term[0], row, load = row, (count == 0) * row, np.longdouble(speed) * width
-        for k in range(1, int((count + 2) * size + load + 12 * np.sqrt(load) + 40)):
-            moved = term @ quiet
-            moved[1:] += term[:-1] @ jump
-            term = moved * (load / k)
-            row = row + term[count]
-        total += np.log(row.sum()) - load
-        row = row / row.sum()
+        row = count_step(row, D0, D1, count, width)
+        total, row = total + np.log(row.sum()), row / row.sum()
     return float(total)
 
 
