@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
-from mmstats.data._messages import check_choice
+from mmstats._checks import as_choice
 
-_NAMES = ("danish", "coal")
+_NAMES = ("danish", "coal", "seatbelts")
 
 
 def dataset(name: str) -> Path:
@@ -13,8 +13,9 @@ def dataset(name: str) -> Path:
 
     Parameters
     ----------
-    name : {"danish", "coal"}
-        Danish fire losses, or the dates of explosions in British coal mines.
+    name : {"danish", "coal", "seatbelts"}
+        Danish fire losses, the dates of explosions in British coal mines, or
+        monthly counts of road casualties in Great Britain.
 
     Returns
     -------
@@ -26,7 +27,7 @@ def dataset(name: str) -> Path:
     >>> dataset("coal").name
     'coal.csv'
     """
-    check_choice("name", name, _NAMES, optional=False)
+    as_choice(name, "name", _NAMES)
     package = Path(__file__).resolve().parents[1]
     in_wheel = package / "datasets"
     return (in_wheel if in_wheel.is_dir() else package.parent / "datasets") / f"{name}.csv"

@@ -1,6 +1,7 @@
 """Which columns of a loss run hold the date and the amount."""
 
 import re
+from collections.abc import Collection
 
 from mmstats._errors import InputError
 from mmstats.data._columns import (
@@ -54,8 +55,8 @@ def _names_currency(name: str) -> bool:
     return form is not None and bool(form.currency)
 
 
-def _choose_amount(table: Table, date: int) -> int | None:
-    kinds = {i: content(table.sample(i)) for i in range(len(table.names)) if i != date}
+def _choose_amount(table: Table, taken: Collection[int]) -> int | None:
+    kinds = {i: content(table.sample(i)) for i in range(len(table.names)) if i not in taken}
     numeric = [i for i, kind in kinds.items() if kind == "numbers"]
     measures = [i for i in numeric if _measures(table.names[i]) and not names_time(table.names[i])]
     named = [i for i, kind in kinds.items() if kind != "dates" and names_amount(table.names[i])]
@@ -79,26 +80,28 @@ def _choose_amount(table: Table, date: int) -> int | None:
     raise undecided(table, problem, candidates, "amount", likely, more)
 
 
-def passed_over(table: Table, date: int, amount: int) -> list[str]:
+def passed_over(table: Table, used: Collection[int | None]) -> list[str]:
     """A line for the summary on other columns that measure something."""
     names = [
         quoted(name)
         for i, name in enumerate(table.names)
-        if i not in (date, amount) and _measures(name) and content(table.sample(i)) == "numbers"
+        if i not in used and _measures(name) and content(table.sample(i)) == "numbers"
     ]
     return [f"Other numbers were not used: {listed(names, limit=8)}."] if names else []
 
 
-def choose_columns(table: Table, date: str | None, amount: str | None) -> tuple[int, int | None]:
-    """The positions of the date and of the amount, if there is one."""
+def choose_columns(
+    table: Table, date: str | None, amount: str | None, taken: Collection[int] = ()
+) -> tuple[int, int | None]:
+    """The positions of the date and of the amount, if there is one. `taken` columns have other uses."""
     ignored = amount is not None and amount.lower() == NO_AMOUNTS
     amounts = None if amount is None or ignored else find_column(table, amount, "amount")
     if date is None:
-        dates = choose_date(table, () if amounts is None else (amounts,))
+        dates = choose_date(table, taken if amounts is None else (*taken, amounts))
     else:
         dates = find_column(table, date, "date")
     if dates == amounts:
         raise InputError(
             f"{table.source}: date and amount both name the column {quoted(table.names[dates])}."
         )
-    return dates, _choose_amount(table, dates) if amount is None else amounts
+    return dates, _choose_amount(table, (*taken, dates)) if amount is None else amounts

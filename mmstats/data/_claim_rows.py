@@ -10,6 +10,7 @@ from mmstats.data._columns import matches, words
 from mmstats.data._dates import Dates
 from mmstats.data._messages import counted, listed, option, quoted, row_list
 from mmstats.data._numbers import Numbers, parse_numbers
+from mmstats.data._row_notes import RowNote
 from mmstats.data._table import Column, Table
 
 SKIPS = ("none", "nonclaims", "unreadable")
@@ -24,7 +25,7 @@ _TOTAL = (
 _LOOSE_TOTAL = re.compile(r"\b(sub|grand)?totals?\b(?! (loss|theft|write|fire loss|disability)\b)")
 
 
-def _labelled_total(table: Table) -> np.ndarray:
+def labelled_total(table: Table) -> np.ndarray:
     found = np.zeros(len(table.rows), dtype=bool)
     for position in range(len(table.names)):
         found |= matches(table.column(position), _TOTAL)
@@ -87,7 +88,7 @@ def _find_totals(
     return totals, []
 
 
-def _repeats_header(column: Column, suspects: np.ndarray) -> np.ndarray:
+def repeats_header(column: Column, suspects: np.ndarray) -> np.ndarray:
     if column.cells.text is None or not suspects.any():
         return np.zeros(len(column), dtype=bool)
     return pc.equal(pc.utf8_trim_whitespace(column.cells.text), column.name).to_numpy(zero_copy_only=False)
@@ -123,15 +124,15 @@ def _remedy(of_dates: bool, dates: Dates) -> str:
 
 def select_rows(
     table: Table, date: Column, dates: Dates, amount: tuple[Column, Numbers, np.ndarray] | None, skip: str
-) -> tuple[np.ndarray, list[str]]:
-    """The indices of the claims, and notes on the other rows."""
+) -> tuple[np.ndarray, list[RowNote], list[str]]:
+    """The indices of the claims, the rows that were left out, and notes on doubtful rows."""
     dated = dates.known
-    labelled, amounts = _labelled_total(table), None if amount is None else amount[2]
+    labelled, amounts = labelled_total(table), None if amount is None else amount[2]
     totals, remarks = _find_totals(table, labelled, dated, amounts)
     # A rule: its rows, the column to blame, the words of a note and of an error, and whether it is a fault.
     rules = [
         (totals, date, "with a total", "belongs to a row of totals", False),
-        (_repeats_header(date, ~dated), date, "repeating the header", "repeats the header", False),
+        (repeats_header(date, ~dated), date, "repeating the header", "repeats the header", False),
     ]
     if amount is not None:
         column, numbers, values = amount
@@ -173,7 +174,7 @@ def select_rows(
             raise blamed.error(indices, problem, f"Correct it, or leave such rows out with {setting}.")
         kept[indices] = False
         reasons.append(f"{counted(len(indices), 'row')} {description}")
-        notes.append(f"Left out {reasons[-1]}: {row_list(table.rows[indices])}.")
+        notes.append(RowNote(indices, description))
     if not kept.any():
         hint = "" if amount is None else f" To count dates without amounts, give {option('amount', 'none')}."
         raise InputError(f"{table.source} has no claims, only {listed(reasons)}.{hint}")
@@ -185,7 +186,7 @@ def select_rows(
             "Check that none has slipped into another column."
         )
     remarks += _kept_totals(table, labelled, kept, amounts) + _aggregated(table, indices)
-    return indices, notes + remarks + ([] if amount is None else _mixed_currencies(table, indices))
+    return indices, notes, remarks + ([] if amount is None else _mixed_currencies(table, indices))
 
 
 def _aggregated(table: Table, indices: np.ndarray) -> list[str]:

@@ -58,6 +58,11 @@ class DateShape:
     month: int | None  # if it is written as a name
 
 
+def month_number(name: str) -> int | None:
+    """The number of a named month."""
+    return _MONTHS.get(name.lower())
+
+
 def date_shape(shape: str) -> DateShape | None:
     """Analyse a shape, or return None if it is no date."""
     if len(shape) > 80:

@@ -49,6 +49,11 @@ def _latest_year() -> int:
     return datetime.date.today().year + 1
 
 
+def full_year(short: np.ndarray) -> np.ndarray:
+    """The latest years that end in these two digits and are not after next year."""
+    return _latest_year() - (_latest_year() - short) % 100
+
+
 def _has_short_year(form: DateShape) -> bool:
     return len(form.words["year"]) == 2
 
@@ -77,7 +82,7 @@ class _Fields:
         if order == "ymd" and short:
             year, day = np.asarray(day), year
         if short:
-            year = _latest_year() - (_latest_year() - year) % 100
+            year = full_year(year)
         return _compose(year, month, day)
 
     def stamps(self, order: str | None) -> np.ndarray:

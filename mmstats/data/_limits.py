@@ -9,6 +9,8 @@ MAX_BYTES = 4 * 2**30
 # A workbook's cells pass through Python objects, which cost ten times as much.
 MAX_SHEET_CELLS = 50_000_000
 MAX_WINDOW_YEARS = 500
+MAX_PERIODS = 200_000
+MAX_PORTFOLIOS = 200
 # The header and the separator are sought in this many rows.
 HEAD_ROWS = 200
 

@@ -1,11 +1,9 @@
 """Pieces of messages. All text from a user's file passes through `printable`."""
 
 import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
-
-from mmstats._errors import InputError
 
 
 def printable(text: object, limit: int = 200) -> str:
@@ -53,7 +51,6 @@ def row_list(rows: np.ndarray, limit: int = 20) -> str:
     return f"{'row' if len(rows) == 1 else 'rows'} {listed(words, limit=limit + 1)}"
 
 
-def check_choice(name: str, value: object, allowed: Sequence[str], *, optional: bool = True) -> None:
-    """Refuse a value that the option does not take."""
-    if not ((value is None and optional) or (isinstance(value, str) and value in allowed)):
-        raise InputError(f"{name} must be {listed(map(quoted, allowed), 'or')}, not {quoted(value)}.")
+def of_portfolio(portfolio: str | None, sentence: str) -> str:
+    """A note or an error, under the name of its portfolio if it has one."""
+    return sentence if portfolio is None else f"Portfolio {quoted(portfolio)}: {sentence}"

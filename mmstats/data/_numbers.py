@@ -84,7 +84,7 @@ def _values(group: Group, form: NumberShape, decimal: str) -> np.ndarray:
     return form.sign * to_floats(characters)
 
 
-def _find_decimal(column: Column, groups: list[tuple[Group, NumberShape]]) -> str | None:
+def _find_decimal(column: Column, groups: list[tuple[Group, NumberShape]], hint: str | None) -> str | None:
     """Let the cells that can be read in only one way settle the others."""
     votes = dict.fromkeys(DECIMAL_MARKS, 0)
     open_cells = []
@@ -100,6 +100,8 @@ def _find_decimal(column: Column, groups: list[tuple[Group, NumberShape]]) -> st
         return max(votes, key=lambda name: votes[name])
     if not open_cells:
         return None
+    if hint:
+        return hint
     group, form = open_cells[0]
     readings = (f"{_values(group, form, name)[0]:g} with {option('decimal', name)}" for name in DECIMAL_MARKS)
     raise column.error(group.indices[:1], "could be read in two ways", f"It is {', or '.join(readings)}.")
@@ -117,8 +119,11 @@ def _check_currency(column: Column, groups: list[tuple[Group, NumberShape]]) -> 
             )
 
 
-def parse_numbers(column: Column, decimal: str | None = None) -> Numbers:
-    """Read a column under one convention, which `decimal` gives or the cells themselves show."""
+def parse_numbers(column: Column, decimal: str | None = None, hint: str | None = None) -> Numbers:
+    """Read a column under one convention, which `decimal` gives or the cells themselves show.
+
+    If they leave it open, `hint` decides: the convention of another column of the table.
+    """
     cells = column.cells
     values = np.full(len(column), np.nan) if cells.numbers is None else cells.numbers.copy()
     missing = np.isnan(values) if cells.stamps is None else np.asarray(cells.stamps.isna())
@@ -129,7 +134,7 @@ def parse_numbers(column: Column, decimal: str | None = None) -> Numbers:
             if form := number_shape(group.shape):
                 groups.append((group, form))
     _check_currency(column, groups)
-    decimal = decimal or _find_decimal(column, groups)
+    decimal = decimal or _find_decimal(column, groups, hint)
     for group, form in groups:
         if (decimal or "point") in form.decimals:
             values[group.indices] = _values(group, form, decimal or "point")

@@ -13,6 +13,9 @@ import pyarrow as pa
 from mmstats._errors import InputError
 from mmstats.data._messages import counted, quoted
 
+# From the number of a row to the name of its portfolio, which may be empty.
+Owner = Callable[[int], str]
+
 
 @dataclass(frozen=True)
 class Cells:
@@ -66,6 +69,7 @@ class Column:
     name: str
     rows: np.ndarray
     cells: Cells
+    owner: Owner | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -75,8 +79,10 @@ class Column:
         first = int(indices[0])
         shown = self.cells.shown(first).strip()
         others = f" (and {counted(len(indices) - 1, 'more row')})" if len(indices) > 1 else ""
+        portfolio = self.owner(self.rows[first]) if self.owner else ""
+        source = f"{self.source}, portfolio {quoted(portfolio)}" if portfolio else self.source
         return InputError(
-            f"{self.source}, row {self.rows[first]}, column {quoted(self.name)}: "
+            f"{source}, row {self.rows[first]}, column {quoted(self.name)}: "
             f"{quoted(shown) if shown else 'the empty cell'} {problem}{others}. {remedy}".rstrip()
         )
 
@@ -94,11 +100,12 @@ class Table:
     ragged: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     # The number of cells in each row, if commas separate them.
     comma_cells: np.ndarray | None = None
+    owner: Owner | None = None
 
     def column(self, position: int, indices: np.ndarray | None = None) -> Column:
         """A column, or its cells at `indices`."""
         rows = self.rows if indices is None else self.rows[indices]
-        return Column(self.source, self.names[position], rows, self.fetch(position, indices))
+        return Column(self.source, self.names[position], rows, self.fetch(position, indices), self.owner)
 
     def sample(self, position: int, size: int = 300) -> Column:
         """Cells spread evenly over a column."""

@@ -30,6 +30,8 @@ YEAR_DAYS = 365.25
 YEAR = YEAR_DAYS * DAY
 _RESOLUTIONS = {"D": "day", "M": "month", "Y": "year"}
 _ONE_DAY = np.timedelta64(1, "D")
+# This many distinct times show by themselves how they were recorded.
+_TELLING = 12
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,16 @@ class Timeline:
     window: tuple[str, str] | tuple[float, float]
     extremes: tuple[str, str] | tuple[float, float]
     assumptions: list[str]
+
+
+@dataclass(frozen=True)
+class Recording:
+    """How finely the times of a whole file were recorded, which a few of its rows may not show."""
+
+    clock: bool = False
+    unit: tuple[str, str] = ("D", "")  # as from `_calendar_unit`
+    whole_years: bool = False
+    cell: float | None = None  # the width for which a tied time stands, in the unit of the values
 
 
 def _has_clock(stamps: np.ndarray) -> bool:
@@ -88,15 +100,35 @@ def _calendar_unit(days: np.ndarray) -> tuple[str, str]:
     return "M", f"Every date is {place} day of a month, so the data are monthly."
 
 
-def _dated(column: Column, indices: np.ndarray, dates: Dates, window: Window | None) -> Timeline:
+def recording_of(dates: Dates, indices: np.ndarray) -> Recording:
+    """Judge the rows at `indices`, all of which have a time."""
+    values = dates.values[indices]
+    if dates.kind == "calendar" and not _has_clock(values):
+        return Recording(unit=_calendar_unit(values.astype("datetime64[D]")))
+    clock = dates.kind == "calendar"
+    distinct, _ = runs(np.sort(values.view(np.int64) if clock else values))
+    cell = cell_width(distinct)[0] if 1 < len(distinct) < len(values) else None
+    return Recording(clock, whole_years=dates.kind == "years" and not np.any(distinct % 1), cell=cell)
+
+
+def _cells(distinct: np.ndarray, like: Recording | None) -> tuple[float, np.ndarray]:
+    if like is None or like.cell is None:
+        return cell_width(distinct)
+    gaps = np.diff(distinct) - like.cell
+    return like.cell, np.where(gaps > 1e-9 * like.cell, gaps, 0.0)
+
+
+def _dated(
+    column: Column, indices: np.ndarray, dates: Dates, window: Window | None, like: Recording | None
+) -> Timeline:
     stamps, unit = dates.values[indices], "D"
-    clock = _has_clock(stamps)
+    clock = like.clock if like else _has_clock(stamps)
     if clock:
         said = [""]
         if dates.offsets is not None:
             stamps, said[0] = _on_one_clock(column, indices, stamps, dates.offsets[indices])
     else:
-        unit, reason = _calendar_unit(stamps.astype("datetime64[D]"))
+        unit, reason = like.unit if like else _calendar_unit(stamps.astype("datetime64[D]"))
         ignored = (stamps.view(np.int64) % DAY).any()
         said = ["Many rows share one time of day, so only the dates are used." if ignored else "", reason]
     extremes = stamps.min().astype("datetime64[D]"), stamps.max().astype("datetime64[D]")
@@ -120,7 +152,7 @@ def _dated(column: Column, indices: np.ndarray, dates: Dates, window: Window | N
         distinct, counts = runs(np.sort(ticks))
         # Over a century or more, microseconds can merge when they become floats.
         if len(runs(np.sort(times))[0]) < len(times):
-            width, gaps = cell_width(distinct)
+            width, gaps = _cells(distinct, like)
             before, after = float(distinct[0]), days * DAY - float(distinct[-1])
             lead = cell_lead(before, after, width)
             counts, widths = rounded_periods(counts, width, gaps, before - lead, after + lead - width)
@@ -135,11 +167,13 @@ def _dated(column: Column, indices: np.ndarray, dates: Dates, window: Window | N
     return Timeline(times, days / YEAR_DAYS, resolution, periods, ends, first_last, [s for s in said if s])
 
 
-def _numeric(column: Column, indices: np.ndarray, dates: Dates, window: Window | None) -> Timeline:
+def _numeric(
+    column: Column, indices: np.ndarray, dates: Dates, window: Window | None, like: Recording | None
+) -> Timeline:
     values, years = dates.values[indices], dates.kind == "years"
     distinct, counts = runs(np.sort(values))
     first, last = float(values.min()), float(values.max())
-    whole_years = years and not np.any(distinct % 1)
+    whole_years = like.whole_years if like else years and not np.any(distinct % 1)
     if window is not None:
         start, end = numeric_window(window, dates.kind, whole_years)
         outside = (values < start) | (values > end - whole_years)
@@ -165,10 +199,10 @@ def _numeric(column: Column, indices: np.ndarray, dates: Dates, window: Window |
         gaps = np.append(distinct, end) - np.append(start, distinct + 1)
         periods, resolution = tile(counts, np.ones(len(counts)), gaps), "year"
         said.append("Every time is a whole year, so the data are yearly.")
-    elif len(distinct) == 1 and len(values) > 1:
+    elif len(distinct) == 1 and len(values) > 1 and not (like and like.cell):
         raise column.error(indices[:1], "is the time of every row, so the times say nothing about a rate")
     elif len(distinct) < len(values) or len(runs(np.sort(values - start))[0]) < len(values):
-        width, gaps = cell_width(distinct)
+        width, gaps = _cells(distinct, like)
         if window is None and years:
             start, lead = first - width / 2, width / 2
         else:
@@ -186,9 +220,13 @@ def _numeric(column: Column, indices: np.ndarray, dates: Dates, window: Window |
     )
 
 
-def place(column: Column, indices: np.ndarray, dates: Dates, window: Window | None) -> Timeline:
-    """Place the rows at `indices`, all of which have a time."""
-    return (_dated if dates.kind == "calendar" else _numeric)(column, indices, dates, window)
+def place(
+    column: Column, indices: np.ndarray, dates: Dates, window: Window | None, like: Recording | None = None
+) -> Timeline:
+    """Place the rows at `indices`, all of which have a time. If they are few, `like` sets the resolution."""
+    if like and len(np.unique(dates.values[indices])) >= _TELLING:
+        like = None
+    return (_dated if dates.kind == "calendar" else _numeric)(column, indices, dates, window, like)
 
 
 def to_axis(times: np.ndarray, start: str | float) -> np.ndarray:

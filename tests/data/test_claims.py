@@ -166,7 +166,7 @@ def test_round_trip_through_netcdf(tmp_path, read_noted, source):
 def test_saved_claims_that_are_newer_or_incomplete():
     saved = read_claims(dataset("coal"))._to_dataset()
     with pytest.raises(InputError, match="newer version"):
-        Claims._from_dataset(saved.assign_attrs(layout=2))
+        Claims._from_dataset(saved.assign_attrs(layout=3))
     with pytest.raises(InputError, match="incomplete"):
         Claims._from_dataset(saved.drop_vars("width"))
 

@@ -93,7 +93,7 @@ def test_bad_amounts(write, cell):
         ({"window": (pd.NaT, None)}, "neither a date"),
         ({"window": (0, 10)}, "the data are dated"),
         ({"window": "20"}, "a start and an end"),
-        ({"date_order": "ydm"}, '"dmy", "mdy" or "ymd"'),
+        ({"date_order": "ydm"}, "one of dmy, mdy, ymd"),
         ({"skip": None}, "skip must be"),
         ({"sheet": "Fire"}, "not an Excel workbook"),
         ({"encoding": "nonsense"}, "not a known text encoding"),
@@ -143,7 +143,7 @@ def test_bad_sources(tmp_path):
     ]:
         with pytest.raises(InputError, match=message):
             read_claims(source)
-    with pytest.raises(InputError, match='"danish" or "coal"'):
+    with pytest.raises(InputError, match="one of danish, coal"):
         dataset("../danish")
 
 
