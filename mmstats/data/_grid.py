@@ -17,6 +17,8 @@ from mmstats.data._timeline import YEAR_DAYS
 from mmstats.data._window import Window, calendar_window, date_of, numeric_window
 
 _NAMES = {step: name for name, step in STEPS.items()} | {("D", 1): "day", ("M", 12): "year"}
+# With fewer periods than this, an unusual step is more likely a missing row.
+_SURE = 4
 _EVEN = "Periods must be equally long. Give a row to each, with a count of 0 or an empty count if need be."
 
 
@@ -129,6 +131,14 @@ def _monthly(days: np.ndarray) -> str | None:
     return "end" if until.max() <= 4 else "start" if since.max() <= 3 or np.ptp(since) == 0 else None
 
 
+def _check_slips(column: Column, indices: np.ndarray, days: np.ndarray) -> None:
+    """Point at the few dates that keep a table from being monthly."""
+    for edge, shifted in (("first", days), ("last", days + np.timedelta64(1, "D"))):
+        odd = shifted.astype("datetime64[M]") != shifted
+        if len(np.unique(days[~odd])) >= 3 and 0 < odd.mean() < 1 / 3:
+            raise column.error(indices[odd], f"is not the {edge} day of a month, unlike the others", _EVEN)
+
+
 def _calendar(column: Column, indices: np.ndarray, periods: PeriodColumn) -> tuple[Grid, np.ndarray]:
     stamps = periods.dates.values[indices]
     clock = stamps.view(np.int64) % DAY
@@ -140,18 +150,23 @@ def _calendar(column: Column, indices: np.ndarray, periods: PeriodColumn) -> tup
         )
     days = stamps.astype("datetime64[D]")
     place = None if periods.step else _monthly(days)
+    if not (periods.step or place):
+        _check_slips(column, indices, days)
     unit = periods.step[0] if periods.step else "M" if place else "D"
     values = days.astype(f"datetime64[{unit}]").view(np.int64)
     first = int(values.min())
     if periods.step:
         return Grid(unit, first, periods.step[1]), (values - first) // periods.step[1]
     step = round(_step(column, indices, values, 0))
+    ending = bool(re.search(r"\b(end|ending|ended|w e)\b", words(column.name)))
+    if len(np.unique(values)) < _SURE and step % (3 if unit == "M" else 7):
+        step = 1
     if unit == "M":
         step = int(np.gcd(step, 12))
         # Quarters are often named by their middle or last month.
-        before = step - 1 if place == "end" else first % 3 if step == 3 else 0
+        before = step - 1 if place == "end" or (ending and first % 3 == 2) else first % 3 if step == 3 else 0
     else:
-        before = step - 1 if re.search(r"\b(end|ending|ended|w e)\b", words(column.name)) else 0
+        before = step - 1 if ending else 0
     grid = Grid(unit, first - before, step)
     role = "starts" if not before else "ends" if before == step - 1 else "lies in"
     remark = f"Each date {role} its {grid.name}." if step > 1 else ""
@@ -165,6 +180,8 @@ def _numeric(column: Column, indices: np.ndarray, periods: PeriodColumn) -> tupl
         return Grid(kind, first, 1.0), (values - first).astype(np.int64)
     # Months written to two decimals miss their grid by up to an eighth.
     step = _step(column, indices, values, 0 if whole else 0.13 if kind == "years" else 0.02)
+    if whole and len(np.unique(values)) < _SURE:
+        step = 1.0
     if np.ptp(values) / step > 1e15:
         raise column.error(indices[[values.argmax()]], "is far from the other periods", "Is it mistyped?")
     numbers = np.rint((values - first) / step).astype(np.int64)

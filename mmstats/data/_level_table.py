@@ -3,26 +3,27 @@
 import os
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from mmstats._errors import InputError
-from mmstats.data._columns import content, find_column, names_date, same_name, words
+from mmstats.data._columns import content
 from mmstats.data._counts import Observed
 from mmstats.data._dates import DAY, Dates
 from mmstats.data._frames import read_frame
+from mmstats.data._level_columns import choose_dates, choose_membership, choose_values
 from mmstats.data._measures import (
     checked_values,
     dated_rows,
-    holds_measures,
     names_exposure,
     numbers_rows,
     parse_measures,
     with_flags,
 )
 from mmstats.data._messages import WINDOW_OPTION, listed, printable, quoted
-from mmstats.data._period_column import choose_period, holds_periods, names_period, parse_periods
+from mmstats.data._period_column import holds_periods, names_period, parse_periods
 from mmstats.data._portfolio_column import Membership
 from mmstats.data._reading import Reading
 from mmstats.data._schedule import SAME_TIME
@@ -30,7 +31,7 @@ from mmstats.data._split_numbers import check_split_numbers
 from mmstats.data._table import Table
 from mmstats.data._timeline import YEAR_DAYS
 
-Dated = str | os.PathLike[str] | pd.DataFrame | pd.Series
+Dated: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 
 
 @dataclass(frozen=True)
@@ -65,23 +66,6 @@ def _load(source: object, role: str, reading: Reading) -> Table:
     if index.nlevels == 1 and not counts_rows and not dated:
         return read_frame(source.rename_axis("period"), label)
     return table
-
-
-def _membership(table: Table, column: str | None, names: Collection[str]) -> tuple[int, Membership] | None:
-    """The column that names the portfolios, if the table has one."""
-    if column is not None and any(same_name(column, name) for name in table.names):
-        position = find_column(table, column, "portfolio")
-        return position, Membership(table.column(position))
-    texts = [i for i in range(len(table.names)) if names and content(table.sample(i)) == "text"]
-    found = {i: members for i in texts if set((members := Membership(table.column(i))).names) & set(names)}
-    covering = {i: members for i, members in found.items() if set(names) <= set(members.names)}
-    if len(covering) > 1:
-        raise InputError(
-            f"{table.source}: the columns {listed(quoted(table.names[i]) for i in covering)} could each name "
-            "the portfolios. Name one with portfolio (--portfolio)."
-        )
-    # A column that has only some of the names is no less meant for them, and the others are then reported.
-    return next(iter((covering or found).items()), None)
 
 
 def _as_years(stamps: np.ndarray) -> np.ndarray:
@@ -123,21 +107,23 @@ class LevelTable:
         spent: Collection[str] = (),
     ) -> None:
         table, self._role = _load(source, role, reading), role
-        position, self._members = _membership(table, portfolio, names) or (None, None)
+        found = choose_membership(table, portfolio, names)
+        position = found[0] if found else None
+        self._members: Membership | None = found[1] if found else None
         self._table = table = self._members.attach(table) if self._members else table
         taken = {
             i
             for i, name in enumerate(table.names)
             if i == position or name in spent or numbers_rows(table, i)
         }
-        period = self._choose_period(taken)
+        period = choose_dates(table, taken)
         if elapsed and reading.date_numbers is None:
             reading = replace(reading, date_numbers="elapsed")
         self._date, periods = parse_periods(table, period, reading)
         self._dates = periods.dates
 
         free = [i for i in range(len(table.names)) if i not in {*taken, *period}]
-        positions = self._choose_values(free)
+        positions = choose_values(table, role, free)
         self.names = [table.names[i] for i in positions]
         columns = [table.column(i) for i in positions]
         parsed = parse_measures(columns, reading.decimal)
@@ -148,59 +134,14 @@ class LevelTable:
         notes = [note for i in positions for note in check_split_numbers(table, i)]
         notes += [*(note.about(table) for note in left_out), *self._dates.notes]
         unused = [
-            quoted(table.names[i]) for i in free if i not in positions and content(table.sample(i)) != "empty"
+            quoted(name)
+            for i in free
+            if i not in positions
+            and ((name := table.names[i]) != f"column {i + 1}" or content(table.sample(i)) != "empty")
         ]
         if unused and role == "covariates":
             notes.append(f"Left out {listed(unused)}, since a covariate holds numbers, or yes and no.")
         self._notes = [f"{table.source}: {note}" for note in dict.fromkeys(notes)]
-
-    def _choose_period(self, taken: set[int]) -> tuple[int, ...]:
-        table = self._table
-        samples = {i: table.sample(i) for i in range(len(table.names)) if i not in taken}
-        dated = [i for i, sample in samples.items() if holds_periods(sample) or names_date(sample.name)]
-        starts = [i for i in dated if {"from", "start", "effective"} & set(words(table.names[i]).split())]
-        if len(dated) > 1 and len(starts) == 1:
-            raise InputError(
-                f"{table.source} has several columns of dates. Keep only {quoted(table.names[starts[0]])}: each "
-                "value holds until the next row's date, so give a row to any stretch between two periods."
-            )
-        if len(dated) == 1:
-            return (dated[0],)
-        if table.names == ["column 1", "column 2"]:
-            return (0,)
-        exposures = {i for i in samples if names_exposure(table.names[i])}
-        try:
-            return choose_period(table, None, taken | exposures)
-        except InputError:
-            # No option names this column, so the usual advice would mislead.
-            raise InputError(
-                f"{table.source} needs one column of dates or times, or an index of them, but has "
-                f'{listed(map(quoted, table.names))}. Call that column "date" or "time", and remove its rivals.'
-            ) from None
-
-    def _choose_values(self, free: list[int]) -> list[int]:
-        table = self._table
-        if self._role == "covariates":
-            chosen = [i for i in free if holds_measures(table.sample(i))]
-            if len({table.names[i] for i in chosen}) < len(chosen):
-                raise InputError(f"{table.source}: two covariates have the same name. Rename one.")
-        else:
-            numeric = [i for i in free if content(table.sample(i)) == "numbers"]
-            chosen = [i for i in free if names_exposure(table.names[i])] or numeric
-            if len(chosen) > 1:
-                exact = [i for i in chosen if same_name(table.names[i], "exposure")]
-                if len(exact) != 1:
-                    raise InputError(
-                        f"{table.source}: several columns could be the exposure: "
-                        f'{listed(quoted(table.names[i]) for i in chosen)}. Call one of them "exposure".'
-                    )
-                chosen = exact
-        # A lone column is taken whatever it holds, so that the error can show its cells.
-        if not (chosen := chosen or (free if len(free) == 1 else [])):
-            raise InputError(
-                f"{table.source} has no column of numbers for the {self._role} beside its dates."
-            )
-        return chosen
 
     def _rows(self, name: str | None) -> np.ndarray:
         if self._members is None or name is None:
@@ -271,6 +212,8 @@ class LevelTable:
             printable(column.name, 10_000): checked_values(column, numbers, indices[first - 1 : stop], what)
             for column, numbers in self._values
         }
+        if self._role == "exposure" and next(iter(values.values()))[-1] == 0:
+            notes.append("The exposure is 0 at the end of the window, so a forecast needs one of its own.")
         marks = sorted({numbers.decimal for _, numbers in self._values if numbers.decimal})
         said = (
             f"{self._table.source} gives the {self._role} in {listed(map(quoted, self.names))}"

@@ -14,7 +14,7 @@ from mmstats.data._claim_columns import choose_columns, names_amount, passed_ove
 from mmstats.data._claim_rows import SIGNS, SKIPS, select_rows, signed_amounts
 from mmstats.data._claims import Claims
 from mmstats.data._columns import names_date, names_time, same_name
-from mmstats.data._dates import parse_dates
+from mmstats.data._dates import Dates, parse_dates
 from mmstats.data._distortions import find_distortions
 from mmstats.data._messages import WINDOW_OPTION, of_portfolio, quoted
 from mmstats.data._numbers import parse_numbers
@@ -22,7 +22,7 @@ from mmstats.data._policy_limits import cap, check_limit, locate_limit, parse_li
 from mmstats.data._reading import Reading, check_distinct, check_name, optional_choice
 from mmstats.data._split_numbers import check_split_numbers
 from mmstats.data._table import Column, Table
-from mmstats.data._timeline import Recording, place, recording_of
+from mmstats.data._timeline import Recording, in_one_zone, place, recording_of
 from mmstats.data._window import Window, parse_window
 
 
@@ -30,7 +30,7 @@ def _check_threshold(threshold: object) -> float:
     if threshold is None:
         return 0.0
     if isinstance(threshold, numbers.Real) and not isinstance(threshold, bool):
-        value: Any = threshold
+        value: Any = threshold.item() if isinstance(threshold, np.generic) else threshold
         if 0 <= value < 1e300:
             return float(value)
     raise InputError(f"threshold (--threshold) must be a finite number, 0 or more, not {quoted(threshold)}.")
@@ -128,6 +128,8 @@ class LossRun:
                 cells = table.column(limit, self.kept)
                 self._limits = parse_limits(cells, options.threshold, reading.decimal, parsed.decimal)
                 said.append(f"The column {quoted(cells.name)} holds the limits.")
+                if np.isinf(self._limits).all():
+                    remarks.append(f"The column {quoted(cells.name)} gives no claim a limit.")
             elif common_limit is not None:
                 self._limits = np.full(len(amounts), common_limit)
             _check_above(column, self.kept, amounts, options.threshold)
@@ -137,8 +139,10 @@ class LossRun:
         self.remarks = list(dict.fromkeys([*remarks, *doubts, *self._dates.notes]))
 
     @cached_property
-    def _recording(self) -> Recording:
-        return recording_of(self._dates, self.kept)
+    def _shared(self) -> tuple[Dates, Recording]:
+        """What all portfolios take from the whole table."""
+        recording = recording_of(self._dates, self.kept)
+        return in_one_zone(self._date, self.kept, self._dates) if recording.clock else self._dates, recording
 
     @cached_property
     def _whole_window(self) -> Window | None:
@@ -151,7 +155,8 @@ class LossRun:
         if whole := len(indices) == len(self.kept):
             timeline = place(self._date, indices, self._dates, window)
         else:
-            timeline = place(self._date, indices, self._dates, window or self._whole_window, self._recording)
+            dates, recording = self._shared
+            timeline = place(self._date, indices, dates, window or self._whole_window, recording)
         said = self._said + timeline.assumptions
         if window is None:
             start = "time 0" if self._dates.kind == "elapsed" else "the first claim"

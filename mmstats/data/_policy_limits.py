@@ -20,7 +20,7 @@ def check_limit(limit: object, threshold: float) -> float | str | None:
     """Check the argument, which is a number or the name of a column."""
     if limit is None or isinstance(limit, str):
         return limit
-    value: Any = limit
+    value: Any = limit.item() if isinstance(limit, np.generic) else limit
     if isinstance(limit, bool) or not isinstance(limit, numbers.Real) or value != value:
         raise InputError(f"limit (--limit) must be a number or the name of a column, not {quoted(limit)}.")
     if value <= threshold:

@@ -1,5 +1,6 @@
 """The column that assigns rows to portfolios."""
 
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,7 +15,9 @@ from mmstats.data._table import Column, Table
 
 def tidy_name(name: object) -> str:
     """The name of a portfolio, from a cell or from the key of a mapping."""
-    return printable(" ".join((f"{name:.15g}" if isinstance(name, float) else str(name)).split()), 10_000)
+    text = f"{name:.15g}" if isinstance(name, float) else str(name)
+    # Systems differ in whether an accent is a character of its own.
+    return printable(" ".join(unicodedata.normalize("NFC", text).split()), 10_000)
 
 
 class Membership:

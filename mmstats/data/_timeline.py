@@ -1,6 +1,6 @@
 """Placing times in their window, at the resolution with which they were recorded."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -79,6 +79,15 @@ def _on_one_clock(
     shift = np.rint((usual - offsets) * 60).astype(np.int64).astype("timedelta64[s]")
     hours, minutes = divmod(round(abs(usual)), 60)
     return stamps + shift, f"Times are on the clock of UTC{'-' if usual < 0 else '+'}{hours:02}:{minutes:02}."
+
+
+def in_one_zone(column: Column, indices: np.ndarray, dates: Dates) -> Dates:
+    """The timestamps at `indices` in their commonest zone, so that any part of them is placed alike."""
+    if dates.offsets is None or np.isnan(offsets := dates.offsets[indices]).all():
+        return dates
+    values, (zones, counts) = dates.values.copy(), np.unique(offsets, return_counts=True)
+    values[indices] = _on_one_clock(column, indices, values[indices], offsets)[0]
+    return replace(dates, values=values, offsets=np.full(len(values), zones[counts.argmax()]))
 
 
 def _calendar_unit(days: np.ndarray) -> tuple[str, str]:

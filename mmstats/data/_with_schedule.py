@@ -1,7 +1,7 @@
 """Giving claims or counts a schedule of exposure and covariates."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -102,14 +102,19 @@ def _same_table(one: object, other: object) -> bool:
 
 
 def _tables(
-    exposure: object, covariates: object, reading: Reading, *more: Any
+    exposure: object,
+    covariates: object,
+    reading: Reading,
+    elapsed: bool,
+    names: Collection[str] = (),
+    column: str | None = None,
 ) -> tuple[LevelTable | None, LevelTable | None]:
     """Parse both. If they are one table, its exposure is not a covariate too."""
-    first = None if exposure is None else LevelTable(exposure, "exposure", reading, *more)
+    first = None if exposure is None else LevelTable(exposure, "exposure", reading, elapsed, names, column)
+    if covariates is None:
+        return first, None
     spent = first.names if first and _same_table(exposure, covariates) else ()
-    return first, None if covariates is None else LevelTable(
-        covariates, "covariates", reading, *more, spent=spent
-    )
+    return first, LevelTable(covariates, "covariates", reading, elapsed, names, column, spent)
 
 
 def with_schedule(

@@ -30,3 +30,15 @@ def read_noted():
         return claims
 
     return read
+
+
+@pytest.fixture(scope="session")
+def quietly():
+    """Call a reader whose notes the test reads from its result."""
+
+    def call(reader, *arguments, **options):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)
+            return reader(*arguments, **options)
+
+    return call

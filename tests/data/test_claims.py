@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 from mmstats._errors import InputError
-from mmstats.data import Claims, dataset, read_claims
+from mmstats.data import dataset, read_claims, restore
 
 
 def read(times, name="date", **options):
@@ -158,7 +158,7 @@ def test_names_stay_text():
 def test_round_trip_through_netcdf(tmp_path, read_noted, source):
     claims = read_noted(source)
     claims._to_dataset().to_netcdf(tmp_path / "claims.nc", engine="h5netcdf")
-    restored = Claims._from_dataset(xr.load_dataset(tmp_path / "claims.nc", engine="h5netcdf"))
+    restored = restore(xr.load_dataset(tmp_path / "claims.nc", engine="h5netcdf"))
     assert json.dumps(restored.summary(), allow_nan=False) == json.dumps(claims.summary())
     np.testing.assert_equal(vars(restored), vars(claims))
 
@@ -166,9 +166,9 @@ def test_round_trip_through_netcdf(tmp_path, read_noted, source):
 def test_saved_claims_that_are_newer_or_incomplete():
     saved = read_claims(dataset("coal"))._to_dataset()
     with pytest.raises(InputError, match="newer version"):
-        Claims._from_dataset(saved.assign_attrs(layout=3))
+        restore(saved.assign_attrs(layout=3))
     with pytest.raises(InputError, match="incomplete"):
-        Claims._from_dataset(saved.drop_vars("width"))
+        restore(saved.drop_vars("width"))
 
 
 def test_reading_loads_nothing_heavy():
