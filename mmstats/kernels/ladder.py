@@ -67,6 +67,9 @@ def build_ladder(
     # square. Tracking the trifle itself keeps stiff chains accurate.
     trifle = np.zeros(size)
     plain = taylor_terms(matrix, 1 / speed)
+    for i in range(size):
+        for k in range(size):  # one term more, since the trifle is smaller than what the terms were cut for
+            trifle[i] += plain[-1, i, k] * plain[1, k, i] / len(plain)
     for term in range(len(taylor) - 1, -1, -1):
         add_scaled(rungs[0], np.exp(-theta / speed), taylor[term])
         for i in range(size if term else 0):

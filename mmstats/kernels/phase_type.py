@@ -70,7 +70,7 @@ def phase_type_sweep(
         column[i] = 0.0 if cumulative else exits[i] if kind.item() == DENSITY else 1.0
         for j in range(phases):
             matrix[i, j] = T[i, j]
-    d_row, d_matrix, d_column = _exponential_logs(row, matrix, column, x, weights, logs, d_x)
+    d_row, d_matrix, d_column = exponential_logs(row, matrix, column, x, weights, logs, d_x)
 
     mass = weight = 0.0
     for i in range(phases):
@@ -95,7 +95,7 @@ def phase_type_sweep(
 
 
 @step
-def _exponential_logs(
+def exponential_logs(
     row: Array, matrix: Array, column: Array, x: Array, weights: Array, logs: Array, d_x: Array
 ) -> tuple[Array, Array, Array]:
     """Fill `logs` and `d_x` where 0 ≤ x < ∞, and return the adjoints of `row`, `matrix` and `column`."""

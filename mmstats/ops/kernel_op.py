@@ -1,49 +1,100 @@
 """The bridge from a compiled kernel to a PyTensor op, on both generations of PyTensor."""
 
+import hashlib
+import importlib
+import inspect
+import re
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import numba
 import numpy as np
 import pytensor.tensor as pt
+from numba.extending import is_jitted
+from pytensor.compile import optdb
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply, Op
+from pytensor.graph.rewriting.basic import GraphRewriter
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+from pytensor.tensor.blockwise import Blockwise
 
 from mmstats.kernels.jit import source_digest
 from mmstats.kernels.linking import by_symbol
 
 Slot = tuple[str, int]  # dtype and number of dimensions
-NUMBER, VECTOR, MATRIX = ("float64", 0), ("float64", 1), ("float64", 2)
+Call = Callable[[tuple[Any, ...]], tuple[Any, ...]]
+NUMBER, VECTOR, MATRIX, STACK = ("float64", 0), ("float64", 1), ("float64", 2), ("float64", 3)
 
 
 class KernelOp(Op):
     """An op that calls a kernel from arrays to a tuple of arrays.
 
-    The first is its result; the others serve its gradient. Instances hold no state, so they
-    pickle by name and equal ones merge in a graph.
+    The first is its result; the others serve its gradient. Any beyond those that the op `gives`
+    are dropped. Instances hold no state, so they pickle by name and equal ones merge in a graph.
     """
 
     __props__ = ()
     kernel: ClassVar[Callable[..., Any]]
     takes: ClassVar[tuple[Slot, ...]]
     gives: ClassVar[tuple[Slot, ...]]
+    gufunc_signature: ClassVar[str | None] = None  # gives the shapes, and allows leading batch axes
+    kernel_takes: ClassVar[tuple[Slot, ...] | None] = None  # if `_adapt` makes them differ from `takes`
 
-    def make_node(self, *inputs: Any) -> Apply:
-        variables = [pt.cast(value, dtype) for value, (dtype, _) in zip(inputs, self.takes, strict=True)]
-        return Apply(self, variables, [pt.tensor(dtype=dtype, shape=(None,) * n) for dtype, n in self.gives])
+    @staticmethod
+    def _adapt(call: Call) -> Callable[..., Any] | None:
+        """A function that stands in for the kernel and reaches it through `call`. Numba must be able to compile it."""
+        return None
 
-    def outputs(self, *inputs: Any) -> list[Any]:
-        return self.make_node(*inputs).outputs
-
-    def perform(self, node: Apply, inputs: Sequence[Any], outputs: list[list[Any]]) -> None:
-        results = type(self).kernel(*(np.array(value, order="C") for value in inputs))
-        for output, result in zip(outputs, results, strict=True):
-            output[0] = result
+    def _shapes(self, shapes: Sequence[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
+        """The shape of each output, from those of the inputs."""
+        if self.gufunc_signature is None:
+            raise NotImplementedError(f"{self} needs a gufunc_signature, or _shapes")
+        given, wanted = (
+            [re.findall(r"\w+", axes) for axes in re.findall(r"\((.*?)\)", side)]
+            for side in self.gufunc_signature.split("->")
+        )
+        lengths: dict[str, Any] = {}
+        for names, shape in zip(given, shapes, strict=True):
+            lengths |= {name: n for name, n in zip(names, shape, strict=True) if lengths.get(name) is None}
+        return [tuple(lengths[name] for name in names) for names in wanted]
 
     def _gradients(self, outputs: Sequence[Any], cotangent: Any) -> list[Any]:
         """The gradient in each leading input, from the cotangent of the first output."""
         return []
+
+    def make_node(self, *inputs: Any) -> Apply:
+        variables = self._cast(inputs)
+        shapes = [(None,) * ndim for _, ndim in self.gives]
+        if self.gufunc_signature:
+            shapes = self._shapes([variable.type.shape for variable in variables])
+        types = zip(self.gives, shapes, strict=True)
+        return Apply(self, variables, [pt.tensor(dtype=dtype, shape=shape) for (dtype, _), shape in types])
+
+    def outputs(self, *inputs: Any) -> list[Any]:
+        """All outputs. Leading axes beyond those that the op `takes` are broadcast, in one node."""
+        variables = self._cast(inputs)
+        batched = any(variable.ndim > ndim for variable, (_, ndim) in zip(variables, self.takes, strict=True))
+        return (Blockwise(self) if batched else self).make_node(*variables).outputs
+
+    def _cast(self, inputs: Sequence[Any]) -> list[Any]:
+        return [pt.cast(value, dtype) for value, (dtype, _) in zip(inputs, self.takes, strict=True)]
+
+    def infer_shape(self, *arguments: Any) -> list[tuple[Any, ...]]:
+        return self._shapes(arguments[-1])  # the generations differ in the arguments before the shapes
+
+    def evaluate(self, *inputs: Any) -> tuple[Any, ...]:
+        """The outputs for plain arrays."""
+
+        def call(arrays: tuple[Any, ...]) -> tuple[Any, ...]:
+            return type(self).kernel(*(np.array(array, order="C") for array in arrays))
+
+        adapted = self._adapt(call)
+        results = adapted(*(np.array(array, order="C") for array in inputs)) if adapted else call(inputs)
+        return results[: len(self.gives)]
+
+    def perform(self, node: Apply, inputs: Sequence[Any], outputs: list[list[Any]]) -> None:
+        for output, result in zip(outputs, self.evaluate(*inputs), strict=True):
+            output[0] = result
 
     def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> list[Any]:
         twice = any(not isinstance(cotangent.type, DisconnectedType) for cotangent in cotangents[1:])
@@ -56,13 +107,41 @@ class KernelOp(Op):
         L_op: Any = pullback
 
 
+def cache_key(function: Callable[..., Any], *kernels: Any) -> int:
+    """A number that changes with the source of `function`, of the kernels that its module names, and of `kernels`."""
+    named = [value for value in function.__globals__.values() if is_jitted(value)]
+    sources = [inspect.getsource(function), *(source_digest(kernel) for kernel in (*named, *kernels))]
+    return int(hashlib.sha256("".join(sources).encode()).hexdigest()[:12], 16)
+
+
 @register_funcify_default_op_cache_key(KernelOp)
 def _compile(op: KernelOp, **_: Any) -> tuple[Callable[..., Any], int]:
-    arrays = [numba.types.Array(numba.from_dtype(np.dtype(dtype)), n, "C") for dtype, n in op.takes]
+    slots, count = op.kernel_takes or op.takes, len(op.gives)
+    arrays = [numba.types.Array(numba.from_dtype(np.dtype(dtype)), n, "C") for dtype, n in slots]
     call = by_symbol(type(op).kernel, arrays)
+    adapted = op._adapt(call)
+    kept = 0 if count == 1 else slice(count)
 
-    @numba_njit
-    def kernel_op(*inputs: Any) -> Any:
-        return call(inputs)
+    if adapted:
+        run = numba_njit(adapted)
 
-    return kernel_op, int(source_digest(type(op).kernel), 16)
+        def kernel_op(*inputs: Any) -> Any:
+            return run(*inputs)[kept]
+
+    else:
+
+        def kernel_op(*inputs: Any) -> Any:
+            return call(inputs)[kept]
+
+    return numba_njit(kernel_op), cache_key(op._adapt, type(op).kernel) + count
+
+
+class _LoadJax(GraphRewriter):
+    """Changes nothing, but loads the ops' JAX code. Only graphs bound for JAX come by, so no other pays for it."""
+
+    def apply(self, fgraph: Any) -> None:
+        importlib.import_module("mmstats.ops.jax_dispatch")
+
+
+if "mmstats_load_jax" not in optdb:
+    optdb.register("mmstats_load_jax", _LoadJax(), "jax", position=100)

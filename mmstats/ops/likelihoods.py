@@ -1,6 +1,6 @@
 """Log-likelihoods of a Markovian arrival process (MAP)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,17 @@ from mmstats._checks import as_nonnegative, require
 from mmstats._errors import InputError
 from mmstats.kernels.counts import count_likelihood, distinct_periods
 from mmstats.kernels.events import event_likelihood
-from mmstats.ops.kernel_op import MATRIX, NUMBER, VECTOR, KernelOp
+from mmstats.kernels.padding import lengthen
+from mmstats.ops.kernel_op import MATRIX, NUMBER, VECTOR, Call, KernelOp
 
 _PARAMETERS = (VECTOR, MATRIX, MATRIX)
 _PERIODS = (("uint32", 1), ("int64", 1), VECTOR)
 
 
 class LikelihoodOp(KernelOp):
-    """One pass gives the value, its gradient in each parameter, and the smoothed law."""
+    """One pass gives the value and its gradient in each parameter."""
 
-    gives = (NUMBER, *_PARAMETERS, MATRIX)
+    gives = (NUMBER, *_PARAMETERS)
 
     def _gradients(self, outputs: Sequence[Any], cotangent: Any) -> list[Any]:
         return [cotangent * gradient for gradient in outputs[1:4]]
@@ -29,19 +30,41 @@ class LikelihoodOp(KernelOp):
 class EventLikelihood(LikelihoodOp):
     kernel = event_likelihood
     takes = (*_PARAMETERS, VECTOR, ("bool", 1))
+    gufunc_signature = "(k),(k,k),(k,k),(n),(n)->(),(k),(k,k),(k,k)"
 
 
 class CountLikelihood(LikelihoodOp):
     kernel = count_likelihood
-    takes = (*_PARAMETERS, *_PERIODS)
+    takes = (*_PARAMETERS, *_PERIODS, ("int64", 0))
+    kernel_takes = takes[:-1]
+    gufunc_signature = "(k),(k,k),(k,k),(n),(n),(n),()->(),(k),(k,k),(k,k)"
+
+    @staticmethod
+    def _adapt(call: Call) -> Callable[..., Any]:
+        def run(initial: Any, D0: Any, D1: Any, index: Any, counts: Any, widths: Any, found: Any) -> Any:
+            return call((initial, D0, D1, index, counts[: found.item()], widths[: found.item()]))
+
+        return run
 
 
 class DistinctPeriods(KernelOp):
-    """An op of its own, so that PyTensor runs it once when the data are constant."""
+    """An op of its own, so that PyTensor runs it once when the data are constant.
+
+    The distinct periods are padded to the number of all, and the last output says how many they are.
+    """
 
     kernel = distinct_periods
     takes = (VECTOR, VECTOR)
-    gives = _PERIODS
+    gives = (*_PERIODS, ("int64", 0))
+    gufunc_signature = "(n),(n)->(n),(n),(n),()"
+
+    @staticmethod
+    def _adapt(call: Call) -> Callable[..., Any]:
+        def run(counts: Any, widths: Any) -> Any:
+            index, counts, widths = call((counts, widths))
+            return index, lengthen(counts, len(index)), lengthen(widths, len(index)), np.array(len(counts))
+
+        return run
 
 
 def map_loglik(initial: Any, D0: Any, D1: Any, gaps: Any, *, tail: Any = 0.0) -> pt.TensorVariable:
@@ -72,7 +95,7 @@ def map_loglik(initial: Any, D0: Any, D1: Any, gaps: Any, *, tail: Any = 0.0) ->
     Examples
     --------
     >>> loglik = map_loglik([1.0], [[-2.0]], [[2.0]], [0.3, 0.9], tail=0.8)
-    >>> round(float(loglik.eval()), 6)  # 2 log 2 - 2 · 2.0
+    >>> round(float(loglik.eval(mode="FAST_COMPILE")), 6)  # 2 log 2 - 2 · 2.0
     -2.613706
     """
     parameters = _parameters(initial, D0, D1)
@@ -103,7 +126,7 @@ def map_count_loglik(initial: Any, D0: Any, D1: Any, counts: Any, widths: Any) -
     Examples
     --------
     >>> loglik = map_count_loglik([1.0], [[-2.0]], [[2.0]], [0, 3], 0.5)
-    >>> round(float(loglik.eval()), 6)  # -2 - log 3!
+    >>> round(float(loglik.eval(mode="FAST_COMPILE")), 6)  # -2 - log 3!
     -3.791759
     """
     parameters = _parameters(initial, D0, D1)
@@ -140,4 +163,6 @@ def _tensor(value: Any, name: str, ndim: tuple[int, ...]) -> Any:
         raise InputError(f"{name} must be numbers or a tensor, not {value!r:.60}") from None
     if tensor.ndim not in ndim:
         raise InputError(f"{name} must have {' or '.join(map(str, ndim))} dimensions, but has {tensor.ndim}")
+    if isinstance(tensor, Constant) and tensor.dtype != "float64":  # so that it can still be checked
+        return pt.constant(tensor.data.astype(np.float64))
     return pt.cast(tensor, "float64")

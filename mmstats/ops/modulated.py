@@ -23,9 +23,9 @@ class _TabulatedLikelihood(KernelOp):
     def _gradients(self, outputs: Sequence[Any], cotangent: Any) -> list[Any]:
         return [cotangent * gradient for gradient in outputs[1:5]]
 
-    def infer_shape(self, fgraph: Any, node: Any, input_shapes: Sequence[Any]) -> list[Any]:
-        (size,), (steps,) = input_shapes[0], input_shapes[-2]
-        return [(), *input_shapes[:4], (steps + 1, size), (0, size, size)]
+    def _shapes(self, shapes: Sequence[Any]) -> list[Any]:
+        (size,), (steps,) = shapes[0], shapes[-2]
+        return [(), *shapes[:4], (steps + 1, size), (0, size, size)]
 
 
 class PiecewiseLikelihood(_TabulatedLikelihood):

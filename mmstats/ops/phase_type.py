@@ -18,20 +18,64 @@ class PhaseTypePullback(KernelOp):
     kernel = phase_type_sweep
     takes = (VECTOR, MATRIX, VECTOR, ("int64", 0), VECTOR)
     gives = (VECTOR, VECTOR, MATRIX, VECTOR)
+    gufunc_signature = "(p),(p,p),(n),(),(w)->(n),(p),(p,p),(n)"
 
 
-class PhaseTypeLogs(PhaseTypePullback):
+class PhaseTypeLogs(KernelOp):
+    kernel = phase_type_sweep
+    takes = PhaseTypePullback.takes
+    gives = (VECTOR,)
+    gufunc_signature = "(p),(p,p),(n),(),(w)->(n)"
+
     def _gradients(self, outputs: Sequence[Any], cotangent: Any) -> list[Any]:
         return PhaseTypePullback().outputs(*outputs[0].owner.inputs[:4], cotangent)[1:]
 
 
 def phase_type_logpdf(alpha: Any, T: Any, x: Any) -> pt.TensorVariable:
-    """The log density of a phase-type law."""
+    """The log density of a phase-type law, which is ``alpha · exp(T·x) · (-T·1)``.
+
+    Parameters
+    ----------
+    alpha : tensor_like, shape (p,)
+        The law of the first phase. Its sum is not checked.
+    T : tensor_like, shape (p, p)
+        Rates between phases. What a row's sum lacks to zero is that phase's rate of absorption.
+    x : tensor_like, shape (n,)
+        In any order.
+
+    Returns
+    -------
+    TensorVariable, shape (n,)
+        Differentiable once in all three, with every entry treated as free. It is −inf if an
+        entry is not finite or has the wrong sign, or if some phase never leads to absorption.
+
+    Examples
+    --------
+    >>> erlang = phase_type_logpdf([1.0, 0.0], [[-1.0, 1.0], [0.0, -1.0]], [1.0, 1e4])
+    >>> erlang.eval(mode="FAST_COMPILE").round(4).tolist()  # log x - x
+    [-1.0, -9990.7897]
+    """
     return _logs(alpha, T, x, DENSITY)
 
 
 def phase_type_logsf(alpha: Any, T: Any, x: Any) -> pt.TensorVariable:
-    """The log of P(X > x) for a phase-type law."""
+    """The log of P(X > x) for a phase-type law, which is ``alpha · exp(T·x) · 1``.
+
+    Parameters
+    ----------
+    alpha, T, x : tensor_like
+        As in `phase_type_logpdf`.
+
+    Returns
+    -------
+    TensorVariable, shape (n,)
+        As in `phase_type_logpdf`.
+
+    Examples
+    --------
+    >>> phase_type_logsf([1.0], [[-2.0]], [0.5, 1e4]).eval(mode="FAST_COMPILE").round(6).tolist()
+    [-1.0, -20000.0]
+    """
     return _logs(alpha, T, x, SURVIVAL)
 
 
