@@ -25,11 +25,18 @@ def _choose(weights: Array, level: float) -> int:
 
 @kernel
 def draw_events(
-    rng: np.random.Generator, law: Array, D0: Array, D1: Array, widths: Array, levels: Array, room: int
+    rng: np.random.Generator,
+    law: Array,
+    D0: Array,
+    D1: Array,
+    widths: Array,
+    levels: Array,
+    periods: int,
+    room: int,
 ) -> tuple[Array, Array]:
     """`room` rows of each event's time in its period, period and regime, then infinity; and each period's count.
 
-    `levels` multiply D1 by period. With `COUNTS_ONLY`, the events that leave the regime as it
+    `levels`, if any, multiply D1. They and `widths` are given once or by period. D0's diagonal is not used. With `COUNTS_ONLY`, the events that leave the regime as it
     is are counted in one Poisson draw, so that a large count takes no longer than a small one.
     """
     size = len(law)
@@ -37,12 +44,12 @@ def draw_events(
         raise InputError(
             "the rates must be those of an arrival process, and initial a law or a unique stationary one"
         )
-    if len(levels) != len(widths):
+    if (len(widths) != 1 and len(widths) != periods) or (len(levels) > 1 and len(levels) != periods):
         raise InputError("widths and exposure must have one entry for each period")
-    events, counts = np.full((max(room, 0), 3), np.inf), np.zeros(len(widths), np.int64)
+    events, counts = np.full((max(room, 0), 3), np.inf), np.zeros(periods, np.int64)
     state, moves, found, transitions = _choose(law, rng.random()), np.empty(2 * size), 0, 0
-    for period in range(len(widths)):
-        width, level = widths[period], levels[period]
+    for period in range(periods):
+        width, level = widths[period % len(widths)], levels[period % len(levels)] if len(levels) else 1.0
         if not (0 <= width < np.inf and 0 <= level < np.inf):
             raise InputError("duration, widths and exposure must be finite and not negative")
         time = mean = 0.0

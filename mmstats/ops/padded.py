@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mmstats._errors import InputError
 from mmstats.kernels.padding import lengthen, split_window
 from mmstats.ops.kernel_op import MATRIX, NUMBER, STACK, VECTOR, Call, KernelOp
 from mmstats.ops.likelihoods import EventLikelihood
@@ -44,6 +45,8 @@ class MarkedWindowLikelihood(_FourGradients):
     @staticmethod
     def _adapt(call: Call) -> Callable[..., Any]:
         def run(initial: Any, D0: Any, D1: Any, marks: Any, events: Any, widths: Any, exact: Any) -> Any:
+            if len(D0) != 1 and len(D0) != len(widths):
+                raise InputError("widths and exposure must have one entry for each period")
             counts, lengths, arrives, found = split_window(events.copy(), widths.copy(), exact.item())
             order = np.arange(len(counts))
             groups = order if len(D0) == len(counts) else np.zeros(len(counts), np.int64)

@@ -1,0 +1,10 @@
+"""PyMC distributions for claim arrivals and amounts, for use in any model."""
+
+from mmstats.distributions.counts import MAPCounts, MMPPCounts
+from mmstats.distributions.generator_matrix import GeneratorMatrix
+from mmstats.distributions.marked import Marked
+from mmstats.distributions.padding import pad, unpad
+from mmstats.distributions.phase_type import PhaseType
+from mmstats.distributions.times import MAP, MMPP
+
+__all__ = ["MAP", "MMPP", "GeneratorMatrix", "MAPCounts", "MMPPCounts", "Marked", "PhaseType", "pad", "unpad"]
