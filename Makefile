@@ -10,7 +10,7 @@ demo: $(VENV)/has-package
 		--premium 800 --horizon 1 --seed 1 --out out
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -n 2 --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadgroup
 
 test-slow: $(VENV)/has-test
 	$(BIN)/python -m pytest -m slow

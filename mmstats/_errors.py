@@ -15,3 +15,7 @@ class ConvergenceWarning(UserWarning):
 
 class AccuracyWarning(UserWarning):
     """A solver's estimate of its own error is above its tolerance."""
+
+
+class ModelWarning(UserWarning):
+    """The data do not bear out the model, so a fit says more of its priors than of them."""

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from mmstats._errors import ConvergenceWarning, DataWarning, InputError
+from mmstats._errors import ConvergenceWarning, DataWarning, InputError, ModelWarning
 from mmstats._version import __version__
 from mmstats.cli import options as o
 
@@ -34,120 +34,86 @@ def _root(
         bool, typer.Option("--version", help="Print the version.", callback=_show_version)
     ] = False,
 ) -> None:
-    # The summary gives both kinds in their place. Other warnings are shown without source code.
-    warnings.simplefilter("ignore", DataWarning)
-    warnings.simplefilter("ignore", ConvergenceWarning)
+    # The summary gives these kinds in their place. Other warnings are shown without source code.
+    for kind in (DataWarning, ConvergenceWarning, ModelWarning):
+        warnings.simplefilter("ignore", kind)
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
 
 
-def _given(context: typer.Context, names: tuple[str, ...]) -> dict[str, Any]:
-    return {name: context.params[name] for name in names if context.params[name] not in (None, ())}
-
-
 @app.command()
+@o.with_flags(o.RUIN, o.FUTURE, o.MODEL, o.READING)
 def ruin(
-    context: typer.Context,
     file: o.ClaimsOrFit,
-    premium: o.Premium = None,
-    loading: o.Loading = None,
-    retention: o.Retention = None,
-    horizon: o.Horizon = "1",
-    capital: o.Capital = None,
-    initial: o.Initial = "current",
-    target: o.Target = 0.005,
-    level: o.Level = 0.9,
-    regimes: o.Regimes = None,
-    severity: o.Severity = None,
-    draws: o.Draws = None,
-    tune: o.Tune = None,
-    chains: o.Chains = None,
-    target_accept: o.TargetAccept = None,
-    seed: o.Seed = None,
-    date: o.Date = None,
-    amount: o.Amount = None,
-    threshold: o.Threshold = None,
-    window: o.Window = None,
-    date_order: o.DateOrder = None,
-    date_numbers: o.DateNumbers = None,
-    decimal: o.Decimal = None,
-    sign: o.Sign = None,
-    skip: o.Skip = None,
-    sheet: o.Sheet = None,
-    encoding: o.Encoding = None,
     out: o.Out = Path("out"),
     cores: o.Cores = None,
     progress: o.Progress = True,
+    **flags: Any,
 ) -> None:
     """From claims, or a saved fit, to bands on ruin and the required capital.
 
     Writes ruin.csv, ruin.png, report.html, summary.json and fit.nc.
     """
-    from mmstats.cli import jobs
+    from mmstats.cli import jobs, parsing
 
-    question = jobs.parse_question(premium, loading, retention, horizon, capital, initial, level)
-    job = jobs.Job(file, out, _given(context, o.READING), _given(context, o.MODEL), cores, progress)
-    raise typer.Exit(0 if jobs.ruin(job, question, target) else NOT_CONVERGED)
+    question = parsing.question(o.given(flags, o.RUIN, o.FUTURE))
+    job = jobs.Job(
+        file, out, o.given(flags, o.READING), parsing.model(o.given(flags, o.MODEL)), cores, progress
+    )
+    raise typer.Exit(0 if jobs.ruin(job, question) else NOT_CONVERGED)
 
 
 @app.command()
+@o.with_flags(o.MODEL, o.READING)
 def fit(
-    context: typer.Context,
     file: o.ClaimsFile,
-    regimes: o.Regimes = None,
-    severity: o.Severity = None,
-    draws: o.Draws = None,
-    tune: o.Tune = None,
-    chains: o.Chains = None,
-    target_accept: o.TargetAccept = None,
-    seed: o.Seed = None,
-    date: o.Date = None,
-    amount: o.Amount = None,
-    threshold: o.Threshold = None,
-    window: o.Window = None,
-    date_order: o.DateOrder = None,
-    date_numbers: o.DateNumbers = None,
-    decimal: o.Decimal = None,
-    sign: o.Sign = None,
-    skip: o.Skip = None,
-    sheet: o.Sheet = None,
-    encoding: o.Encoding = None,
     out: o.Out = Path("out"),
     cores: o.Cores = None,
     progress: o.Progress = True,
+    **flags: Any,
 ) -> None:
-    """Fit claims, or dates alone, for 'mmstats ruin out/fit.nc' to use later.
+    """Fit claims, dates alone or counts, for the other commands to use later.
 
     Writes fit.nc, report.html and summary.json.
     """
-    from mmstats.cli import jobs
+    from mmstats.cli import jobs, parsing
 
-    job = jobs.Job(file, out, _given(context, o.READING), _given(context, o.MODEL), cores, progress)
+    job = jobs.Job(
+        file, out, o.given(flags, o.READING), parsing.model(o.given(flags, o.MODEL)), cores, progress
+    )
     raise typer.Exit(0 if jobs.fit(job) else NOT_CONVERGED)
 
 
 @app.command()
-def check(
-    context: typer.Context,
-    file: o.ClaimsFile,
-    json: o.Json = False,
-    date: o.Date = None,
-    amount: o.Amount = None,
-    threshold: o.Threshold = None,
-    window: o.Window = None,
-    date_order: o.DateOrder = None,
-    date_numbers: o.DateNumbers = None,
-    decimal: o.Decimal = None,
-    sign: o.Sign = None,
-    skip: o.Skip = None,
-    sheet: o.Sheet = None,
-    encoding: o.Encoding = None,
-) -> None:
+@o.with_flags(o.FUTURE, o.SIMULATION)
+def forecast(file: o.SavedFit, json: o.Json = False, **flags: Any) -> None:
+    """From a saved fit, the number of future claims and their total, with VaR and TVaR."""
+    from mmstats.cli import parsing, queries
+
+    converged = queries.forecast(file, parsing.question(o.given(flags, o.FUTURE, o.SIMULATION)), json)
+    raise typer.Exit(0 if converged else NOT_CONVERGED)
+
+
+@app.command()
+def compare(files: o.SavedFits, json: o.Json = False) -> None:
+    """Rank saved fits of the same claims by how well each foresees the next observation."""
+    from mmstats.cli import queries
+
+    raise typer.Exit(0 if queries.compare_files(files, json) else NOT_CONVERGED)
+
+
+@app.command()
+@o.with_flags(o.READING)
+def check(file: o.ClaimsFile, json: o.Json = False, **flags: Any) -> None:
     """Show how a file is read, what is left out, and what could distort a fit."""
     from mmstats.cli.outputs import as_json
-    from mmstats.data import read_claims
+    from mmstats.cli.reading import read
 
-    claims = read_claims(file, **_given(context, o.READING))
-    print(as_json(claims.summary()) if json else claims)
+    found = read(file, o.given(flags, o.READING))
+    if isinstance(found, dict):
+        summaries = {"portfolios": {name: claims.summary() for name, claims in found.items()}}
+        print(as_json(summaries) if json else "\n\n".join(map(str, found.values())))
+    else:
+        print(as_json(found.summary()) if json else found)
 
 
 def main(arguments: list[str] | None = None) -> None:

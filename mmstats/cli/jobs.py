@@ -4,22 +4,26 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
+import pandas as pd
 
-from mmstats._checks import Floats, as_fraction, as_integer
 from mmstats._errors import InputError
 from mmstats._files import require_writable, write_atomically
 from mmstats._progress import stage
-from mmstats._text import as_text
+from mmstats._text import Section, as_text
 from mmstats.cli.outputs import as_json, fit_summary, ruin_summary
-from mmstats.data import Claims, read_claims
+from mmstats.cli.queries import asked_of, parts_of
+from mmstats.cli.reading import read
+from mmstats.data import Observed
 from mmstats.models import storage
-from mmstats.models.claims_fit import ClaimsFit, load
-from mmstats.models.fit_claims import MOST_REGIMES, fit_claims
-from mmstats.models.forecast import Terms, require_amounts
+from mmstats.models.amounts import require_amounts
+from mmstats.models.claims_fit import ClaimsFit
+from mmstats.models.fit_claims import USUAL_REGIMES, candidate_regimes, fit_claims
+from mmstats.models.loading import load
+from mmstats.models.outlook import Scenario
+from mmstats.models.pooled_fit import PooledFit
+from mmstats.models.terms import Terms
 from mmstats.posterior import RuinBands
 from mmstats.posterior.curves import USUAL_TARGET
-from mmstats.ruin.probability import as_capital, as_horizon
 
 _FIT_FILES = ("report.html", "summary.json", "fit.nc")
 _RUIN_FILES = ("ruin.csv", "ruin.png", *_FIT_FILES)
@@ -34,84 +38,55 @@ class Job(NamedTuple):
     progress: bool
 
 
-def parse_question(
-    premium: float | None,
-    loading: float | None,
-    retention: float | None,
-    horizon: str,
-    capital: str | None,
-    initial: str,
-    level: float,
-) -> dict[str, Any]:
-    """The arguments of `ClaimsFit.ruin`."""
-    unlimited = horizon.lower() in ("unlimited", "none")
-    return {
-        "capital": None if capital is None else _capitals(capital),
-        "horizon": None if unlimited else as_horizon(_number(horizon, "--horizon")),
-        "premium": premium,
-        "loading": loading,
-        "retention": retention,
-        "initial": int(initial) if initial.isdecimal() else initial,
-        "level": as_fraction(level, "level"),
-    }
-
-
-def _capitals(text: str) -> Floats:
-    levels = as_capital([_number(level, "--capital") for level in text.split(",")])
-    in_order = (np.diff(levels) > 0).all() or (np.diff(levels) < 0).all()
-    if re.search(r",0\d\d(?!\d)" if in_order else r"(^|,)[1-9]\d?,\d{3}(?!\d)|,0\d\d(?!\d)", text):
-        raise InputError(
-            f"--capital {text}: commas separate capitals, so write them in order and 1500 without one"
-        )
-    return levels
-
-
-def _number(text: str, flag: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise InputError(f"{flag} has {text!r:.60}, which is not a number") from None
-
-
 def fit(job: Job) -> bool:
     """Returns whether the sampler converged."""
     if storage.looks_like_a_fit(job.file):
         raise InputError(f"{job.file} is a fit already; 'mmstats ruin' asks questions of it")
-    claims = read_claims(job.file, **job.reading)
+    claims = read(job.file, job.reading)
     _prepare_folder(job, _FIT_FILES)
     result = _fit_and_save(job, claims)
-    _finish(job, result, None, USUAL_TARGET, {})
+    _finish(job, result, list(parts_of(result)), None)
     return result.convergence.converged
 
 
-def ruin(job: Job, question: dict[str, Any], target: float) -> bool:
+def ruin(job: Job, question: dict[str, Any]) -> bool:
     """Returns whether the sampler converged."""
     saved = _saved_fit(job)
-    claims = saved.claims if saved else read_claims(job.file, **job.reading)
-    require_amounts(claims)
-    regimes = saved.regimes if saved else as_integer(job.model.get("regimes", 2), "regimes", 1, MOST_REGIMES)
-    Terms.checked(regimes, *(question[key] for key in ("premium", "loading", "retention", "initial")))
-    target = as_fraction(target, "target")
+    claims = read(job.file, job.reading) if saved is None else _claims_of(saved)
+    portfolios = claims if isinstance(claims, dict) else {"": claims}
+    names = asked_of(list(portfolios), question)
+    for name in names:
+        require_amounts(portfolios[name])
+        Scenario.checked(portfolios[name], question.get("exposure"), question.get("covariates"))
+    regimes = saved.regimes if saved else candidate_regimes(job.model.get("regimes", USUAL_REGIMES))[-1]
+    Terms.checked(regimes, *map(question.get, ("premium", "loading", "retention", "initial")))
     _prepare_folder(job, _RUIN_FILES)
 
     result = saved or _fit_and_save(job, claims)
     if saved and not _same(job.file, job.out / "fit.nc"):
         write_atomically(job.out / "fit.nc", job.file.read_bytes())
     try:
-        bands = result.ruin(**question, cores=job.cores, progress=job.progress)
+        _finish(job, result, names, question)
     except InputError as error:
         raise InputError(
             f"{error}\nThe fit is saved: go on with 'mmstats ruin {job.out / 'fit.nc'}'."
         ) from None
-    _finish(job, result, bands, target, ruin_summary(bands, target, question["retention"]))
     return result.convergence.converged
 
 
-def _saved_fit(job: Job) -> ClaimsFit | None:
+def _claims_of(saved: ClaimsFit | PooledFit) -> Observed | dict[str, Observed]:
+    return saved.portfolios if isinstance(saved, PooledFit) else saved.claims
+
+
+def _saved_fit(job: Job) -> ClaimsFit | PooledFit | None:
     if not storage.looks_like_a_fit(job.file):
         return None
     saved = load(job.file)
-    settled = {"regimes": saved.regimes, "severity": saved.severity, "threshold": saved.claims.threshold}
+    settled = {
+        "regimes": saved.regimes,
+        "severity": saved.severity,
+        "threshold": saved._portfolios()[0].threshold,
+    }
     # Nothing is drawn from here on, so a seed is harmless; so is repeating what the fit has.
     given = (job.reading | job.model).items()
     if flags := [
@@ -128,31 +103,67 @@ def _same(first: Path, second: Path) -> bool:
 
 
 def _prepare_folder(job: Job, names: tuple[str, ...]) -> None:
+    tables = [Path(job.reading[key]) for key in ("exposure", "covariates") if key in job.reading]
     for name in names:
         require_writable(job.out / name)
-        if name != "fit.nc" and _same(job.file, job.out / name):
+        if name != "fit.nc" and any(_same(file, job.out / name) for file in (job.file, *tables)):
             raise InputError(f"the result {job.out / name} would replace the input; choose another --out")
 
 
-def _fit_and_save(job: Job, claims: Claims) -> ClaimsFit:
+def _fit_and_save(job: Job, claims: Any) -> ClaimsFit | PooledFit:
     result = fit_claims(claims, **job.model, cores=job.cores, progress=job.progress)
     result.save(job.out / "fit.nc")
     return result
 
 
 def _finish(
-    job: Job, result: ClaimsFit, bands: RuinBands | None, target: float, answer: dict[str, Any]
+    job: Job, result: ClaimsFit | PooledFit, names: list[str], question: dict[str, Any] | None
 ) -> None:
+    """With one name, its files go to the folder itself. With several, each has a folder inside."""
+    parts, sections, answers, tables = parts_of(result), result._sections(), {}, {}
+    options = {key: value for key, value in (question or {}).items() if key not in ("target", "only")}
+    target = (question or {}).get("target", USUAL_TARGET)
+    for number, name in enumerate(names, 1):
+        folder = job.out / _folder_name(number, name) if len(names) > 1 else job.out
+        bands, answer = None, {"portfolio": name, "folder": folder.name} if name else {}
+        if question is not None:
+            bands = parts[name].ruin(**options, cores=job.cores, progress=job.progress)
+            answer |= ruin_summary(bands, target, options.get("retention"))
+            sections += [
+                Section(f"{name}: " * bool(name) + title, body) for title, body in bands._sections(target)
+            ]
+            tables[name] = bands.to_dataframe()
+        write_atomically(folder / "summary.json", as_json(answer | fit_summary(parts[name])) + "\n")
+        with stage(f"Writing the report{f' for {name}' * bool(name)}", job.progress):
+            _write_results(folder, parts[name], bands, target)
+        answers[name] = answer
+
+    written = ", ".join(_FIT_FILES if question is None else _RUIN_FILES)
+    if len(names) > 1:
+        write_atomically(
+            job.out / "summary.json", as_json(fit_summary(result) | {"portfolios": answers}) + "\n"
+        )
+        if tables:
+            _write_table(job.out, pd.concat(tables, names=["portfolio"]).reset_index(level=0))
+        written = f"{'ruin.csv, ' * bool(tables)}summary.json, fit.nc and a folder for each portfolio"
+    print(as_text(sections))
+    print(f"\nWrote {written} to {job.out}")
+
+
+def _folder_name(number: int, name: str) -> str:
+    """Safe and distinct, whatever the name."""
+    return f"{number}-{re.sub(r'[^A-Za-z0-9]+', '-', name)[:40]}".rstrip("-")
+
+
+def _write_table(folder: Path, table: pd.DataFrame) -> None:
+    write_atomically(folder / "ruin.csv", table.to_csv(index=False, lineterminator="\n"))
+
+
+def _write_results(folder: Path, result: ClaimsFit, bands: RuinBands | None, target: float) -> None:
     from mmstats.plots.style import render
     from mmstats.report import page
 
-    write_atomically(job.out / "summary.json", as_json(answer | fit_summary(result)) + "\n")
-    with stage("Writing the report", job.progress):
-        if bands is not None:
-            write_atomically(
-                job.out / "ruin.csv", bands.to_dataframe().to_csv(index=False, lineterminator="\n")
-            )
-            write_atomically(job.out / "ruin.png", render(lambda ax: bands.plot(target=target, ax=ax)))
-        write_atomically(job.out / "report.html", page.render(result, bands, target))
-    print(as_text(result._sections() + ([] if bands is None else bands._sections(target))))
-    print(f"\nWrote {', '.join(_FIT_FILES if bands is None else _RUIN_FILES)} to {job.out}")
+    if bands is not None:
+        _write_table(folder, bands.to_dataframe())
+        write_atomically(folder / "ruin.png", render(lambda ax: bands.plot(target=target, ax=ax)))
+    write_atomically(folder / "report.html", page.render(result, bands, target))

@@ -1,13 +1,51 @@
 """The flags. Each has the name of the Python argument that it sets; one left out takes that argument's default."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+Flags = dict[str, Any]  # from the name of an argument to its annotation
+
 
 def _flag(panel: str, text: str, metavar: str, default: str | bool = False) -> Any:
     return typer.Option(help=text, metavar=metavar, rich_help_panel=panel, show_default=default)
+
+
+def _optional(panel: str, **flags: tuple[Any, ...]) -> Flags:
+    """Each flag is its type, its help, and unless it is a switch, its metavar and what its default is."""
+    return {
+        name: Annotated[
+            kind | None,
+            typer.Option(f"--{name.replace('_', '-')}", help=text, rich_help_panel=panel)
+            if kind is bool
+            else _flag(panel, text, *rest),
+        ]
+        for name, (kind, text, *rest) in flags.items()
+    }
+
+
+def with_flags(*groups: Flags) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Show Typer these flags in place of a command's ``**flags``."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        file, *own, _ = inspect.signature(command).parameters.values()
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        shared = [
+            inspect.Parameter(n, keyword, default=None, annotation=a) for g in groups for n, a in g.items()
+        ]
+        parameters = [file, *shared, *(parameter.replace(kind=keyword) for parameter in own)]
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        return command
+
+    return decorate
+
+
+def given(flags: dict[str, Any], *groups: Flags) -> dict[str, Any]:
+    return {name: flags[name] for group in groups for name in group if flags[name] not in (None, ())}
 
 
 _READING, _MODEL, _RUIN, _RUN = "Reading the file", "The model", "The question", "The run"
@@ -17,63 +55,73 @@ ClaimsOrFit = Annotated[
     Path, typer.Argument(metavar="FILE", help="Claims, as CSV, TSV, Excel or Parquet; or a saved fit.nc.")
 ]
 
-Date = Annotated[str | None, _flag(_READING, "The column of dates or times.", "COLUMN")]
-Amount = Annotated[str | None, _flag(_READING, "The column of amounts, or 'none'.", "COLUMN")]
-Threshold = Annotated[float | None, _flag(_READING, "The amount below which claims were not recorded.", "X")]
-Window = Annotated[
-    tuple[str, str] | None, _flag(_READING, "When claims were observed.", "START END", "first to last claim")
-]
-DateOrder = Annotated[str | None, _flag(_READING, "For dates such as 01/02/03: dmy, mdy or ymd.", "ORDER")]
-DateNumbers = Annotated[
-    str | None, _flag(_READING, "What bare numbers mean: excel, years or elapsed.", "KIND")
-]
-Decimal = Annotated[str | None, _flag(_READING, "The decimal mark: point or comma.", "MARK")]
-Sign = Annotated[str | None, _flag(_READING, "How losses are written: positive or negative.", "SIGN")]
-Skip = Annotated[
-    str | None, _flag(_READING, "Rows to leave out: nonclaims, none or unreadable.", "RULE", "nonclaims")
-]
-Sheet = Annotated[str | None, _flag(_READING, "The sheet of a workbook.", "NAME")]
-Encoding = Annotated[str | None, _flag(_READING, "The encoding, if not Unicode or Windows-1252.", "NAME")]
-READING = (
-    "date",
-    "amount",
-    "threshold",
-    "window",
-    "date_order",
-    "date_numbers",
-    "decimal",
-    "sign",
-    "skip",
-    "sheet",
-    "encoding",
+SavedFit = Annotated[Path, typer.Argument(metavar="FIT", help="A saved fit.nc.")]
+SavedFits = Annotated[list[Path], typer.Argument(metavar="FIT...", help="Saved fits of the same claims.")]
+
+READING = _optional(
+    _READING,
+    date=(str, "The column of dates, times or periods.", "COLUMN"),
+    amount=(str, "The column of amounts, or 'none'.", "COLUMN"),
+    count=(str, "For a table with one row a period: the column of counts.", "COLUMN"),
+    threshold=(float, "The amount below which claims were not recorded.", "X"),
+    limit=(str, "The policy limit, at which amounts are censored, or the column of limits.", "X|COLUMN"),
+    window=(tuple[str, str], "When claims were observed.", "START END", "first to last claim"),
+    exposure=(str, "A dated table of exposure; with --count, its column.", "FILE|COLUMN"),
+    covariates=(str, "A dated table of covariates; with --count, their columns.", "FILE|A,B,..."),
+    portfolio=(str, "The column that names portfolios, which are partly pooled.", "COLUMN"),
+    date_order=(str, "For dates such as 01/02/03: dmy, mdy or ymd.", "ORDER"),
+    date_numbers=(str, "What bare numbers mean: excel, years or elapsed.", "KIND"),
+    decimal=(str, "The decimal mark: point or comma.", "MARK"),
+    sign=(str, "How losses are written: positive or negative.", "SIGN"),
+    skip=(str, "Rows to leave out: nonclaims, none or unreadable.", "RULE", "nonclaims"),
+    sheet=(str, "The sheet of a workbook.", "NAME"),
+    encoding=(str, "The encoding, if not Unicode or Windows-1252.", "NAME"),
 )
-
-Regimes = Annotated[int | None, _flag(_MODEL, "The number of regimes, from 1 to 10.", "K", "2")]
-Severity = Annotated[
-    str | None,
-    _flag(
-        _MODEL, "exponential, gamma, lognormal, weibull, gpd, burr, lognormal-pareto or auto.", "NAME", "auto"
+MODEL = _optional(
+    _MODEL,
+    regimes=(str, "The number of regimes, from 1 to 10, or auto.", "K", "2"),
+    arrivals=(str, "mmpp, map or renewal.", "KIND", "mmpp"),
+    severity=(
+        str,
+        "exponential, gamma, lognormal, weibull, gpd, burr, lognormal-pareto, or auto for the best of those; "
+        "phase-type, matrix-pareto or matrix-weibull.",
+        "NAME",
+        "auto",
     ),
-]
-Draws = Annotated[int | None, _flag(_MODEL, "Draws in each chain.", "N", "2000")]
-Tune = Annotated[int | None, _flag(_MODEL, "Tuning steps in each chain.", "N", "1000")]
-Chains = Annotated[int | None, _flag(_MODEL, "The number of chains.", "N", "4")]
-TargetAccept = Annotated[float | None, _flag(_MODEL, "Higher is slower and more careful.", "P", "0.9")]
-Seed = Annotated[int | None, _flag(_MODEL, "Makes the run repeatable.", "N", "drawn and printed")]
-MODEL = ("regimes", "severity", "draws", "tune", "chains", "target_accept", "seed")
-
-Premium = Annotated[float | None, _flag(_RUIN, "Income a year, in the unit of the amounts.", "C")]
-Loading = Annotated[
-    float | None, _flag(_RUIN, "Or: the premium's margin over the cost of claims.", "L", "0.2")
-]
-Retention = Annotated[float | None, _flag(_RUIN, "The most that is paid on one claim.", "X")]
-Horizon = Annotated[str, _flag(_RUIN, "In years, or 'unlimited'.", "T", True)]
-Capital = Annotated[str | None, _flag(_RUIN, "Initial capitals to tabulate.", "U,U,...", "round steps")]
-Initial = Annotated[
-    str, _flag(_RUIN, "The starting regime: current, stationary, or its number from 0.", "REGIME", True)
-]
-Target = Annotated[float, _flag(_RUIN, "The probability of ruin to find the capital for.", "P", True)]
-Level = Annotated[float, _flag(_RUIN, "The probability inside the bands.", "P", True)]
+    severity_by_regime=(bool, "Give each regime its own size of claims."),
+    phases=(int, "The phases of the last three severities.", "N", "2"),
+    trend=(bool, "Let the rate grow or fall exponentially."),
+    season=(bool, "Give the rate a yearly pattern."),
+    harmonics=(int, "The harmonics of that pattern, up to 6.", "N", "2"),
+    inflation=(str, "The yearly growth of claims' sizes, such as 0.03, or 'estimate'.", "RATE"),
+    draws=(int, "Draws in each chain.", "N", "2000"),
+    tune=(int, "Tuning steps in each chain.", "N", "1000"),
+    chains=(int, "The number of chains.", "N", "4"),
+    target_accept=(float, "Higher is slower and more careful.", "P", "0.9"),
+    seed=(int, "Makes the run repeatable.", "N", "drawn and printed"),
+)
+RUIN = _optional(
+    _RUIN,
+    premium=(float, "Income a year, in the unit of the amounts.", "C"),
+    loading=(float, "Or: the premium's margin over the cost of claims.", "L", "0.2"),
+    capital=(str, "Initial capitals to tabulate.", "U,U,...", "round steps"),
+    target=(float, "The probability of ruin to find the capital for.", "P", "0.005"),
+    level=(float, "The probability inside the bands.", "P", "0.9"),
+)
+FUTURE = _optional(
+    _RUIN,
+    horizon=(str, "In years; for ruin, also 'unlimited'.", "T", "1"),
+    retention=(float, "The most that is paid on one claim.", "X"),
+    future_exposure=(float, "The exposure to assume.", "X", "the latest"),
+    future_covariates=(str, "The covariates to assume.", "A=X,B=Y,...", "the latest"),
+    initial=(str, "The starting regime: current, stationary, or its number from 0.", "REGIME", "current"),
+    only=(str, "Of several portfolios, the one to answer for.", "NAME", "each"),
+)
+SIMULATION = _optional(
+    _RUN,
+    paths=(int, "The number of futures to simulate.", "N", "up to 100,000"),
+    seed=(int, "Of the simulation.", "N", "the fit's"),
+)
 
 Out = Annotated[Path, _flag(_RUN, "The folder for the results.", "DIR", True)]
 Cores = Annotated[int | None, _flag(_RUN, "The number of cores to use.", "N", "all")]

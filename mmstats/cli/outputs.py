@@ -2,11 +2,11 @@
 
 import json
 import math
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mmstats.models.claims_fit import ClaimsFit
+    from mmstats.models.fit import Fit
+    from mmstats.models.forecast import Forecast
     from mmstats.posterior import RuinBands
 
 
@@ -23,19 +23,28 @@ def as_json(content: Any) -> str:
     return json.dumps(strict(content), indent=2, allow_nan=False)
 
 
-def fit_summary(fit: "ClaimsFit") -> dict[str, Any]:
-    posterior, comparison = fit._posterior, fit.severity_comparison
+def fit_summary(fit: "Fit") -> dict[str, Any]:
+    posterior, record, portfolios = fit._posterior, fit._record.as_dict(), fit._portfolios()
     names = [name for name in posterior.data_vars if name not in ("log_ratio", "destination", "central_rate")]
+    data = [claims.summary() for claims in portfolios]
     return {
-        "claims": len(fit.claims),
-        "data": fit.claims.summary(),
-        **fit._specification.as_dict(),
+        "claims": sum(map(len, portfolios)),
+        "data": data if len(data) > 1 else data[0],
+        **record.pop("specification"),
         "posterior_mean": {name: posterior[name].mean(("chain", "draw")).values.tolist() for name in names},
-        "severity_comparison": None if comparison is None else comparison.to_dict(orient="index"),
         "converged": fit.convergence.converged,
-        **asdict(fit.convergence),
-        "versions": fit._versions,
+        **record.pop("convergence"),
+        **record,
     }
+
+
+def forecast_summary(forecast: "Forecast") -> dict[str, Any]:
+    totals = {
+        of: {"mean": forecast.mean(of=of), "measures": forecast.to_dataframe(of=of).to_dict(orient="records")}
+        for of in ("count", "loss")
+        if getattr(forecast, of) is not None
+    }
+    return {"horizon": forecast.horizon, **totals, "assumptions": forecast._assumptions}
 
 
 def ruin_summary(bands: "RuinBands", target: float, retention: float | None) -> dict[str, Any]:

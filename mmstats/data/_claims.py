@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from mmstats._errors import InputError
 from mmstats.data._messages import counted
 from mmstats.data._record import Record
 
 if TYPE_CHECKING:
-    import xarray as xr
+    pass
 
 _RECORDED = {"day": "by day", "month": "by month", "year": "by year", "rounded": "at rounded times"}
 
@@ -106,11 +105,3 @@ class Claims(Record):
             extent = " to ".join("unlimited" if np.isinf(end) else f"{end:,.10g}" for end in ends)
             facts.append(f"Limits: {extent}, with {counted(self._censored_count(), 'claim')} censored")
         return facts
-
-    @classmethod
-    def _from_dataset(cls, ds: "xr.Dataset") -> "Claims":
-        from mmstats.data._saved import restore
-
-        if not isinstance(claims := restore(ds), Claims):
-            raise InputError("The saved data are counts, not a list of claims.")
-        return claims

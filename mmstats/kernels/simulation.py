@@ -47,3 +47,31 @@ def absorption_times(cumulative: Array, starts: Array, rng: np.random.Generator)
             times[path] += rng.standard_exponential() / cumulative[state, -1]
             state = _pick(cumulative[state], rng)
     return times
+
+
+@kernel
+def tally_arrivals(
+    D0: Array, D1: Array, levels: Array, paces: Array, widths: Array, starts: Array, rng: np.random.Generator
+) -> Array:
+    """A MAP's arrivals by path, period and the regime before them.
+
+    In each period, `levels` multiplies the arrivals that leave the regime as it is, and
+    `paces` all other transitions. The former are Poisson given the path, so many cost little.
+    """
+    size = len(D0)
+    cumulative, tallies = np.zeros((size, 2 * size)), np.zeros((len(starts), len(widths), size), np.int64)
+    for i in range(size):
+        for column in range(2 * size):
+            rate = 0.0 if column % size == i else D0[i, column] if column < size else D1[i, column - size]
+            cumulative[i, column] = cumulative[i, column - 1] + rate if column else rate
+    for path, state in enumerate(starts):
+        for period, left in enumerate(widths):
+            while left > 0:
+                stay = min(rng.standard_exponential() / (paces[period] * cumulative[state, -1]), left)
+                tallies[path, period, state] += rng.poisson(levels[period] * D1[state, state] * stay)
+                left -= stay
+                if left > 0:
+                    column = _pick(cumulative[state], rng)
+                    tallies[path, period, state] += column >= size
+                    state = column % size
+    return tallies

@@ -3,28 +3,63 @@
 import numpy as np
 
 from mmstats._checks import Floats
-from mmstats.data import Claims
+from mmstats.data import Claims, Observed
+
+_MOST_OWN_PERIODS = 600
 
 
-def binned(claims: Claims, bins: int | None = None) -> tuple[Floats, Floats]:
-    """The edges of bins of about equal width, which split no period that has claims, and their counts."""
-    edges = np.linspace(0, claims.duration, (bins or int(np.clip(np.sqrt(2 * len(claims)), 4, 120))) + 1)
+def period_edges(claims: Observed, widths: Floats) -> Floats:
+    return np.concatenate([[0.0], np.cumsum(widths[:-1]), [claims.duration]])
+
+
+def snapped(claims: Observed, edges: Floats) -> Floats:
+    """Edges from 0 to the end of the window, moved where they would split a period that has claims."""
+    edges = np.concatenate([[0.0], edges[(edges > 0) & (edges < claims.duration)], [claims.duration]])
     if (periods := claims.periods()) is None:
-        return edges, np.histogram(claims.times.clip(max=claims.duration), edges)[0].astype(float)
+        return np.unique(edges)
     counts, widths = periods
-    bounds, totals = np.append(0, np.cumsum(widths)), np.append(0, np.cumsum(counts))
+    bounds = period_edges(claims, widths)
     inside = (np.searchsorted(bounds, edges, side="right") - 1).clip(max=len(counts) - 1)
     nearest = bounds[inside + (edges - bounds[inside] > widths[inside] / 2)]
-    edges = np.unique(np.where(counts[inside] > 0, nearest, edges.clip(max=bounds[-1])))
-    return edges, np.diff(np.interp(edges, bounds, totals)).round()
+    moves = (counts[inside] > 0) | (np.abs(edges - nearest) < 1e-6 * widths[inside])
+    return np.unique(np.where(moves | (not isinstance(claims, Claims)), nearest, edges))
 
 
-def evident_spread(claims: Claims) -> float:
-    """The log of the highest rate over the lowest in twenty bins.
+def counts_between(claims: Observed, edges: Floats) -> Floats:
+    """The claims between consecutive edges, which are as `snapped` leaves them."""
+    if (periods := claims.periods()) is None:
+        assert isinstance(claims, Claims)
+        return np.histogram(claims.times.clip(max=claims.duration), edges)[0].astype(float)
+    totals = np.append(0, np.cumsum(periods[0]))
+    return np.diff(np.interp(edges, period_edges(claims, periods[1]), totals)).round()
 
-    It is 0 unless their counts vary ten times as much as a Poisson process's would.
+
+def binned(claims: Observed, bins: int | None = None) -> tuple[Floats, Floats]:
+    """The edges of bins of about equal width, which split no period that has claims, and their counts."""
+    if bins is None:
+        most = 120 if isinstance(claims, Claims) else _MOST_OWN_PERIODS
+        bins = int(
+            np.clip(np.sqrt(2 * len(claims)) if isinstance(claims, Claims) else len(claims) / 3, 4, most)
+        )
+    edges = snapped(claims, np.linspace(0, claims.duration, bins + 1))
+    return edges, counts_between(claims, edges)
+
+
+def averaged(edges: Floats, values: Floats, over: Floats) -> Floats:
+    """The averages of a step function between the edges `over`."""
+    first = np.searchsorted(edges, over[:-1], side="right").clip(1, len(values)) - 1
+    integrals = np.diff(np.interp(over, edges, np.append(0, np.cumsum(values * np.diff(edges)))))
+    # Within one step the average is that step's value, free of the rounding of the sums.
+    return np.where(over[1:] <= edges[first + 1], values[first], integrals / np.diff(over))
+
+
+def distinct_rows(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first of each distinct row, in sorted order, and each row's place among them.
+
+    It is `np.unique` along an axis, many times as fast.
     """
-    edges, counts = binned(claims, 20)
-    expected = len(claims) * np.diff(edges) / edges[-1]
-    clear = np.mean((counts - expected) ** 2 / expected) > 10
-    return float(np.ptp(np.log((counts + 1) / (expected + 1)))) if clear else 0.0
+    order = np.lexsort(columns[::-1])
+    fresh = np.append(True, np.any([column[order][1:] != column[order][:-1] for column in columns], axis=0))
+    places = np.empty(len(order), np.int64)
+    places[order] = np.cumsum(fresh) - 1
+    return order[fresh], places

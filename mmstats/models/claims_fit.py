@@ -1,97 +1,74 @@
-"""A fitted model of claims."""
+"""A fitted model of one portfolio's claims."""
 
 import hashlib
-from dataclasses import asdict
-from functools import cached_property
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from mmstats._errors import InputError
+from mmstats._checks import Seed, as_generator, as_integer, as_positive
 from mmstats._files import PathLike
-from mmstats._text import Section, Summarized
-from mmstats.data import Claims
-from mmstats.models import claims_summary, regimes, storage
-from mmstats.models.convergence import Convergence
-from mmstats.models.forecast import Terms, prepare, require_amounts
-from mmstats.models.priors import Prior
-from mmstats.models.specification import Specification
-from mmstats.models.stack import Groups, load_arviz, to_groups, to_idata
+from mmstats._text import Section, span
+from mmstats.data import Observed
+from mmstats.models import claims_summary, regimes
+from mmstats.models.amounts import require_amounts
+from mmstats.models.binning import binned
+from mmstats.models.checks import PredictiveChecks
+from mmstats.models.fit import Fit, Record
+from mmstats.models.forecast import Forecast
+from mmstats.models.futures import simulate_forecast
+from mmstats.models.outlook import Scenario
+from mmstats.models.predictive import fitted_survival, run_checks
+from mmstats.models.ruin_setup import prepare, starting_law
+from mmstats.models.stack import Groups
+from mmstats.models.terms import Terms
 from mmstats.posterior import RuinBands
 from mmstats.posterior.curves import USUAL_TARGET
 from mmstats.posterior.draws import flat_draws
 from mmstats.posterior.ruin_bands import bands_from
 from mmstats.posterior.solving import Recipe
-from mmstats.processes.severities import FAMILIES, Severity
 from mmstats.ruin.probability import as_horizon, check_criterion
 
 if TYPE_CHECKING:
-    import pymc as pm
     from matplotlib.axes import Axes
 
 _DRAWS_FOR_PLOTS = 500
 
 
-class ClaimsFit(Summarized):
+class ClaimsFit(Fit):
     """The posterior of a model of claims, from `fit_claims` or `load`.
 
     Attributes
     ----------
-    claims : Claims
+    claims : Claims or Counts
     regimes : int
+    arrivals : str
     severity : str or None
-        The family of the amounts; None for dates alone.
-    severity_comparison : pandas.DataFrame or None
-        What ``severity="auto"`` chose from, best first.
+        The family of the amounts; None for dates or counts alone.
+    severity_comparison, regime_comparison : pandas.DataFrame or None
+        What "auto" chose from, the chosen one first.
     priors : dict of str to Prior
     seed : int
     convergence : Convergence
         With ``converged``, ``rhat_max``, ``ess_min`` and ``divergences``.
+    cautions : tuple of str
+        Where the data do not bear out the model.
     """
 
-    def __init__(
-        self,
-        claims: Claims,
-        specification: Specification,
-        groups: Groups,
-        convergence: Convergence,
-        severity_comparison: pd.DataFrame | None,
-        versions: dict[str, str] | None = None,
-    ) -> None:
-        self.claims, self.convergence, self.severity_comparison = claims, convergence, severity_comparison
-        self.regimes, self.severity, self.seed = (
-            specification.regimes,
-            specification.severity,
-            specification.seed,
-        )
-        self.priors: dict[str, Prior] = dict(specification.priors)
-        self._specification, self._versions = specification, versions or storage.current_versions()
-        self._stored = groups | {"observed_data": claims._to_dataset()}
+    _kind = "claims"
 
-    @cached_property
-    def idata(self) -> Any:
-        """The draws, for ArviZ: an InferenceData under ArviZ 0, a DataTree under ArviZ 1."""
-        return to_idata(self._stored, self._attributes())
+    def __init__(self, claims: Observed, record: Record, groups: Groups) -> None:
+        super().__init__(record, groups | {"observed_data": claims._to_dataset()})
+        self.claims = claims
 
-    @cached_property
-    def model(self) -> "pm.Model":
-        """The PyMC model."""
-        load_arviz()
-        from mmstats.models.claims_model import build_model
+    def _portfolios(self) -> list[Observed]:
+        return [self.claims]
 
-        return build_model(self.claims, self._specification)
-
-    def _groups(self) -> Groups:
-        """Once `idata` has been handed out, it is the record, with whatever the user added to it."""
-        return to_groups(self.idata) if "idata" in vars(self) else self._stored
-
-    @property
-    def _posterior(self) -> xr.Dataset:
-        return self._groups()["posterior"]
+    def _draws(self, most: int | None) -> xr.Dataset:
+        return flat_draws(self._posterior, most)
 
     def ruin(
         self,
@@ -101,6 +78,8 @@ class ClaimsFit(Summarized):
         premium: ArrayLike | None = None,
         loading: float | None = None,
         retention: float | None = None,
+        exposure: float | None = None,
+        covariates: Mapping[str, float] | None = None,
         criterion: None = None,
         initial: ArrayLike | str | None = "current",
         level: float = 0.9,
@@ -123,68 +102,120 @@ class ClaimsFit(Summarized):
             long-run cost of retained claims, in every draw. With neither, it is 0.2.
         retention : float, optional
             The most that is paid on one claim.
+        exposure : float, optional
+            The future exposure, if the fit has one. By default the latest in the data.
+        covariates : mapping of str to float, optional
+            Their future values. By default the latest in the data.
         initial : "current", "stationary", int or array_like of shape (K,)
             The regime at the start. "current" is each draw's own law of the regime at
             the end of the data.
         """
         require_amounts(self.claims)
         check_criterion(criterion)
-        terms, horizon = (
-            Terms.checked(self.regimes, premium, loading, retention, initial),
-            as_horizon(horizon),
+        terms = Terms.checked(self.regimes, premium, loading, retention, initial)
+        horizon, scenario = as_horizon(horizon), Scenario.checked(self.claims, exposure, covariates)
+        insurer, needed, setting = prepare(
+            self.claims, self._specification, self._posterior, terms, horizon, scenario
         )
-        portfolio, start, setting = prepare(self.claims, str(self.severity), self._posterior, terms)
-        doubts = (
-            ()
-            if self.convergence.converged
-            else ("The sampler has NOT converged: these bands are unreliable.",)
-        )
-        setting = setting._replace(cautions=(*doubts, *setting.cautions), origin=self._fingerprint())
-        needed = self._posterior[
-            ["generator", "rates", "final_regime", *FAMILIES[portfolio.family].parameters]
-        ]
-        recipe = Recipe(portfolio, horizon, start)
+        cautions = (*self._doubts("these bands are"), *setting.cautions)
+        setting = setting._replace(cautions=cautions, origin=self._fingerprint())
+        recipe = Recipe(insurer, horizon, starting_law)
         return bands_from(flat_draws(needed, draws), recipe, capital, level, cores, progress, setting)
 
     def _fingerprint(self) -> str:
         draws = (self._posterior[name].values.tobytes() for name in self.priors)
         return hashlib.sha256(b"".join(draws)).hexdigest()
 
-    def regime_probabilities(self, *, draws: int | None = _DRAWS_FOR_PLOTS) -> xr.DataArray:
-        """The smoothed probability of each regime over the window, averaged over `draws` draws (None for all).
+    def forecast(
+        self,
+        *,
+        horizon: float = 1.0,
+        retention: float | None = None,
+        exposure: float | None = None,
+        covariates: Mapping[str, float] | None = None,
+        initial: ArrayLike | str | None = "current",
+        paths: int | None = None,
+        seed: Seed = None,
+    ) -> Forecast:
+        """The number of claims and their total over the horizon, with VaR and TVaR.
 
-        The dimensions are (time, regime). The times are those of the claims or the ends of
-        their periods, with more in long gaps, on the axis of the data.
+        Parameters
+        ----------
+        horizon, retention, exposure, covariates, initial
+            As in `ruin`. The horizon must be finite.
+        paths : int, optional
+            The number of futures to simulate: by default 100,000, or fewer for a large portfolio.
+        seed : int or numpy.random.Generator, optional
+            By default the fit's own.
         """
-        return self._smoothed(draws)["probability"]
-
-    def _smoothed(self, draws: int | None = _DRAWS_FOR_PLOTS) -> xr.Dataset:
-        return regimes.smoothed(self.claims, flat_draws(self._posterior, draws))
-
-    def _severities(self, draws: int = _DRAWS_FOR_PLOTS) -> Severity:
-        """The severity of several draws at once, with parameters of shape (draws, 1)."""
-        require_amounts(self.claims)
-        family, chosen = FAMILIES[str(self.severity)], flat_draws(self._posterior, draws)
-        return family(
-            self.claims.threshold, {name: chosen[name].values[:, None] for name in family.parameters}
+        if retention is not None:
+            require_amounts(self.claims, "loss to retain")
+        return simulate_forecast(
+            self.claims,
+            self._specification,
+            self._posterior,
+            Terms.checked(self.regimes, None, None, retention, initial),
+            as_positive(horizon, "horizon"),
+            Scenario.checked(self.claims, exposure, covariates),
+            paths,
+            self._generator(seed),
+            self._doubts("this forecast is"),
         )
 
-    def plot_regimes(self, *, ax: "Axes | None" = None) -> "Axes":
+    def _generator(self, seed: Seed) -> np.random.Generator:
+        return as_generator(self.seed if seed is None else seed)
+
+    def predictive_checks(self, *, draws: int | None = 1000, seed: Seed = None) -> PredictiveChecks:
+        """The data beside one simulated portfolio for each of `draws` draws. By default `seed` is the fit's own."""
+        periods = len(binned(self.claims)[1])
+        width = span(float(f"{self.claims.duration / periods:.2g}"), self.claims.time_unit)
+        findings = run_checks(self.claims, self._specification, self._draws(draws), self._generator(seed))
+        return PredictiveChecks(*findings, f"{periods} periods of about {width}")
+
+    def _pointwise(self, draws: int | None, most: int | None) -> xr.DataArray:
+        return regimes.pointwise(self.claims, self._specification, self._draws(draws), most)
+
+    def regime_probabilities(
+        self, *, draws: int | None = _DRAWS_FOR_PLOTS, filtered: bool = False
+    ) -> xr.DataArray:
+        """The probability of each regime over the window, averaged over `draws` draws (None for all).
+
+        It is smoothed: given all claims. With `filtered` it is given those up to each time,
+        though the parameters still come from them all. The dimensions are (time, regime).
+        The times are those of the claims or the ends of their periods, with more in long
+        gaps, on the axis of the data.
+        """
+        return self._mean_laws(draws, filtered)["probability"]
+
+    def _mean_laws(self, draws: int | None = _DRAWS_FOR_PLOTS, filtered: bool = False) -> xr.Dataset:
+        return regimes.mean_laws(self.claims, self._specification, self._draws(draws), filtered)
+
+    def likeliest_path(self, *, draws: int | None = _DRAWS_FOR_PLOTS) -> xr.DataArray:
+        """The regimes, at the times of `regime_probabilities`, that are together the most likely.
+
+        This is Viterbi's path for the log probability averaged over `draws` draws.
+        """
+        return regimes.likeliest_path(self.claims, self._specification, self._draws(draws))
+
+    def sample_paths(self, paths: int = 100, *, seed: Seed = None) -> xr.DataArray:
+        """Paths of the regime from the posterior, along (path, time). By default `seed` is the fit's own."""
+        draws = self._draws(as_integer(paths, "paths", 1, 100_000))
+        draws = draws.isel(draw=np.arange(paths) % draws.sizes["draw"])
+        return regimes.drawn_paths(self.claims, self._specification, draws, self._generator(seed))
+
+    def plot_regimes(self, *, filtered: bool = False, ax: "Axes | None" = None) -> "Axes":
         """Draw `regime_probabilities`. Returns the axes."""
         from mmstats.plots.claims import plot_regimes
 
-        return plot_regimes(self.regime_probabilities(), ax)
+        return plot_regimes(self.regime_probabilities(filtered=filtered), ax)
 
     def plot_severity(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the fitted tail of the amounts, with a 90 % band, over the observed one. Returns the axes."""
         from mmstats.plots.claims import plot_severity
 
-        laws, amounts = self._severities(), np.asarray(self.claims.amounts)
-        grid = np.geomspace(
-            amounts.min(), amounts.max() * min(2, (amounts.max() / amounts.min()) ** 0.2), 200
-        )
-        survival = xr.DataArray(laws.sf(grid), coords={"amount": grid}, dims=("draw", "amount"))
-        return plot_severity(amounts, survival, claims_summary.LEVEL, ax)
+        claims = require_amounts(self.claims, "severity")
+        survival = fitted_survival(claims, self._specification, self._draws(_DRAWS_FOR_PLOTS))
+        return plot_severity(np.asarray(claims.amounts), survival, claims_summary.LEVEL, ax)
 
     def report(
         self, path: PathLike = "report.html", *, bands: RuinBands | None = None, target: float = USUAL_TARGET
@@ -204,41 +235,8 @@ class ClaimsFit(Summarized):
 
         return write_report(self, path, bands, target)
 
-    def save(self, path: PathLike) -> Path:
-        """Write one NetCDF file, which `load` and ArviZ open, and return its path."""
-        return storage.write(path, self._groups(), self._attributes())
-
-    def _attributes(self) -> dict[str, Any]:
-        comparison = self.severity_comparison
-        details = {
-            "specification": self._specification.as_dict(),
-            "convergence": asdict(self.convergence),
-            "severity_comparison": None if comparison is None else comparison.to_dict(orient="index"),
-            "versions": self._versions,
-        }
-        return storage.file_attributes("claims", details)
-
     def _sections(self) -> list[Section]:
-        return claims_summary.sections(
-            self.claims, self._specification, self._posterior, self.convergence, self.severity_comparison
-        )
-
-
-def load(path: PathLike) -> ClaimsFit:
-    """Open a fit that `ClaimsFit.save` or the command line wrote. It gives the same bands as before."""
-    groups, kind, details = storage.read(path)
-    if kind != "claims":
-        raise InputError(f"{path} holds a fit of the kind {kind!r:.40}, from a newer mmstats; upgrade it")
-    try:
-        specification = Specification.from_dict(details["specification"])
-        claims = Claims._from_dataset(groups["observed_data"])
-        severity = FAMILIES[str(specification.severity)].parameters if claims.amounts is not None else ()
-        groups["posterior"][["mean_rate", "rates", "generator", "final_regime", *severity]]
-        rows = details["severity_comparison"]
-        comparison = (
-            None if rows is None else pd.DataFrame.from_dict(rows, orient="index").rename_axis("severity")
-        )
-        convergence = Convergence(**details["convergence"])
-        return ClaimsFit(claims, specification, groups, convergence, comparison, details["versions"])
-    except (KeyError, TypeError, AttributeError) as error:
-        raise storage.damaged(path, error) from error
+        return [
+            claims_summary.data_section(self.claims, self._specification),
+            *claims_summary.model_sections(self.claims, self._record, self._posterior),
+        ]

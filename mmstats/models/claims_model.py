@@ -1,5 +1,6 @@
-"""The PyMC model of claims: an MMPP for their times, and one severity for their amounts."""
+"""The PyMC model of claims: an arrival process, the level that multiplies it, and a law of amounts."""
 
+from collections.abc import Sequence
 from types import SimpleNamespace
 from typing import Any
 
@@ -8,21 +9,38 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from mmstats import ops
-from mmstats._errors import InputError
-from mmstats.data import Claims
-from mmstats.models.binning import evident_spread
-from mmstats.models.priors import Prior
+from mmstats.data import Observed
+from mmstats.models import specification as dims
+from mmstats.models.amounts import amounts_of, for_family, log_densities
+from mmstats.models.arrival_model import arrival_process
+from mmstats.models.default_priors import evident_spread, feature_spreads
+from mmstats.models.levels import (
+    RateDesign,
+    covariates_of,
+    joined_effects,
+    rate_design,
+    relative_exposures,
+    season_terms,
+)
 from mmstats.models.specification import Specification
-from mmstats.ops.stationary import stationary_law
-from mmstats.processes.severities import FAMILIES
+from mmstats.models.steps import Likelihood, steps_of
+from mmstats.models.variables import variable
+from mmstats.ops.likelihoods import EventLikelihood
+from mmstats.ops.modulated import ExposedLikelihood, PiecewiseLikelihood
 
-REGIME, TO_REGIME, STEP, OTHER = "regime", "to_regime", "step", "other_regime"
+_OPS = {op.kernel: op for op in (EventLikelihood, ExposedLikelihood, PiecewiseLikelihood)}
+_SMALL_CHANGE = 0.1  # in the log of a rate or of an amount
 
 
 def _log_ndtr(z: Any) -> Any:
     """log Φ(z). Each branch gets only arguments that it can take, lest its gradient be NaN."""
     low, high = pt.minimum(z, 0.0) / np.sqrt(2), pt.maximum(z, 0.0) / np.sqrt(2)
     return pt.where(z < 0, pt.log(pt.erfcx(-low) / 2) - low**2, pt.log1p(-pt.erfc(high) / 2))
+
+
+def _phase_type_logs(alpha: Any, T: Any, x: Any, density: bool) -> Any:
+    logs = (ops.phase_type_logpdf if density else ops.phase_type_logsf)(alpha, T, x.ravel())
+    return logs if x.ndim == 1 else logs.reshape(x.shape)
 
 
 TENSOR = SimpleNamespace(
@@ -33,116 +51,87 @@ TENSOR = SimpleNamespace(
     minimum=pt.minimum,
     maximum=pt.maximum,
     where=pt.where,
+    concatenate=pt.concatenate,
     gammaln=pt.gammaln,
     gammaincc=pt.gammaincc,
     log_ndtr=_log_ndtr,
+    phase_type_logs=_phase_type_logs,
 )
 
 
-def build_model(claims: Claims, specification: Specification) -> pm.Model:
-    size, priors = specification.regimes, specification.priors
-    coords = {REGIME: range(size), TO_REGIME: range(size), STEP: range(size - 1), OTHER: range(size - 1)}
-    coords = {name: labels for name, labels in coords.items() if labels}
-    # The priors' parameters are constants that `_check` has seen, and checks are slow to compile.
-    with pm.Model(coords=coords, check_bounds=False, model=None) as model:
-        occupancy, rates, generator = _regimes(size, priors, evident_spread(claims) > 0)
-        D1 = rates[:, None] * np.eye(size)
-        if (periods := claims.periods()) is not None:
-            arrivals = ops.map_count_loglik(occupancy, generator - D1, D1, *periods)
-        else:
-            gaps, tail = np.diff(claims.times, prepend=0.0), max(claims.duration - claims.times[-1], 0.0)
-            arrivals = ops.map_loglik(occupancy, generator - D1, D1, gaps, tail=tail)
-        pm.Potential("arrivals", arrivals)
-
-        if specification.severity is not None and claims.amounts is not None:
-            family = FAMILIES[specification.severity]
-            values = {name: _variable(name, priors[name]) for name in family.parameters}
-            amounts, repeats = np.unique(claims.amounts, return_counts=True)
-            densities = family(np.float64(claims.threshold), values, TENSOR).logpdf(amounts)
-            pm.Potential("amounts", (repeats.astype(float) * densities).sum())
+def build_model(portfolios: Sequence[Observed], plan: Specification) -> pm.Model:
+    designs = [rate_design(claims, plan) for claims in portfolios]
+    steps = [steps_of(claims, design.edges) for claims, design in zip(portfolios, designs, strict=True)]
+    likelihood = Likelihood(steps, [len(design.exposure) for design in designs], plan)
+    # The priors' parameters are constants that `check_prior` has seen, and checks are slow to compile.
+    with pm.Model(coords=_coordinates(portfolios[0], plan), check_bounds=False, model=None) as model:
+        process = arrival_process(plan, evident_spread(portfolios, designs) > 0)
+        levels, marks = _levels(designs, plan), None
+        if plan.severity is not None:
+            amounts = for_family(amounts_of(portfolios), plan)
+            values = _severity_variables(plan, max(claims.duration for claims in portfolios))
+            if plan.severity_by_regime:
+                marks = log_densities(plan, values, amounts.take(likelihood.claim_order), TENSOR)
+            else:
+                amounts = amounts.distinct(by_age=bool(plan.inflation))
+                pm.Potential(
+                    "amounts", (amounts.repeats * log_densities(plan, values, amounts, TENSOR)).sum()
+                )
+        arguments = likelihood.arguments(process, levels, marks)
+        pm.Potential("arrivals", _OPS[likelihood.kernel]().outputs(*arguments)[0])
     return model
 
 
-def _regimes(size: int, priors: dict[str, Prior], clear: bool) -> tuple[Any, Any, Any]:
-    """The stationary law, the rates in rising order, and the generator.
-
-    The free parameters are those that the data speak of most directly, and between
-    them they reach every generator whose switching rates are all positive.
-    """
-    if size == 1:
-        mean_rate = _variable("mean_rate", priors["mean_rate"])
-        occupancy, rates, generator = pt.ones(1), mean_rate[None], pt.zeros((1, 1))
-    else:
-        occupancy = _variable("occupancy", priors["occupancy"], REGIME)
-        log_ratio = _variable("log_ratio", priors["log_ratio"], STEP)
-        relative = pt.exp((np.tri(size, size - 1, -1) * log_ratio).sum(axis=1))
-        relative /= (occupancy * relative).sum()
-        rates = relative * _mean_rate(priors["mean_rate"], relative, clear)
-
-        jumps, visits = _jump_chain(size, priors)
-        # As many switches as if, at the switching rate, the regime were drawn afresh from its occupancy.
-        switches = _variable("switching_rate", priors["switching_rate"]) * (occupancy * (1 - occupancy)).sum()
-        generator = (switches * visits / occupancy)[:, None] * (jumps - np.eye(size))
-    pm.Deterministic("rates", rates, dims=REGIME)
-    pm.Deterministic("generator", generator, dims=(REGIME, TO_REGIME))
-    return occupancy, rates, generator
+def _coordinates(claims: Observed, plan: Specification) -> dict[str, Any]:
+    size = plan.regimes
+    coords = {
+        dims.REGIME: range(size),
+        dims.TO_REGIME: range(size),
+        dims.STEP: range(size - 1),
+        dims.OTHER: range(size - 1),
+        dims.MOVE: range(2 * size - 1),
+        dims.PHASE: range(plan.phases),
+        dims.PHASE_STEP: range(plan.phases - 1),
+        dims.SEASON_TERM: season_terms(plan.season),
+        dims.COVARIATE: list(covariates_of(claims)),
+        dims.PORTFOLIO: list(plan.portfolios),
+    }
+    return {name: labels for name, labels in coords.items() if labels}
 
 
-def _mean_rate(prior: Prior, relative: Any, clear: bool) -> Any:
-    """The long-run rate, with its prior, in the coordinates that suit the sampler.
+def _levels(designs: Sequence[RateDesign], plan: Specification) -> Any:
+    """For all cells of all portfolios. None if there is but one."""
+    priors, values = plan.priors, {}
+    units = _SMALL_CHANGE / feature_spreads(designs).clip(min=1e-300)
+    if plan.trend:
+        values["trend"] = variable("trend", priors, unit=units[0])
+    if plan.season:
+        values["season"] = variable("season", priors, dims.SEASON_TERM, unit=_SMALL_CHANGE)
+    if "covariate_effect" in priors:
+        unit = units[plan.trend + 2 * plan.season :]
+        values["covariate_effect"] = variable("covariate_effect", priors, dims.COVARIATE, unit=unit)
 
-    Where regimes are faint, the data fix the long-run rate. Where they are clear, they
-    fix each regime's rate, and so the geometric mean: the long-run rate then lies on a
-    thin curved ridge with the occupancy. The model is the same either way.
-    """
-    if not (clear and prior.distribution == "LogNormal" and prior.parameters.keys() == {"mu", "sigma"}):
-        return _variable("mean_rate", prior)
-    _check("mean_rate", prior, ())
-    offset = pt.log(relative).mean()
-    central = pm.LogNormal("central_rate", prior.parameters["mu"] + offset, prior.parameters["sigma"])
-    return pm.Deterministic("mean_rate", central / pt.exp(offset))
-
-
-def _jump_chain(size: int, priors: dict[str, Prior]) -> tuple[Any, Any]:
-    """Where the chain goes when it leaves each regime, and the share of all stays that each regime has."""
-    if size == 2:
-        return 1 - np.eye(2), np.full(2, 0.5)
-    destination = _variable("destination", priors["destination"], REGIME, OTHER)
-    placement = np.array([np.delete(np.eye(size), regime, axis=0) for regime in range(size)])
-    jumps = (destination[:, :, None] * placement).sum(axis=1)
-    return jumps, stationary_law(jumps)
-
-
-def _variable(name: str, prior: Prior, *dims: str) -> Any:
-    model = pm.modelcontext(None)
-    shape = tuple(len(model.coords[dim]) for dim in dims)
-    _check(name, prior, shape)
-    return getattr(pm, prior.distribution)(name, **_arguments(prior), shape=shape, dims=dims or None)
+    owners = np.repeat(np.arange(len(designs)), [len(design.exposure) for design in designs])
+    exposure = np.concatenate([design.exposure for design in designs]) * relative_exposures(designs)[owners]
+    logs = []
+    if (effects := joined_effects(values, TENSOR)) is not None:
+        logs.append((np.concatenate([design.features for design in designs]) * effects).sum(axis=1))
+    if plan.portfolios:
+        logs.append(_offsets("rate", plan)[owners])
+    if logs:
+        return exposure * pt.exp(pt.add(*logs) if len(logs) > 1 else logs[0])
+    return exposure if len(exposure) > 1 else None
 
 
-def _arguments(prior: Prior) -> dict[str, Any]:
-    return {key: np.array(value) for key, value in prior.parameters.items()}
+def _offsets(name: str, plan: Specification) -> Any:
+    """How far each portfolio lies from the typical one, on the log scale."""
+    return pm.ZeroSumNormal(f"{name}_offset", variable(f"{name}_spread", plan.priors), dims=dims.PORTFOLIO)
 
 
-def _check(name: str, prior: Prior, shape: tuple[int, ...]) -> None:
-    label, simplex = f"priors[{name!r}]", name in ("occupancy", "destination")
-    kind: Any = getattr(pm, prior.distribution, None)
-    if not (isinstance(kind, type) and issubclass(kind, pm.Continuous)):
-        raise InputError(f"{label} names {prior.distribution!r}, which is no continuous distribution of PyMC")
-    if simplex != (kind is pm.Dirichlet):
-        raise InputError(f"{label} must {'' if simplex else 'not '}be a Dirichlet distribution")
-    for key, value in prior.parameters.items():
-        if np.shape(value) not in [shape[start:] for start in range(len(shape) + (not simplex))]:
-            raise InputError(
-                f"{label} needs the shape {shape}, but its {key} has the shape {np.shape(value)}"
-            )
-        if key in ("sigma", "tau", "a", "alpha", "beta", "lam", "scale", "nu") and np.min(value) <= 0:
-            raise InputError(f"{label} must have a positive {key}, not {value}")
-    try:
-        with pm.Model(model=None) as trial:
-            variable = kind(name, **_arguments(prior), shape=shape)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{label} is not a valid {prior.distribution}: {error}") from None
-    lower = prior.parameters.get("lower", -1 if prior.distribution in ("TruncatedNormal", "VonMises") else 0)
-    if name != "mu" and (trial.rvs_to_transforms[variable] is None or np.min(lower) < 0):
-        raise InputError(f"{label} must allow positive values only, but {prior} allows others")
+def _severity_variables(plan: Specification, duration: float) -> dict[str, Any]:
+    shapes = {"entry": [dims.PHASE], "phase_ratio": [dims.PHASE_STEP]}
+    shapes |= {name: [dims.REGIME] for name in plan.severity_by_regime}
+    values = {name: variable(name, plan.priors, *shapes.get(name, ())) for name in plan.family.parameters}
+    if plan.inflation is True:
+        values["inflation"] = variable("inflation", plan.priors, unit=3 * _SMALL_CHANGE / duration)
+    return values | {f"{name}_offset": _offsets(name, plan) for name in plan.pooled_parameters}

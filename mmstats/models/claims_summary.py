@@ -1,19 +1,23 @@
 """A fit of claims in words and tables."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mmstats._text import Section, Table, exact, exact_percent, number, percent
-from mmstats.data import Claims
-from mmstats.models.convergence import Convergence
+from mmstats.data import Observed
+from mmstats.models.levels import covariates_of, has_exposure, seasonal_logs
 from mmstats.models.specification import Specification
-from mmstats.processes.severities import FAMILIES
+
+if TYPE_CHECKING:
+    from mmstats.models.fit import Record
 
 LEVEL = 0.9
 _CLOSE_BIC = 6.0
+_MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
+_LEGEND = f"Medians, with {exact_percent(LEVEL)} credible intervals in brackets."
 
 
 def estimate(draws: Any) -> dict[str, float]:
@@ -21,57 +25,171 @@ def estimate(draws: Any) -> dict[str, float]:
     return {"median": median, "lower": lower, "upper": upper}
 
 
-def _interval(draws: Any) -> str:
-    return "{} ({} to {})".format(*map(number, estimate(draws).values()))
+def interval(draws: Any, unit: str = "") -> str:
+    median, lower, upper = map(number, estimate(draws).values())
+    return f"{median}{unit} ({lower} to {upper})"
 
 
-def sections(
-    claims: Claims,
-    plan: Specification,
-    posterior: xr.Dataset,
-    convergence: Convergence,
-    comparison: pd.DataFrame | None,
-) -> list[Section]:
-    found = [data_section(claims), regimes_section(claims, posterior)]
+def _growth(logs: Any) -> str:
+    return interval(100 * np.expm1(np.minimum(logs, 700)), " %")
+
+
+def title(claims: Observed, plan: Specification) -> str:
+    """A name for the model, to tell it from others."""
+    states = f"{plan.regimes} {'phase' if plan.arrivals == 'renewal' else 'regime'}{'s' * (plan.regimes > 1)}"
+    parts = [states + {"mmpp": "", "map": " (MAP)", "renewal": " (renewal)"}[plan.arrivals]]
     if plan.severity is not None:
-        found.append(severity_section(claims, plan.severity, posterior, comparison))
-    run = f"{plan.chains} chains of {plan.draws:,} draws, seed {plan.seed}."
-    return [*found, Section("Convergence", [str(convergence), run])]
+        parts.append(
+            plan.severity
+            + f" ({plan.phases})" * bool(plan.phases)
+            + " by regime" * bool(plan.severity_by_regime)
+        )
+    parts += ["exposure"] * has_exposure(claims) + [
+        name for name in ("trend", "season", "inflation") if getattr(plan, name)
+    ]
+    return ", ".join([*parts, *covariates_of(claims)])
 
 
-def data_section(claims: Claims) -> Section:
+def in_words(plan: Specification) -> str:
+    """What the model assumes."""
+    words = {
+        "mmpp": "Claims arrive as a Poisson process whose rate is set by a hidden Markov chain of regimes.",
+        "map": "Claims come from a Markovian arrival process: a hidden chain of regimes, which a claim may switch.",
+        "renewal": "The times between claims are independent, with a phase-type law.",
+    }[plan.arrivals]
+    if plan.severity_by_regime:
+        words += " Amounts are independent of each other, given the regime."
+    elif plan.severity is not None:
+        words += " Amounts are independent of each other and of the regime."
+    if plan.portfolios:
+        words += f" {len(plan.portfolios)} portfolios were fitted together, each with a chain of its own."
+    return words
+
+
+def at_average_level(claims: Observed, plan: Specification) -> str:
+    """What to add to a rate, where something besides the regime moves it."""
+    return ", at the window's average level" * bool(claims._schedule or plan.trend or plan.season)
+
+
+def notes_of(claims: Observed, trend: bool) -> tuple[str, ...]:
+    return claims._notes_without_trend() if trend else claims.notes
+
+
+def data_section(claims: Observed, plan: Specification) -> Section:
     facts = [f"{fact}." for fact in claims._facts()]
-    return Section("Data", [*facts, *claims._assumptions, *(f"Note: {note}" for note in claims.notes)])
+    return Section(
+        "Data", [*facts, *claims._assumptions, *(f"Note: {note}" for note in notes_of(claims, plan.trend))]
+    )
 
 
-def regimes_section(claims: Claims, posterior: xr.Dataset) -> Section:
-    unit, size = claims.time_unit, posterior.sizes["regime"]
-    if size == 1:
-        rate = f"{_interval(posterior['rates'])} claims a {unit} (median and {exact_percent(LEVEL)} interval)"
-        return Section("Regimes", [f"One regime: a Poisson process with {rate}."])
+def model_sections(claims: Observed, record: "Record", posterior: xr.Dataset) -> list[Section]:
+    plan = record.specification
+    found = [regimes_section(claims, record, posterior), level_section(claims, plan, posterior)]
+    if plan.severity is not None:
+        found.append(severity_section(claims, record, posterior))
+    run = f"{plan.chains} chains of {plan.draws:,} draws, seed {plan.seed}."
+    found += [Section("Convergence", [str(record.convergence), run]), Section("Cautions", record.cautions)]
+    return [section for section in found if section.parts]
+
+
+def regimes_section(claims: Observed, record: "Record", posterior: xr.Dataset) -> Section:
+    unit, plan = claims.time_unit, record.specification
+    average = at_average_level(claims, plan)
+    parts: list[str | Table]
+    if plan.regimes == 1:
+        rate = f"{interval(posterior['rates'])} claims a {unit}{average}"
+        parts = [f"One regime: a Poisson process with {rate} (median and {exact_percent(LEVEL)} interval)."]
+    elif plan.is_mmpp:
+        parts = [f"{plan.regimes} regimes{average}. {_LEGEND}", _regimes_table(posterior, unit)]
+    else:
+        names = {
+            "mean_rate": f"Claims a {unit}{average}",
+            "gap_variation": "Coefficient of variation of waits (1 if Poisson)",
+            "gap_correlation": "Correlation of consecutive waits",
+        }
+        rows = [[label, interval(posterior[name])] for name, label in names.items() if name in posterior]
+        kind = {"map": "A MAP with {} regimes", "renewal": "A renewal process with {} phases"}[plan.arrivals]
+        legend = f"{kind.format(plan.regimes)}. The data fix these features far better than its matrices. {_LEGEND}"
+        parts = [legend, Table(["Feature", "Estimate"], rows)]
+    if (comparison := record.regime_comparison) is not None:
+        parts += [
+            "The number is the least that predicts about as well as any that was tried:",
+            comparison_table(comparison),
+        ]
+    return Section("Regimes", parts)
+
+
+def _regimes_table(posterior: xr.Dataset, unit: str) -> Table:
+    shares = {"occupancy": "Share of time", "final_regime": "At the end"}
+    shares = {name: label for name, label in shares.items() if name in posterior}
     rows = [
         [
             str(regime),
-            _interval(posterior["rates"][..., regime]),
-            _interval(-1 / posterior["generator"][..., regime, regime]),
-            percent(posterior["occupancy"][..., regime].mean().item(), 2),
-            percent(posterior["final_regime"][..., regime].mean().item(), 2),
+            interval(posterior["rates"][..., regime]),
+            interval(-1 / posterior["generator"][..., regime, regime]),
+            *(percent(posterior[name][..., regime].mean().item(), 2) for name in shares),
         ]
-        for regime in range(size)
+        for regime in range(posterior.sizes["regime"])
     ]
-    header = ["Regime", f"Claims a {unit}", f"Mean stay ({unit}s)", "Share of time", "At the end"]
-    legend = f"{size} regimes. Medians, with {exact_percent(LEVEL)} credible intervals in brackets."
-    return Section("Regimes", [legend, Table(header, rows)])
+    return Table(["Regime", f"Claims a {unit}", f"Mean stay ({unit}s)", *shares.values()], rows)
 
 
-def severity_section(
-    claims: Claims, name: str, posterior: xr.Dataset, comparison: pd.DataFrame | None
-) -> Section:
-    family = FAMILIES[name]
-    values = ", ".join(f"{parameter} {_interval(posterior[parameter])}" for parameter in family.parameters)
+def comparison_table(comparison: pd.DataFrame) -> Table:
+    rows = [
+        [
+            f"{name}{' (chosen)' * row['chosen']}{' (not converged)' * (not row['converged'])}",
+            f"{row['difference']:,.1f}",
+            f"{row['standard_error']:,.1f}",
+            str(row["parameters"]),
+        ]
+        for name, row in comparison.to_dict(orient="index").items()
+    ]
+    return Table(["Model", "Log score behind the best", "Standard error", "Parameters"], rows)
+
+
+def level_section(claims: Observed, plan: Specification, posterior: xr.Dataset) -> Section:
+    rows = []
+    if plan.trend:
+        rows.append([f"Trend, each {claims.time_unit}", _growth(posterior["trend"].values)])
+    if plan.season:
+        logs = seasonal_logs(posterior["season"].values)
+        by_month = logs.mean(axis=(0, 1))
+        for label, month in (("highest", by_month.argmax()), ("lowest", by_month.argmin())):
+            rows.append([f"Season at its {label}, in {_MONTHS[month]}", _growth(logs[..., month])])
+    for column, (name, values) in enumerate(covariates_of(claims).items()):
+        step = 10.0 ** np.floor(np.log10(np.ptp(values) or 1))
+        rows.append(
+            [
+                f"{name}, higher by {exact(step)}",
+                _growth(step * posterior["covariate_effect"].values[..., column]),
+            ]
+        )
+    parts: list[str | Table] = ["The rate is proportional to the exposure."] * has_exposure(claims)
+    return Section(
+        "What else moves the rate", parts + [Table(["Cause", "Change in the rate"], rows)] * bool(rows)
+    )
+
+
+def severity_section(claims: Observed, record: "Record", posterior: xr.Dataset) -> Section:
+    plan, family = record.specification, record.specification.family
+    common = [name for name in family.parameters if name not in (*family.of_phases, *plan.severity_by_regime)]
+    values = ", ".join(f"{name} {interval(posterior[name])}" for name in common)
     above = f" above {exact(claims.threshold)}" if claims.threshold else ""
-    parts: list[str | Table] = [f"Amounts{above} are {family.title}: {values}."]
-    if comparison is not None:
+    kind = family.title + f" with {plan.phases} phases" * bool(plan.phases)
+    parts: list[str | Table] = [f"Amounts{above} are {kind}{': ' * bool(values)}{values}."]
+    if names := plan.severity_by_regime:
+        rows = [[str(k), *(interval(posterior[name][..., k]) for name in names)] for k in range(plan.regimes)]
+        parts.append(Table(["Regime", *names], rows))
+    if plan.inflation:
+        rate = (
+            _growth(posterior["inflation"].values)
+            if plan.inflation is True
+            else f"{100 * np.expm1(plan.inflation):.3g} %"
+        )
+        parts.append(
+            f"Prices change by {rate} a {claims.time_unit}, and {family.size} is as at the end of the window."
+        )
+    if (comparison := record.severity_comparison) is not None:
         behind, rare = comparison["bic"] - comparison["bic"].min(), comparison["claim_1_in_1000"]
         rows = [[str(other), f"{behind[other]:,.1f}", number(rare[other])] for other in comparison.index]
         parts += [

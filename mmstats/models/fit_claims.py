@@ -2,37 +2,58 @@
 
 import secrets
 import warnings
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from mmstats._checks import Seed, as_choice, as_fraction, as_integer
-from mmstats._errors import ConvergenceWarning, InputError
+from mmstats._errors import ConvergenceWarning, InputError, ModelWarning
 from mmstats._files import PathLike
-from mmstats._progress import stage
-from mmstats.data import Claims, read_claims
+from mmstats._progress import announce, stage
+from mmstats.data import Observed
+from mmstats.models import planning
+from mmstats.models.amounts import amounts_of
 from mmstats.models.claims_fit import ClaimsFit
-from mmstats.models.priors import Prior, arrival_priors, severity_priors, with_overrides
+from mmstats.models.comparison import compare
+from mmstats.models.evidence import doubts
+from mmstats.models.fit import Record
+from mmstats.models.identified import finish
+from mmstats.models.levels import EFFECTS, rate_design
+from mmstats.models.pooled_fit import PooledFit, own_posteriors
+from mmstats.models.priors import Prior
 from mmstats.models.regimes import final_laws
 from mmstats.models.severity_choice import best_fit, compare_severities
-from mmstats.models.specification import Specification
-from mmstats.models.stack import load_arviz
+from mmstats.models.specification import ARRIVALS, PORTFOLIO, REGIME, Specification
+from mmstats.models.stack import Groups, load_arviz
 from mmstats.posterior.draws import flat_draws
 from mmstats.posterior.executor import core_count
 from mmstats.processes.severities import FAMILIES
 
-MOST_REGIMES = 10
+USUAL_REGIMES, MOST_REGIMES = 2, 10
+_MOST_TRIED = 5
 _MOST_DRAWS = 1_000_000
 _MOST_WORK_TO_RETRY = 40_000  # steps of the likelihood times K²; beyond it a second run takes minutes
 
+Source: TypeAlias = Observed | PathLike | pd.DataFrame
+
 
 def fit_claims(
-    claims: Claims | PathLike | pd.DataFrame,
+    claims: Source | Mapping[Any, Source],
     *,
-    regimes: int = 2,
+    regimes: int | Literal["auto"] = USUAL_REGIMES,
+    arrivals: str = "mmpp",
     severity: str = "auto",
+    severity_by_regime: bool | Sequence[str] = False,
+    phases: int | None = None,
+    exposure: Any = None,
+    covariates: Any = None,
+    trend: bool = False,
+    season: bool | int = False,
+    inflation: bool | float = False,
     priors: Mapping[str, Prior] | None = None,
     draws: int | None = None,
     tune: int = 1000,
@@ -41,19 +62,39 @@ def fit_claims(
     seed: Seed = None,
     cores: int | None = None,
     progress: bool = True,
-) -> ClaimsFit:
+) -> Any:
     """Fit claims whose rate switches between hidden regimes.
 
     Parameters
     ----------
-    claims : Claims, path or DataFrame
-        From `read_claims`, or a source that it can read without options.
-    regimes : int
-        From 1 to 10. They are numbered from 0 in order of rising claim rate.
+    claims : Claims, Counts, path or DataFrame; or a mapping from names to several
+        From `read_claims`, `read_counts` or `read_portfolios`, or a list of claims that
+        reads without options. Several portfolios are partly pooled.
+    regimes : int or "auto"
+        From 1 to 10. They are numbered from 0 in order of rising claim rate. "auto" fits
+        1, 2 and so on up to 5, for as long as `compare` chooses the last.
+    arrivals : {"mmpp", "map", "renewal"}
+        A Poisson process with a rate for each regime; a general MAP, whose claims may switch
+        the regime; or independent phase-type waits, with `regimes` phases.
     severity : str
         The law of amounts above the threshold: "exponential", "gamma", "lognormal",
-        "weibull", "gpd", "burr" or "lognormal-pareto". "auto" takes the one with the
-        best BIC. Dates without amounts need none.
+        "weibull", "gpd", "burr" or "lognormal-pareto", of which "auto" takes the one with
+        the best BIC; or "phase-type", "matrix-pareto" or "matrix-weibull".
+    severity_by_regime : bool or sequence of str
+        True gives each regime its own size of claims, and names give it its own values of
+        those parameters. Regimes are then numbered in order of rate times size.
+    phases : int, optional
+        Of the last three severities: from 2, the default, to 8.
+    exposure, covariates : path, DataFrame or Series, optional
+        Dated tables, whose values hold from each date to the next. The rate is proportional
+        to the exposure, and log-linear in the covariates. For several portfolios, each may
+        be a mapping from their names, or have a column of them.
+    trend : bool
+        Whether the rate grows or falls exponentially.
+    season : bool or int
+        The number of harmonics in the rate's yearly pattern, up to 6. True is 2.
+    inflation : bool or float
+        The yearly growth in the size of claims, continuously compounded. True estimates it.
     priors : mapping of str to Prior, optional
         Replacements for the defaults, by parameter. A fit's ``priors`` shows them all.
     draws, tune, chains : int
@@ -69,12 +110,18 @@ def fit_claims(
     progress : bool
         Whether to show progress on standard error.
 
+    Returns
+    -------
+    ClaimsFit, or PooledFit for several portfolios
+
     Warns
     -----
     ConvergenceWarning
         If R-hat is above 1.01, an effective sample size below 400, or a draw diverged.
+    ModelWarning
+        If the data show little sign of the regimes, or are too few for them.
     """
-    regimes = as_integer(regimes, "regimes", 1, MOST_REGIMES)
+    sizes = candidate_regimes(regimes)
     chains, cores = as_integer(chains, "chains", 2, 100), core_count(cores)
     settings: dict[str, Any] = {
         "draws": as_integer(2000 if draws is None else draws, "draws", 10, _MOST_DRAWS // chains),
@@ -82,34 +129,57 @@ def fit_claims(
         "chains": chains,
         "target_accept": as_fraction(0.9 if target_accept is None else target_accept, "target_accept"),
         "seed": _recordable(seed),
+        "arrivals": as_choice(arrivals, "arrivals", ARRIVALS),
+        "trend": planning.as_switch(trend, "trend"),
     }
     if not isinstance(priors, Mapping | None):
         raise InputError(f"priors must map names of parameters to Priors, not be {priors!r:.60}")
-    claims = claims if isinstance(claims, Claims) else read_claims(claims)
-    defaults, overrides = arrival_priors(claims, regimes), dict(priors or {})
-    family, comparison = _choose_severity(claims, severity, overrides, progress)
-    start: dict[str, Any] = {}
-    if family is not None and claims.amounts is not None:
-        defaults |= severity_priors(family, claims.amounts, claims.threshold)
-        if not overrides.keys() & set(FAMILIES[family].parameters):
-            start = best_fit(family, claims.amounts, claims.threshold).values
-    specification = Specification(regimes, family, with_overrides(defaults, overrides), **settings)
+    overrides = dict(priors or {})
+    portfolios, names = planning.as_portfolios(claims, exposure, covariates, settings["trend"])
+    plan = Specification(
+        1, None, {}, **settings, season=planning.as_season(season, portfolios), portfolios=names
+    )
+    plan = planning.with_severity(plan, portfolios, severity, severity_by_regime, phases, inflation)
+    plan, severities = _choose_severity(plan, portfolios, overrides, progress)
+    sizes = [
+        k
+        for k in sizes
+        if k <= max(sizes[0], 2) or not planning.out_of_reach(replace(plan, regimes=k), portfolios)
+    ]
+    plans = [planning.with_regimes(plan, portfolios, size, overrides, len(sizes) > 1) for size in sizes]
 
-    with stage("Loading PyMC", progress):
-        load_arviz()
-        from mmstats.models.claims_model import build_model
-        from mmstats.models.sampling import sample
+    may_retry = draws is None and target_accept is None
+    runs: list[tuple[Record, Groups]] = []
+    for each in plans:
+        if progress and len(plans) > 1:
+            announce(f"Trying {each.regimes} regime{'s' * (each.regimes > 1)}")
+        runs.append(_sample(portfolios, each, overrides, may_retry, cores, progress))
+        chosen, table = (
+            _choose_regimes([_as_fit(portfolios, *run) for run in runs]) if len(runs) > 1 else (0, None)
+        )
+        if chosen < len(runs) - 1:
+            break
+    record, groups = runs[chosen]
+    if len(plans) > 1 and chosen == len(plans) - 1:
+        more = f"No more than {sizes[-1]} regimes were tried, and the most did best. A trend or season may be missing."
+        record = replace(record, cautions=(*record.cautions, more))
 
-    steps = len(claims) if (periods := claims.periods()) is None else len(periods[0])
-    retry = draws is None and target_accept is None and steps * regimes**2 <= _MOST_WORK_TO_RETRY
-    model = build_model(claims, specification)
-    specification, groups, convergence = sample(model, specification, start, retry, cores, progress)
-    posterior = groups["posterior"]
-    laws = final_laws(claims, flat_draws(posterior)).reshape(chains, -1, regimes)
-    groups["posterior"] = posterior.assign(final_regime=(("chain", "draw", "regime"), laws))
-    if not convergence.converged:
-        warnings.warn(str(convergence), ConvergenceWarning, stacklevel=2)
-    return ClaimsFit(claims, specification, groups, convergence, comparison)
+    if not record.convergence.converged:
+        warnings.warn(str(record.convergence), ConvergenceWarning, stacklevel=2)
+    for caution in record.cautions:
+        warnings.warn(caution, ModelWarning, stacklevel=2)
+    return _as_fit(
+        portfolios, replace(record, severity_comparison=severities, regime_comparison=table), groups
+    )
+
+
+def candidate_regimes(regimes: Any) -> list[int]:
+    if isinstance(regimes, str) and regimes == "auto":
+        return list(range(1, _MOST_TRIED + 1))
+    try:
+        return [as_integer(regimes, "regimes", 1, MOST_REGIMES)]
+    except InputError as error:
+        raise InputError(str(error).replace(", not", ', or "auto"; not', 1)) from None
 
 
 def _recordable(seed: Seed) -> int:
@@ -119,24 +189,70 @@ def _recordable(seed: Seed) -> int:
 
 
 def _choose_severity(
-    claims: Claims, severity: str, overrides: dict[str, Prior], progress: bool
-) -> tuple[str | None, pd.DataFrame | None]:
-    as_choice(severity, "severity", ["auto", *FAMILIES])
-    if claims.amounts is None:
-        if severity != "auto":
-            raise InputError(f"severity is {severity!r}, but {claims.source} was read without amounts")
-        return None, None
-    if np.ptp(claims.amounts) == 0:
-        raise InputError(
-            f"every amount in {claims.source} is {claims.amounts[0]:g}, so no severity can be fitted; "
-            'amount="none" (--amount none) fits the dates alone'
-        )
-    if severity != "auto":
-        return severity, None
+    plan: Specification, portfolios: list[Observed], overrides: dict[str, Prior], progress: bool
+) -> tuple[Specification, pd.DataFrame | None]:
+    if plan.severity is not None or portfolios[0].amounts is None:
+        return plan, None
     for name in overrides.keys() & {name for family in FAMILIES.values() for name in family.parameters}:
         raise InputError(
             f"priors has {name!r}, whose meaning depends on the family, so name the severity too"
         )
     with stage("Comparing severities", progress):
-        comparison = compare_severities(claims.amounts, claims.threshold)
-    return str(comparison.index[0]), comparison
+        comparison = compare_severities(plan, amounts_of(portfolios))
+    return replace(plan, severity=str(comparison.index[0])), comparison
+
+
+def _choose_regimes(fits: list[Any]) -> tuple[int, pd.DataFrame]:
+    table = compare(fits)
+    return [fit._title() for fit in fits].index(table.index[0]), table
+
+
+def _as_fit(portfolios: list[Observed], record: Record, groups: Groups) -> ClaimsFit | PooledFit:
+    if names := record.specification.portfolios:
+        return PooledFit(dict(zip(names, portfolios, strict=True)), record, groups)
+    return ClaimsFit(portfolios[0], record, groups)
+
+
+def _sample(
+    portfolios: list[Observed],
+    plan: Specification,
+    overrides: dict[str, Prior],
+    may_retry: bool,
+    cores: int,
+    progress: bool,
+) -> tuple[Record, Groups]:
+    with stage("Loading PyMC", progress):
+        load_arviz()
+        from mmstats.models import sampling
+        from mmstats.models.claims_model import build_model
+
+    steps = sum(
+        len(claims) if (periods := claims.periods()) is None else len(periods[0]) for claims in portfolios
+    )
+    retry = may_retry and steps * plan.regimes**2 <= _MOST_WORK_TO_RETRY
+    start = {name: value for name, value in _start(portfolios, plan).items() if name not in overrides}
+    model, finishing = build_model(portfolios, plan), partial(finish, portfolios, plan)
+    plan, groups, convergence = sampling.sample(model, plan, start, finishing, retry, cores, progress)
+
+    posterior = groups["posterior"]
+    own = list(zip(portfolios, own_posteriors(portfolios, plan, posterior), strict=True))
+    laws = np.stack([final_laws(claims, plan, flat_draws(draws)) for claims, draws in own], axis=1)
+    laws = laws.reshape(plan.chains, plan.draws, *[len(own)] * bool(plan.portfolios), plan.regimes)
+    dims = ("chain", "draw", *[PORTFOLIO] * bool(plan.portfolios), REGIME)
+    groups["posterior"] = posterior.assign(final_regime=(dims, laws))
+    return Record(plan, convergence, cautions=doubts(own, plan)), groups
+
+
+def _start(portfolios: list[Observed], plan: Specification) -> dict[str, Any]:
+    """Where the chains begin, for the parameters that a simpler model can estimate."""
+    start: dict[str, Any] = {}
+    if plan.severity is not None and not plan.family.of_phases:
+        start |= best_fit(plan, amounts_of(portfolios)).values
+        start |= {name: np.full(plan.regimes, start[name]) for name in plan.severity_by_regime}
+    effects = np.mean([rate_design(claims, plan).poisson_effects(claims) for claims in portfolios], axis=0)
+    for name, values in zip(
+        EFFECTS, np.split(effects, np.cumsum([plan.trend, 2 * plan.season])), strict=True
+    ):
+        if len(values):
+            start[name] = values[0] if name == "trend" else values
+    return start

@@ -1,171 +1,142 @@
-"""From a fit's draws, and the insurer's terms, to bands on ruin."""
+"""The posterior predictive law of the number of claims and of their total over a horizon."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from mmstats._checks import as_floats, as_positive, require
+from mmstats._checks import Floats, as_choice, as_floats, as_fraction
 from mmstats._errors import InputError
-from mmstats._text import exact, exact_percent, number, percent
-from mmstats.data import Claims
-from mmstats.posterior.bands import Setting
-from mmstats.posterior.draws import flat_draws
-from mmstats.processes import MMPP
-from mmstats.processes.severities import FAMILIES, Severity
-from mmstats.ruin import RiskProcess
-from mmstats.ruin.claim_law import ClaimLaw
-from mmstats.ruin.risk_process import by_regime
-from mmstats.ruin.survival_table import mean_claim
+from mmstats._text import Section, Summarized, Table, exact_percent, number, span
 
-DEFAULT_LOADING = 0.2
-_DRAWS_FOR_COST = 2000
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BATCHES = 20
+_PROBABILITIES = (0.5, 0.9, 0.95, 0.99, 0.995)
+_LEAST_BEYOND = 10
 
 
-def require_amounts(claims: Claims) -> None:
-    if claims.amounts is None:
-        raise InputError(
-            f"{claims.source} was read without amounts, so it gives no probability of ruin; "
-            "fit_claims (mmstats fit) still fits its dates"
-        )
+class Forecast(Summarized):
+    """Simulated futures from `ClaimsFit.forecast`. They include the doubt about the parameters and the regime.
 
+    Where a method takes `of`, that is "loss" or "count"; by default the loss, if there are amounts.
 
-@dataclass(frozen=True)
-class Terms:
-    """The insurer's side of the question, checked before any draw is solved, or even sampled."""
+    Attributes
+    ----------
+    count : xarray.DataArray
+        The number of claims in each future, along ``path``.
+    loss : xarray.DataArray or None
+        Their total, after policy limits and the retention. None for a fit without amounts.
+    horizon : float
+    """
 
-    premium: tuple[float, ...] | None  # one, or one for each regime
-    loading: float | None
-    retention: float | None
-    initial: Any  # "current", "stationary", a regime, or a law
+    def __init__(
+        self,
+        count: np.ndarray,
+        loss: Floats | None,
+        luck: Floats,
+        horizon: float,
+        unit: str,
+        assumptions: list[str],
+    ) -> None:
+        """`luck` is what each path's large claims cost above their expectation: a control variate of mean 0."""
+        self.count = xr.DataArray(count, dims="path", name="count")
+        self.loss = None if loss is None else xr.DataArray(loss, dims="path", name="loss")
+        self.horizon, self._luck, self._unit, self._assumptions = horizon, luck, unit, assumptions
 
-    @classmethod
-    def checked(
-        cls,
-        regimes: int,
-        premium: ArrayLike | None,
-        loading: float | None,
-        retention: float | None,
-        initial: Any,
-    ) -> "Terms":
-        if premium is not None and loading is not None:
-            raise InputError("give premium or loading, not both")
-        premiums = None
-        if premium is not None:
-            income = as_floats(premium, "premium", (0, 1))
-            require(income, income > 0, "premium", "must be positive")
-            premiums = tuple(income.ravel().tolist())
-            by_regime(list(premiums), regimes, "premium")
-        elif loading is not None:
-            value = as_floats(loading, "loading", 0)
-            require(value, value > -1, "loading", "must be above -1")
-            loading = float(value)
-        if not isinstance(initial, str):
-            MMPP(np.zeros((regimes, regimes)), np.ones(regimes))._initial_law(
-                0 if initial is None else initial
-            )
-        elif initial not in ("current", "stationary"):
+    def _values(self, of: str | None) -> tuple[Floats, Floats]:
+        if as_choice(of or ("count" if self.loss is None else "loss"), "of", ["loss", "count"]) == "count":
+            return self.count.values, np.zeros(len(self._luck))
+        if self.loss is None:
+            raise InputError("the fit has no amounts, so the forecast has no loss")
+        return self.loss.values, self._luck
+
+    def mean(self, *, of: str | None = None) -> float:
+        """The expected total. It is infinite if the mean claim of any draw is."""
+        values, luck = self._values(of)
+        return float(np.mean(values - luck)) if np.isfinite(luck).all() else np.inf
+
+    def value_at_risk(self, probability: float = 0.995, *, of: str | None = None) -> float:
+        """The least total that is not exceeded with this probability."""
+        return self._measures(probability, of)["value_at_risk"]
+
+    def tail_value_at_risk(self, probability: float = 0.995, *, of: str | None = None) -> float:
+        """The mean of the worst ``1 - probability`` of the totals. It is infinite if `mean` is."""
+        return self._measures(probability, of)["tail_value_at_risk"]
+
+    def to_dataframe(self, probabilities: ArrayLike | None = None, *, of: str | None = None) -> pd.DataFrame:
+        """VaR and TVaR at each probability, with the standard errors that come from simulating."""
+        if probabilities is None:
+            probabilities = [p for p in _PROBABILITIES if self._resolves(p)]
+        levels = np.atleast_1d(as_floats(probabilities, "probabilities", (0, 1)))
+        return pd.DataFrame([{"probability": level, **self._measures(level, of)} for level in levels])
+
+    def _resolves(self, probability: float) -> bool:
+        return (1 - probability) * self.count.size >= _LEAST_BEYOND - 1e-9
+
+    def _measures(self, probability: float, of: str | None) -> dict[str, float]:
+        probability, (values, luck) = as_fraction(probability, "probability"), self._values(of)
+        if not self._resolves(probability):
             raise InputError(
-                f'initial must be "current", "stationary", a regime or a law, not {initial!r:.60}'
+                f"{len(values):,} paths are too few for the probability {probability:g}; "
+                f"give paths={int(np.ceil(_LEAST_BEYOND / (1 - probability)))} (--paths) or more"
             )
-        retention = None if retention is None else as_positive(retention, "retention")
-        return cls(premiums, loading, retention, "current" if initial is None else initial)
+        quantile = float(np.quantile(values, probability, method="inverted_cdf"))
+        # The doubt about the share of paths beyond it, carried over to the quantile.
+        doubt = _standard_error((values > quantile) + (values == quantile) / 2)
+        shares = np.clip([probability - doubt, probability + doubt], 0, 1)
+        error = float(np.ptp(np.quantile(values, shares, method="inverted_cdf"))) / 2
+        tail, tail_error = np.inf, np.nan
+        if np.isfinite(luck).all():
+            beyond = np.maximum(values - quantile, 0) / (1 - probability)
+            beyond = min(beyond, beyond - luck / (1 - probability), key=np.var)
+            tail, tail_error = quantile + max(float(beyond.mean()), 0), _standard_error(beyond)
+        return {
+            "value_at_risk": quantile,
+            "value_at_risk_error": error,
+            "tail_value_at_risk": tail,
+            "tail_value_at_risk_error": tail_error,
+        }
+
+    def plot(self, *, probability: float = 0.995, of: str | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Draw the chance of exceeding each total, and mark its value at risk. Returns the axes."""
+        from mmstats.plots.forecast import plot_exceedance
+
+        values = self._values(of)[0]
+        label = "Number of claims" if values is self.count.values else "Total loss"
+        title = f"{label} within {span(self.horizon, self._unit)}"
+        return plot_exceedance(values, title, probability, self.value_at_risk(probability, of=of), ax)
+
+    def _sections(self) -> list[Section]:
+        sections = [Section("Assumptions", self._assumptions)]
+        for of, title in {"count": "Number of claims", "loss": "Total loss"}.items():
+            if getattr(self, of) is not None:
+                rows = [
+                    [exact_percent(level), _with_error(*rest[:2]), _with_error(*rest[2:])]
+                    for level, *rest in self.to_dataframe(of=of).to_numpy()
+                ]
+                mean = self.mean(of=of)
+                reason = ", as the mean claim is in some draws; a retention makes it finite" * (
+                    mean == np.inf
+                )
+                parts: list[Any] = [
+                    f"The mean is {number(mean, 4)}{reason}.",
+                    Table(["Probability", "VaR", "TVaR"], rows),
+                ]
+                sections.append(Section(f"{title} within {span(self.horizon, self._unit)}", parts))
+        return sections
 
 
-@dataclass(frozen=True)
-class Portfolio:
-    """Builds each draw's risk process. It is sent to workers, so it holds no data."""
-
-    family: str
-    threshold: float
-    retention: float | None
-    premium: tuple[float, ...] = ()
-
-    def severity(self, draw: Any) -> Severity:
-        family = FAMILIES[self.family]
-        return family(
-            self.threshold, {name: np.float64(draw.variables[name].values) for name in family.parameters}
-        )
-
-    def __call__(self, draw: xr.Dataset) -> RiskProcess:
-        arrivals = MMPP(draw.variables["generator"].values, draw.variables["rates"].values)
-        return RiskProcess(arrivals, self.severity(draw), self.premium, retention=self.retention)
-
-    def median_cost(self, posterior: xr.Dataset) -> float:
-        """The posterior median of the long-run cost of retained claims."""
-        draws, family = (
-            flat_draws(posterior, _DRAWS_FOR_COST if self.retention else None),
-            FAMILIES[self.family],
-        )
-        columns = zip(*(draws[name].values for name in family.parameters), strict=True)
-        laws = (family(self.threshold, dict(zip(family.parameters, row, strict=True))) for row in columns)
-        means = [mean_claim(ClaimLaw(law, self.retention, "severity")) for law in laws]
-        return float(np.quantile(draws["mean_rate"].values * means, 0.5, method="inverted_cdf"))
-
-
-def _final_regime(draw: xr.Dataset) -> ArrayLike:
-    return draw.variables["final_regime"].values
-
-
-def prepare(
-    claims: Claims, family: str, posterior: xr.Dataset, terms: Terms
-) -> tuple[Portfolio, Any, Setting]:
-    """The builder of processes, where each starts, and the assumptions in words."""
-    cost, unit = Portfolio(family, claims.threshold, terms.retention).median_cost(posterior), claims.time_unit
-    basis = f"the posterior median of the long-run cost of claims, {number(cost)} a {unit}"
-    if terms.premium is None:
-        if cost == np.inf:
-            raise InputError(
-                "in most draws the mean claim is infinite, so a loading gives no premium; "
-                "give premium= (--premium), or limit each claim with retention= (--retention)"
-            )
-        loading = DEFAULT_LOADING if terms.loading is None else terms.loading
-        premium: tuple[float, ...] = ((1 + loading) * cost,)
-        origin = "the default loading" if terms.loading is None else "a loading"
-        income = (
-            f"{number(premium[0], 4)} a {unit} in every draw: {origin} of {exact_percent(loading)} on {basis}"
-        )
-    else:
-        premium = terms.premium
-        income = (
-            f"{', '.join(map(exact, premium))} a {unit}{' by regime' * (len(premium) > 1)}, against {basis}"
-        )
-
-    assumptions = [f"Premium: {income}.", f"Start: {_start(terms.initial, posterior)}."]
-    if terms.retention is not None:
-        assumptions.append(f"Retention: at most {exact(terms.retention)} is paid on each claim.")
-    if claims.threshold:
-        assumptions.append(
-            f"Only claims of {exact(claims.threshold)} or more count, so the premium is for those alone."
-        )
-    assumptions.append(
-        "Exposure and prices stay as they were in the data. There are no expenses and no interest."
+def _standard_error(values: Floats) -> float:
+    """Of the mean, by batch means: neighbouring paths share their parameters."""
+    return float(
+        np.std([batch.mean() for batch in np.array_split(values, _BATCHES)], ddof=1) / np.sqrt(_BATCHES)
     )
-    law = FAMILIES[family](
-        claims.threshold, {name: posterior[name].median().item() for name in FAMILIES[family].parameters}
-    )
-    if terms.retention is None and law.is_heavy():
-        assumptions.append(
-            "The tail is heavy: there is no Lundberg coefficient, and ruin falls slowly with capital."
-        )
-
-    guessed = terms.premium is None and terms.loading is None
-    cautions = ("No premium was given, so one was assumed. The capital depends on it.",) if guessed else ()
-    named = {"current": _final_regime, "stationary": None}
-    initial = named[terms.initial] if isinstance(terms.initial, str) else terms.initial
-    setting = Setting(unit, premium if len(premium) > 1 else premium[0], tuple(assumptions), cautions)
-    return Portfolio(family, claims.threshold, terms.retention, premium), initial, setting
 
 
-def _start(initial: Any, posterior: xr.Dataset) -> str:
-    if not isinstance(initial, str):
-        if np.ndim(initial) == 0:
-            return f"in regime {initial}"
-        return f"in the regimes with probabilities {', '.join(map(percent, np.asarray(initial)))}"
-    if initial == "stationary":
-        return "from the long-run law of the regimes"
-    return "at the end of the data" + (
-        ", from each draw's own law of the regime then" * (posterior.sizes["regime"] > 1)
-    )
+def _with_error(value: float, error: float) -> str:
+    shown = f"{value:,.0f}" if value < 1e4 and value % 1 == 0 else number(value, 4)
+    return shown + (f" ± {number(error, 1)}" if error > 0 else "")

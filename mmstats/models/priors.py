@@ -1,14 +1,10 @@
-"""Priors that can be printed and saved, and the defaults of the claims model."""
+"""Priors that can be printed and saved."""
 
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from mmstats._checks import Floats, as_floats
+from mmstats._checks import as_floats
 from mmstats._errors import InputError
-from mmstats.data import Claims
-from mmstats.models.binning import evident_spread
 from mmstats.processes.immutable import Immutable
 
 
@@ -54,47 +50,6 @@ class Prior(Immutable):
             return f"[{', '.join(map(shown, value))}]" if isinstance(value, list) else f"{value:.4g}"
 
         return f"{self.distribution}({', '.join(f'{name}={shown(value)}' for name, value in self._parameters.items())})"
-
-
-def _around(median: float, sigma: float) -> Prior:
-    return Prior("LogNormal", mu=np.log(median), sigma=sigma)
-
-
-def arrival_priors(claims: Claims, regimes: int) -> dict[str, Prior]:
-    """Regimes that differ clearly, are each visited, and switch some ten times in the window.
-
-    Vaguer priors let a regime go unused, or switch so fast that it averages away, and
-    the sampler then wanders between those explanations.
-    """
-    priors = {"mean_rate": _around(len(claims) / claims.duration, 1.0)}
-    if regimes > 1:
-        mean_ratio = max(0.6 / np.sqrt(regimes - 1), evident_spread(claims) / (regimes - 1))
-        priors["log_ratio"] = Prior("Gamma", alpha=3, beta=3 / mean_ratio)
-        priors["occupancy"] = Prior("Dirichlet", a=[3] * regimes)
-        priors["switching_rate"] = _around(10 / claims.duration, 1.0)
-    if regimes > 2:
-        priors["destination"] = Prior("Dirichlet", a=[2] * (regimes - 1))
-    return priors
-
-
-def severity_priors(family: str, amounts: Floats, threshold: float) -> dict[str, Prior]:
-    """Wide priors, centred on the amounts so that their unit does not matter."""
-    excess = amounts[amounts > threshold] - threshold
-    median, typical, mean = float(np.median(amounts)), float(np.median(excess)), float(excess.mean())
-    index = _around(2.0, 0.75)
-    return {
-        "exponential": {"scale": _around(mean, 1.5)},
-        "gamma": {"shape": _around(1.0, 1.5), "scale": _around(mean, 2.0)},
-        "lognormal": {"mu": Prior("Normal", mu=np.log(median), sigma=2.5), "sigma": _around(1.0, 1.0)},
-        "weibull": {"shape": _around(1.0, 1.0), "scale": _around(median, 3.0)},
-        "gpd": {"shape": Prior("HalfNormal", sigma=0.5), "scale": _around(typical, 1.5)},
-        "burr": {"shape": _around(2.0, 0.75), "scale": _around(median, 1.0), "tail_index": index},
-        "lognormal-pareto": {
-            "sigma": _around(0.7, 0.75),
-            "splice": _around(2 * median, 1.0),
-            "tail_index": index,
-        },
-    }[family]
 
 
 def with_overrides(defaults: dict[str, Prior], overrides: Mapping[str, Prior]) -> dict[str, Prior]:

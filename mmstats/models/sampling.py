@@ -1,11 +1,13 @@
 """Running the sampler."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import nutpie
 import pymc as pm
+import xarray as xr
 
 from mmstats._errors import InputError
 from mmstats._progress import announce, on_screen, stage
@@ -15,10 +17,17 @@ from mmstats.models.stack import Groups, low_rank_adaptation, to_groups
 
 
 def sample(
-    model: pm.Model, plan: Specification, start: dict[str, Any], retry: bool, cores: int, progress: bool
+    model: pm.Model,
+    plan: Specification,
+    start: dict[str, Any],
+    finish: Callable[[xr.Dataset], tuple[xr.Dataset, xr.Dataset]],
+    retry: bool,
+    cores: int,
+    progress: bool,
 ) -> tuple[Specification, Groups, Convergence]:
     """The settings that were used, the groups ``posterior`` and ``sample_stats``, and their diagnostics.
 
+    `finish` gives the posterior to keep, and the quantities on which to judge it.
     With `retry`, a run that has not converged is replaced by a longer and more careful one.
     """
     names = [variable.name for variable in model.free_RVs + model.deterministics]
@@ -31,7 +40,8 @@ def sample(
             reason = "Sampling" if used is plan else "Not converged yet. Sampling with more care"
             announce(f"{reason}: {used.chains} chains of {used.draws:,} draws")
         groups = _run(compiled, used, names, cores, progress)
-        convergence = diagnose(groups["posterior"], groups["sample_stats"])
+        groups["posterior"], judged = finish(groups["posterior"])
+        convergence = diagnose(judged, groups["sample_stats"])
         if convergence.converged:
             break
     return used, groups, convergence

@@ -1,21 +1,27 @@
 """Choosing a family of claim amounts.
 
-Amounts are independent of arrivals in the model, so families are compared on the
-amounts alone, without sampling.
+Where amounts are independent of arrivals, families are compared on the amounts alone,
+without sampling.
 """
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, special
+from threadpoolctl import threadpool_limits
 
 from mmstats._checks import Floats
-from mmstats.models.priors import Prior, severity_priors
-from mmstats.processes.severities import FAMILIES
+from mmstats.models.amounts import Amounts, log_densities, severity_at
+from mmstats.models.default_priors import inflation_prior, severity_priors
+from mmstats.models.priors import Prior
+from mmstats.models.specification import Specification
+from mmstats.processes.severities import PLAIN_FAMILIES
 
 _FARTHEST = 12.0  # standard deviations of a prior
-_MOST_VALUES = 20_000
+_MOST_VALUES, _AGE_CLASSES = 20_000, 20
+_ENOUGH_ALONE = 20  # claims of one portfolio
 
 
 class BestFit(NamedTuple):
@@ -23,40 +29,55 @@ class BestFit(NamedTuple):
     loglik: float
 
 
-def best_fit(family: str, amounts: Floats, threshold: float) -> BestFit:
-    """The posterior mode under the default priors, and the likelihood there.
+def best_fit(plan: Specification, amounts: Amounts) -> BestFit:
+    """The posterior mode of one law for all regimes under the default priors, and the likelihood there.
 
     The likelihood alone has degenerate maxima: on few claims, a spliced law or a Burr
     law puts its peak on the smallest one.
     """
-    priors = severity_priors(family, amounts, threshold)
-    points, weights = _condensed(amounts)
-    unit = np.log(np.median(amounts))  # taken out, so that the search is the same in any unit
+    plan, count = replace(plan, severity_by_regime=()), len(amounts.values)
+    priors = severity_priors(str(plan.severity), amounts.values, amounts.threshold)
+    if plan.inflation is True:
+        priors["inflation"] = inflation_prior(max(-amounts.ages.min(), 1e-100))
+    few = _condensed(amounts, bool(plan.inflation))
+    # Taken out, so that the search is the same in any unit.
+    unit = np.log(np.median(amounts.values)) * np.mean(~amounts.censored)
 
     def values(scores: Floats) -> dict[str, Any]:
         return {name: _value(prior, z) for (name, prior), z in zip(priors.items(), scores, strict=True)}
 
     def loss(scores: Floats) -> float:
         with np.errstate(all="ignore"):
-            mean = -weights @ FAMILIES[family](threshold, values(scores)).logpdf(points) - unit
-        mean += scores @ scores / (2 * len(amounts))
+            mean = (
+                scores @ scores / 2 - few.repeats @ log_densities(plan, values(scores), few)
+            ) / count - unit
         return float(np.arcsinh(mean)) if np.isfinite(mean) else 1e3
 
-    starts = np.array([[0.0, 0, 0], [1, -1, 0], [-1, 1, 1]])[:, : len(priors)]
+    starts = np.array([[0.0, 0, 0, 0], [1, -1, 0, 0], [-1, 1, 1, 0]])[:, : len(priors)]
     bounds, options = [(-_FARTHEST, _FARTHEST)] * len(priors), {"ftol": 1e-13, "gtol": 1e-9}
-    results = [optimize.minimize(loss, start, bounds=bounds, options=options) for start in starts]
+    with threadpool_limits(1):  # on a busy machine, threads make these small products fifty times as slow
+        results = [optimize.minimize(loss, start, bounds=bounds, options=options) for start in starts]
     best = values(min(results, key=lambda result: result.fun).x)
     with np.errstate(all="ignore"):
-        return BestFit(best, float(FAMILIES[family](threshold, best).logpdf(amounts).sum()))
+        return BestFit(best, float(log_densities(plan, best, amounts).sum()))
 
 
-def compare_severities(amounts: Floats, threshold: float) -> pd.DataFrame:
-    """One row for each family, best first by the Bayesian information criterion."""
+def compare_severities(plan: Specification, amounts: Amounts) -> pd.DataFrame:
+    """One row for each family, best first by the Bayesian information criterion.
+
+    Portfolios are fitted apart, but the small ones together, and their criteria are added.
+    """
+    lumps = np.where(np.bincount(amounts.owners)[amounts.owners] < _ENOUGH_ALONE, -1, amounts.owners)
+    parts = [amounts.take(lumps == lump) for lump in np.unique(lumps)]
+    parts = [part for part in parts if np.ptp(part.values) > 0] or [amounts]
     rows = {}
-    for name, family in FAMILIES.items():
-        values, loglik = best_fit(name, amounts, threshold)
-        bic = len(values) * np.log(len(amounts)) - 2 * loglik
-        rows[name] = (len(values), loglik, bic, float(family(threshold, values).isf(np.array(0.001))))
+    for family in PLAIN_FAMILIES:
+        trial = replace(plan, severity=family.name)
+        fits = [best_fit(trial, part) for part in parts]
+        size, loglik = len(fits[0].values), sum(fit.loglik for fit in fits)
+        bic = size * sum(np.log(len(part.values)) for part in parts) - 2 * loglik
+        rare = [severity_at(trial, fit.values, amounts.threshold).isf(np.array(0.001)) for fit in fits]
+        rows[family.name] = (size * len(parts), loglik, bic, float(np.median(rare)))
     table = pd.DataFrame.from_dict(
         rows, orient="index", columns=["parameters", "loglik", "bic", "claim_1_in_1000"]
     )
@@ -72,12 +93,14 @@ def _value(prior: Prior, score: float) -> float:
     return float(normal if prior.distribution == "Normal" else np.exp(normal))
 
 
-def _condensed(amounts: Floats) -> tuple[Floats, Floats]:
-    """Amounts and their shares. For the search alone, many are grouped in narrow classes."""
-    points, counts = np.unique(amounts, return_counts=True)
-    if len(points) > _MOST_VALUES:
-        logs = np.log(amounts)
-        classes = ((logs - logs.min()) / np.ptp(logs) * _MOST_VALUES).astype(int)
-        counts = np.bincount(classes)
-        points, counts = np.bincount(classes, amounts)[counts > 0] / counts[counts > 0], counts[counts > 0]
-    return points, counts / len(amounts)
+def _condensed(amounts: Amounts, by_age: bool) -> Amounts:
+    """For the search alone, many amounts are grouped in narrow classes."""
+    if len((few := amounts.distinct(by_age)).values) <= _MOST_VALUES:
+        return few
+
+    def middles(values: Floats, classes: int) -> Floats:
+        width = max(np.ptp(values) / classes, 1e-100)
+        return values.min() + ((values - values.min()) // width + 0.5) * width
+
+    logs = middles(np.log(few.values), _MOST_VALUES // (_AGE_CLASSES if by_age else 1))
+    return few._replace(values=np.exp(logs), ages=middles(few.ages, _AGE_CLASSES)).distinct(by_age)

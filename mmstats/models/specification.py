@@ -4,10 +4,26 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from mmstats.models.priors import Prior
+from mmstats.processes.severities import FAMILIES
+from mmstats.processes.severity import Severity
+
+ARRIVALS = ("mmpp", "map", "renewal")
+
+# The dimensions of the posterior.
+REGIME, TO_REGIME, STEP, OTHER, MOVE = "regime", "to_regime", "step", "other_regime", "move"
+PHASE, PHASE_STEP, SEASON_TERM, COVARIATE, PORTFOLIO = (
+    "phase",
+    "phase_step",
+    "season_term",
+    "covariate",
+    "portfolio",
+)
 
 
 @dataclass(frozen=True)
 class Specification:
+    """The fields with defaults came with format 2. Their defaults are what a fit of format 1 was."""
+
     regimes: int
     severity: str | None
     priors: dict[str, Prior]
@@ -16,6 +32,28 @@ class Specification:
     chains: int
     target_accept: float
     seed: int
+    arrivals: str = "mmpp"
+    severity_by_regime: tuple[str, ...] = ()
+    phases: int = 0
+    trend: bool = False
+    season: int = 0  # harmonics
+    inflation: bool | float = False  # True if it is estimated
+    portfolios: tuple[str, ...] = ()  # all that were pooled
+
+    @property
+    def family(self) -> type[Severity]:
+        return FAMILIES[str(self.severity)]
+
+    @property
+    def is_mmpp(self) -> bool:
+        return self.arrivals == "mmpp" or self.regimes == 1
+
+    @property
+    def pooled_parameters(self) -> list[str]:
+        """Those of the severity in which portfolios may differ."""
+        if not (self.portfolios and self.severity):
+            return []
+        return [name for name in self.family.parameters if name not in self.family.of_phases]
 
     def as_dict(self) -> dict[str, Any]:
         priors = {
@@ -27,4 +65,5 @@ class Specification:
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Specification":
         priors = {name: Prior(p["distribution"], **p["parameters"]) for name, p in stored["priors"].items()}
-        return replace(cls(**stored), priors=priors)
+        values: dict[str, Any] = {key: tuple(v) if isinstance(v, list) else v for key, v in stored.items()}
+        return replace(cls(**values), priors=priors)

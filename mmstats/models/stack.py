@@ -8,8 +8,10 @@ import importlib
 import warnings
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from mmstats._checks import Floats
 from mmstats.posterior.draws import as_dataset
 
 Groups = dict[str, xr.Dataset]
@@ -43,3 +45,15 @@ def low_rank_adaptation() -> dict[str, Any]:
     if "adaptation" in inspect.signature(nutpie.sample).parameters:
         return {"adaptation": "low_rank"}
     return {"low_rank_modified_mass_matrix": True}
+
+
+def smoothed_log_weights(log_weights: Floats) -> tuple[Floats, Floats]:
+    """Each row Pareto-smoothed, and each row's shape k."""
+    arviz = load_arviz()
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # k says what they would
+        if arviz.__version__.startswith("0."):
+            return arviz.psislw(np.array(log_weights, order="C"))
+        from arviz_stats.base import array_stats
+
+        return array_stats.psislw(-log_weights, axis=-1)  # it takes log-likelihoods

@@ -4,10 +4,10 @@ import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 from mmstats._checks import Floats
-from mmstats._text import exact, exact_percent
+from mmstats._text import exact_percent
 from mmstats.plots import style
 
 
@@ -44,16 +44,10 @@ def plot_severity(amounts: Floats, survival: xr.DataArray, level: float, ax: Axe
     ranks = np.unique(np.geomspace(1, len(amounts), 600).round().astype(int))
     observed = np.sort(amounts)[-ranks], (ranks - 0.5) / len(amounts)
     ax.plot(*observed, ".", color=style.INK, markersize=3.5, label="Observed")
-    ax.set(xscale="log", yscale="log", xlabel="Claim amount", ylabel="Share of claims that are larger")
-    ax.set(xlim=(grid[0], grid[-1]), ylim=(0.05 / len(amounts), 1.3))
-    if grid[-1] < 20 * grid[0]:
-        ax.xaxis.set_major_locator(MaxNLocator(5))
-    ax.xaxis.set_major_formatter(
-        FuncFormatter(lambda value, _: exact(value) if grid[-1] < 1e9 else f"{value:g}")
-    )
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: exact_percent(value)))
-    ax.xaxis.set_minor_formatter(NullFormatter())
-    ax.yaxis.set_minor_formatter(NullFormatter())
+    style.amount_scale(ax, "x", grid[0], grid[-1])
+    style.share_scale(ax)
+    ax.set(xlabel="Claim amount", xlim=(grid[0], grid[-1]))
+    ax.set(ylabel="Share of claims that are larger", ylim=(0.05 / len(amounts), 1.3))
     ax.legend(frameon=False, loc="lower left")
     return ax
 

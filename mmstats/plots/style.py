@@ -6,8 +6,10 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from mmstats._errors import InputError
+from mmstats._text import exact, exact_percent
 
 INK, BLUE, PALE_BLUE, ORANGE, GREY = "#1c2733", "#1f5f99", "#c4dbee", "#c4520c", "#8a949e"
 SIZE = (7.2, 4.2)
@@ -26,10 +28,31 @@ def prepare(ax: Axes | None) -> Axes:
     return ax
 
 
+def amount_scale(ax: Axes, name: str, low: float, high: float) -> None:
+    """Make the axis "x" or "y" logarithmic, with plain numbers, for amounts between `low` and `high`."""
+    ax.set(**{f"{name}scale": "log"})
+    axis = getattr(ax, f"{name}axis")
+    if high < 20 * low:
+        axis.set_major_locator(MaxNLocator(4))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: exact(value) if high < 1e9 else f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def share_scale(ax: Axes) -> None:
+    """Make the vertical axis logarithmic, in per cent."""
+    ax.set_yscale("log")
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: exact_percent(value)))
+    ax.yaxis.set_minor_formatter(NullFormatter())
+
+
 def render(draw: Callable[[Axes], Any], size: tuple[float, float] = SIZE) -> bytes:
     """The bytes of a PNG image of what `draw` puts on fresh axes."""
+    return render_page(lambda figure: draw(figure.subplots()), size)
+
+
+def render_page(draw: Callable[[Figure], Any], size: tuple[float, float]) -> bytes:
     figure = Figure(figsize=size, layout="constrained")
-    draw(figure.subplots())
+    draw(figure)
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=160)
     return buffer.getvalue()

@@ -1,104 +1,18 @@
-"""The families of claim amounts that can be fitted, each above a threshold.
+"""The families of claim amounts that can be fitted."""
 
-Each formula is written once, on a namespace `m` of functions: `NUMPY` here, or its
-twin of PyTensor functions in a model.
-"""
-
-from abc import ABC, abstractmethod
-from types import SimpleNamespace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from mmstats._checks import Floats
-
-NUMPY = SimpleNamespace(
-    exp=np.exp,
-    log=np.log,
-    log1p=np.log1p,
-    softplus=lambda x: np.logaddexp(0, x),
-    minimum=np.minimum,
-    maximum=np.maximum,
-    where=np.where,
-    gammaln=special.gammaln,
-    gammaincc=special.gammaincc,
-    log_ndtr=special.log_ndtr,
-)
+from mmstats.processes.phase_severities import MatrixPareto, MatrixWeibull, PhaseTypeExcess
+from mmstats.processes.severity import NUMPY, Excess, Severity
 
 _LOG_ROOT_2PI = 0.5 * float(np.log(2 * np.pi))
 
 
-class Severity(ABC):
-    """The law of a claim, given that it is at least `threshold`.
-
-    With numbers as parameters it serves wherever a frozen SciPy distribution does.
-    """
-
-    name: ClassVar[str]
-    title: ClassVar[str]
-    parameters: ClassVar[tuple[str, ...]]
-
-    def __init__(self, threshold: float, values: dict[str, Any], m: Any = NUMPY) -> None:
-        self.threshold, self.m = threshold, m
-        self.values = tuple(values[name] for name in self.parameters)
-
-    def __repr__(self) -> str:
-        values = ", ".join(
-            f"{name}={value}" for name, value in zip(self.parameters, self.values, strict=True)
-        )
-        return f"{self.name}({values}, threshold={self.threshold})"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.threshold, dict(zip(self.parameters, self.values, strict=True)))
-
-    @abstractmethod
-    def _log_density(self, x: Any) -> Any:
-        """Before truncation."""
-
-    @abstractmethod
-    def _log_survival(self, x: Any) -> Any:
-        """Before truncation, for x > 0."""
-
-    @abstractmethod
-    def mean(self) -> Any:
-        """It may be infinite."""
-
-    def is_heavy(self) -> Any:
-        """Whether the tail falls more slowly than any exponential."""
-        return True
-
-    def _log_kept(self) -> Any:
-        return self._log_survival(self.threshold) if self.threshold > 0 else 0.0
-
-    def logpdf(self, x: Any) -> Any:
-        return self._log_density(x) - self._log_kept()
-
-    def sf(self, x: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            return np.where(x > self.threshold, np.exp(self._log_survival(x) - self._log_kept()), 1.0)
-
-    def isf(self, probability: Floats) -> Floats:
-        """The amount exceeded with each probability, by bisection on the log of the excess."""
-        low, high = np.array(-300.0), np.array(300.0)
-        for _ in range(56):
-            middle = (low + high) / 2
-            above = self.sf(self.threshold + np.exp(middle)) > probability
-            low, high = np.where(above, middle, low), np.where(above, high, middle)
-        return self.threshold + np.exp(high)
-
-    def support(self) -> tuple[float, float]:
-        return self.threshold, np.inf
-
-
-class _Excess(Severity):
-    """A law of the excess over the threshold, which needs no truncation."""
-
-    def _log_kept(self) -> Any:
-        return 0.0  # as a formula it is 0 / scale, on which PyTensor 2.38 rewrites without end
-
-
-class Exponential(_Excess):
+class Exponential(Excess):
     name, title, parameters = "exponential", "exponential", ("scale",)
 
     def _log_density(self, x: Any) -> Any:
@@ -106,6 +20,9 @@ class Exponential(_Excess):
 
     def _log_survival(self, x: Any) -> Any:
         return (self.threshold - x) / self.values[0]
+
+    def _amount_at(self, hazard: Floats) -> Floats:
+        return self.threshold + self.values[0] * hazard
 
     def mean(self) -> Any:
         return self.threshold + self.values[0]
@@ -124,6 +41,20 @@ class Gamma(Severity):
     def _log_survival(self, x: Any) -> Any:
         return _log_upper_gamma(self.m, self.values[0], x / self.values[1])
 
+    def simulate(self, size: int, rng: np.random.Generator) -> Floats:
+        shape, scale = (np.broadcast_to(value, size) for value in self.values)
+        amounts = rng.gamma(shape, scale)
+        low = amounts < self.threshold  # only these need the slow inversion
+        rest = Gamma(self.threshold, {"shape": shape[low], "scale": scale[low]})
+        amounts[low] = rest._amount_at(rng.standard_exponential(low.sum()))
+        return amounts
+
+    def _amount_at(self, hazard: Floats) -> Floats:
+        log_survival = self._log_kept() - hazard
+        if np.any(log_survival < -690):
+            return super()._amount_at(hazard)
+        return self.values[1] * special.gammainccinv(self.values[0], np.exp(log_survival))
+
     def mean(self) -> Any:
         shape, scale = self.values
         return (
@@ -138,6 +69,7 @@ class Gamma(Severity):
 
 class Lognormal(Severity):
     name, title, parameters = "lognormal", "lognormal", ("mu", "sigma")
+    size = "mu"
 
     def _log_density(self, x: Any) -> Any:
         mu, sigma = self.values
@@ -146,6 +78,10 @@ class Lognormal(Severity):
     def _log_survival(self, x: Any) -> Any:
         mu, sigma = self.values
         return self.m.log_ndtr((mu - np.log(x)) / sigma)
+
+    def _amount_at(self, hazard: Floats) -> Floats:
+        mu, sigma = self.values
+        return np.exp(mu - sigma * special.ndtri_exp(self._log_kept() - hazard))
 
     def mean(self) -> Any:
         mu, sigma = self.values
@@ -164,6 +100,10 @@ class Weibull(Severity):
         shape, scale = self.values
         return -self.m.exp(shape * (np.log(x) - self.m.log(scale)))
 
+    def _amount_at(self, hazard: Floats) -> Floats:
+        shape, scale = self.values
+        return scale * (hazard - self._log_kept()) ** (1 / shape)
+
     def mean(self) -> Any:
         shape, scale = self.values
         order, hazard = 1 + 1 / shape, -self._log_kept()
@@ -175,7 +115,7 @@ class Weibull(Severity):
         return self.values[0] < 1
 
 
-class GeneralizedPareto(_Excess):
+class GeneralizedPareto(Excess):
     """Its shape is positive: claims have no upper bound."""
 
     name, title, parameters = "gpd", "generalised Pareto", ("shape", "scale")
@@ -187,6 +127,10 @@ class GeneralizedPareto(_Excess):
     def _log_survival(self, x: Any) -> Any:
         shape, scale = self.values
         return -self.m.log1p((x - self.threshold) * (shape / scale)) / shape
+
+    def _amount_at(self, hazard: Floats) -> Floats:
+        shape, scale = self.values
+        return self.threshold + scale * np.expm1(shape * hazard) / shape
 
     def mean(self) -> Any:
         shape, scale = self.values
@@ -206,6 +150,11 @@ class Burr(Severity):
     def _log_survival(self, x: Any) -> Any:
         shape, scale, index = self.values
         return -index / shape * self.m.softplus(shape * (np.log(x) - self.m.log(scale)))
+
+    def _amount_at(self, hazard: Floats) -> Floats:
+        shape, scale, index = self.values
+        log_ratio = (hazard - self._log_kept()) / index
+        return scale * np.exp(log_ratio) * (-np.expm1(-shape * log_ratio)) ** (1 / shape)
 
     def mean(self) -> Any:
         shape, scale, index = self.values
@@ -229,6 +178,7 @@ class LognormalPareto(Severity):
         "lognormal with a Pareto tail",
         ("sigma", "splice", "tail_index"),
     )
+    size = "splice"
 
     def _log_density(self, x: Any) -> Any:
         m, (sigma, splice, index) = self.m, self.values
@@ -256,6 +206,16 @@ class LognormalPareto(Severity):
             m.softplus(log_body + from_bottom + m.log(share * index)) - m.log(index) - index * m.maximum(y, 0)
         )
 
+    def _amount_at(self, hazard: Floats) -> Floats:
+        sigma, splice, index = self.values
+        top, beyond = index * sigma, self._log_kept() - hazard + np.log(index)  # over the tail's own mass
+        with np.errstate(all="ignore"):
+            in_body = beyond + np.log(-np.expm1(-beyond) / top) - _LOG_ROOT_2PI - top**2 / 2
+            y = -sigma * (
+                top + special.ndtri_exp(np.minimum(np.logaddexp(special.log_ndtr(-top), in_body), 0))
+            )
+        return splice * np.exp(np.where(beyond > 0, y, -beyond / index))
+
     def mean(self) -> Any:
         _, splice, index = self.values
         return (
@@ -276,7 +236,7 @@ def _log_upper_gamma(m: Any, a: Any, z: Any) -> Any:
     return m.where(z < turn, m.log(m.gammaincc(a, m.minimum(z, turn))), remote)
 
 
+PLAIN_FAMILIES = (Exponential, Gamma, Lognormal, Weibull, GeneralizedPareto, Burr, LognormalPareto)
 FAMILIES: dict[str, type[Severity]] = {
-    family.name: family
-    for family in (Exponential, Gamma, Lognormal, Weibull, GeneralizedPareto, Burr, LognormalPareto)
+    family.name: family for family in (*PLAIN_FAMILIES, PhaseTypeExcess, MatrixPareto, MatrixWeibull)
 }

@@ -13,19 +13,19 @@ from matplotlib.axes import Axes
 from mmstats._checks import as_fraction
 from mmstats._errors import InputError
 from mmstats._files import PathLike, require_writable, write_atomically
-from mmstats._text import Table, as_html, exact, exact_percent, number, percent, span
+from mmstats._text import Table, as_html, exact, exact_percent, number, percent
 from mmstats._version import __version__
-from mmstats.models import claims_summary, predictive
+from mmstats.models import claims_summary
 from mmstats.models.binning import binned
+from mmstats.models.checks import PredictiveChecks
 from mmstats.plots import claims as claim_plots
 from mmstats.plots import style
+from mmstats.plots.checks import page_size
 from mmstats.posterior import RuinBands
-from mmstats.posterior.draws import flat_draws
 
 if TYPE_CHECKING:
     from mmstats.models.claims_fit import ClaimsFit
 
-_REPLICATES = 1000
 _WIDE, _LOW = (6.6, 3.8), (6.6, 2.5)
 
 
@@ -54,19 +54,19 @@ def write_report(fit: "ClaimsFit", path: PathLike, bands: RuinBands | None, targ
 
 def render(fit: "ClaimsFit", bands: RuinBands | None, target: float) -> str:
     """The page. Without `bands` it reports the fit alone."""
-    checks = _checks(fit)
+    checks = fit.predictive_checks()
     chapters = [] if bands is None else [_ruin(bands, target)]
     chapters.append(_regimes(fit))
     if fit.severity is not None:
         chapters.append(_severity(fit))
-    chapters += [_checks_chapter(fit, checks), _convergence(fit), _assumptions(fit, bands)]
+    chapters += [_checks(checks), _convergence(fit), _assumptions(fit, bands)]
 
     if bands is None:
-        cautions = [] if fit.convergence.converged else [str(fit.convergence)]
+        cautions = [*([] if fit.convergence.converged else [str(fit.convergence)]), *fit.cautions]
     else:
         cautions = [*bands._setting.cautions, *bands._caveats()]
-    cautions += fit.claims.notes
-    if failed := [check.name.lower() for check in checks if check.surprising]:
+    cautions += claims_summary.notes_of(fit.claims, fit._specification.trend)
+    if failed := checks._failures():
         cautions.append(f"The model does not reproduce these features of the data: {'; '.join(failed)}.")
 
     environment = jinja2.Environment(
@@ -88,15 +88,15 @@ def _answer(fit: "ClaimsFit", bands: RuinBands | None, target: float) -> list[st
     unit, posterior = fit.claims.time_unit, fit._posterior
     rates = posterior["rates"].median(("chain", "draw")).values
     now = posterior["final_regime"].mean(("chain", "draw")).values
-    headline = f"Claims arrive at about {number(rates[0])} a {unit}."
+    average = claims_summary.at_average_level(fit.claims, fit._specification)
+    headline = f"Claims arrive at about {number(posterior['mean_rate'].median().item())} a {unit}{average}."
     regime = []
-    if fit.regimes > 1:
-        headline = (
-            f"The rate of claims moves between about {number(rates[0])} and {number(rates[-1])} a {unit}."
-        )
+    if fit.regimes > 1 and fit._specification.is_mmpp:
+        extremes = f"{number(rates.min())} and {number(rates.max())}"
+        headline = f"The rate of claims moves between about {extremes} a {unit}{average}."
         regime = [
             f"At the end of the data the likeliest regime, with {percent(now.max(), 2)} probability, "
-            f"is the one with about {number(rates[now.argmax()])} claims a {unit}."
+            f"is regime {now.argmax()}, with about {number(rates[now.argmax()])} claims a {unit}{average}."
         ]
     if bands is None:
         return [headline, *regime]
@@ -118,7 +118,11 @@ def _answer(fit: "ClaimsFit", bands: RuinBands | None, target: float) -> list[st
 
 
 def _picture(draw: Callable[[Axes], Any], caption: str, size: tuple[float, float] = _WIDE) -> Picture:
-    return Picture("data:image/png;base64," + base64.b64encode(style.render(draw, size)).decode(), caption)
+    return _embedded(style.render(draw, size), caption)
+
+
+def _embedded(image: bytes, caption: str) -> Picture:
+    return Picture("data:image/png;base64," + base64.b64encode(image).decode(), caption)
 
 
 def _ruin(bands: RuinBands, target: float) -> Chapter:
@@ -131,7 +135,8 @@ def _ruin(bands: RuinBands, target: float) -> Chapter:
 
 
 def _regimes(fit: "ClaimsFit") -> Chapter:
-    claims, smoothed = fit.claims, fit._smoothed()
+    claims, smoothed = fit.claims, fit._mean_laws()
+    plan = fit._specification
     edges, counts = binned(claims)
     observed = claims.calendar(edges), counts / np.diff(edges)
     pictures = [
@@ -141,55 +146,30 @@ def _regimes(fit: "ClaimsFit") -> Chapter:
             _LOW,
         )
     ]
-    if fit.regimes > 1:
-        caption = "Which regime held when. Darker regimes have more claims."
+    if fit.regimes > 1 and plan.is_mmpp:
+        darker = "cost more" if plan.severity_by_regime else "have more claims"
+        caption = f"Which regime held when. Darker regimes {darker}."
         pictures.append(
             _picture(lambda ax: claim_plots.plot_regimes(smoothed["probability"], ax), caption, _LOW)
         )
-    return Chapter(
-        "Regimes over time", pictures, claims_summary.regimes_section(claims, fit._posterior).parts
-    )
+    regimes = claims_summary.regimes_section(claims, fit._record, fit._posterior)
+    level = claims_summary.level_section(claims, plan, fit._posterior)
+    return Chapter("Regimes over time", pictures, [*regimes.parts, *level.parts])
 
 
 def _severity(fit: "ClaimsFit") -> Chapter:
-    section = claims_summary.severity_section(
-        fit.claims, str(fit.severity), fit._posterior, fit.severity_comparison
-    )
+    section = claims_summary.severity_section(fit.claims, fit._record, fit._posterior)
     caption = "The sizes of claims, on logarithmic scales. The largest few points scatter even when the model is right."
     return Chapter("Severity fit", [_picture(lambda ax: fit.plot_severity(ax=ax), caption)], section.parts)
 
 
-def _checks(fit: "ClaimsFit") -> list[predictive.Check]:
-    rng = np.random.default_rng(fit.seed)
-    checks = predictive.count_checks(fit.claims, flat_draws(fit._posterior, _REPLICATES), rng)
-    if fit.claims.amounts is not None:
-        checks += predictive.amount_checks(fit.claims.amounts, fit._severities(_REPLICATES), rng)
-    return checks
-
-
-def _checks_chapter(fit: "ClaimsFit", checks: list[predictive.Check]) -> Chapter:
-    if not checks:
-        return Chapter("Predictive checks", [], ["The data have too few periods for these checks."])
-    rows = []
-    for check in checks:
-        typical = claims_summary.estimate(check.replicated)
-        verdict = f"{100 * check.share_above:.0f} %{', poor fit' * check.surprising}"
-        rows.append(
-            [
-                check.name,
-                number(check.observed),
-                f"{number(typical['lower'])} to {number(typical['upper'])}",
-                verdict,
-            ]
-        )
-    periods = len(binned(fit.claims)[1])
-    width = span(float(f"{fit.claims.duration / periods:.2g}"), fit.claims.time_unit)
-    introduction = (
-        f"The data beside {len(checks[0].replicated):,} portfolios simulated from the fitted model. A share below 1 % "
-        f"or above 99 % marks a feature that the model misses. Counts are in {periods} periods of about {width}."
-    )
-    header = ["Feature", "Observed", f"Simulated ({exact_percent(claims_summary.LEVEL)})", "Share larger"]
-    return Chapter("Predictive checks", [], [introduction, Table(header, rows)])
+def _checks(checks: PredictiveChecks) -> Chapter:
+    ((title, parts),) = checks._sections()
+    if not checks.figures:
+        return Chapter(title, [], parts)
+    image = style.render_page(checks._draw_all, page_size(len(checks.figures)))
+    caption = "The data, in black, should lie among the portfolios that the fitted model produces, in blue."
+    return Chapter(title, [_embedded(image, caption)], parts)
 
 
 def _convergence(fit: "ClaimsFit") -> Chapter:
@@ -203,10 +183,11 @@ def _convergence(fit: "ClaimsFit") -> Chapter:
 
 
 def _assumptions(fit: "ClaimsFit", bands: RuinBands | None) -> Chapter:
-    model = "Claims arrive as a Poisson process whose rate is set by a hidden Markov chain of regimes."
-    if fit.severity is not None:
-        model += " Amounts are independent of each other and of the regime."
-    parts: list[str | Table] = [model, *claims_summary.data_section(fit.claims).parts]
+    plan = fit._specification
+    parts: list[str | Table] = [
+        claims_summary.in_words(plan),
+        *claims_summary.data_section(fit.claims, plan).parts,
+    ]
     if bands is not None:
         error = number(bands.probability["error"].max().item(), 1)
         parts += [
@@ -214,7 +195,7 @@ def _assumptions(fit: "ClaimsFit", bands: RuinBands | None) -> Chapter:
             f"Ruin was computed for {bands.probability.sizes['draw']:,} draws ({'; '.join(bands._curves.methods)}). "
             f"The estimated numerical error of the mean probabilities is at most {error}.",
         ]
-    versions = ", ".join(f"{name} {version}" for name, version in fit._versions.items())
+    versions = ", ".join(f"{name} {version}" for name, version in fit._record.versions.items())
     priors = Table(["Parameter", "Prior"], [[name, str(prior)] for name, prior in fit.priors.items()])
     return Chapter(
         "Assumptions, seed and versions", [], [*parts, priors, f"Seed {fit.seed}. Fitted with {versions}."]

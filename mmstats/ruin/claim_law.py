@@ -69,6 +69,8 @@ class ClaimLaw:
         return places[keep], masses[keep]
 
     def _lattice(self) -> tuple[Floats, Floats]:
+        if hasattr(self.severity, "_atoms"):
+            return self.severity._atoms()
         family = getattr(self.severity, "dist", self.severity)
         if hasattr(family, "xk"):
             places = family.xk + (self.severity.support()[0] - family.xk[0])

@@ -136,7 +136,7 @@ def periodicity(law: ClaimLaw, table: SurvivalTable) -> tuple[float, float]:
     """A size whose multiples the claims gather around, and how closely, from 0 to 1 for a lattice."""
     places, masses = law.atoms
     if len(places) > 1:
-        return float(np.diff(places).min()), 1.0
+        return float(np.diff(places).min()), min(float(masses.sum() / table.coefficients[0, 0]), 1.0)
     width, (level, tilt) = table.right - table.left, table.coefficients.T[:2]
     mean = table.integral()
     square = width @ ((table.left + table.right) * level + width * tilt / 3)

@@ -6,12 +6,14 @@ import subprocess
 import sys
 import warnings
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import mmstats as mm
 from mmstats.cli import jobs, main
+from tests import laplace, simulated
 
 COMMAND = [sys.executable, "-m", "mmstats"]
 DANISH = ["datasets/danish.csv", "--threshold", "1"]
@@ -145,6 +147,13 @@ def test_check(run):
         ([*DANISH, "--severity", "normal"], "severity must be one of"),
         ([*DANISH, "--target", "5"], "target must lie"),
         ([*DANISH, "--out", "empty.csv"], "is not a folder"),
+        ([*DANISH, "--regimes", "many"], 'or "auto"'),
+        ([*DANISH, "--inflation", "high"], "--inflation has 'high'"),
+        ([*DANISH, "--count", "Loss"], "--threshold cannot apply"),
+        ([*DANISH, "--exposure", "missing.csv"], "missing.csv"),
+        ([*DANISH, "--future-exposure", "5"], "fitted without one"),
+        ([*DANISH, "--future-covariates", "law"], "must be like law=1"),
+        ([*DANISH, "--only", "fire"], "there is one"),
         (["saved", "--regimes", "3"], "--regimes cannot change"),
     ],
 )
@@ -174,3 +183,63 @@ def test_what_does_not_need_pymc_does_not_load_it(saved_path, code, absent):
         f"with contextlib.suppress(SystemExit): {code}\nassert not sys.modules.keys() & {absent}"
     )
     assert subprocess.run([sys.executable, "-c", script, saved_path], capture_output=True).returncode == 0
+
+
+@pytest.fixture
+def quickly(monkeypatch):
+    monkeypatch.setattr("mmstats.models.sampling.sample", laplace.sample)
+    return "--chains", 2, "--draws", 20, "--seed", 1, "--no-progress"
+
+
+@pytest.mark.xdist_group("recovery")
+def test_a_count_table_from_fit_to_forecast_and_comparison(run, quickly):
+    table = [mm.dataset("seatbelts"), "--count", "VanKilled", "--exposure", "kms", "--regimes", 1, *quickly]
+    assert run("fit", *table, "--out", "plain")[0] == 0
+    status, printed, _ = run("fit", *table, "--covariates", "law,PetrolPrice", "--trend", "--harmonics", 1)
+    assert status == 0
+    assert all(part in printed for part in ("Trend, each year", "Season at its highest", "law, higher by 1"))
+
+    def mean(*flags):
+        return json.loads(run("forecast", "out/fit.nc", "--json", "--paths", 4000, *flags)[1])["count"][
+            "mean"
+        ]
+
+    assert_allclose(mean("--future-exposure", 4e5) / mean("--future-exposure", 1e5), 4, rtol=0.02)
+    assert "law = 0, PetrolPrice" in run("forecast", "out/fit.nc", "--future-covariates", "law=0")[1]
+    status, printed, _ = run("compare", "plain/fit.nc", "out/fit.nc", "--json")
+    assert [row["model"][:3] for row in json.loads(printed)] == ["out", "pla"]
+
+
+@pytest.mark.xdist_group("recovery")
+def test_portfolios_with_an_exposure_file(run, quickly, tmp_path):
+    rng, lines = np.random.default_rng(0), ["../motor", "fire"]
+    days = simulated.dates(rng.uniform(0, 5, 300))
+    claims = {"date": days, "amount": rng.exponential(2, 300).clip(max=8), "line": rng.choice(lines, 300)}
+    pd.DataFrame(claims).to_csv("claims.csv", index=False)
+    exposure = {
+        "date": np.repeat(simulated.dates(range(5)), 2),
+        "line": lines * 5,
+        "policies": range(100, 110),
+    }
+    pd.DataFrame(exposure).to_csv("exposure.csv", index=False)
+    reading = ["claims.csv", "--portfolio", "line", "--exposure", "exposure.csv", "--limit", 8]
+    assert set(json.loads(run("check", *reading, "--json")[1])["portfolios"]) == set(lines)
+    assert "name it with --only" in run("ruin", *reading, "--premium", 90)[2]
+
+    model = ["--regimes", 1, "--severity", "exponential", "--inflation", 0.02]
+    assert run("ruin", *reading, *model, *quickly, "--loading", 0.3)[0] == 0
+    out = tmp_path / "out"
+    assert {path.name for path in out.iterdir()} == {
+        "fit.nc",
+        "ruin.csv",
+        "summary.json",
+        "1--motor",
+        "2-fire",
+    }
+    assert set(pd.read_csv(out / "ruin.csv")["portfolio"]) == set(lines)
+    each = json.loads((out / "summary.json").read_text())["portfolios"]["fire"]
+    assert run("ruin", "out/fit.nc", "--only", "fire", "--premium", each["premium"], "--out", "fire")[0] == 0
+    assert (
+        json.loads((tmp_path / "fire" / "summary.json").read_text())["required_capital"]
+        == each["required_capital"]
+    )

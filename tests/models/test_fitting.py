@@ -13,6 +13,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::mmstats.DataWarning")
 FIRST_WORKER, SECOND_WORKER = pytest.mark.xdist_group("sampling"), pytest.mark.xdist_group("pytensor")
 
 
+YEARLY = mm.read_counts(pd.DataFrame({"year": [2001, 2002, 2003], "count": [120, 110, 130]}))
+
+
 def assert_recovered(fit, truth):
     assert fit.convergence.converged
     for name, value in truth.items():
@@ -84,6 +87,23 @@ def test_one_regime_has_the_conjugate_posterior_and_a_short_run_warns(tmp_path):
         ({"priors": {"mean_rate": 3}}, "must be a Prior"),
         ({"priors": {"shape": mm.Prior("Gamma")}, "severity": "auto"}, "name the severity too"),
         ({"claims": mm.dataset("coal")}, "without amounts"),
+        ({"regimes": "best"}, 'or "auto"'),
+        ({"arrivals": "hawkes"}, "arrivals must be one of mmpp, map, renewal"),
+        ({"arrivals": "renewal", "severity_by_regime": True}, "all come from one phase"),
+        ({"severity": "auto", "severity_by_regime": True}, "name the severity too"),
+        ({"severity_by_regime": ["mu"]}, "severity_by_regime must be one of shape, scale"),
+        ({"severity_by_regime": True, "regimes": 10}, "too many ways"),
+        ({"phases": 3}, "phases is for the severities phase-type"),
+        ({"severity": "phase-type", "phases": 1}, "phases must be a whole number from 2 to 8"),
+        ({"trend": "yes"}, "trend must be True or False"),
+        ({"season": 12}, "season must be a whole number from 0 to 6"),
+        ({"inflation": 3}, "for 3 % give 0.03"),
+        ({"claims": pd.DataFrame({"time": [1.5, 2.25]}), "severity": "auto", "season": True}, "needs dates"),
+        ({"claims": YEARLY, "severity": "auto", "season": True}, "too many for 1 period a year"),
+        ({"claims": YEARLY, "severity": "auto", "arrivals": "map"}, "up to 100 claims a period"),
+        ({"claims": YEARLY, "severity": "auto", "inflation": True}, "inflation was given, but"),
+        ({"claims": {"one": mm.dataset("danish")}}, "two or more portfolios"),
+        ({"claims": {"a": mm.dataset("danish"), "b": YEARLY}}, "must agree in having amounts"),
         ({"claims": pd.DataFrame({"time": [1.5, 2.25], "amount": [3, 3]})}, "every amount"),
     ],
 )

@@ -9,9 +9,7 @@ from scipy import stats
 
 import mmstats as mm
 from mmstats.models import claims_model
-from mmstats.models.priors import arrival_priors, severity_priors
-from mmstats.models.specification import Specification
-from tests import laws, oracles
+from tests import fits, laws, oracles
 
 pytestmark = [
     pytest.mark.xdist_group("pytensor"),
@@ -28,12 +26,8 @@ def build(regimes, severity=None, threshold=0.0, table=None, **overrides):
     claims = mm.read_claims(
         pd.DataFrame(table), threshold=threshold or None, window=(0, 5) if "time" in table else None
     )
-    priors = arrival_priors(claims, regimes) | (
-        severity_priors(severity, claims.amounts, threshold) if severity else {}
-    )
-    return claims, claims_model.build_model(
-        claims, Specification(regimes, severity, priors | overrides, 1, 1, 1, 0.9, 1)
-    )
+    plan = fits.plan_for(claims, regimes, severity, overrides)
+    return claims, claims_model.build_model([claims], plan)
 
 
 def evaluate(model, outputs):
@@ -102,7 +96,7 @@ def test_the_truncated_severity(severity, threshold):
 
 def test_both_coordinates_of_the_mean_rate_give_one_density(monkeypatch):
     _, faint = build(3)
-    monkeypatch.setattr(claims_model, "evident_spread", lambda _: 1.0)
+    monkeypatch.setattr(claims_model, "evident_spread", lambda *_: 1.0)
     _, clear = build(3)
     point = random_point(clear)
     density, mean = evaluate(clear, [clear.logp(), clear["mean_rate"]])(point)
@@ -114,9 +108,11 @@ def test_both_coordinates_of_the_mean_rate_give_one_density(monkeypatch):
 
 def test_the_prior_on_ratios_widens_only_for_evident_regimes():
     danish = mm.read_claims(mm.dataset("danish"), threshold=1)
-    assert arrival_priors(danish, 2)["log_ratio"] == mm.Prior("Gamma", alpha=3, beta=5)
+    assert fits.plan_for(danish, 2).priors["log_ratio"] == mm.Prior("Gamma", alpha=3, beta=5)
     times = np.append(np.arange(0.05, 10, 0.1), np.arange(10.0005, 20, 0.005))
-    ratio = arrival_priors(mm.read_claims(pd.DataFrame({"time": times}), window=(0, 20)), 2)["log_ratio"]
+    ratio = fits.plan_for(mm.read_claims(pd.DataFrame({"time": times}), window=(0, 20)), 2).priors[
+        "log_ratio"
+    ]
     assert_allclose(3 / ratio.parameters["beta"], np.log(20), rtol=0.05)
 
 

@@ -4,8 +4,26 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import mmstats as mm
-from mmstats.models.severity_choice import best_fit, compare_severities
+from mmstats.models import severity_choice
+from mmstats.models.amounts import Amounts
+from mmstats.models.specification import Specification
 from tests import laws
+
+
+def arranged(name, amounts, threshold, limit=np.inf, ages=0.0, inflation=False):
+    plan = Specification(1, name, {}, 1, 1, 1, 0.9, 1, inflation=inflation)
+    zeros = np.zeros(len(amounts), int)
+    return plan, Amounts(
+        np.minimum(amounts, limit), amounts >= limit, zeros + ages, zeros, zeros + 1.0, threshold
+    )
+
+
+def best_fit(*arguments, **options):
+    return severity_choice.best_fit(*arranged(*arguments, **options))
+
+
+def compare_severities(*arguments, **options):
+    return severity_choice.compare_severities(*arranged(None, *arguments, **options))
 
 
 @pytest.mark.parametrize("name", laws.VALUES)
@@ -35,3 +53,14 @@ def test_the_unit_does_not_matter(unit):
     plain, scaled = compare_severities(amounts, 1), compare_severities(amounts * unit, unit)
     assert list(plain.index) == list(scaled.index)
     assert_allclose(scaled["loglik"], plain["loglik"] - 400 * np.log(unit), atol=1e-3)
+
+
+def test_a_limit_and_inflation_do_not_mislead_the_choice():
+    rng = np.random.default_rng(3)
+    ages = rng.uniform(-20, 0, 5000)
+    amounts = laws.sample("gamma", 0, 5000, rng) * np.exp(0.1 * ages)
+    options = {"limit": 4.0, "ages": ages, "inflation": True}
+    assert compare_severities(amounts, 0, **options).index[0] == "gamma"
+    assert_allclose(
+        list(best_fit("gamma", amounts, 0, **options).values.values()), [2.5, 1.5, 0.1], rtol=0.06
+    )

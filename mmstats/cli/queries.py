@@ -1,0 +1,59 @@
+"""The work of `mmstats forecast` and `mmstats compare`, which print and write nothing else."""
+
+from pathlib import Path
+from typing import Any
+
+from mmstats._checks import as_choice
+from mmstats._errors import InputError
+from mmstats._text import Section, as_text
+from mmstats.cli.outputs import as_json, forecast_summary
+from mmstats.models.claims_fit import ClaimsFit
+from mmstats.models.claims_summary import comparison_table
+from mmstats.models.comparison import compare
+from mmstats.models.loading import load
+from mmstats.models.pooled_fit import PooledFit
+
+
+def asked_of(names: list[str], question: dict[str, Any]) -> list[str]:
+    """The portfolios to answer for. The one of a plain fit has the name ""."""
+    if "only" in question:
+        if names == [""]:
+            raise InputError(
+                "--only chooses among portfolios, but there is one; --portfolio names their column"
+            )
+        return [as_choice(question["only"], "--only", names)]
+    for name, flag in {"premium": "--premium", "exposure": "--future-exposure"}.items():
+        if name in question and len(names) > 1:
+            raise InputError(f"{flag} is of one portfolio, so name it with --only: one of {', '.join(names)}")
+    return names
+
+
+def parts_of(fit: ClaimsFit | PooledFit) -> dict[str, ClaimsFit]:
+    return fit._parts() if isinstance(fit, PooledFit) else {"": fit}
+
+
+def forecast(file: Path, question: dict[str, Any], json: bool) -> bool:
+    """Returns whether the sampler converged."""
+    if question.get("horizon", 1) is None:
+        raise InputError("a forecast needs a finite --horizon")
+    parts = parts_of(fit := load(file))
+    options = {name: value for name, value in question.items() if name != "only"}
+    forecasts = {name: parts[name].forecast(**options) for name in asked_of(list(parts), question)}
+    if json:
+        summaries = {name: forecast_summary(each) for name, each in forecasts.items()}
+        print(as_json({"portfolios": summaries} if len(summaries) > 1 else summaries.popitem()[1]))
+    else:
+        print(
+            "\n\n".join(f"Portfolio {name}\n\n" * bool(name) + str(each) for name, each in forecasts.items())
+        )
+    return fit.convergence.converged
+
+
+def compare_files(files: list[Path], json: bool) -> bool:
+    """Returns whether every sampler converged."""
+    fits = {file: load(file) for file in files}
+    table = compare({f"{file} ({fit._title()})": fit for file, fit in fits.items()})
+    rule = "The chosen fit is the simplest that is behind by no more than 4, or one standard error."
+    text = as_text([Section("One-step-ahead prediction", [comparison_table(table), rule])])
+    print(as_json(table.reset_index().to_dict(orient="records")) if json else text)
+    return bool(table["converged"].all())

@@ -1,0 +1,44 @@
+"""The one reader that the flags call for."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from mmstats._errors import InputError
+from mmstats.data import Observed, read_claims, read_counts, read_portfolios, with_schedule, with_schedules
+
+_OF_CLAIMS_ALONE = ("amount", "threshold", "limit", "sign", "skip")
+
+
+def read(file: Path, flags: dict[str, Any]) -> Observed | dict[str, Observed]:
+    options, tables = dict(flags), {}
+    if "count" not in options:
+        tables = {name: options.pop(name) for name in ("exposure", "covariates") if name in options}
+    elif wrong := [f"--{name}" for name in _OF_CLAIMS_ALONE if name in options]:
+        raise InputError(
+            f"with --count each row is a period and not a claim, so {', '.join(wrong)} cannot apply"
+        )
+    elif "covariates" in options:
+        options["covariates"] = [name.strip() for name in options["covariates"].split(",")]
+
+    attach: Any
+    if "portfolio" in options:
+        attach = partial(
+            with_schedules, read_portfolios(file, **options), portfolio=options["portfolio"], **tables
+        )
+    else:
+        attach = partial(
+            with_schedule, (read_counts if "count" in options else read_claims)(file, **options), **tables
+        )
+    # The other files may be written in another way, so the flags apply to them only where they leave doubt.
+    try:
+        return attach()
+    except InputError as error:
+        needed = {
+            name: options[name]
+            for name in ("date_order", "date_numbers", "decimal", "encoding")
+            if name in options and f"--{name.replace('_', '-')}" in str(error)
+        }
+        if not needed:
+            raise
+    return attach(**needed)

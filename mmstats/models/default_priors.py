@@ -1,0 +1,116 @@
+"""The default priors of the claims model. None depends on the unit of time, of money or of a covariate."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mmstats._checks import Floats
+from mmstats.data import Observed
+from mmstats.models.amounts import amounts_of
+from mmstats.models.levels import RateDesign, covariates_of
+from mmstats.models.priors import Prior
+from mmstats.models.specification import Specification
+
+
+def _around(median: float, sigma: float) -> Prior:
+    return Prior("LogNormal", mu=np.log(median), sigma=sigma)
+
+
+def default_priors(
+    portfolios: Sequence[Observed], designs: Sequence[RateDesign], plan: Specification
+) -> dict[str, Prior]:
+    rate = float(np.exp(np.mean([np.log(max(len(claims), 0.5) / claims.duration) for claims in portfolios])))
+    duration = float(np.mean([claims.duration for claims in portfolios]))
+    if plan.is_mmpp:
+        priors = _mmpp_priors(plan, rate, duration, evident_spread(portfolios, designs))
+    else:
+        priors = _map_priors(plan, rate)
+    if plan.trend:
+        priors["trend"] = Prior("Normal", mu=0, sigma=1.5 / duration)
+    if plan.season:
+        priors["season"] = Prior("Normal", mu=0, sigma=0.3)
+    if count := len(covariates_of(portfolios[0])):
+        priors["covariate_effect"] = Prior("Normal", mu=0, sigma=0.5 / feature_spreads(designs)[-count:])
+    if plan.portfolios:
+        priors["rate_spread"] = _around(0.5, 0.75)
+    if plan.severity is not None:
+        amounts = amounts_of(portfolios)
+        priors |= severity_priors(plan.severity, amounts.values, amounts.threshold, plan.phases)
+        if plan.inflation is True:
+            priors["inflation"] = inflation_prior(duration)
+        for name in plan.pooled_parameters:
+            priors[f"{name}_spread"] = _around(0.4, 0.75) if name == plan.family.size else _around(0.2, 0.5)
+    return priors
+
+
+def evident_spread(portfolios: Sequence[Observed], designs: Sequence[RateDesign]) -> float:
+    return max(design.evident_spread(claims) for claims, design in zip(portfolios, designs, strict=True))
+
+
+def feature_spreads(designs: Sequence[RateDesign]) -> Floats:
+    """The standard deviation of each feature over time."""
+    return np.sqrt(np.mean([design.weights @ design.features**2 for design in designs], axis=0))
+
+
+def _mmpp_priors(plan: Specification, rate: float, duration: float, spread: float) -> dict[str, Prior]:
+    """Regimes that differ clearly, are each visited, and switch some ten times in the window.
+
+    Vaguer priors let a regime go unused, or switch so fast that it averages away, and
+    the sampler then wanders between those explanations.
+    """
+    regimes = plan.regimes
+    if plan.severity_by_regime:  # the regimes may differ in their amounts alone
+        priors = {"rates": _around(rate, max(0.75, spread / 2))}
+    else:
+        priors = {"mean_rate": _around(rate, 1.0)}
+        if regimes > 1:
+            mean_ratio = max(0.6 / np.sqrt(regimes - 1), spread / (regimes - 1))
+            priors["log_ratio"] = Prior("Gamma", alpha=3, beta=3 / mean_ratio)
+    if regimes > 1:
+        priors["occupancy"] = Prior("Dirichlet", a=[3] * regimes)
+        priors["switching_rate"] = _around(10 / duration, 1.0)
+    if regimes > 2:
+        priors["destination"] = Prior("Dirichlet", a=[2] * (regimes - 1))
+    return priors
+
+
+def _map_priors(plan: Specification, rate: float) -> dict[str, Prior]:
+    if plan.severity_by_regime:
+        priors = {"pace": _around(1.5 * rate, 1.5)}
+    else:
+        priors = {"mean_rate": _around(rate, 1.0), "log_ratio": _phase_ratio(plan.regimes)}
+    if plan.arrivals == "renewal":
+        return priors | {"gap_entry": Prior("Dirichlet", a=[1] * plan.regimes)}
+    return priors | {"outcome": Prior("Dirichlet", a=[1] * (2 * plan.regimes - 1))}
+
+
+def _phase_ratio(phases: int) -> Prior:
+    return Prior("Gamma", alpha=2, beta=1.5 * np.sqrt(max(phases - 1, 1)))
+
+
+def inflation_prior(duration: float) -> Prior:
+    return Prior("Normal", mu=0, sigma=1 / duration)
+
+
+def severity_priors(family: str, amounts: Floats, threshold: float, phases: int = 0) -> dict[str, Prior]:
+    """Wide priors, centred on the amounts so that their unit does not matter."""
+    excess = amounts[amounts > threshold] - threshold
+    median, typical, mean = float(np.median(amounts)), float(np.median(excess)), float(excess.mean())
+    index = _around(2.0, 0.75)
+    chain = {"entry": Prior("Dirichlet", a=[1] * phases), "phase_ratio": _phase_ratio(phases)}
+    return {
+        "exponential": {"scale": _around(mean, 1.5)},
+        "gamma": {"shape": _around(1.0, 1.5), "scale": _around(mean, 2.0)},
+        "lognormal": {"mu": Prior("Normal", mu=np.log(median), sigma=2.5), "sigma": _around(1.0, 1.0)},
+        "weibull": {"shape": _around(1.0, 1.0), "scale": _around(median, 3.0)},
+        "gpd": {"shape": Prior("HalfNormal", sigma=0.5), "scale": _around(typical, 1.5)},
+        "burr": {"shape": _around(2.0, 0.75), "scale": _around(median, 1.0), "tail_index": index},
+        "lognormal-pareto": {
+            "sigma": _around(0.7, 0.75),
+            "splice": _around(2 * median, 1.0),
+            "tail_index": index,
+        },
+        "phase-type": {"scale": _around(mean, 1.5), **chain},
+        "matrix-pareto": {"scale": _around(typical, 1.5), "tail_index": index, **chain},
+        "matrix-weibull": {"shape": _around(1.0, 0.75), "scale": _around(median, 1.5), **chain},
+    }[family]

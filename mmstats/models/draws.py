@@ -1,0 +1,46 @@
+"""A posterior of the claims model as arrival processes and severities, draw by draw."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mmstats._checks import Floats
+from mmstats.models.specification import Specification
+from mmstats.models.steps import Arrivals
+
+
+def arrivals_by_draw(draws: xr.Dataset) -> Arrivals:
+    """With the draws along the first axis."""
+    rates, generator = draws["rates"].values, draws["generator"].values
+    occupancy = draws["occupancy"].values if "occupancy" in draws else np.ones_like(rates)
+    D1 = draws["D1"].values if "D1" in draws else rates[..., None] * np.eye(rates.shape[-1])
+    D0 = draws["D0"].values if "D0" in draws else generator - D1
+    return Arrivals(*(np.array(array, order="C") for array in (occupancy, generator, rates, D0, D1)))
+
+
+def each_process(draws: xr.Dataset) -> list[Arrivals]:
+    return [Arrivals(*parts) for parts in zip(*arrivals_by_draw(draws), strict=True)]
+
+
+def each_severity(plan: Specification, draws: xr.Dataset) -> list[dict[str, Any]]:
+    """The parameters of the amounts, inflation among them."""
+    names = [*plan.family.parameters, *["inflation"] * (plan.inflation is True)]
+    return [dict(zip(names, row, strict=True)) for row in zip(*(draws[n].values for n in names), strict=True)]
+
+
+def at_level(draws: xr.Dataset, plan: Specification, level: Any) -> xr.Dataset:
+    """The draws with their rate of claims multiplied."""
+    names = [
+        "mean_rate",
+        "central_rate",
+        "rates",
+        *([] if plan.is_mmpp else ["pace", "generator", "D0", "D1"]),
+    ]
+    return draws.assign({name: draws[name] * level for name in names if name in draws})
+
+
+def claim_shares(process: Arrivals) -> Floats:
+    """The long-run share of all claims that each regime has."""
+    flows = process.initial * process.rates
+    return flows / flows.sum(axis=-1, keepdims=True)

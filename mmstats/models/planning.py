@@ -1,0 +1,215 @@
+"""From the options of `fit_claims` to a specification, with every refusal before any sampling."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mmstats._checks import as_choice, as_floats, as_integer
+from mmstats._errors import DataWarning, InputError
+from mmstats.data import (
+    Claims,
+    Counts,
+    Observed,
+    check_covariates,
+    read_claims,
+    with_schedule,
+    with_schedules,
+)
+from mmstats.models.amounts import amounts_of
+from mmstats.models.claims_summary import notes_of
+from mmstats.models.default_priors import default_priors, feature_spreads
+from mmstats.models.levels import covariates_of, has_exposure, rate_design
+from mmstats.models.priors import Prior, with_overrides
+from mmstats.models.specification import Specification
+from mmstats.processes.severities import FAMILIES
+
+_USUAL_PHASES, _MOST_PHASES = 2, 8
+_USUAL_HARMONICS, _MOST_HARMONICS = 2, 6
+_MOST_COUNT_OF_A_MAP = 100
+_MOST_WORDS = 2e6  # numbers in the series of one period with marks; a gradient then takes some 10 ms
+
+
+def as_portfolios(
+    claims: Any, exposure: Any, covariates: Any, trend: bool
+) -> tuple[list[Observed], tuple[str, ...]]:
+    """The data with their schedules, and the portfolios' names if there are several."""
+    pooled = isinstance(claims, Mapping)
+    sources = {str(name): source for name, source in claims.items()} if pooled else {"": claims}
+    if pooled and len(sources) < max(len(claims), 2):
+        raise InputError("pooling needs two or more portfolios, with different names")
+    with warnings.catch_warnings():  # an exposure or a trend may yet answer a note
+        warnings.simplefilter("ignore", DataWarning)
+        read: dict[str, Any] = {
+            n: s if isinstance(s, Claims | Counts) else read_claims(s) for n, s in sources.items()
+        }
+        read = (
+            with_schedules(read, exposure, covariates)
+            if pooled
+            else {"": with_schedule(read[""], exposure, covariates)}
+        )
+    _require_alike(read)
+    check_covariates(read)
+    for name, each in read.items():
+        for note in notes_of(each, trend):
+            if not (isinstance(sources[name], Claims | Counts) and note in sources[name].notes):
+                warnings.warn(note, DataWarning, stacklevel=3)
+    return list(read.values()), tuple(read) * pooled
+
+
+def _require_alike(portfolios: Mapping[str, Observed]) -> None:
+    traits: dict[str, Callable[[Observed], Any]] = {
+        "unit of time": lambda claims: claims.time_unit,
+        "threshold": lambda claims: claims.threshold,
+        "having amounts": lambda claims: claims.amounts is not None,
+        "having an exposure": has_exposure,
+        "covariates": lambda claims: list(covariates_of(claims)),
+    }
+    (first, one), *others = portfolios.items()
+    for trait, of in traits.items():
+        for name, other in others:
+            if of(other) != of(one):
+                raise InputError(
+                    f"pooled portfolios must agree in {trait}, but for {first!r} that is {of(one)}, "
+                    f"and for {name!r} {of(other)}"
+                )
+
+
+def as_switch(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r:.60}")
+    return bool(value)
+
+
+def as_season(season: Any, portfolios: Sequence[Observed]) -> int:
+    """The number of harmonics."""
+    usual = isinstance(season, bool | np.bool_)
+    harmonics = _USUAL_HARMONICS * bool(season) if usual else as_integer(season, "season", 0, _MOST_HARMONICS)
+    for claims in portfolios if harmonics else ():
+        if claims.time_unit != "year":
+            raise InputError(
+                f"a season needs dates, but {claims.source} has elapsed times; use covariates instead"
+            )
+        periods = claims.periods()
+        a_year = np.inf if periods is None else round(1 / np.median(periods[1][periods[0] > 0]))
+        if a_year < 2 or (a_year < 2 * harmonics and not usual):
+            raise InputError(
+                f"season has {harmonics} harmonics, too many for {a_year} period{'s' * (a_year != 1)} a year"
+            )
+        harmonics = int(min(harmonics, a_year / 2))
+    return harmonics
+
+
+def with_severity(
+    plan: Specification,
+    portfolios: Sequence[Observed],
+    severity: str,
+    by_regime: Any,
+    phases: Any,
+    inflation: Any,
+) -> Specification:
+    """For "auto", the severity stays None until it is chosen."""
+    as_choice(severity, "severity", ["auto", *FAMILIES])
+    source = portfolios[0].source
+    if not isinstance(inflation, bool | np.bool_):
+        inflation = float(as_floats(inflation, "inflation", 0))
+        if portfolios[0].time_unit == "year" and abs(inflation) >= 1:
+            raise InputError(
+                f"inflation is {inflation:g}, which is {100 * inflation:g} % a year; for 3 % give 0.03"
+            )
+    plan = replace(
+        plan, inflation=inflation if isinstance(inflation, float) and inflation else bool(inflation)
+    )
+    if not isinstance(by_regime, bool | np.bool_):
+        by_regime = (
+            list(by_regime)
+            if isinstance(by_regime, Iterable) and not isinstance(by_regime, str)
+            else [by_regime]
+        )
+    if portfolios[0].amounts is None:
+        given = {
+            "severity": severity != "auto",
+            "severity_by_regime": by_regime,
+            "phases": phases,
+            "inflation": inflation,
+        }
+        for name in (name for name, value in given.items() if value):
+            raise InputError(f"{name} was given, but {source} was read without amounts")
+        return plan
+
+    amounts = amounts_of(portfolios)
+    if np.ptp(amounts.values) == 0 or amounts.censored.all():
+        fault = "at its limit" if np.ptp(amounts.values) else f"{amounts.values[0]:g}"
+        raise InputError(
+            f"every amount in {source} is {fault}, so no severity can be fitted; "
+            'amount="none" (--amount none) fits the dates alone'
+        )
+    family = FAMILIES.get(severity)
+    if phases is not None and not (family and family.of_phases):
+        kinds = ", ".join(name for name, each in FAMILIES.items() if each.of_phases)
+        raise InputError(f"phases is for the severities {kinds}; for phases of the waits, give regimes")
+    if family is None:
+        if by_regime:
+            raise InputError(
+                "with severity_by_regime, name the severity too: a mixture over regimes would mislead "
+                '"auto". To choose one, fit several and compare them'
+            )
+        return plan
+    if family.of_phases:
+        plan = replace(
+            plan, phases=as_integer(_USUAL_PHASES if phases is None else phases, "phases", 2, _MOST_PHASES)
+        )
+    if by_regime and plan.arrivals == "renewal":
+        raise InputError(
+            "the claims of a renewal process all come from one phase, so severity_by_regime does not apply"
+        )
+    free = [name for name in family.parameters if name not in family.of_phases]
+    wanted = (
+        [as_choice(n, "severity_by_regime", free) for n in by_regime]
+        if isinstance(by_regime, list)
+        else [family.size] * bool(by_regime)
+    )
+    return replace(plan, severity=severity, severity_by_regime=tuple(name for name in free if name in wanted))
+
+
+def with_regimes(
+    plan: Specification,
+    portfolios: Sequence[Observed],
+    regimes: int,
+    overrides: Mapping[str, Prior],
+    lenient: bool,
+) -> Specification:
+    """The whole specification. With `lenient`, priors for what only more regimes have are passed over."""
+    plan = replace(plan, regimes=regimes)
+    designs = [rate_design(claims, plan) for claims in portfolios]
+    names = ["trend"] * plan.trend + ["season"] * 2 * plan.season + list(covariates_of(portfolios[0]))
+    for name, spread in zip(names, feature_spreads(designs), strict=True):
+        if spread == 0 and name != "season":
+            raise InputError(f"{name} does not change from period to period, so its effect cannot be told")
+    known = default_priors(portfolios, designs, replace(plan, regimes=3)) if lenient else {}
+    if regimes == 1:
+        plan = replace(plan, severity_by_regime=())
+    if reason := out_of_reach(plan, portfolios):
+        raise InputError(reason)
+    defaults = default_priors(portfolios, designs, plan)
+    wanted = {name: prior for name, prior in overrides.items() if name in defaults or name not in known}
+    return replace(plan, priors=with_overrides(defaults, wanted))
+
+
+def out_of_reach(plan: Specification, portfolios: Sequence[Observed]) -> str | None:
+    """Why the periods have too many claims for this model's exact likelihood, if they have."""
+    count = max((int(periods[0].max()) for claims in portfolios if (periods := claims.periods())), default=0)
+    size, remedy = plan.regimes, "Use dates that are finer, or a simpler model."
+    if not plan.is_mmpp and count > _MOST_COUNT_OF_A_MAP:
+        most = f"arrivals={plan.arrivals!r} takes up to {_MOST_COUNT_OF_A_MAP} claims a period"
+        return f"{most}, but one has {count:,}. {remedy}"
+    terms = 30 + count * (1 if plan.is_mmpp else size + 2)
+    if plan.severity_by_regime and math.comb(count + size, size) * terms * size**2 > _MOST_WORDS:
+        return (
+            f"one period has {count:,} claims, which can be shared among {size} regimes in too many ways "
+            f"for severity_by_regime. {remedy}"
+        )
+    return None

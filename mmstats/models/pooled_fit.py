@@ -1,0 +1,129 @@
+"""A fitted model of several portfolios, which borrow strength from each other."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from mmstats._checks import as_choice
+from mmstats._text import Section, Table, percent
+from mmstats.data import Observed
+from mmstats.models import claims_summary
+from mmstats.models.claims_fit import ClaimsFit
+from mmstats.models.draws import at_level
+from mmstats.models.fit import Fit, Record
+from mmstats.models.forecast import Forecast
+from mmstats.models.levels import rate_design, relative_exposures
+from mmstats.models.specification import PORTFOLIO, Specification
+from mmstats.models.stack import Groups
+from mmstats.posterior import RuinBands
+from mmstats.processes.severity import shifted
+
+
+def observed_group(number: int) -> str:
+    """Groups are numbered, since a portfolio's name may be any text."""
+    return f"observed_data_{number}"
+
+
+def own_posteriors(
+    portfolios: list[Observed], plan: Specification, posterior: xr.Dataset
+) -> list[xr.Dataset]:
+    """For each portfolio, the posterior as if it had been fitted alone: its offsets are applied."""
+    if not plan.portfolios:
+        return [posterior]
+    found = []
+    for number, exposure in enumerate(
+        relative_exposures([rate_design(claims, plan) for claims in portfolios])
+    ):
+        own = posterior.isel({PORTFOLIO: number}, drop=True)
+        moved = {name: shifted(name, own[name], own[f"{name}_offset"]) for name in plan.pooled_parameters}
+        own = at_level(own, plan, exposure * np.exp(own["rate_offset"])).assign(moved)
+        found.append(own.drop_vars([f"{name}_offset" for name in ("rate", *moved)]))
+    return found
+
+
+class PooledFit(Fit):
+    """The posterior of a model of several portfolios, from `fit_claims` or `load`.
+
+    ``fit[name]`` is the `ClaimsFit` of one of them, with its regimes, checks and report.
+
+    Attributes
+    ----------
+    portfolios : dict of str to Claims or Counts
+    regimes, arrivals, severity, severity_comparison, regime_comparison, priors, seed, convergence, cautions
+        As on `ClaimsFit`.
+    """
+
+    _kind = "portfolios"
+
+    def __init__(self, portfolios: Mapping[str, Observed], record: Record, groups: Groups) -> None:
+        data = {
+            observed_group(number): claims._to_dataset() for number, claims in enumerate(portfolios.values())
+        }
+        super().__init__(record, groups | data)
+        self.portfolios = dict(portfolios)
+
+    def _portfolios(self) -> list[Observed]:
+        return list(self.portfolios.values())
+
+    def _parts(self) -> dict[str, ClaimsFit]:
+        posteriors = own_posteriors(self._portfolios(), self._specification, self._posterior)
+        stats = self._groups()["sample_stats"]
+        return {
+            name: ClaimsFit(claims, self._record, {"posterior": posterior, "sample_stats": stats})
+            for (name, claims), posterior in zip(self.portfolios.items(), posteriors, strict=True)
+        }
+
+    def __getitem__(self, portfolio: str) -> ClaimsFit:
+        return self._parts()[
+            as_choice(None if portfolio is None else str(portfolio), "portfolio", self.portfolios)
+        ]
+
+    def __iter__(self) -> Any:
+        return iter(self.portfolios)
+
+    def ruin(self, capital: ArrayLike | None = None, *, portfolio: Any = None, **options: Any) -> RuinBands:
+        """`ClaimsFit.ruin` for the portfolio that is named."""
+        return self[portfolio].ruin(capital, **options)
+
+    def forecast(self, *, portfolio: Any = None, **options: Any) -> Forecast:
+        """`ClaimsFit.forecast` for the portfolio that is named."""
+        return self[portfolio].forecast(**options)
+
+    def _pointwise(self, draws: int | None, most: int | None) -> xr.DataArray:
+        each = most and max(most // len(self.portfolios), 10)
+        parts = {name: fit._pointwise(draws, each) for name, fit in self._parts().items()}
+        if len({part["time"].dtype.kind for part in parts.values()}) > 1:  # dates beside decimal years
+            parts = {name: part.drop_vars("time") for name, part in parts.items()}
+        names = np.repeat(list(parts), [part.sizes["observation"] for part in parts.values()])
+        return xr.concat(parts.values(), "observation").assign_coords({PORTFOLIO: ("observation", names)})
+
+    def _sections(self) -> list[Section]:
+        plan, first, posterior = self._specification, self._portfolios()[0], self._posterior
+        sizes = [name for name in plan.pooled_parameters if name not in plan.severity_by_regime]
+        header = ["Portfolio", "Claims", f"Claims a {first.time_unit}", *sizes]
+        if plan.regimes > 1:
+            header.append(f"In regime {plan.regimes - 1} at the end")
+        rows, notes = [], []
+        for name, fit in self._parts().items():
+            own = fit._posterior
+            row = [
+                name,
+                f"{len(fit.claims):,}",
+                *(claims_summary.interval(own[n]) for n in ("mean_rate", *sizes)),
+            ]
+            rows.append([*row, percent(own["final_regime"][..., -1].mean().item(), 2)][: len(header)])
+            notes += [f"Note: {note}" for note in claims_summary.notes_of(fit.claims, plan.trend)]
+        spreads = ", ".join(
+            f"{name} {claims_summary.interval(posterior[f'{name}_spread'])}"
+            for name in ("rate", *plan.pooled_parameters)
+        )
+        pooling = (
+            f"Spreads between portfolios, on the log scale: {spreads}. What follows is for a typical one."
+        )
+        return [
+            Section("Portfolios", [Table(header, rows), pooling, *dict.fromkeys(notes)]),
+            *claims_summary.model_sections(first, self._record, posterior.drop_vars("final_regime")),
+        ]

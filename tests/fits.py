@@ -1,0 +1,48 @@
+"""Fits whose posterior is given, so that what follows from it has a known value."""
+
+import numpy as np
+import xarray as xr
+
+import mmstats as mm
+from mmstats.models import planning
+from mmstats.models.fit import Record
+from mmstats.models.regimes import final_laws
+from mmstats.models.specification import Specification
+from mmstats.posterior.draws import flat_draws
+
+_DIMS = {
+    "season": ["season_term"],
+    "covariate_effect": ["covariate"],
+    "entry": ["phase"],
+    "phase_ratio": ["phase_step"],
+}
+
+
+def plan_for(claims, regimes, severity=None, priors=None, **options):
+    plan = Specification(regimes, severity, {}, 1, 1, 1, 0.9, 1, **options)
+    return planning.with_regimes(plan, [claims], regimes, priors or {}, False)
+
+
+def known(claims, process, severity=None, values=None, *, draws=1, **options):
+    """Every draw is `process` with the other parameters at `values`."""
+    if not isinstance(process, mm.MMPP):
+        options["arrivals"], values = "map", {"D0": process.D0, "D1": process.D1, **(values or {})}
+    plan = plan_for(claims, process.regimes, severity, **options)
+    values = dict.fromkeys(plan.priors, 1.0) | (values or {})
+    values |= {name: getattr(process, name) for name in ("rates", "generator", "mean_rate")}
+    values["occupancy"] = process.stationary
+    posterior = xr.Dataset(
+        {
+            name: (
+                ("chain", "draw", *_DIMS.get(name, ["regime", "to_regime"][: np.ndim(value)])),
+                np.tile(np.array(value, float), (1, draws, *[1] * np.ndim(value))),
+            )
+            for name, value in values.items()
+        }
+    )
+    posterior["final_regime"] = (
+        ("chain", "draw", "regime"),
+        np.tile(final_laws(claims, plan, flat_draws(posterior, 1)), (1, draws, 1)),
+    )
+    groups = {"posterior": posterior, "sample_stats": xr.Dataset()}
+    return mm.ClaimsFit(claims, Record(plan, mm.Convergence(1.0, 1000.0, 0)), groups)

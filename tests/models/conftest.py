@@ -1,0 +1,16 @@
+import pytest
+
+import mmstats as mm
+from tests import laplace
+
+
+@pytest.fixture(params=["laplace", pytest.param("nuts", marks=pytest.mark.slow)])
+def fit_claims(request, monkeypatch):
+    """`mm.fit_claims`, with the stand-in for the sampler or with the real one."""
+    settings = {"seed": 1, "progress": False}
+    if request.param == "laplace":
+        monkeypatch.setattr("mmstats.models.sampling.sample", laplace.sample)
+        settings |= {"chains": 2, "draws": 100}
+    else:
+        settings |= {"draws": 700, "tune": 700}
+    return lambda *arguments, **options: mm.fit_claims(*arguments, **settings | options)
