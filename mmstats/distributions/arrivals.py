@@ -39,7 +39,7 @@ class ArrivalsRV(KernelRV):
         return Apply(self, node.inputs, [rng.type(), draws.type.clone(shape=shape)()])
 
     def with_regimes(self) -> "ArrivalsRV":
-        return type(self)(signature=self.signature.split("->")[0] + "->(n,2)", dtype="float64")
+        return type(self)(signature=signature(self.modulated, "(n,2)"), dtype="float64")
 
     def drawer(self) -> Callable[..., Any]:
         modulated, exact, with_regimes = self.modulated, self.exact, self.ndim_supp == 2
@@ -96,8 +96,8 @@ def is_given(vector: Any) -> bool:
     return vector.type.shape[-1] != 0
 
 
-def signature(modulated: bool) -> str:
-    return f"(j),(k,k),{'(k)' if modulated else '(k,k)'},(w),(e),()->(n)"
+def signature(modulated: bool, draw: str = "(n)") -> str:
+    return f"(j),(k,k),{'(k)' if modulated else '(k,k)'},(w),(e),()->{draw}"
 
 
 def by_period(vector: Any, periods: Any) -> Any:

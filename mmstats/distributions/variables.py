@@ -26,9 +26,10 @@ class KernelRV(RandomVariable):
         raise NotImplementedError
 
     def rng_fn(self, rng: np.random.Generator, *arguments: Any, **_: Any) -> Any:
-        *parameters, size = (x if x is None or isinstance(x, tuple) else np.asarray(x) for x in arguments)
-        splits = [np.ndim(x) - core for x, core in zip(parameters, self.ndims_params, strict=True)]
-        pairs = list(zip(map(np.asarray, parameters), splits, strict=True))
+        *parameters, size = arguments
+        pairs = [
+            (np.asarray(x), np.ndim(x) - core) for x, core in zip(parameters, self.ndims_params, strict=True)
+        ]
         batch = np.broadcast_shapes(*(x.shape[:split] for x, split in pairs)) if size is None else tuple(size)
         arrays = [np.broadcast_to(x, batch + x.shape[split:]) for x, split in pairs]
         draws = [self.drawer()(rng, *(array[place] for array in arrays)) for place in np.ndindex(batch)]
@@ -77,7 +78,7 @@ def shape_of(tensor: Any) -> tuple[Any, ...]:
     """A shape that does not refer to a random variable itself, which would then have to be drawn."""
     op, lengths = getattr(tensor.owner, "op", None), tuple(tensor.shape)
     if isinstance(op, RandomVariable):
-        lengths = op._infer_shape(op.size_param(tensor.owner), op.dist_params(tensor.owner))
+        lengths = op._infer_shape(op.size_param(tensor.owner), tensor.owner.inputs[2:])
     elif isinstance(op, SymbolicRandomVariable) and None in tensor.type.shape:
         lengths = constant_fold(lengths, raise_not_constant=False)
     return tuple(length if n is None else n for n, length in zip(tensor.type.shape, lengths, strict=True))

@@ -36,8 +36,9 @@ def draw_events(
 ) -> tuple[Array, Array]:
     """`room` rows of each event's time in its period, period and regime, then infinity; and each period's count.
 
-    `levels`, if any, multiply D1. They and `widths` are given once or by period. D0's diagonal is not used. With `COUNTS_ONLY`, the events that leave the regime as it
-    is are counted in one Poisson draw, so that a large count takes no longer than a small one.
+    `levels`, if any, multiply D1. They and `widths` are given once or by period. D0's diagonal is
+    not used. With `COUNTS_ONLY`, the events that leave the regime as it is are counted in one
+    Poisson draw, so that a large count takes no longer than a small one.
     """
     size = len(law)
     if not are_rates(law, D0, D1):

@@ -16,8 +16,7 @@ from mmstats.processes import MAP, MMPP, PhaseType, markov
 def as_tensor(value: Any, name: str, core: int) -> Any:
     """`value` as a tensor of floats with at least `core` dimensions."""
     try:
-        value = np.asarray(value, np.float64) if _holds_only_numbers(value) else value
-        tensor = pt.as_tensor(value)
+        tensor = _stacked(value)
     except (TypeError, ValueError, RuntimeError):
         raise InputError(f"{name} must be numbers or a tensor, not {value!r:.60}") from None
     if tensor.ndim < core:
@@ -29,10 +28,21 @@ def as_tensor(value: Any, name: str, core: int) -> Any:
     )
 
 
+def _stacked(value: Any) -> Any:
+    """Lists may hold tensors at any depth, as in ``[[-a, a], [b, -b]]``."""
+    if _holds_only_numbers(value):
+        return pt.as_tensor(np.asarray(value, np.float64))
+    return (
+        pt.stack([_stacked(part) for part in value])
+        if isinstance(value, list | tuple)
+        else pt.as_tensor(value)
+    )
+
+
 def _holds_only_numbers(value: Any) -> bool:
     if isinstance(value, list | tuple):
         return all(map(_holds_only_numbers, value))
-    return isinstance(value, numbers.Real) or hasattr(value, "to_numpy")
+    return isinstance(value, numbers.Real | np.ndarray) or hasattr(value, "to_numpy")
 
 
 def known(tensor: Any) -> Floats | None:

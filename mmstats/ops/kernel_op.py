@@ -37,7 +37,7 @@ class KernelOp(Op):
     kernel: ClassVar[Callable[..., Any]]
     takes: ClassVar[tuple[Slot, ...]]
     gives: ClassVar[tuple[Slot, ...]]
-    gufunc_signature: ClassVar[str | None] = None  # gives the shapes, and allows leading batch axes
+    gufunc_signature: ClassVar[str]  # gives the shapes and allows batches; without it, override `_shapes`
     kernel_takes: ClassVar[tuple[Slot, ...] | None] = None  # if `_adapt` makes them differ from `takes`
 
     @staticmethod
@@ -47,7 +47,7 @@ class KernelOp(Op):
 
     def _shapes(self, shapes: Sequence[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
         """The shape of each output, from those of the inputs."""
-        if self.gufunc_signature is None:
+        if not hasattr(self, "gufunc_signature"):
             raise NotImplementedError(f"{self} needs a gufunc_signature, or _shapes")
         given, wanted = (
             [re.findall(r"\w+", axes) for axes in re.findall(r"\((.*?)\)", side)]
@@ -62,10 +62,14 @@ class KernelOp(Op):
         """The gradient in each leading input, from the cotangent of the first output."""
         return []
 
+    def _pull_back(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> list[Any]:
+        """The same as `_gradients`, for an op that needs its inputs again."""
+        return self._gradients(outputs, cotangent)
+
     def make_node(self, *inputs: Any) -> Apply:
         variables = self._cast(inputs)
         shapes = [(None,) * ndim for _, ndim in self.gives]
-        if self.gufunc_signature:
+        if hasattr(self, "gufunc_signature"):
             shapes = self._shapes([variable.type.shape for variable in variables])
         types = zip(self.gives, shapes, strict=True)
         return Apply(self, variables, [pt.tensor(dtype=dtype, shape=shape) for (dtype, _), shape in types])
@@ -98,7 +102,7 @@ class KernelOp(Op):
 
     def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> list[Any]:
         twice = any(not isinstance(cotangent.type, DisconnectedType) for cotangent in cotangents[1:])
-        gradients = [] if twice else self._gradients(outputs, cotangents[0])
+        gradients = [] if twice else self._pull_back(inputs, outputs, cotangents[0])
         reason = "only first derivatives with respect to the parameters exist"
         missing = range(len(gradients), len(inputs))
         return [*gradients, *(grad_not_implemented(self, i, inputs[i], reason) for i in missing)]

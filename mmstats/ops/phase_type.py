@@ -27,8 +27,8 @@ class PhaseTypeLogs(KernelOp):
     gives = (VECTOR,)
     gufunc_signature = "(p),(p,p),(n),(),(w)->(n)"
 
-    def _gradients(self, outputs: Sequence[Any], cotangent: Any) -> list[Any]:
-        return PhaseTypePullback().outputs(*outputs[0].owner.inputs[:4], cotangent)[1:]
+    def _pull_back(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> list[Any]:
+        return PhaseTypePullback().outputs(*inputs[:-1], cotangent)[1:]
 
 
 def phase_type_logpdf(alpha: Any, T: Any, x: Any) -> pt.TensorVariable:

@@ -32,8 +32,8 @@ class RuinProbability(KernelOp):
     gives = (VECTOR,)
     gufunc_signature = f"{_TAKES},(w)->(u)"
 
-    def _gradients(self, outputs: Sequence[Any], cotangent: Any) -> list[Any]:
-        return RuinPullback().outputs(*outputs[0].owner.inputs[:-1], cotangent)[1:]
+    def _pull_back(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> list[Any]:
+        return RuinPullback().outputs(*inputs[:-1], cotangent)[1:]
 
 
 def ruin_probability(
@@ -68,8 +68,9 @@ def ruin_probability(
     >>> psi.eval(mode="FAST_COMPILE").round(6)  # exp(-u / 2) / 2
     array([0.5    , 0.18394])
     """
-    D0, D1 = as_map(_tensor(D0, "D0", (2,)), _tensor(D1, "D1", (2,)))
-    alpha, T = as_claim_law(_tensor(alpha, "alpha", (1, 2)), _tensor(T, "T", (2, 3)))
+    (D0, D1), (alpha, T) = as_map(D0, D1), as_claim_law(alpha, T)
+    D0, D1 = _tensor(D0, "D0", (2,)), _tensor(D1, "D1", (2,))
+    alpha, T = _tensor(alpha, "alpha", (1, 2)), _tensor(T, "T", (2, 3))
     premium, capital = _tensor(premium, "premium", (0, 1)), _data(capital, "capital", (0, 1))
     if (value := known(premium)) is not None:
         require(value, as_floats(value, "premium", (0, 1)) > 0, "premium", "must be positive")

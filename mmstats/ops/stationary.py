@@ -34,8 +34,8 @@ class StartingLaw(KernelOp):
     gives = (VECTOR,)
     gufunc_signature = "(j),(k,k),(k,k),(w)->(k)"
 
-    def _gradients(self, outputs: Sequence[Any], cotangent: Any) -> list[Any]:
-        _, d_initial, d_generator = StartingLawPullback().outputs(*outputs[0].owner.inputs[:-1], cotangent)
+    def _pull_back(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> list[Any]:
+        _, d_initial, d_generator = StartingLawPullback().outputs(*inputs[:-1], cotangent)
         return [d_initial, d_generator, d_generator]
 
 

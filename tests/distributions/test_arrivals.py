@@ -31,7 +31,7 @@ def exponentials(means):
 
 
 def mmpp(free):
-    return free[:2, None] * np.array([[-1, 1], [1, -1]]), free[2:4]
+    return [[-free[0], free[0]], [free[1], -free[1]]], free[2:4]
 
 
 def general_map(free):

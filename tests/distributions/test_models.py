@@ -1,5 +1,8 @@
 """The distributions inside models, and under each sampler."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -37,7 +40,7 @@ def posterior(**values):
     """Three draws, all at the given values."""
     arrays = {name: np.broadcast_to(x, (1, 3, *np.shape(x))) for name, x in values.items()}
     variables = {name: (("chain", "draw", "from", "to")[: x.ndim], x.copy()) for name, x in arrays.items()}
-    return xr.Dataset(variables, {"chain": [0], "draw": range(3)})
+    return xr.Dataset(variables, {"chain": [0], "draw": range(3), **COORDS})
 
 
 def test_unpadded_times_leave_room_for_predictive_draws():
@@ -116,6 +119,17 @@ def test_new_data_predictions_and_log_likelihood_by_portfolio():
     assert len(np.unique(predicted["marked"][0, :, 1, 0, 1])) == 3
 
 
+def test_jax_differentiates_a_model_with_dims_and_data():
+    jax = pytest.importorskip("jax")
+    from pymc.sampling.jax import get_jaxified_logp
+
+    model = portfolios(3)
+    point = model.initial_point()
+    value, gradient = jax.jit(jax.value_and_grad(get_jaxified_logp(model)))(list(point.values()))
+    assert_allclose(value, model.compile_logp()(point), rtol=1e-12)
+    assert_allclose(np.concatenate(gradient), model.compile_dlogp()(point), rtol=1e-11)
+
+
 def test_missing_counts_are_imputed():
     with pm.Model() as model, pytest.warns(pm.exceptions.ImputationWarning):
         MAPCounts("claims", TWO.D0, TWO.D1, widths=1, observed=np.ma.masked_equal([3, -1, 9], -1))
@@ -133,6 +147,7 @@ def test_numba_draws_what_python_draws():
     laws = [
         times,
         counts,
+        GeneratorMatrix.dist(pm.HalfNormal.dist(), shape=(2, 2)),
         Marked.dist(MAP.dist(TWO.D0, TWO.D1, duration=1), marks),
         Marked.dist(MMPPCounts.dist(TWO.generator, TWO.rates, widths=1, exposure=[1, 2]), [marks, marks]),
     ]
@@ -196,3 +211,15 @@ def test_each_sampler_recovers_the_parameters(sampler):
     assert 0 < idata.posterior["psi"].mean() < 1
     assert not idata.sample_stats["diverging"].any()
     assert likelihoods["marked"].shape == (2, 300, 2)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("default")
+def test_the_hierarchical_example_covers_its_truth():
+    example = runpy.run_path(
+        str(Path(__file__).parents[2] / "examples" / "how_risky_is_a_young_portfolio.py")
+    )
+    table = example["table"]
+    assert_array_less(table["lower"], table["truth"])
+    assert_array_less(table["truth"], table["upper"])
+    assert not example["idata"].sample_stats["diverging"].any()

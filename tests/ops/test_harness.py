@@ -13,6 +13,7 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 from numpy.testing import assert_allclose
+from pytensor.graph import vectorize_graph
 from pytensor.graph.traversal import applys_between
 
 import mmstats as mm
@@ -109,6 +110,19 @@ def test_gradient_against_finite_differences(name):
             change = weights * (in_python(name)(*above, weights)[0] - in_python(name)(*below, weights)[0])
             predicted = sum((g * (a - b)).sum() for g, a, b in zip(gradients, above, below, strict=True))
             assert_allclose(predicted / 2e-5, change.sum() / 2e-5, rtol=1e-6, atol=1e-8)
+
+
+@each_case
+def test_a_batch_gives_the_same_values_and_gradients(name):
+    inputs, values, outputs = problem(name)
+    stacked = [pt.tensor(shape=(2, *x.type.shape)) for x in inputs]
+    result = vectorize_graph(outputs[0], dict(zip(inputs, stacked, strict=True)))
+    gradients = pytensor.grad(None, stacked[:-1], known_grads={result: stacked[-1]})
+    function = pytensor.function(stacked, [result, *gradients], mode="FAST_COMPILE")
+    others = [*CASES[name].arguments(*(x**0.5 for x in CASES[name].free())), values[-1]]
+    found = function(*map(np.stack, zip(values, others, strict=True)))
+    for at, point in enumerate((values, others)):
+        assert_same([each[at] for each in found], in_python(name)(*point))
 
 
 @cache
