@@ -141,7 +141,7 @@ def _finish(
     written = ", ".join(_FIT_FILES if question is None else _RUIN_FILES)
     if len(names) > 1:
         write_atomically(
-            job.out / "summary.json", as_json(fit_summary(result) | {"portfolios": answers}) + "\n"
+            job.out / "summary.json", as_json(fit_summary(result) | {"by_portfolio": answers}) + "\n"
         )
         if tables:
             _write_table(job.out, pd.concat(tables, names=["portfolio"]).reset_index(level=0))

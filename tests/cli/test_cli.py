@@ -237,7 +237,7 @@ def test_portfolios_with_an_exposure_file(run, quickly, tmp_path):
         "2-fire",
     }
     assert set(pd.read_csv(out / "ruin.csv")["portfolio"]) == set(lines)
-    each = json.loads((out / "summary.json").read_text())["portfolios"]["fire"]
+    each = json.loads((out / "summary.json").read_text())["by_portfolio"]["fire"]
     assert run("ruin", "out/fit.nc", "--only", "fire", "--premium", each["premium"], "--out", "fire")[0] == 0
     assert (
         json.loads((tmp_path / "fire" / "summary.json").read_text())["required_capital"]
