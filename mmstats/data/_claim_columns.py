@@ -16,6 +16,7 @@ from mmstats.data._columns import (
     words,
 )
 from mmstats.data._date_column import choose_date
+from mmstats.data._measures import names_exposure
 from mmstats.data._messages import listed, option, quoted
 from mmstats.data._numbers import number_shape
 from mmstats.data._table import Table
@@ -39,6 +40,11 @@ _OTHER = re.compile(
     r"limit|deductible|excess|retention|premium|insured|year|month|day|time|"
     r"centre|center|category|days|age)\b"
 )
+_COUNT = re.compile(
+    r"^(n|nb|num|number|freq|frequency|y)$|\b(counts?|claims|events|cases|accidents|incidents|anzahl|nombre|"
+    r"aantal|antal|schadenanzahl|schadenzahl|(n|nb|num)claims?|claim ?(nb|count|numbers)|(number|no) of \w+)\b"
+)
+NOT_COUNT = re.compile(r"\b(per|rate|ratio|average|mean|cumulative|cum|ytd|expected)\b")
 
 
 def _measures(name: str) -> bool:
@@ -48,6 +54,13 @@ def _measures(name: str) -> bool:
 def names_amount(name: str) -> bool:
     """Whether a name promises the amount of a claim."""
     return bool(_AMOUNT.search(words(name))) and _measures(name)
+
+
+def names_count(name: str) -> bool:
+    plain = words(name)
+    return bool(_COUNT.search(plain)) and not (
+        NOT_COUNT.search(plain) or names_exposure(name) or names_amount(name)
+    )
 
 
 def _names_currency(name: str) -> bool:
@@ -75,6 +88,8 @@ def _choose_amount(table: Table, taken: Collection[int]) -> int | None:
     if len(candidates) < 2:
         problem, candidates = "no column was recognised as the amount among", numeric or list(kinds)
     more = f", or read the dates alone with {option('amount', NO_AMOUNTS)}"
+    if counts := [table.names[i] for i in numeric if names_count(table.names[i])]:
+        more += f". If each row is a period, use read_counts with {option('count', counts[0])}"
     # A column may be called by its currency alone.
     likely = sorted(named + perhaps) or [i for i in measures if _names_currency(table.names[i])]
     raise undecided(table, problem, candidates, "amount", likely, more)

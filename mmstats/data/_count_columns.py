@@ -1,30 +1,16 @@
 """Which columns of a count table hold the periods, the counts, the exposure and the covariates."""
 
-import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from mmstats._errors import InputError
-from mmstats.data._claim_columns import names_amount
+from mmstats.data._claim_columns import NOT_COUNT, names_amount, names_count
 from mmstats.data._columns import content, find_column, names_label, same_name, undecided, words
 from mmstats.data._measures import names_exposure, numbers_rows
 from mmstats.data._messages import option, quoted
 from mmstats.data._period_column import choose_period, holds_periods, names_period
 from mmstats.data._reading import check_distinct, check_name
 from mmstats.data._table import Table
-
-_COUNT = re.compile(
-    r"^(n|nb|num|number|freq|frequency|y)$|\b(counts?|claims|events|cases|accidents|incidents|anzahl|nombre|"
-    r"aantal|antal|schadenanzahl|schadenzahl|(n|nb|num)claims?|claim ?(nb|count|numbers)|(number|no) of \w+)\b"
-)
-_NOT_COUNT = re.compile(r"\b(per|rate|ratio|average|mean|cumulative|cum|ytd|expected)\b")
-
-
-def _names_count(name: str) -> bool:
-    plain = words(name)
-    return bool(_COUNT.search(plain)) and not (
-        _NOT_COUNT.search(plain) or names_exposure(name) or names_amount(name)
-    )
 
 
 @dataclass(frozen=True)
@@ -53,7 +39,7 @@ class CountOptions:
     def wanted(self, name: str) -> bool:
         names = (self.date, self.count, self.exposure, *self.covariates)
         given = any(same_name(name, other) for other in names if other)
-        return given or names_period(name) or _names_count(name) or names_exposure(name)
+        return given or names_period(name) or names_count(name) or names_exposure(name)
 
 
 @dataclass(frozen=True)
@@ -69,14 +55,14 @@ class CountColumns:
 def _choose_count(table: Table, taken: Collection[int]) -> int:
     free = [i for i in range(len(table.names)) if i not in taken and not numbers_rows(table, i)]
     numeric = [i for i in free if content(table.sample(i)) == "numbers"]
-    named = [i for i in free if _names_count(table.names[i])]
+    named = [i for i in free if names_count(table.names[i])]
     if len(named) == 1:
         return named[0]
     if named:
         raise undecided(table, "several columns could be the count", named, "count", named)
     if len(numeric) == 1:
         name = table.names[numeric[0]]
-        other = names_amount(name) or names_exposure(name) or _NOT_COUNT.search(words(name))
+        other = names_amount(name) or names_exposure(name) or NOT_COUNT.search(words(name))
         if not other and (not names_label(name) or name == "column 2"):
             return numeric[0]
     if not free:
@@ -107,7 +93,7 @@ def choose_count_columns(table: Table, options: CountOptions, portfolio: int | N
         exposure = exposures[0]
     taken |= set(exposures)
     # "Claims this month" is no date.
-    counts = {i for i in free if _names_count(table.names[i]) and content(table.sample(i)) == "numbers"}
+    counts = {i for i in free if names_count(table.names[i]) and content(table.sample(i)) == "numbers"}
     period = choose_period(table, options.date, taken | counts)
     count = _choose_count(table, taken | set(period)) if given["count"] is None else given["count"]
     if len({table.names[i] for i in covariates}) < len(covariates):

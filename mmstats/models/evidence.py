@@ -11,7 +11,6 @@ from mmstats.models.specification import Specification
 from mmstats.posterior.draws import flat_draws
 
 _DRAWS = 200
-_LEAST_GAIN = 2.0  # in log-likelihood
 _CLAIMS_PER_PARAMETER = 5
 
 
@@ -28,14 +27,15 @@ def doubts(portfolios: Iterable[tuple[Observed, xr.Dataset]], plan: Specificatio
                 for run in hindsight.passes(flat_draws(posterior, _DRAWS))
             ]
         )
-        gain, count = gain + logliks[:, 0].mean() - logliks[:, 1].max(), count + len(claims)
+        gain, count = gain + logliks[:, 0].max() - logliks[:, 1].max(), count + len(claims)
     states = f"{plan.regimes} {'phases' if plan.arrivals == 'renewal' else 'regimes'}"
-    if gain < _LEAST_GAIN:
+    parameters = min(arrival_parameters(plan), plan.regimes**2)  # no more of a MAP's can be told
+    if gain < parameters - 1:  # Akaike's criterion, with the best draws for the maxima
         found.append(
             f"The data show little sign of {states}: a Poisson process explains them about as well, so "
             'what sets them apart comes mostly from the priors. Try regimes=1 or "auto" (--regimes).'
         )
-    if count < _CLAIMS_PER_PARAMETER * (parameters := arrival_parameters(plan)):
+    if count < _CLAIMS_PER_PARAMETER * parameters:
         found.append(
             f"{count} claims are too few to determine the {parameters} parameters of {states}, "
             "which therefore rest largely on their priors."

@@ -165,7 +165,7 @@ def _month_starts(claims: Observed) -> Floats:
     start, months = claims.calendar([0.0])[0], np.arange(int(12 * claims.duration) + 14)
     if isinstance(start, np.datetime64):
         return (
-            (start.astype("datetime64[Y]").astype("datetime64[M]") + months - start)
+            (start.astype("datetime64[Y]").astype("datetime64[M]") + months.astype("timedelta64[M]") - start)
             / np.timedelta64(1, "D")
             / 365.25
         )

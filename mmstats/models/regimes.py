@@ -116,13 +116,14 @@ def final_laws(claims: Observed, plan: Specification, draws: xr.Dataset) -> Floa
 def mean_laws(claims: Observed, plan: Specification, draws: xr.Dataset, filtered: bool = False) -> xr.Dataset:
     """The posterior means of the regime's law and of the claim rate, along the data's own time axis."""
     hindsight = Hindsight(claims, plan, grid=True, with_logs=filtered)
-    cells = np.append(hindsight.steps.cells[0], hindsight.steps.cells)
-    probability, rate = np.zeros((len(cells), plan.regimes)), np.zeros(len(cells))
+    cells = np.pad(hindsight.steps.cells, 1, mode="edge")
+    probability, rate = np.zeros((len(cells) - 1, plan.regimes)), np.zeros(len(cells) - 1)
     for run in hindsight.passes(draws):
         laws = np.exp(run.filtered()[0]) if filtered else run.smoothed
         probability += laws
+        level = (run.levels[cells[:-1]] + run.levels[cells[1:]]) / 2  # on either side of each time
         # The regime of a MAP changes with its claims, and so is unusual just when they are seen.
-        rate += (laws if plan.is_mmpp else run.process.initial) @ run.process.rates * run.levels[cells]
+        rate += (laws if plan.is_mmpp else run.process.initial) @ run.process.rates * level
     parts = (
         hindsight.on_calendar(probability, ("time", "regime"), "probability"),
         hindsight.on_calendar(rate, ("time",), "rate"),

@@ -67,5 +67,5 @@ def plot_curves(
 
 def _finish(ax: Axes, title: str) -> Axes:
     ax.set_title(title, loc="left", fontsize="medium")
-    ax.legend(frameon=False, fontsize="small")
+    ax.legend(fontsize="small")  # framed, lest its dot pass for an observation
     return ax

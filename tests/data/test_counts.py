@@ -184,3 +184,8 @@ HEAD = "period,count,exposure\n2019-01,1,5\n"
 def test_refusals(write, text, options, message):
     with pytest.raises(InputError, match=message):
         read_counts(write(text), **options)
+
+
+def test_a_count_table_read_as_claims_is_pointed_to_its_reader():
+    with pytest.raises(mm.InputError, match=r"use read_counts .*--count count"):
+        mm.read_claims(pd.DataFrame({"period": [2001, 2002, 2003], "count": [5, 7, 9]}))

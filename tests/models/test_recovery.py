@@ -201,7 +201,7 @@ def test_portfolios_are_partly_pooled(fit_claims, tmp_path):
 
 def test_a_table_of_large_counts(fit_claims):
     rng, days = np.random.default_rng(8), np.arange("2001-01", "2021-01", dtype="datetime64[M]")
-    edges = (np.append(days, days[-1] + 1).astype("datetime64[D]") - days[0]).astype(int) / 365.25
+    edges = (np.append(days, np.datetime64("2021-01")).astype("datetime64[D]") - days[0]).astype(int) / 365.25
     switches, regimes = simulated.regime_path(GENERATOR, 21, rng)
     integral = np.append(0, np.cumsum(np.diff(switches) * np.take([0.01, 0.016], regimes[:-1])))
     policies = rng.uniform(5e5, 1e6, len(days))
