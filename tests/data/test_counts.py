@@ -187,5 +187,5 @@ def test_refusals(write, text, options, message):
 
 
 def test_a_count_table_read_as_claims_is_pointed_to_its_reader():
-    with pytest.raises(mm.InputError, match=r"use read_counts .*--count count"):
-        mm.read_claims(pd.DataFrame({"period": [2001, 2002, 2003], "count": [5, 7, 9]}))
+    with pytest.raises(InputError, match=r"use read_counts .*--count count"):
+        read_claims(pd.DataFrame({"period": [2001, 2002, 2003], "count": [5, 7, 9]}))
