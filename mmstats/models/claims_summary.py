@@ -10,6 +10,7 @@ from mmstats._text import Section, Table, exact, exact_percent, number, percent
 from mmstats.data import Observed
 from mmstats.models.levels import covariates_of, has_exposure, seasonal_logs
 from mmstats.models.specification import Specification
+from mmstats.processes.severity import Excess
 
 if TYPE_CHECKING:
     from mmstats.models.fit import Record
@@ -181,13 +182,14 @@ def severity_section(claims: Observed, record: "Record", posterior: xr.Dataset) 
         rows = [[str(k), *(interval(posterior[name][..., k]) for name in names)] for k in range(plan.regimes)]
         parts.append(Table(["Regime", *names], rows))
     if plan.inflation:
+        what = "Excesses over the threshold" if claims.threshold and issubclass(family, Excess) else "Prices"
         rate = (
             _growth(posterior["inflation"].values)
             if plan.inflation is True
             else f"{100 * np.expm1(plan.inflation):.3g} %"
         )
         parts.append(
-            f"Prices change by {rate} a {claims.time_unit}, and {family.size} is as at the end of the window."
+            f"{what} change by {rate} a {claims.time_unit}, and {family.size} is as at the end of the window."
         )
     if (comparison := record.severity_comparison) is not None:
         behind, rare = comparison["bic"] - comparison["bic"].min(), comparison["claim_1_in_1000"]
