@@ -13,13 +13,27 @@ from .models.fit_claims import fit_claims as fit_claims
 from .models.priors import Prior as Prior
 from .posterior import CapitalSpread as CapitalSpread
 from .posterior import RuinBands as RuinBands
+from .posterior import descriptor_bands as descriptor_bands
 from .posterior import ruin_bands as ruin_bands
 from .processes import MAP as MAP
 from .processes import MMPP as MMPP
 from .processes import ArrivalPath as ArrivalPath
+from .processes import Erlang as Erlang
 from .processes import PhaseType as PhaseType
+from .ruin import Barrier as Barrier
+from .ruin import CumulativeParisian as CumulativeParisian
+from .ruin import GeneralizedOmega as GeneralizedOmega
+from .ruin import HybridProcess as HybridProcess
+from .ruin import Injections as Injections
+from .ruin import Omega as Omega
+from .ruin import Parisian as Parisian
+from .ruin import PoissonDividends as PoissonDividends
+from .ruin import Poissonian as Poissonian
+from .ruin import Refraction as Refraction
 from .ruin import RiskProcess as RiskProcess
+from .ruin import SurplusPath as SurplusPath
 from .ruin import lundberg_coefficient as lundberg_coefficient
+from .ruin import ruin_descriptor as ruin_descriptor
 from .ruin import ruin_probability as ruin_probability
 
 __version__: str

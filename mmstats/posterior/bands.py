@@ -10,11 +10,14 @@ import xarray as xr
 from mmstats._checks import as_fraction
 from mmstats._text import Section, Summarized, Table, exact, exact_percent, number, percent, span
 from mmstats.posterior.curves import USUAL_TARGET, Curves, Statistic, posterior_mean
+from mmstats.processes import PhaseType
+from mmstats.ruin.criteria import Duration, capitalised, duration_in_words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BATCHES = 20
+_SMALL_ERROR = 1e-5
 
 
 class CapitalSpread(NamedTuple):
@@ -56,20 +59,24 @@ class RuinBands(Summarized):
     probability : xarray.DataArray
         With dimensions (draw, capital). Its coordinate ``error`` is the solver's error
         estimate, averaged over the draws.
-    horizon : float or None
+    horizon : float, PhaseType or None
+    criterion : a criterion, or None for classical ruin
+    approximation : str or None
+        If the claims were approximated, a sentence that says how, and with what error.
     level : float
         The probability inside the band.
     premium : float, tuple of floats by regime, or None
         The premium that `ClaimsFit.ruin` used.
     share_unprofitable : float
         The share of draws whose premium does not exceed their long-run cost of claims.
-        Without a horizon, their ruin is certain. They are kept in every figure.
+        Without a horizon, their ruin is certain. They are kept in every figure. It is 0
+        where that cost is not known: for a `HybridProcess`, and with ``claim_speed``.
     share_infinite_mean : float
         The share of draws whose mean claim is infinite. They are unprofitable too.
     """
 
-    def __init__(self, curves: Curves, horizon: float | None, level: float, setting: Setting) -> None:
-        self._curves, self._setting = curves, setting
+    def __init__(self, curves: Curves, horizon: Duration | None, level: float, setting: Setting) -> None:
+        self._curves, self.criterion = curves, curves.recipe.criterion
         self.horizon, self.level, self.premium = horizon, level, setting.premium
         self.share_unprofitable = float(curves.loses_money.mean())
         self.share_infinite_mean = float(curves.infinite_mean.mean())
@@ -79,6 +86,23 @@ class RuinBands(Summarized):
             coords={"capital": curves.asked, "error": ("capital", curves.error[columns])},
             dims=("draw", "capital"),
             name="ruin_probability",
+        )
+        self._kind = self.criterion.name if self.criterion else "ruin"
+        self.approximation = None
+        if curves.approximated:
+            self.approximation = (
+                "The law of the claims is replaced by a phase-type approximation. Its estimated error, "
+                f"with the solver's, is at most {self._approximation_error()} of any mean probability in "
+                f"the table, or {exact_percent(_SMALL_ERROR)} outright."
+            )
+        told = [self.criterion.describe(time_unit=setting.time_unit)] if self.criterion else []
+        told += [*curves.features(setting.time_unit), *filter(None, [self.approximation])]
+        self._setting = setting._replace(assumptions=(*setting.assumptions, *told))
+
+    def _approximation_error(self) -> str:
+        error, mean = self.probability["error"].values, self.probability.values.mean(axis=0)
+        return percent(
+            float((error / np.maximum(mean, error + 1e-300))[error > _SMALL_ERROR].max(initial=1e-4)), 2
         )
 
     def _statistics(self) -> dict[str, Statistic]:
@@ -96,8 +120,9 @@ class RuinBands(Summarized):
         """The capital at which the posterior mean probability of ruin is `target`.
 
         It need not lie among the capitals of the table: the draws are solved at more
-        until it is known to about 0.1 %. It is infinite if no capital is enough, as when
-        there is no horizon and `share_unprofitable` is at least `target`.
+        until it is known to about 0.1 %, or 0.5 % under an approximation. It is infinite if
+        no capital is enough, as when there is no horizon and `share_unprofitable` is at least
+        `target`.
         """
         return self._curves.crossing(posterior_mean, as_fraction(target, "target"), 1e-3)
 
@@ -120,18 +145,32 @@ class RuinBands(Summarized):
         slope = -np.diff(pair.mean(axis=0))[0] / (curves.capital[above] - curves.capital[above - 1])
         return float(np.std(batches, ddof=1) / np.sqrt(_BATCHES) / slope)
 
-    def plot(self, *, target: float = USUAL_TARGET, ax: "Axes | None" = None) -> "Axes":
-        """Draw the band, and mark the capital that meets `target`. Returns the axes."""
-        from mmstats.plots.ruin import plot_bands
+    def plot(
+        self, *, target: float = USUAL_TARGET, label: str | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw the band, and mark the capital that meets `target`. Returns the axes.
+
+        With a `label`, the band gets a colour and a legend entry of its own, so that
+        several can be compared on the same axes.
+        """
+        from mmstats.plots.ruin import add_band, plot_bands
 
         required, curves = self.required_capital(target), self._curves
         top = max(curves.asked.max(), 1.2 * required if required < np.inf else 0) or curves.scale
         capital = min(top, curves.capital[-1]) * np.linspace(0, 1, 300) ** 2
         columns = {name: curves.smooth(statistic, capital) for name, statistic in self._statistics().items()}
         curve = pd.DataFrame({"capital": capital, **columns})
-        return plot_bands(curve, self.level, f"Ruin {self._period()}", target, required, ax)
+        note = ""
+        if self.approximation:
+            note = f"phase-type approximation, relative error ≤ {self._approximation_error()}"
+        if label is not None:
+            return add_band(curve, self.level, f"Ruin {self._period()}", target, required, label, note, ax)
+        title = f"{capitalised(self._kind)} {self._period()}"
+        return plot_bands(curve, self.level, title, target, required, ax, note)
 
     def _period(self) -> str:
+        if isinstance(self.horizon, PhaseType):
+            return f"within {duration_in_words(self.horizon, self._setting.time_unit)}"
         return (
             "at any time" if self.horizon is None else f"within {span(self.horizon, self._setting.time_unit)}"
         )
@@ -154,6 +193,12 @@ class RuinBands(Summarized):
                 f"With {percent(self.share_unprofitable, 2)} probability (the share of draws), the premium does not "
                 "cover the long-run cost of claims, and ruin is certain in the end. The figures include that case."
             )
+        drained = float((self._curves.doomed & ~self._curves.loses_money).mean())
+        if drained:
+            caveats.append(
+                f"With {percent(drained, 2)} probability, the premium covers the claims, but the dividends make "
+                "ruin certain in the end."
+            )
         if self.share_infinite_mean:
             caveats.append(
                 f"With {percent(self.share_infinite_mean, 2)} probability, the mean claim is infinite."
@@ -162,7 +207,7 @@ class RuinBands(Summarized):
 
     def _answer(self, target: float) -> list[str]:
         required, spread = self.required_capital(target), self.capital_spread(target)
-        goal = f"the probability of ruin {self._period()} to {exact_percent(target)}"
+        goal = f"the probability of {self._kind} {self._period()} to {exact_percent(target)}"
         if required == np.inf:
             first = f"No capital holds {goal}."
         else:
@@ -178,7 +223,9 @@ class RuinBands(Summarized):
     def _sections(self, target: float = USUAL_TARGET) -> list[Section]:
         sections = [
             Section("Assumptions", (*self._setting.assumptions, *self._setting.cautions)),
-            Section(f"Probability of ruin {self._period()}", [*self._table(most=12), *self._caveats()]),
+            Section(
+                f"Probability of {self._kind} {self._period()}", [*self._table(most=12), *self._caveats()]
+            ),
             Section("Required capital", self._answer(target)),
         ]
         return [section for section in sections if section.parts]

@@ -1,7 +1,9 @@
 """Each draw's ruin curve, solved at more capitals whenever a question needs them."""
 
+import re
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,10 +12,10 @@ from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from mmstats._checks import Floats
 from mmstats._errors import AccuracyWarning
-from mmstats.posterior.solving import NUMBER, Recipe, solve_draws
+from mmstats.posterior.solving import CHUNK, SLOW_CHUNK, Recipe, Solved, numbered, over_draws
 
 USUAL_TARGET = 0.005
-_PILOT_DRAWS = 32
+_PILOT_DRAWS, _SLOW_PILOT_DRAWS = 32, 6
 _FARTHEST = 1e13  # in the pilot's unit; a target that needs more capital is out of reach
 _TINY = 1e-300
 
@@ -30,10 +32,7 @@ class Curves:
     def __init__(
         self, recipe: Recipe, draws: xr.Dataset, capital: Floats | None, cores: int, progress: bool
     ) -> None:
-        self._recipe, self._draws = (
-            recipe,
-            draws.assign_coords({NUMBER: ("draw", np.arange(draws.sizes["draw"]))}),
-        )
+        self.recipe, self._draws, self._chunk = recipe, numbered(draws), CHUNK
         self._cores, self._progress = cores, progress
         self._unit, self.scale = self._pilot()
         self.asked = _round_steps(1.5 * self.scale) if capital is None else capital
@@ -41,32 +40,52 @@ class Curves:
         spare = self.scale * 2.0 ** np.array([-7, -5, -4, -3, -2, -1.4, -1, -0.6, -0.3, 0, 0.3, 0.6, 1, 1.5])
         apart = np.abs(self.asked / spare[:, None] - 1).min(axis=1) > 0.08
         self.capital = np.unique(np.concatenate([[0.0], self.asked, spare[apart]]))
-        solved = solve_draws(recipe, self._draws, self.capital, cores, progress)
+        solved = self._solve(self.capital)
         self.probability, self.error = solved.probability, solved.error.mean(axis=0)
         self.loses_money, self.infinite_mean = solved.loses_money, solved.infinite_mean
-        self.methods = list(dict.fromkeys(solved.method.tolist()))
+        self.doomed, self._flat_from = solved.doomed, float(solved.flat_from.max())
+        self.approximated = any(solved.approximation)
+        # Draws may need different numbers of phases, which makes no different method.
+        self.methods = list(
+            dict.fromkeys(re.sub(r" with \d+ phases", "", each) for each in solved.method.tolist())
+        )
+
+    def _solve(self, capital: Floats) -> Solved:
+        work = partial(self.recipe.solve, capital)
+        return Solved(*over_draws(work, self._draws, self._chunk, self._cores, self._progress))
+
+    def features(self, time_unit: str) -> list[str]:
+        """What the processes have beyond premiums and claims."""
+        first, last = (self.recipe.process(self._draws.isel(draw=i))._features(time_unit) for i in (0, -1))
+        return first if first == last else [*first, "That describes the first draw; others differ."]
 
     def _pilot(self) -> tuple[float, float]:
         """From a few draws, a unit on the scale of the claims, and about the capital that the usual target needs."""
-        few = self._draws.isel(draw=slice(None, None, -(-self._draws.sizes["draw"] // _PILOT_DRAWS)))
-        self._recipe.solve(np.zeros(1), few.isel(draw=[0]))  # so that a user's error names its draw
-        unit = self._recipe.process(few.isel(draw=0))._large_claim() / 16
+        # First, so that a user's error names its draw.
+        slow = "space grid" in self.recipe.solve(np.zeros(1), self._draws.isel(draw=[0])).method[0]
+        self._chunk, count = (SLOW_CHUNK, _SLOW_PILOT_DRAWS) if slow else (CHUNK, _PILOT_DRAWS)
+        few = self._draws.isel(draw=slice(None, None, -(-self._draws.sizes["draw"] // count)))
+        unit = self.recipe.process(few.isel(draw=0))._large_claim() / 16
         for first in range(0, 40, 10):
             capital = unit * 2.0 ** np.arange(first - 1, first + 10)
-            solved = self._recipe.solve(capital, few)
-            hopeful = ~solved.loses_money | (self._recipe.horizon is not None)
+            solved = self.recipe.solve(capital, few)
+            hopeful = ~solved.doomed | (self.recipe.horizon is not None)
             if not hopeful.any():
                 return unit, 100 * unit
             mean = np.log(solved.probability[hopeful].mean(axis=0) + _TINY)
             if mean[-1] < np.log(USUAL_TARGET):
                 break
+            if capital[-1] >= solved.flat_from.max():
+                return unit, max(float(solved.flat_from.max()) / 1.5, unit)
+            if slow and mean[-1] > mean[0] - 1e-3 and first:  # capital has stopped helping
+                return unit, max(float(capital[0]) / 4, 100 * unit)
         return unit, float(
             np.exp(np.interp(-np.log(USUAL_TARGET), np.maximum.accumulate(-mean), np.log(capital)))
         )
 
     def _add(self, capital: Floats) -> None:
         capital = np.setdiff1d(capital, self.capital)
-        solved = solve_draws(self._recipe, self._draws, capital, self._cores, self._progress)
+        solved = self._solve(capital)
         order = np.argsort(np.append(self.capital, capital))
         self.capital = np.append(self.capital, capital)[order]
         self.probability = np.hstack([self.probability, solved.probability])[:, order]
@@ -83,14 +102,15 @@ class Curves:
 
     def crossing(self, statistic: Statistic, target: float, rtol: float) -> float:
         """The least capital at which the statistic is at most `target`, to about `rtol`."""
-        if self._recipe.horizon is None and statistic(self.loses_money[:, None].astype(float))[0] >= target:
+        if self.recipe.horizon is None and statistic(self.doomed[:, None].astype(float))[0] >= target:
             return np.inf
+        rtol, rough = (max(rtol, 5e-3), 0.05) if self.approximated else (rtol, 0.01)
         for _ in range(20):
             values = statistic(self.probability)
             if values[0] <= target:
                 return 0.0
             if values.min() > target:
-                if self.capital[-1] >= _FARTHEST * self._unit:
+                if self.capital[-1] >= min(_FARTHEST * self._unit, self._flat_from):
                     return np.inf
                 self._add(self.capital[-1] * 2.0 ** np.cumsum(np.linspace(0.5, 2.5, 12)))
                 continue
@@ -100,7 +120,7 @@ class Curves:
             if min(doubt, high - low) <= rtol * found:
                 break
             self._add(np.linspace(low, high, 9)[1:-1])
-        if self.error[above - 1 : above + 1].min() > 0.01 * target:
+        if self.error[above - 1 : above + 1].min() > rough * target:
             message = f"this capital is rough: {target:g} is near the solver's error, {self.error[above]:.1g}"
             warnings.warn(message, AccuracyWarning, stacklevel=3)
         return found

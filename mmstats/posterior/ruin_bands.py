@@ -14,17 +14,18 @@ from mmstats.posterior.curves import Curves
 from mmstats.posterior.draws import flat_draws
 from mmstats.posterior.executor import core_count
 from mmstats.posterior.solving import TOLERANCE, Recipe
-from mmstats.ruin import RiskProcess
+from mmstats.ruin.criteria import Criterion, Duration
 from mmstats.ruin.probability import as_capital, as_horizon, check_criterion
+from mmstats.ruin.surplus_process import SurplusProcess
 
 
 def ruin_bands(
     idata: Any,
-    build_process: Callable[[xr.Dataset], RiskProcess],
+    build_process: Callable[[xr.Dataset], SurplusProcess],
     capital: ArrayLike | None = None,
     *,
-    horizon: float | None = None,
-    criterion: None = None,
+    horizon: Duration | None = None,
+    criterion: Criterion | None = None,
     initial: ArrayLike | Callable[[xr.Dataset], ArrayLike] | None = None,
     level: float = 0.9,
     draws: int | None = 4000,
@@ -39,8 +40,8 @@ def ruin_bands(
         The result of ``pm.sample``, or its posterior group.
     build_process : callable
         Takes one draw, as a Dataset without the chain and draw dimensions, and returns
-        a `RiskProcess`. Give every draw the same premium: one that follows each draw's
-        own cost of claims would hide the uncertainty that the bands are there to show.
+        a `RiskProcess` or a `HybridProcess`. Give every draw the same premium: one that follows
+        each draw's own cost of claims would hide the uncertainty that the bands are there to show.
     capital : array_like, optional
         The initial capitals to tabulate. By default, round steps to beyond the capital for 0.5 %.
     horizon, criterion
@@ -51,7 +52,8 @@ def ruin_bands(
     level : float
         The probability inside the band.
     draws : int or None
-        Use at most this many draws, evenly spaced. None is all.
+        Use at most this many draws, evenly spaced. None is all. With a criterion or an option
+        of the process, a draw can take 0.1 s, and a few hundred are usually enough.
     cores : int, optional
         By default all. The result does not depend on it.
     progress : bool
@@ -68,13 +70,19 @@ def ruin_bands(
     0      0.0  0.800   0.800   0.71  0.890
     1      5.0  0.332   0.294   0.17  0.521
     """
+    recipe = checked_recipe(build_process, horizon, initial, criterion)
+    return bands_from(flat_draws(idata, draws), recipe, capital, level, cores, progress, Setting())
+
+
+def checked_recipe(
+    build_process: Any, horizon: Duration | None, initial: Any, criterion: Criterion | None
+) -> Recipe:
     if not callable(build_process):
         raise InputError(
             f"build_process must be a function from a draw to a RiskProcess, not {build_process!r:.60}"
         )
     check_criterion(criterion)
-    recipe = Recipe(build_process, as_horizon(horizon), initial)
-    return bands_from(flat_draws(idata, draws), recipe, capital, level, cores, progress, Setting())
+    return Recipe(build_process, as_horizon(horizon), initial, criterion)
 
 
 def bands_from(
@@ -91,8 +99,9 @@ def bands_from(
         Curves(recipe, draws, levels, core_count(cores), progress), recipe.horizon, level, setting
     )
     mean, error = bands.probability.values.mean(axis=0), bands.probability["error"].values
-    worst = (error / TOLERANCE.at(mean)).argmax()
-    if error[worst] > TOLERANCE.at(mean)[worst]:
+    allowed = (TOLERANCE.for_approximation() if bands.approximation else TOLERANCE).at(mean)
+    worst = (error / allowed).argmax()
+    if error[worst] > allowed[worst]:
         warnings.warn(
             f"at capital {bands.probability['capital'].values[worst]:g} the solver's error is about "
             f"{error[worst]:.1g}, on a mean probability of ruin of {mean[worst]:.3g}",

@@ -1,8 +1,8 @@
 """The one route from draws to probabilities of ruin."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,13 +12,15 @@ from mmstats._checks import Floats
 from mmstats._errors import InputError
 from mmstats._progress import stage
 from mmstats.posterior.executor import map_chunks
-from mmstats.ruin import RiskProcess
+from mmstats.ruin.criteria import Criterion, Duration
+from mmstats.ruin.policies import Barrier
 from mmstats.ruin.probability import solve
 from mmstats.ruin.solution import Tolerance
+from mmstats.ruin.surplus_process import SurplusProcess
 
 # Far below the Monte Carlo error of a band, and affordable thousands of times.
-TOLERANCE = Tolerance(relative=1e-3, nodes_for_kinks=96)
-_CHUNK = 40
+TOLERANCE = Tolerance(relative=1e-3, nodes_for_kinks=96, orders_of_approximation=3, loosest=(2e-2, 1e-5))
+CHUNK, SLOW_CHUNK = 40, 5  # draws; the space grid takes many times as long as the classical solvers
 NUMBER = "draw_number"  # a plain coordinate: an index would make each selection several times slower
 
 
@@ -27,48 +29,73 @@ class Solved(NamedTuple):
 
     probability: Floats  # (draw, capital)
     error: Floats
-    loses_money: np.ndarray  # whether ruin is certain without a horizon
+    loses_money: np.ndarray  # whether the premium fails to cover the long-run cost of claims
+    doomed: np.ndarray  # whether ruin is known to be certain without a horizon
     infinite_mean: np.ndarray
+    flat_from: Floats  # the capital beyond which more makes no difference
     method: np.ndarray
+    approximation: np.ndarray
 
 
 @dataclass(frozen=True)
 class Recipe:
     """What a worker needs to turn draws into probabilities."""
 
-    build_process: Callable[[xr.Dataset], RiskProcess]
-    horizon: float | None
+    build_process: Callable[[xr.Dataset], SurplusProcess]
+    horizon: Duration | None
     initial: Any
+    criterion: Criterion | None = None
 
-    def process(self, draw: xr.Dataset) -> RiskProcess:
+    def process(self, draw: xr.Dataset) -> SurplusProcess:
         process = self.build_process(draw)
-        if not isinstance(process, RiskProcess):
-            raise InputError(f"build_process must return a RiskProcess, not {process!r:.60}")
+        if not isinstance(process, SurplusProcess):
+            raise InputError(
+                f"build_process must return a RiskProcess or a HybridProcess, not {process!r:.60}"
+            )
         return process
+
+    def start(self, draw: xr.Dataset) -> Any:
+        return self.initial(draw) if callable(self.initial) else self.initial
 
     def solve(self, capital: Floats, draws: xr.Dataset) -> Solved:
         rows = []
-        for position, number in enumerate(draws[NUMBER].values):
-            draw = draws.isel(draw=position)
-            try:
-                process = self.process(draw)
-                initial = process.arrivals._initial_law(
-                    self.initial(draw) if callable(self.initial) else self.initial
-                )
-                probability, error, method = solve(process, capital, self.horizon, initial, TOLERANCE)
-            except InputError as problem:
-                raise InputError(f"in draw {number}, {problem}") from None
-            infinite = np.isinf(process._mean_claims[process.arrivals.rates > 0]).any()
-            rows.append((probability, error, process._long_run()[1][initial > 0].all(), infinite, method))
+        for position in range(draws.sizes["draw"]):
+            with naming(draws, position) as draw:
+                process, initial = self.process(draw), self.start(draw)
+                found = solve(process, capital, self.horizon, initial, TOLERANCE, self.criterion)
+                starts, rule = process._initial_law(initial) > 0, process.dividends
+                fates = process._unprofitable()[starts].all(), process._doomed(self.criterion)[starts].all()
+            flat_from = rule.barrier if isinstance(rule, Barrier) else np.inf
+            rows.append((*found[:2], *fates, process._has_infinite_mean(), flat_from, *found[2:]))
         return Solved(*map(np.array, zip(*rows, strict=True)))
 
 
-def solve_draws(recipe: Recipe, draws: xr.Dataset, capital: Floats, cores: int, progress: bool) -> Solved:
+def numbered(draws: xr.Dataset) -> xr.Dataset:
+    return draws.assign_coords({NUMBER: ("draw", np.arange(draws.sizes["draw"]))})
+
+
+@contextmanager
+def naming(draws: xr.Dataset, position: int) -> Iterator[xr.Dataset]:
+    """One of the `numbered` draws, which any error of input then names."""
+    try:
+        yield draws.isel(draw=position)
+    except InputError as problem:
+        raise InputError(f"in draw {draws[NUMBER].values[position]}, {problem}") from None
+
+
+def over_draws(
+    work: Callable[[xr.Dataset], tuple[np.ndarray, ...]],
+    draws: xr.Dataset,
+    chunk: int,
+    cores: int,
+    progress: bool,
+) -> Iterator[np.ndarray]:
+    """Each array that `work` returns for a chunk of draws, for all of them."""
     count = draws.sizes["draw"]
-    chunks = [draws.isel(draw=slice(start, start + _CHUNK)) for start in range(0, count, _CHUNK)]
+    chunks = [draws.isel(draw=slice(start, start + chunk)) for start in range(0, count, chunk)]
     parts = {}
     with stage(f"Solving for ruin in {count:,} draws", progress, count) as advance:
-        for position, part in map_chunks(partial(recipe.solve, capital), chunks, cores):
+        for position, part in map_chunks(work, chunks, cores):
             parts[position] = part
-            advance(len(part.probability))
-    return Solved(*map(np.concatenate, zip(*(parts[position] for position in sorted(parts)), strict=True)))
+            advance(len(part[0]))
+    return map(np.concatenate, zip(*(parts[position] for position in sorted(parts)), strict=True))

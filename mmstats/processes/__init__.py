@@ -1,6 +1,7 @@
 """Immutable, validated model objects that can simulate themselves."""
 
 from mmstats.processes.arrivals import MAP, MMPP, ArrivalPath
+from mmstats.processes.erlang import Erlang
 from mmstats.processes.phase_type import PhaseType
 
-__all__ = ["MAP", "MMPP", "ArrivalPath", "PhaseType"]
+__all__ = ["MAP", "MMPP", "ArrivalPath", "Erlang", "PhaseType"]

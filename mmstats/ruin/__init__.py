@@ -1,7 +1,28 @@
-"""Risk processes, and the solvers that give their probability of ruin."""
+"""Risk processes, criteria of ruin, and their solvers."""
 
+from mmstats.ruin.criteria import CumulativeParisian, GeneralizedOmega, Omega, Parisian, Poissonian
+from mmstats.ruin.descriptors import ruin_descriptor
+from mmstats.ruin.hybrid_process import HybridProcess
 from mmstats.ruin.lundberg import lundberg_coefficient
+from mmstats.ruin.policies import Barrier, Injections, PoissonDividends, Refraction
 from mmstats.ruin.probability import ruin_probability
 from mmstats.ruin.risk_process import RiskProcess
+from mmstats.ruin.simulation.path import SurplusPath
 
-__all__ = ["RiskProcess", "lundberg_coefficient", "ruin_probability"]
+__all__ = [
+    "Barrier",
+    "CumulativeParisian",
+    "GeneralizedOmega",
+    "HybridProcess",
+    "Injections",
+    "Omega",
+    "Parisian",
+    "PoissonDividends",
+    "Poissonian",
+    "Refraction",
+    "RiskProcess",
+    "SurplusPath",
+    "lundberg_coefficient",
+    "ruin_descriptor",
+    "ruin_probability",
+]

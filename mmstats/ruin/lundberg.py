@@ -36,6 +36,11 @@ def lundberg_coefficient(process: RiskProcess) -> float:
     """
     if not isinstance(process, RiskProcess):
         raise InputError(f"process must be a RiskProcess, not {process!r:.60}")
+    if not process._is_plain():
+        raise InputError(
+            "lundberg_coefficient takes constant premiums and claims only: "
+            "no volatility, dividends, injections or functions of the surplus"
+        )
     arrivals, none = process.arrivals, "there is no Lundberg coefficient: "
     claiming = np.flatnonzero(arrivals.rates)
     if not len(claiming):

@@ -1,55 +1,68 @@
 """The one way to ask for a probability of ruin."""
 
-import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmstats._checks import Floats, as_nonnegative, as_positive
-from mmstats._errors import AccuracyWarning, InputError
+from mmstats._checks import Floats, Seed, as_nonnegative
+from mmstats._errors import InputError
+from mmstats.processes import PhaseType
+from mmstats.ruin.answering import Means, simulate_query, solve_query, warn_if_rough
+from mmstats.ruin.criteria import Criterion, Duration, as_duration, check_criterion, mean_length
 from mmstats.ruin.fluid import solve_fluid, suits_fluid
+from mmstats.ruin.query import Answer, Query
 from mmstats.ruin.risk_process import RiskProcess
 from mmstats.ruin.solution import Question, Solution, Tolerance
+from mmstats.ruin.surplus_process import SurplusProcess, check_process
 from mmstats.ruin.transform import solve_transform
 
 if TYPE_CHECKING:
     import xarray as xr
 
 CERTAIN = "ruin is certain: in the long run, the premium does not exceed the cost of claims"
+CERTAIN_AFTER_DIVIDENDS = "ruin is certain: in the long run, dividends leave too little for the claims"
 
 
 def ruin_probability(
-    process: RiskProcess,
+    process: SurplusProcess,
     capital: ArrayLike,
     *,
-    horizon: float | None = None,
-    criterion: None = None,
+    horizon: Duration | None = None,
+    criterion: Criterion | None = None,
     initial: ArrayLike | None = None,
     rtol: float = 1e-4,
     atol: float = 1e-7,
+    method: str = "solver",
+    paths: int = 100_000,
+    seed: Seed = None,
 ) -> "xr.DataArray":
-    """The probability that the surplus falls below zero.
+    """The probability of ruin: by default, that the surplus falls below zero.
 
     Parameters
     ----------
-    process : RiskProcess
+    process : RiskProcess or HybridProcess
     capital : float or array_like of shape (n,)
         The surplus at time 0.
-    horizon : float, optional
-        Count ruin up to this time. By default there is no limit.
-    criterion : None
+    horizon : float, Erlang or PhaseType, optional
+        Count ruin up to this time, fixed or random. By default there is no limit.
+    criterion : Poissonian, Parisian, CumulativeParisian, Omega or GeneralizedOmega, optional
         What counts as ruin. None is the classical criterion: any negative surplus.
     initial : int or array_like of shape (K,), optional
         The regime at time 0, or its law. By default the stationary law.
     rtol, atol : float
         The solver refines until its error estimate is below ``atol + rtol * probability``.
+    method : {"solver", "simulation"}
+        The best deterministic solver that applies, or the path simulator.
+    paths, seed
+        For the simulator: how many paths from each capital, and the source of randomness.
 
     Returns
     -------
     xarray.DataArray
         Probabilities along ``capital``. The coordinate ``error`` estimates their
-        absolute error, and ``attrs["method"]`` names the solver.
+        absolute error, which in a simulation is the standard error. ``attrs["method"]``
+        names the solver, and any approximation of the claims.
 
     Warns
     -----
@@ -64,35 +77,36 @@ def ruin_probability(
     array([0.8   , 0.2943])
     >>> ruin_probability(process, [0, 5], horizon=10).values.round(4)
     array([0.7136, 0.1233])
+    >>> from mmstats import Parisian
+    >>> ruin_probability(process, [0, 5], horizon=10, criterion=Parisian(1)).values.round(4)
+    array([0.5212, 0.0784])
     """
     import xarray as xr  # half a second that workers, which call `solve`, do not need
 
+    check_process(process)
     check_criterion(criterion)
-    levels = as_capital(capital)
-    tolerance = Tolerance(as_positive(rtol, "rtol"), as_positive(atol, "atol"))
-    probability, error, method = solve(process, levels.ravel(), as_horizon(horizon), initial, tolerance)
-    excess = error / tolerance.at(probability)
-    if excess.max() > 1:
-        worst = excess.argmax()
-        warnings.warn(
-            f"the ruin probability {probability[worst]:.6g} at capital {levels.ravel()[worst]:g} may be off by "
-            f"{error[worst]:.1g}, which is more than the tolerance; the coordinate 'error' has each estimate",
-            AccuracyWarning,
-            stacklevel=2,
-        )
+    levels, means = as_capital(capital), Means.checked(method, rtol, atol, paths, seed)
+    query = Query(levels.ravel(), process._initial_law(initial)[None], as_horizon(horizon), criterion)
+    if means.simulation:
+        answer = simulate_query(process, query, means)
+    else:
+        found = solve(process, query.capital, query.horizon, initial, means.tolerance, criterion)
+        answer = Answer(found.probability[None, :, None, None], found.error[None, :, None, None], *found[2:])
+        warn_if_rough(query, answer, means.tolerance, "ruin probability")
     result = xr.DataArray(
-        probability,
-        coords={"capital": levels.ravel(), "error": ("capital", error)},
+        answer.value.ravel(),
+        coords={"capital": query.capital, "error": ("capital", answer.error.ravel())},
         dims="capital",
         name="ruin_probability",
-        attrs={"method": method, "horizon": np.inf if horizon is None else float(horizon)},
+        attrs=attributes(query, answer),
     )
     return result if levels.ndim else result[0]
 
 
-def check_criterion(criterion: None) -> None:
-    if criterion is not None:
-        raise InputError(f"criterion must be None, for classical ruin, not {criterion!r:.60}")
+def attributes(query: Query, answer: Answer) -> dict[str, Any]:
+    """A random horizon is recorded by its mean, so that the result can be saved."""
+    found = {"method": answer.method, "horizon": mean_length(query.horizon or np.inf)}
+    return found | ({"criterion": query.criterion.describe()} if query.criterion else {})
 
 
 def as_capital(capital: ArrayLike) -> Floats:
@@ -102,34 +116,46 @@ def as_capital(capital: ArrayLike) -> Floats:
     return levels
 
 
-def as_horizon(horizon: float | None) -> float | None:
-    return (
-        None
-        if horizon is None or (isinstance(horizon, float) and horizon == np.inf)
-        else as_positive(horizon, "horizon")
-    )
+@overload
+def as_horizon(horizon: float | None) -> float | None: ...
+@overload
+def as_horizon(horizon: Duration | None) -> Duration | None: ...
+def as_horizon(horizon: Duration | None) -> Duration | None:
+    unlimited = horizon is None or (isinstance(horizon, float) and horizon == np.inf)
+    return None if unlimited else as_duration(horizon, "horizon")
 
 
 def solve(
-    process: RiskProcess, capital: Floats, horizon: float | None, initial: Any, tolerance: Tolerance
+    process: SurplusProcess,
+    capital: Floats,
+    horizon: Duration | None,
+    initial: Any,
+    tolerance: Tolerance,
+    criterion: Criterion | None = None,
 ) -> Solution:
     """Pick the solver that applies, and keep its answer within [0, 1]. Nothing warns here."""
-    if not isinstance(process, RiskProcess):
-        raise InputError(f"process must be a RiskProcess, not {process!r:.60}")
-    question = Question(capital, horizon, np.array(process.arrivals._initial_law(initial)), tolerance)
-    exact = np.zeros(len(capital))
-    if not process.arrivals.rates.any():
-        return Solution(exact, exact, "no claims arrive")
-    if horizon is None and process._long_run()[1][question.initial > 0].all():
-        return Solution(exact + 1, exact, CERTAIN)
+    check_process(process)
+    law, exact = np.array(process._initial_law(initial)), np.zeros(len(capital))
+    if isinstance(process, RiskProcess):
+        if process._is_plain() and not process.arrivals.rates.any():
+            return Solution(exact, exact, "no claims arrive")
+        if horizon is None and process._doomed(criterion)[law > 0].all():
+            reason = CERTAIN if process._unprofitable()[law > 0].all() else CERTAIN_AFTER_DIVIDENDS
+            return Solution(exact + 1, exact, reason)
+        if process._is_plain() and criterion is None and not isinstance(horizon, PhaseType):
+            return _solve_classical(process, Question(capital, horizon, law, tolerance))
+    answer = solve_query(process, Query(capital, law[None], horizon, criterion), tolerance)
+    return Solution(answer.value.ravel(), answer.error.ravel(), answer.method, answer.approximation)
 
+
+def _solve_classical(process: RiskProcess, question: Question) -> Solution:
     solver = solve_fluid if suits_fluid(process) else solve_transform
     with np.errstate(all="ignore"):
-        probability, error, method = solver(process, question)
+        probability, error, method, _ = solver(process, question)
     failed = ~np.isfinite(probability + error)
     if failed.any():
         raise InputError(
-            f"the solver ({method}) found no answer at capital {capital[failed][0]:g}: "
+            f"the solver ({method}) found no answer at capital {question.capital[failed][0]:g}: "
             "the capital, horizon, rates and claims differ too much in scale"
         )
     bounded = np.clip(probability, 0, 1)

@@ -6,16 +6,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mmstats._checks import Floats, as_floats, as_positive, frozen, require
+from mmstats._checks import Floats, as_positive, frozen
 from mmstats._errors import InputError
+from mmstats._text import exact
 from mmstats.processes import MAP
-from mmstats.processes.immutable import Immutable
 from mmstats.processes.markov import reachable
 from mmstats.ruin.claim_law import ClaimLaw
+from mmstats.ruin.criteria import Criterion
+from mmstats.ruin.policies import DividendRule, Injections
+from mmstats.ruin.profile import Profile
+from mmstats.ruin.surplus_process import SurplusProcess
 from mmstats.ruin.survival_table import large_claim, mean_claim
 
+# In typical claims. A function has its long-run value at the last; the others let an error name a nearer level.
+_FAR = np.geomspace(0.1, 1e9, 100)
 
-class RiskProcess(Immutable):
+
+class RiskProcess(SurplusProcess):
     """A surplus that earns premiums and pays claims, both by regime.
 
     Parameters
@@ -25,10 +32,23 @@ class RiskProcess(Immutable):
     severity : PhaseType or frozen SciPy distribution, or a list with one for each regime
         The law of a claim, by the regime just before it. Its tail may be as heavy as
         you like.
-    premium : float or array_like of shape (K,)
-        Income per unit of time, net of expenses and of the cost of reinsurance.
+    premium : float or callable, or a list with one for each regime
+        Income per unit of time, net of expenses and of the cost of reinsurance. A number
+        must be positive. A function takes the surplus, and may return either sign.
     retention : float, optional
         The most that the insurer pays on one claim.
+    volatility : float or callable, or a list with one for each regime
+        Of a Brownian motion that is added to the surplus. It may be zero in some regimes.
+    dividends : Barrier, Refraction or PoissonDividends, optional
+    injections : Injections, optional
+    claim_speed : float or callable, or a list with one for each regime, optional
+        Makes phase-type claims inhomogeneous: a claim runs through its phases while it
+        takes the surplus down at this speed, a positive function of the level reached.
+        A speed that grows in proportion to depth gives a Pareto tail.
+    breaks : array_like, optional
+        Levels at which a function of the surplus jumps, the criterion's included. Jumps
+        are found without this, unless two lie closer together than about 5 % of their
+        distance from zero.
 
     Examples
     --------
@@ -42,19 +62,40 @@ class RiskProcess(Immutable):
 
     arrivals: MAP
     severity: tuple[Any, ...]
-    premium: Floats
+    premium: Any  # by regime: an array, or a tuple if there are functions among them
     retention: float | None
+    volatility: Any
+    injections: Injections | None
+    claim_speed: Any
+    _premium: Profile
+    _volatility: Profile
+    _speed: Profile | None
+    _noun = "regime"
     _laws: tuple[ClaimLaw, ...]  # the distinct ones
     _law_of: NDArray[np.int64]  # by regime
 
     def __init__(
-        self, arrivals: MAP, severity: Any, premium: ArrayLike, *, retention: float | None = None
+        self,
+        arrivals: MAP,
+        severity: Any,
+        premium: Any,
+        *,
+        retention: float | None = None,
+        volatility: Any = 0.0,
+        dividends: DividendRule | None = None,
+        injections: Injections | None = None,
+        claim_speed: Any = None,
+        breaks: ArrayLike = (),
     ) -> None:
         if not isinstance(arrivals, MAP):
             raise InputError(f"arrivals must be a MAP or an MMPP, not {arrivals!r:.60}")
         size = arrivals.regimes
-        income = as_floats(premium, "premium", (0, 1))
-        require(income, income > 0, "premium", "must be positive")
+        varies = any(map(callable, premium if isinstance(premium, list | tuple) else [premium]))
+        income = Profile(premium, "premium", "any" if varies else "positive")
+        noise = Profile(volatility, "volatility", "nonnegative")
+        speed = None if claim_speed is None else Profile(claim_speed, "claim_speed", "positive")
+        if injections is not None and not isinstance(injections, Injections):
+            raise InputError(f"injections must be an Injections, not {injections!r:.60}")
         listed = isinstance(severity, list | tuple | np.ndarray)
         severities = by_regime(list(severity) if listed else [severity], size, "severity")
         retention = None if retention is None else as_positive(retention, "retention")
@@ -65,7 +106,7 @@ class RiskProcess(Immutable):
         self._set(
             arrivals=arrivals,
             severity=tuple(severities),
-            premium=np.array(by_regime(income.ravel().tolist(), size, "premium")),
+            premium=_listed(income, size),
             retention=retention,
             _laws=tuple(
                 ClaimLaw(severities[i], retention, f"severity[{i}]" if listed else "severity")
@@ -73,11 +114,71 @@ class RiskProcess(Immutable):
             ),
             _law_of=np.array([list(firsts).index(id(law)) for law in severities]),
         )
+        self._set(volatility=_listed(noise, size), injections=injections, claim_speed=speed and speed.given)
+        self._set(_premium=income, _volatility=noise, _speed=speed, _regimes=range(size), _size=size)
+        self._set_shared(dividends, breaks)
+        if speed is not None and not all(law.is_phase_type for law in self._laws):
+            raise InputError("claim_speed needs a PhaseType severity in every regime, and no retention")
+        for profile in self._profiles():
+            profile.check_size(size, "regime")
 
     def __repr__(self) -> str:
         severities = ", ".join(_describe(law) for law in self.severity)
-        retention = "" if self.retention is None else f", retention={self.retention:g}"
-        return f"RiskProcess({self.arrivals!r}, [{severities}], premium={self.premium.tolist()}{retention})"
+        text = f"RiskProcess({self.arrivals!r}, [{severities}], premium={np.array(self.premium).tolist()}"
+        text += "" if self.retention is None else f", retention={self.retention:g}"
+        text += f", volatility={np.array(self.volatility).tolist()}" * any(self.volatility)
+        for name in ("dividends", "injections", "claim_speed"):
+            text += "" if getattr(self, name) is None else f", {name}={getattr(self, name)!r}"
+        return text + ")"
+
+    def _profiles(self) -> list[Profile]:
+        optional = self._speed, self.injections and self.injections._rate
+        return [self._premium, self._volatility, *(profile for profile in optional if profile)]
+
+    def _is_plain(self) -> bool:
+        """Whether it has only constant premiums and claims."""
+        extras = self.dividends or self.injections or self._speed or any(self.volatility)
+        return self._premium.constant and not extras
+
+    def _is_uniform(self) -> bool:
+        return all(profile.constant for profile in self._profiles())
+
+    def _at(self, profile: Profile | None, levels: Floats, default: float = 0.0) -> Floats:
+        if profile is None:
+            return np.full((len(levels), self._size), default)
+        return profile.at(levels, self._regimes, "regime")
+
+    def _motion(self, levels: Floats) -> tuple[Floats, Floats]:
+        return self._at(self._premium, levels), self._at(self._volatility, levels)
+
+    def _injection_rates(self, levels: Floats) -> Floats:
+        return self._at(self.injections._rate if self.injections else None, levels)
+
+    def _jump_terms(self, levels: Floats, claims_only: bool) -> Floats:
+        speed = self._at(self._speed, levels, 1.0)
+        return speed if claims_only else np.hstack([speed, self._injection_rates(levels)])
+
+    @cached_property
+    def _typical_claim(self) -> float:
+        return max(law.severity.mean() if law.is_phase_type else large_claim(law) / 8 for law in self._laws)
+
+    def _scales(self) -> tuple[float, float]:
+        return self._typical_claim, float(-self.arrivals.D0.diagonal().min()) or 1.0
+
+    def _initial_law(self, initial: Any) -> Floats:
+        return self.arrivals._initial_law(initial)
+
+    def _features(self, time_unit: str) -> list[str]:
+        features = super()._features(time_unit)
+        if self.injections:
+            features.append(self.injections.describe(time_unit=time_unit))
+        if not self._volatility.constant:
+            features.append("The surplus has Brownian noise, with a volatility that depends on it.")
+        elif any(self.volatility):
+            sizes = ", ".join(map(exact, self._volatility.entries))
+            features.append(f"The surplus has Brownian noise, with volatility {sizes}.")
+        features += ["The premium depends on the surplus."] * (not self._premium.constant)
+        return features + ["The size of a claim depends on the surplus."] * (self._speed is not None)
 
     @cached_property
     def _mean_claims(self) -> Floats:
@@ -94,19 +195,68 @@ class RiskProcess(Immutable):
     @property
     def claim_cost(self) -> float:
         """The long-run cost of retained claims per unit of time. It is infinite if their mean is."""
+        if self._speed is not None:
+            raise InputError("with claim_speed, the cost of claims depends on the surplus")
         return self._cost_under(self.arrivals.stationary)
 
     @property
     def loading(self) -> float:
         """Long-run premium over `claim_cost`, less 1. Unless it is positive, ruin is certain in the end."""
+        if not self._premium.constant:
+            raise InputError("the premium depends on the surplus, so there is no single loading")
         cost = self.claim_cost
         return float(self.arrivals.stationary @ self.premium) / cost - 1 if cost else np.inf
 
-    def _long_run(self) -> tuple[Floats, NDArray[np.bool_]]:
+    def _long_run(self, income: Floats | None = None) -> tuple[Floats, NDArray[np.bool_]]:
         """The laws of the closed classes of regimes that make money, and the regimes that can reach none."""
-        laws = self.arrivals._class_laws
-        laws = laws[[law @ self.premium > self._cost_under(law) * (1 + 1e-14) for law in laws]]
+        laws, income = self.arrivals._class_laws, self.premium if income is None else income
+        laws = laws[[law @ income > self._cost_under(law) * (1 + 1e-14) for law in laws]]
         return laws, reachable(self.arrivals.generator) @ laws.sum(axis=0) == 0
+
+    def _far_income(self) -> Floats:
+        """By regime, premiums and injections per unit of time when the surplus is large."""
+        if self._premium.constant and not self.injections:
+            return self.premium
+        far = _FAR * self._typical_claim
+        income, rates = self._at(self._premium, far)[-1], self._injection_rates(far)[-1]
+        if self.injections:
+            income[rates > 0] += rates[rates > 0] * mean_claim(self.injections._law)
+        return income
+
+    def _unprofitable(self) -> NDArray[np.bool_]:
+        if self._speed is not None:
+            return np.zeros(self._size, dtype=bool)
+        return self._long_run(self._far_income())[1]
+
+    def _has_infinite_mean(self) -> bool:
+        return bool(np.isinf(self._mean_claims[self.arrivals.rates > 0]).any())
+
+    def _doomed(self, criterion: Criterion | None) -> NDArray[np.bool_]:
+        unknown, rule = np.zeros(self._size, dtype=bool), self.dividends
+        if criterion is not None:
+            deep = -_FAR * self._typical_claim
+            if criterion._closure or not (criterion._grace or self._at(criterion._rate, deep)[-1].all()):
+                return unknown
+        if self._speed is not None:
+            return unknown
+        if self._is_plain():
+            return self._long_run()[1]
+        # A surplus that keeps coming back to some level is ruined in the end, if claims never stop.
+        laws = self.arrivals._class_laws
+        claiming = reachable(self.arrivals.generator) @ laws[laws @ self.arrivals.rates == 0].sum(axis=0) == 0
+        if rule and rule._rate is None and (rule._frequency is None or self._is_uniform()):
+            return claiming
+        income = self._far_income() - (rule._rate or 0 if rule else 0)
+        # An infinite income may outgrow an infinite mean claim, and a drift that only tends to zero may save.
+        infinite = self._has_infinite_mean() and (not self._is_uniform() or self.injections)
+        if infinite or not np.isfinite(income).all() or not self._volatility.constant:
+            return unknown
+        return claiming & self._long_run(income + 1e-6 * np.abs(income) + 1e-300)[1]
+
+
+def _listed(profile: Profile, size: int) -> Any:
+    entries = by_regime(list(profile.entries), size, profile.name)
+    return np.array(entries) if profile.constant else tuple(entries)
 
 
 def by_regime(values: list[Any], size: int, name: str) -> list[Any]:

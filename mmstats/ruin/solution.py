@@ -11,6 +11,12 @@ class Tolerance(NamedTuple):
     relative: float = 1e-4
     absolute: float = 1e-7
     nodes_for_kinks: int = 768  # where ψ is not smooth, twice the nodes only halve the error
+    orders_of_approximation: int = 5  # of claims that are not phase-type; each costs several times the last
+    loosest: tuple[float, float] = (0.0, 0.0)  # the relative and absolute error that will do for those
+
+    def for_approximation(self) -> "Tolerance":
+        relative, absolute = self.loosest
+        return self._replace(relative=max(self.relative, relative), absolute=max(self.absolute, absolute))
 
     def at(self, probability: Floats) -> Floats:
         return self.absolute + self.relative * np.abs(probability)
@@ -27,3 +33,4 @@ class Solution(NamedTuple):
     probability: Floats
     error: Floats  # an estimate of the absolute error
     method: str
+    approximation: str = ""  # what was replaced, if anything; `error` includes the effect

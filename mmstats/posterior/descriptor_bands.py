@@ -1,0 +1,112 @@
+"""From any posterior to bands on a descriptor of ruin."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from mmstats._checks import as_fraction
+from mmstats._errors import AccuracyWarning
+from mmstats.posterior.draws import flat_draws
+from mmstats.posterior.executor import core_count
+from mmstats.posterior.ruin_bands import checked_recipe
+from mmstats.posterior.solving import SLOW_CHUNK, TOLERANCE, Recipe, naming, numbered, over_draws
+from mmstats.ruin.answering import solve_query
+from mmstats.ruin.criteria import Criterion, Duration
+from mmstats.ruin.descriptors import Bounds, check_fit, checked_query
+from mmstats.ruin.grid.solver import allowance
+from mmstats.ruin.probability import attributes
+from mmstats.ruin.query import Answer, Query
+from mmstats.ruin.surplus_process import SurplusProcess
+
+
+def descriptor_bands(
+    idata: Any,
+    build_process: Callable[[xr.Dataset], SurplusProcess],
+    capital: ArrayLike,
+    descriptor: str,
+    *,
+    at_most: ArrayLike | None = None,
+    discount: float = 0.0,
+    between: Bounds = (None, None),
+    horizon: Duration | None = None,
+    criterion: Criterion | None = None,
+    initial: ArrayLike | Callable[[xr.Dataset], ArrayLike] | None = None,
+    level: float = 0.9,
+    draws: int | None = 500,
+    cores: int | None = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Credible bands on a descriptor, such as expected dividends, summed over the states at the end.
+
+    Parameters
+    ----------
+    idata, build_process, initial, level, draws, cores, progress
+        As in `ruin_bands`.
+    capital, descriptor, at_most, discount, between, horizon, criterion
+        As in `ruin_descriptor`.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``mean``, ``median``, ``lower`` and ``upper`` along ``capital``, and ``at_most`` if it is
+        given; the bands are pointwise and equal-tailed. ``value`` has each draw's, and ``error``
+        is the solver's estimate, averaged over the draws. ``attrs["method"]`` names any approximation.
+
+    Examples
+    --------
+    >>> import mmstats as mm
+    >>> posterior = xr.Dataset({"rate": ("draw", [0.9, 1.0, 1.1])})
+    >>> def build(draw):
+    ...     arrivals, claims = mm.MMPP([[0]], [draw["rate"]]), mm.Erlang(1, mean=1)
+    ...     return mm.RiskProcess(arrivals, claims, premium=1.5, dividends=mm.Barrier(5))
+    >>> bands = descriptor_bands(posterior, build, [0, 5], "dividends", discount=0.05, progress=False)
+    >>> bands["median"].values.round(3)
+    array([2.645, 8.862])
+    """
+    recipe = checked_recipe(build_process, horizon, initial, criterion)
+    query = checked_query(capital, descriptor, at_most, discount, between, horizon, criterion)
+    level, chosen = as_fraction(level, "level"), numbered(flat_draws(idata, draws))
+    work = partial(_solve, recipe, query)
+    values, errors, methods, approximations = over_draws(
+        work, chosen, SLOW_CHUNK, core_count(cores), progress
+    )
+
+    mean, error, dims = values.mean(axis=0), errors.mean(axis=0), ("capital", "at_most")
+    excess = error / allowance(
+        query, TOLERANCE.for_approximation() if any(approximations) else TOLERANCE, mean
+    )
+    if excess.max() > 1:
+        worst = np.unravel_index(excess.argmax(), excess.shape)
+        warnings.warn(
+            f"at capital {query.capital[worst[0]]:g} the solver's error is about {error[worst]:.1g}, "
+            f"on a mean of {mean[worst]:.3g}",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    median, lower, upper = np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
+    columns = {"mean": mean, "median": median, "lower": lower, "upper": upper, "error": error}
+    method = "; ".join(dict.fromkeys(methods.tolist()))
+    bands = xr.Dataset(
+        {name: (dims, column) for name, column in columns.items()} | {"value": (("draw", *dims), values)},
+        coords={"capital": query.capital, "at_most": query.levels},
+        attrs=attributes(query, Answer(mean, error, method))
+        | {"descriptor": query.descriptor, "discount": query.discount, "level": level},
+    )
+    return bands.isel(at_most=0, drop=True) if at_most is None else bands
+
+
+def _solve(recipe: Recipe, query: Query, draws: xr.Dataset) -> tuple[np.ndarray, ...]:
+    rows = []
+    for position in range(draws.sizes["draw"]):
+        with naming(draws, position) as draw:
+            process = recipe.process(draw)
+            check_fit(process, query)
+            starts = process._initial_law(recipe.start(draw))[None]
+            answer = solve_query(process, query._replace(starts=starts), TOLERANCE)
+        rows.append((answer.value[0, ..., 0], answer.error[0, ..., 0], *answer[2:]))
+    return tuple(map(np.array, zip(*rows, strict=True)))

@@ -1,0 +1,227 @@
+"""What counts as ruin, when a negative surplus alone does not."""
+
+from typing import Any
+
+from mmstats._checks import as_positive
+from mmstats._errors import InputError
+from mmstats._text import span
+from mmstats.processes import Erlang, PhaseType
+from mmstats.processes.immutable import Immutable
+from mmstats.ruin.profile import Profile
+
+Duration = float | PhaseType
+
+
+class Criterion(Immutable):
+    """Every criterion is some of: a rate of ruin below zero, a grace period, a rate of closure above."""
+
+    name: str  # as it stands inside a sentence
+    _rate: Profile | None = None
+    _grace: Duration | None = None
+    _resets: bool = False
+    _closure: Profile | None = None
+
+    def describe(self, *, time_unit: str = "time unit") -> str:
+        """The criterion in one sentence."""
+        causes = []
+        if self._rate is not None:
+            causes.append(
+                f"while the surplus is negative, bankruptcy comes at {self._rate.in_words(time_unit)}"
+            )
+        if self._grace is not None:
+            length = duration_in_words(self._grace, time_unit)
+            causes.append(
+                f"the insurer fails once the surplus has been negative for {length} "
+                + ("without a break" if self._resets else "in total")
+            )
+        text = ", or ".join(causes)
+        if self._closure is not None:
+            text += f"; when solvent, the business closes at {self._closure.in_words(time_unit)}"
+        return f"{capitalised(self.name)}: {text}."
+
+
+class Poissonian(Criterion):
+    """Ruin when an inspection finds the surplus negative. Inspections are a Poisson process.
+
+    Parameters
+    ----------
+    rate : float
+        Inspections per unit of time.
+
+    Examples
+    --------
+    >>> Poissonian(4).describe(time_unit="year")
+    'Poissonian ruin: the surplus is found negative at an inspection; these come at random, at a rate of 4 a year.'
+    """
+
+    name = "Poissonian ruin"
+    rate: float
+    _rate: Profile
+
+    def __init__(self, rate: float) -> None:
+        rate = as_positive(rate, "rate")
+        self._set(rate=rate, _rate=Profile(rate, "rate", "positive"))
+
+    def __repr__(self) -> str:
+        return f"Poissonian({self.rate!r})"
+
+    def describe(self, *, time_unit: str = "time unit") -> str:
+        """The criterion in one sentence."""
+        return (
+            f"{self.name}: the surplus is found negative at an inspection; "
+            f"these come at random, at {self._rate.in_words(time_unit)}."
+        )
+
+
+class Parisian(Criterion):
+    """Ruin when one spell of negative surplus outlasts a grace period. Each spell has a new one.
+
+    Parameters
+    ----------
+    grace : float or PhaseType
+        A fixed length, or the law of a random one.
+
+    Examples
+    --------
+    >>> Parisian(0.25).describe(time_unit="year")
+    'Parisian ruin: the insurer fails once the surplus has been negative for 0.25 years without a break.'
+    """
+
+    name = "Parisian ruin"
+    grace: Duration
+
+    def __init__(self, grace: Duration) -> None:
+        grace = as_duration(grace, "grace")
+        self._set(grace=grace, _grace=grace, _resets=True)
+
+    def __repr__(self) -> str:
+        return f"Parisian({self.grace!r})"
+
+
+class CumulativeParisian(Criterion):
+    """Ruin when all spells of negative surplus together outlast one grace period.
+
+    Parameters
+    ----------
+    grace : float or PhaseType
+        A fixed length, or the law of a random one.
+
+    Examples
+    --------
+    >>> CumulativeParisian(0.5).describe(time_unit="year")
+    'Cumulative Parisian ruin: the insurer fails once the surplus has been negative for 0.5 years in total.'
+    """
+
+    name = "cumulative Parisian ruin"
+    grace: Duration
+
+    def __init__(self, grace: Duration) -> None:
+        grace = as_duration(grace, "grace")
+        self._set(grace=grace, _grace=grace)
+
+    def __repr__(self) -> str:
+        return f"CumulativeParisian({self.grace!r})"
+
+
+class Omega(Criterion):
+    """Bankruptcy at a rate that applies while the surplus is negative, and may depend on it.
+
+    Parameters
+    ----------
+    rate : float or callable, or a list with one for each regime
+        A function takes the surplus, a negative float. It may return infinity.
+
+    Examples
+    --------
+    >>> Omega(lambda surplus: -0.8 * surplus).describe()
+    'Omega ruin: while the surplus is negative, bankruptcy comes at a rate that depends on the surplus.'
+    """
+
+    name = "Omega ruin"
+    rate: Any
+
+    def __init__(self, rate: Any) -> None:
+        profile = _rate_profile(rate, "the bankruptcy rate")
+        self._set(rate=profile.given, _rate=profile)
+
+    def __repr__(self) -> str:
+        return f"Omega({self.rate!r})"
+
+
+class GeneralizedOmega(Criterion):
+    """A bankruptcy rate, a grace period and closure, which compete with each other and with the horizon.
+
+    Parameters
+    ----------
+    rate : float or callable, or a list with one for each regime, optional
+        The rate of bankruptcy while the surplus is negative, as in `Omega`.
+    grace : float or PhaseType, optional
+        The total time for which the surplus may be negative, as in `CumulativeParisian`.
+    resets : bool
+        Whether each spell below zero has a new grace period, as in `Parisian`.
+    closure : float or callable, or a list with one for each regime, optional
+        The rate at which the business ends without ruin while the surplus is not negative.
+
+    Examples
+    --------
+    >>> GeneralizedOmega(rate=2, grace=0.5)
+    GeneralizedOmega(rate=2.0, grace=0.5, resets=False, closure=None)
+    """
+
+    name = "generalized Omega ruin"
+    rate: Any
+    grace: Duration | None
+    resets: bool
+    closure: Any
+
+    def __init__(
+        self, *, rate: Any = None, grace: Duration | None = None, resets: bool = False, closure: Any = None
+    ) -> None:
+        if rate is None and grace is None:
+            raise InputError("GeneralizedOmega needs a rate or a grace period, or ruin never comes")
+        if not isinstance(resets, bool):
+            raise InputError(f"resets must be True or False, not {resets!r:.60}")
+        below = None if rate is None else _rate_profile(rate, "the bankruptcy rate")
+        above = None if closure is None else _rate_profile(closure, "the closure rate")
+        grace = None if grace is None else as_duration(grace, "grace")
+        self._set(rate=below and below.given, grace=grace, resets=resets, closure=above and above.given)
+        self._set(_rate=below, _grace=grace, _resets=resets, _closure=above)
+
+    def __repr__(self) -> str:
+        return (
+            f"GeneralizedOmega(rate={self.rate!r}, grace={self.grace!r}, "
+            f"resets={self.resets}, closure={self.closure!r})"
+        )
+
+
+def _rate_profile(rate: Any, name: str) -> Profile:
+    return Profile(rate, name, "nonnegative", infinite=True)
+
+
+def check_criterion(criterion: Criterion | None) -> None:
+    if criterion is not None and not isinstance(criterion, Criterion):
+        raise InputError(
+            "criterion must be None, for classical ruin, or a Poissonian, Parisian, CumulativeParisian, "
+            f"Omega or GeneralizedOmega; not {criterion!r:.60}"
+        )
+
+
+def as_duration(value: Any, name: str) -> Duration:
+    if hasattr(value, "rvs"):
+        raise InputError(f"{name} must be a number, an Erlang or a PhaseType, not a SciPy distribution")
+    return value if isinstance(value, PhaseType) else as_positive(value, name)
+
+
+def mean_length(duration: Duration) -> float:
+    return duration.mean() if isinstance(duration, PhaseType) else duration
+
+
+def duration_in_words(duration: Duration, unit: str) -> str:
+    length = span(float(f"{mean_length(duration):.12g}"), unit)
+    if isinstance(duration, Erlang):
+        return f"an Erlang time ({span(duration.phases, 'stage')}, mean {length})"
+    return f"a phase-type time (mean {length})" if isinstance(duration, PhaseType) else length
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]

@@ -1,0 +1,1 @@
+"""The space-grid solver: every descriptor as a linear boundary problem in the surplus."""

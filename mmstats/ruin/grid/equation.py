@@ -1,0 +1,74 @@
+"""The equation of a descriptor: σ²f″/2 + μf′ + (generator - s·clock) f + sources = 0, at discount rate s."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mmstats._checks import Floats
+from mmstats.ruin.grid.dynamics import Dynamics
+from mmstats.ruin.query import BY_GRACE, BY_RATE, SURVIVING, Query
+from mmstats.ruin.survey import LEAST_VOLATILITY
+
+NEVER_ENDS = 1e-150  # as a rate of killing, so that a state with no way out still has an equation
+
+
+class Terms(NamedTuple):
+    """By level and state.
+
+    The sources are the rate of loss; then a payoff for each column of the result; then
+    the same again, for payoffs that are due when the horizon or the grace period ends.
+    """
+
+    drift: Floats
+    volatility: Floats
+    generator: Floats  # less the rates at which the process ends
+    clock: Floats
+    sources: Floats  # (level, state, source)
+
+    def row(self, index: int) -> "Terms":
+        return Terms(*(part[index] for part in self))
+
+
+class Equation:
+    """With `overshoot`, it is that of the deficit after a claim that has just crossed zero."""
+
+    def __init__(self, dynamics: Dynamics, query: Query, overshoot: bool = False) -> None:
+        self.dynamics, self.query, self.overshoot = dynamics, query, overshoot
+        self.process = dynamics.process
+        self.unit, self.pace = self.process._scales()
+        separate = query.by_state and not overshoot
+        self.ends = (
+            np.eye(self.process._size)[dynamics.label] if separate else np.ones((len(dynamics.label), 1))
+        )
+        self.columns = len(query.levels) * self.ends.shape[1]
+
+    def spread(self, payoffs: Floats) -> Floats:
+        """From payoffs by (..., state, asked level) to columns by asked level and state at the end."""
+        return (payoffs[..., None] * self.ends[:, None, :]).reshape(*payoffs.shape[:-1], -1)
+
+    def at(self, levels: Floats, point: float | None = None) -> Terms:
+        """With `point`, the levels are its two sides, and what is paid for a level is paid for that point."""
+        dynamics, query, name = self.dynamics, self.query, self.query.descriptor
+        drift, volatility, generator, clock, paid = dynamics.at(levels, self.overshoot)
+        places = levels if point is None else np.full(len(levels), point)
+        if self.overshoot:
+            idle = dynamics.timed | (drift >= 0)
+            drift[idle] = volatility[idle] = generator[idle] = 0.0
+            ending = idle * 1.0
+        else:
+            ending = (
+                query.ending_rates(self.process, places if point == 0 else levels)[:, dynamics.regime] * clock
+            )
+
+        negative, nothing = (places < 0)[:, None], np.zeros_like(clock)
+        steady = {"occupation": clock, "dividends": paid}.get(name, nothing)
+        if name in BY_RATE or name in SURVIVING:
+            steady = ending * (negative if name in BY_RATE else ~negative)
+        due = clock * negative if name in BY_GRACE else clock if name in SURVIVING else nothing
+        counted = ((-places if name == "deficit" else places)[:, None] <= query.levels)[:, None, :]
+        diagonal = np.einsum("lii->li", generator)
+        ending = ending + NEVER_ENDS * self.pace * clock * (diagonal == 0)
+        diagonal -= ending
+        sources = [ending[..., None], *(self.spread(part[..., None] * counted) for part in (steady, due))]
+        volatility = volatility * (volatility > LEAST_VOLATILITY)
+        return Terms(drift, volatility, generator, clock, np.concatenate(sources, axis=-1))

@@ -1,0 +1,144 @@
+"""Bands that cover a range of the surplus: one exact band for a constant piece, graded cells for another."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from mmstats._checks import Floats
+from mmstats.ruin.grid.cells import Cell, Junction, Layout, polynomials, stiffness
+from mmstats.ruin.grid.equation import Equation
+from mmstats.ruin.grid.scattering import Array, Scatter, doubled
+from mmstats.ruin.survey import Piece, inside
+
+
+class Resolution(NamedTuple):
+    nodes: int  # in a cell
+    thin: float  # the width of the cell that a constant band doubles, over the shortest length of change
+    growth: float  # of the distance from a break, from one graded cell to the next
+    parts: int  # into which each graded cell is cut
+    reach: float  # coefficients are frozen beyond this level
+
+
+class Band(NamedTuple):
+    """A cell, doubled `doublings` times. With `endless`, it repeats to infinity on that side."""
+
+    left: float
+    right: float
+    cell: Cell
+    doublings: int = 0
+    endless: int = 0
+
+    def solve(self, discounts: Array, keep: bool) -> tuple[Scatter, "Ladder"]:
+        scatter, inner = self.cell.solve(discounts)
+        rungs = []
+        for _ in range(self.doublings):
+            wide, rising = doubled(scatter)
+            rungs += [(scatter, rising)] * keep
+            scatter = wide
+        return scatter, Ladder(self, inner, rungs)
+
+
+class Ladder(NamedTuple):
+    """What a band's doubling left behind, from which values inside it follow by bisection."""
+
+    band: Band
+    inner: Array
+    rungs: list[tuple[Scatter, Array]]
+
+    def values(self, inputs: Array, levels: Floats) -> Array:
+        """f by (discount, state, level, column), from the band's inputs by (discount, input, column)."""
+        band, (batch, _, columns) = self.band, inputs.shape
+        shares = np.repeat(np.clip((levels - band.left) / (band.right - band.left), 0, 1), columns)
+        inputs = np.tile(inputs, len(levels))
+        for half, to_middle in reversed(self.rungs):
+            upper, top = shares >= 0.5, half.rising
+            shares = 2 * shares - upper
+            rising = to_middle @ inputs
+            if upper.any():
+                lower = np.concatenate([rising[..., upper], inputs[:, top:, upper]], axis=1)
+                inputs[:, top : top + half.falling, upper] = half.down @ lower
+            inputs[:, :top, ~upper] = rising[..., ~upper]
+        at_nodes = (self.inner @ inputs).reshape(batch, -1, band.cell.count, len(shares))
+        unknowns = (at_nodes * band.cell.interpolation(shares).T).sum(axis=2)
+        return (band.cell.values @ unknowns).reshape(batch, -1, len(levels), columns)
+
+
+class Point(NamedTuple):
+    level: float
+    junction: Junction
+
+
+def junction_at(equation: Equation, level: float, below: Layout, above: Layout, plain: bool = False) -> Point:
+    sides = np.array([inside(level, side, equation.unit) for side in (-1, 1)])
+    return Point(level, Junction(equation.at(sides, level), below, above, plain))
+
+
+def cover(
+    equation: Equation, pieces: list[Piece], resolution: Resolution, fastest: float
+) -> list[Band | Point]:
+    """From the bottom up, bands and the junctions between them, for discounts up to `fastest` in size."""
+    parts: list[Band | Point] = []
+    for piece in pieces:
+        build = _constant if piece.constant else _graded
+        for position, band in enumerate(build(equation, piece, resolution, fastest)):
+            last = parts[-1] if parts else None
+            if isinstance(last, Band):
+                below, above = last.cell.layout, band.cell.layout
+                if not position or not all(map(np.array_equal, below, above)):
+                    parts.append(junction_at(equation, band.left, below, above))
+            parts.append(band)
+    return parts
+
+
+def _constant(equation: Equation, piece: Piece, resolution: Resolution, fastest: float) -> list[Band]:
+    left, right, unit = piece.left, piece.right, equation.unit
+    endless = int(right == np.inf) - int(left == -np.inf)
+    level = (
+        inside(left, 1, unit) if endless > 0 else inside(right, -1, unit) if endless else (left + right) / 2
+    )
+    terms = equation.at(np.full(resolution.nodes, level))
+    layout = Layout.of(terms.row(0), unit)
+    thin = resolution.thin / max(*stiffness(terms, layout, fastest), 1e-6 / unit)
+    width = right - left
+    if endless:  # the part that is stored must hold every capital
+        width = max(thin, 1.001 * (equation.query.capital.max() - left) if endless > 0 else 0)
+        left, right = (left, left + width) if endless > 0 else (right - width, right)
+    doublings = max(int(np.ceil(np.log2(width / thin))), 0)
+    cell = Cell(terms, layout, width / 2.0**doublings, equation.dynamics.timed)
+    return [Band(left, right, cell, doublings, endless)]
+
+
+def _graded(equation: Equation, piece: Piece, resolution: Resolution, fastest: float) -> list[Band]:
+    """Cells that widen away from each end, starting from the width of the boundary layer there."""
+    unit, reach = equation.unit, resolution.reach
+    left = piece.left if piece.left > -np.inf else min(-reach, 4 * piece.right)
+    right = piece.right if piece.right < np.inf else max(reach, 4 * piece.left)
+    room = (right - left) / (2 if np.isfinite(piece.right - piece.left) else 1)
+    marks = [np.array([left, right]), piece.bends[(piece.bends > left) & (piece.bends < right)]]
+    for end, side in ((piece.left, 1), (piece.right, -1)):
+        if np.isfinite(end):
+            terms = equation.at(np.array([inside(end, side, unit)]))
+            rate = stiffness(terms, Layout.of(terms.row(0), unit), fastest)[side > 0]
+            first = max(2 / max(rate, 1 / unit), 1e-7 * max(unit, abs(end)))
+            steps = first * resolution.growth ** np.arange(np.log(room / first) / np.log(resolution.growth))
+            marks.append(end + side * np.append(steps[steps < 0.8 * room], room))
+    edges = np.unique(np.clip(np.concatenate(marks), left, right))
+    edges = edges[np.append(np.diff(edges) > 1e-10 * np.maximum(np.abs(edges[1:]), unit), True)]
+    edges[0] = left
+    edges = np.interp(
+        np.arange((len(edges) - 1) * resolution.parts + 1) / resolution.parts, range(len(edges)), edges
+    )
+
+    def band(a: float, b: float, levels: Floats, endless: int = 0) -> Band:
+        terms = equation.at(levels)
+        layout = Layout.of(terms.row(len(levels) // 2), max(unit, abs(a + b) / 2))
+        return Band(a, b, Cell(terms, layout, b - a, equation.dynamics.timed), 0, endless)
+
+    nodes = polynomials(resolution.nodes).nodes
+    bands = [band(a, b, a + (b - a) * nodes) for a, b in pairwise(edges)]
+    if piece.left == -np.inf:
+        bands.insert(0, band(2 * left, left, np.full(len(nodes), left), -1))
+    if piece.right == np.inf:
+        bands.append(band(right, 2 * right, np.full(len(nodes), right), 1))
+    return bands

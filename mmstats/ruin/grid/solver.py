@@ -1,0 +1,144 @@
+"""Refine the mesh, the inversions and any approximation of the claims until the answer settles."""
+
+import numpy as np
+
+from mmstats._checks import Floats
+from mmstats._errors import InputError
+from mmstats.processes import PhaseType
+from mmstats.ruin import euler
+from mmstats.ruin.claim_law import ClaimLaw
+from mmstats.ruin.criteria import mean_length
+from mmstats.ruin.grid.approximation import ORDERS, phases_of
+from mmstats.ruin.grid.dynamics import Dynamics
+from mmstats.ruin.grid.equation import Equation
+from mmstats.ruin.grid.joining import estimate
+from mmstats.ruin.grid.mesh import Resolution
+from mmstats.ruin.query import AMOUNTS, Answer, Query
+from mmstats.ruin.risk_process import RiskProcess
+from mmstats.ruin.solution import Tolerance
+from mmstats.ruin.surplus_process import SurplusProcess
+from mmstats.ruin.survey import pieces, span
+from mmstats.ruin.survival_table import mean_claim
+
+_MOST_STATES = 400
+_FIRST_NODES, _MOST_GRACE_NODES = 24, 192
+# The reach is in units of the largest level in the question.
+_MESHES = (
+    Resolution(nodes=6, thin=0.4, growth=2.6, parts=1, reach=2.0**8),
+    Resolution(nodes=8, thin=1.0, growth=2.3, parts=1, reach=2.0**11),
+    Resolution(nodes=8, thin=0.7, growth=2.3, parts=2, reach=2.0**15),
+    Resolution(nodes=8, thin=0.45, growth=2.3, parts=4, reach=2.0**19),
+    Resolution(nodes=8, thin=0.3, growth=2.3, parts=8, reach=2.0**22),
+    Resolution(nodes=8, thin=0.8, growth=2.3, parts=24, reach=2.0**24),
+)
+
+
+def solve_grid(process: SurplusProcess, query: Query, tolerance: Tolerance) -> Answer:
+    """Each pass has a finer mesh, a wider domain and more phases, and the change is the error of the last."""
+    overshoot = query.criterion is None and query.descriptor == "deficit" and query.floor == 0
+    below = pieces(process, query, query.floor, 0.0) if query.floor < 0 else []
+    below = pieces(process, query, -np.inf, 0.0, claims_only=True) if overshoot else below
+    above = pieces(process, query, max(query.floor, 0.0), query.upper)
+    constant, laws = all(piece.constant for piece in below + above), _laws(process)
+    fitted = [law for law in laws if not law.is_phase_type]
+    tolerance = tolerance.for_approximation() if fitted else tolerance
+    passes = tolerance.orders_of_approximation if fitted else 3 if constant else len(_MESHES)
+    most = min(tolerance.nodes_for_kinks, euler.MOST_NODES), min(tolerance.nodes_for_kinks, _MOST_GRACE_NODES)
+    # Near an atom of the claims, errors fall only as one over the number of phases.
+    caution = 3 if any(len(law.atoms[0]) for law in fitted) else 1
+    rough = caution > 1 or any(law.lower > 0 or law.upper < np.inf for law in fitted)
+    ripple = max(map(_ripple, fitted), default=0.0)
+    width, reach = span(process, query), _reach(process, query) if fitted else 0.0
+
+    counts, previous, best = (_FIRST_NODES, _FIRST_NODES), None, None
+    earlier = np.zeros(1)
+    for order in range(min(passes, ORDERS) if fitted else passes):
+        phases = [phases_of(law, order, reach * 2**order, query.endless) for law in laws]
+        dynamics = Dynamics(process, phases)
+        if len(dynamics.timed) > _MOST_STATES:
+            if best is not None:
+                break
+            raise InputError(
+                f"regimes and phases make {len(dynamics.timed):,} states, and the solver takes "
+                f'{_MOST_STATES}; use method="simulation"'
+            )
+        mesh = _MESHES[min(order, 2) if fitted else order]
+        mesh = mesh._replace(reach=mesh.reach * width, thin=mesh.thin * (8 if fitted else 1))
+        if fitted and order > 2:
+            mesh = mesh._replace(
+                growth=mesh.growth ** (0.8 ** (order - 2)), reach=mesh.reach * 8 ** (order - 2)
+            )
+        while True:
+            try:
+                values, aliasing = estimate(Equation(dynamics, query), below, above, mesh, counts)
+            except np.linalg.LinAlgError:
+                raise InputError(
+                    "the surplus can be trapped for ever, or for too long to compute; give a horizon or a discount"
+                ) from None
+            values = query.starts @ values.reshape(2, 2, len(dynamics.starts), -1)
+            value, allowed = values[0, 0], allowance(query, tolerance, values[0, 0])
+            cuts = np.abs(values[1, 0] - value), np.abs(values[0, 1] - value)
+            more = [
+                (cut > allowed / 4).any() and n < top for cut, n, top in zip(cuts, counts, most, strict=True)
+            ]
+            if not any(more):
+                break
+            counts = counts[0] * (1 + int(more[0])), counts[1] * (1 + int(more[1]))
+        if previous is not None:
+            # Two approximations of a rough law may agree by chance, so the change before counts too.
+            latest = caution * np.abs(value - previous)
+            change, earlier = np.maximum(latest, earlier), latest * (bool(fitted) * (0.3 if rough else 0.03))
+            error = change + sum(cuts) + query.starts @ aliasing.reshape(len(dynamics.starts), -1)
+            error += ripple * np.abs(value if query.descriptor in AMOUNTS else value * (1 - value))
+            excess = float(np.nan_to_num(error / allowed, nan=np.inf).max())
+            if best is None or excess < best[0] or (fitted and excess < 3 * best[0]):
+                best = excess, value, error + 1e-14 * np.abs(value), phases
+            if excess <= 1 or (change <= np.maximum(allowed, sum(cuts)) / 2).all():
+                break
+        previous = value
+
+    assert best is not None
+    _, value, error, phases = best
+    shape = len(query.starts), len(query.capital), len(query.levels), -1
+    count = max((len(each.start) for each, law in zip(phases, laws, strict=True) if law in fitted), default=0)
+    approximation = f"phase-type approximation with {count} phases" if fitted else ""
+    return Answer(
+        value.reshape(shape), error.reshape(shape), _method(query, constant, approximation), approximation
+    )
+
+
+def allowance(query: Query, tolerance: Tolerance, value: Floats) -> Floats:
+    """The error allowed. An amount has units, so its absolute tolerance is a share of its largest value."""
+    scale = np.abs(value).max() + 1e-300 if query.descriptor in AMOUNTS else 1.0
+    return tolerance.absolute * scale + tolerance.relative * np.abs(value)
+
+
+def _laws(process: SurplusProcess) -> list[ClaimLaw]:
+    if not isinstance(process, RiskProcess):
+        return []
+    return [*process._laws, *([process.injections._law] if process.injections else [])]
+
+
+def _ripple(law: ClaimLaw) -> float:
+    """About the relative size of the kinks that a law's atoms put in a result, and that no phases show."""
+    places, masses = law.atoms
+    return float(0.1 * masses**2 @ np.diff(places, prepend=0) / mean_claim(law)) if len(places) else 0.0
+
+
+def _reach(process: SurplusProcess, query: Query) -> float:
+    """A size of claim beyond which the exact size hardly matters."""
+    width = span(process, query)
+    times = [mean_length(query.horizon)] if query.horizon else []
+    times += [3 / query.discount] if query.discount else []
+    if not times:
+        grace = mean_length(query.grace) if query.grace else 0.0
+        times, width = [30 * grace + 100 / process._scales()[1]], 30 * width
+    return width + float(np.abs(process._motion(np.array([query.capital.max()]))[0]).max()) * min(times)
+
+
+def _method(query: Query, constant: bool, approximation: str) -> str:
+    parts = ["space grid of exact bands" if constant else "space grid of refined cells"]
+    for time, name in ((query.horizon, "time"), (query.grace, "the grace period")):
+        if time is not None and not isinstance(time, PhaseType):
+            parts.append(f"Euler inversion in {name}")
+    return ", ".join(parts + [approximation] * bool(approximation))

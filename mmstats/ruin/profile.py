@@ -1,0 +1,117 @@
+"""A coefficient that may differ by state and depend on the surplus."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from mmstats._checks import Floats, as_floats, require
+from mmstats._errors import InputError
+from mmstats._text import exact
+
+Sign = Literal["any", "nonnegative", "positive"]
+_RULES = {"any": "must be finite", "nonnegative": "must not be negative", "positive": "must be positive"}
+
+
+class Profile:
+    """A number or a function of the surplus, for all states or in a list with one for each."""
+
+    def __init__(self, value: Any, name: str, sign: Sign, *, infinite: bool = False) -> None:
+        self.name, self.sign, self._infinite = name, sign, infinite
+        listed = list(value) if isinstance(value, list | tuple) else [value]
+        self.constant = not any(map(callable, listed))
+        if self.constant:
+            numbers = as_floats(value, name, (0, 1))
+            require(numbers, self._allowed(numbers), name, _RULES[sign])
+            listed = numbers.ravel().tolist()
+        self.entries: tuple[Any, ...] = tuple(
+            entry if callable(entry) else float(as_floats(entry, f"{name}[{i}]", 0))
+            for i, entry in enumerate(listed)
+        )
+
+    @property
+    def given(self) -> Any:
+        """The one entry, or a tuple of all."""
+        return self.entries[0] if len(self.entries) == 1 else self.entries
+
+    def _allowed(self, values: Floats) -> Any:
+        return values > 0 if self.sign == "positive" else values >= (-np.inf if self.sign == "any" else 0)
+
+    def check_size(self, size: int, noun: str) -> None:
+        if len(self.entries) not in (1, size):
+            raise InputError(
+                f"{self.name} must be one value, or one for each of {size} {noun}s, but has {len(self.entries)}"
+            )
+
+    def at(self, levels: Floats, states: Sequence[int], noun: str) -> Floats:
+        """Checked values by level and state. An error calls the states by `noun` and these numbers."""
+        self.check_size(len(states), noun)
+        values = np.empty((len(levels), len(states)))
+        if self.constant:
+            values[:] = self.entries
+            return values
+        for i, entry in enumerate(self.entries):
+            part = values if len(self.entries) == 1 else values[:, i : i + 1]
+            place = self.name if len(self.entries) == 1 else f"{self.name} in {noun} {states[i]}"
+            found = evaluate(entry, levels, place) if callable(entry) else np.full(len(levels), entry)
+            if found.shape[1:] not in ((), (1,), part.shape[1:]):
+                raise InputError(
+                    f"{place} must return a number, or one for each {noun}, but returns shape {found.shape[1:]}"
+                )
+            part[:] = found if found.ndim == 2 else found[:, None]
+        bad = ~(self._allowed(values) & (self._infinite | np.isfinite(values)))
+        if bad.any():
+            row, column = nearest(bad, levels)
+            value = values[row, column]
+            rule = _RULES[self.sign if np.isfinite(value) else "any"]
+            raise InputError(
+                f"{self.name} {rule}, but is {show(value)} at surplus {levels[row]:.6g} in {noun} {states[column]}"
+            )
+        return values
+
+    def in_words(self, unit: str) -> str:
+        if not self.constant:
+            return "a rate that depends on the surplus"
+        by_regime = " by regime" * (len(self.entries) > 1)
+        return f"a rate of {', '.join(map(exact, self.entries))} a {unit}{by_regime}"
+
+
+def evaluate(function: Callable[[float], Any], levels: Floats, name: str) -> Floats:
+    """A user's function at each level. It is given one float at a time, so it may branch on it."""
+    results = []
+    with np.errstate(all="ignore", over="raise"):
+        for level in levels.tolist():
+            try:
+                results.append(_without_overflow(function, level))
+            except (ValueError, ArithmeticError, TypeError) as problem:
+                raise InputError(f"{name} fails at surplus {level:.6g}: {problem}") from problem
+    try:
+        values = np.array(results)
+        if values.dtype.kind == "c":  # as from a root of a negative surplus
+            values = np.where(values.imag == 0, values.real, np.nan)
+        if values.dtype.kind not in "fiub":
+            raise TypeError
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must return real numbers of one shape, not {results[-1]!r:.60}") from None
+    return values.astype(np.float64)
+
+
+def _without_overflow(function: Callable[[float], Any], level: float) -> Any:
+    """The solvers look far out, where an exponential overflows. Its value further in serves there."""
+    for _ in range(200):
+        try:
+            return function(level)
+        except (OverflowError, FloatingPointError):
+            level /= 1.5
+    return function(level)
+
+
+def nearest(bad: Any, levels: Floats) -> tuple[int, ...]:
+    """The place of a true entry whose level, along the first axis, is near zero but not a mere limit there."""
+    rows = np.flatnonzero(bad.reshape(len(levels), -1).any(axis=1))
+    row = int(rows[np.abs(levels[rows]).argsort()[min(len(rows) - 1, 1)]])
+    return row, *np.argwhere(bad[row])[0].tolist()
+
+
+def show(value: float) -> str:
+    return "NaN" if np.isnan(value) else f"{value:.6g}"

@@ -1,0 +1,151 @@
+"""Descriptors as averages over simulated paths, with standard errors."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from mmstats._checks import Floats, Seed, as_generator
+from mmstats._errors import AccuracyWarning, InputError
+from mmstats.kernels import surplus
+from mmstats.kernels.surplus import Rules, Tables
+from mmstats.processes import PhaseType
+from mmstats.ruin.query import AMOUNTS, Answer, Query
+from mmstats.ruin.simulation.tables import tabulate
+from mmstats.ruin.surplus_process import SurplusProcess
+from mmstats.ruin.survey import span
+
+_CHUNK = 20_000  # paths; each chunk has its own stream, so chunks could run anywhere in any order
+_PILOTS = 50, 2_000
+_MOST_DOUBLINGS = 7  # of the level at which a path without a horizon is given up
+_ENDLESS_STEPS = 200_000
+
+_OUTCOMES = {
+    "ruin": (surplus.BY_RATE, surplus.BY_GRACE),
+    "deficit": (surplus.BY_RATE, surplus.BY_GRACE),
+    "ruin_by_rate": (surplus.BY_RATE,),
+    "ruin_by_grace": (surplus.BY_GRACE,),
+    "survival": (surplus.SURVIVED, surplus.CLOSED),
+    "surplus": (surplus.SURVIVED, surplus.CLOSED),
+    "upper_exit": (surplus.CROSSED_UPPER,),
+    "lower_exit": (surplus.CROSSED_FLOOR,),
+}
+
+
+class _Average(NamedTuple):
+    """By (level, state)."""
+
+    mean: Floats
+    error: Floats
+    late: Floats  # what came after getting halfway to the level of giving up: a measure of what is missed
+    unfinished: Floats  # a measure of what is missed in paths that took too many steps
+
+
+class _Simulator:
+    def __init__(self, process: SurplusProcess, query: Query) -> None:
+        self.process, self.query = process, query
+        self.tables: Tables
+        self.rules: Rules
+        self.tables, self.rules = tabulate(process, query)
+        if query.endless:
+            self.rules = self.rules._replace(most_steps=_ENDLESS_STEPS)
+
+    def average(
+        self, law: Floats, capital: float, paths: int, escape: float, rng: np.random.Generator
+    ) -> _Average:
+        query = self.query
+        size = max(min(_CHUNK, 4_000_000 // ((len(query.levels) + 2) * self.process._size)), 1)
+        sizes = np.diff(np.append(np.arange(0, paths, size), paths))
+        first, second, late, unfinished = 0.0, 0.0, 0.0, 0
+        for count, stream in zip(sizes, rng.spawn(len(sizes)), strict=True):
+            early, later, stuck = self._payoffs(law, capital, int(count), escape, stream)
+            first, second = first + (early + later).sum(axis=0), second + ((early + later) ** 2).sum(axis=0)
+            late, unfinished = late + later.sum(axis=0), unfinished + stuck
+        if unfinished > paths / 10:
+            raise InputError(
+                f"paths take more than {self.rules.most_steps:,} steps to end; "
+                "give a horizon, or a shorter one, or use the solver"
+            )
+        mean = np.asarray(first / paths)
+        if not np.isfinite(mean).all():
+            raise InputError(f'"{query.descriptor}" has no finite expectation; give a horizon or a discount')
+        variance = np.maximum(second / paths - mean**2, 0) / (paths - 1)
+        if query.descriptor not in AMOUNTS:  # an event that was never seen is not known to be impossible
+            variance = np.maximum(variance, 1 / paths**2)
+        largest = mean if query.descriptor in AMOUNTS else np.ones_like(mean)
+        return _Average(mean, np.sqrt(variance), np.asarray(late / paths), largest * unfinished / paths)
+
+    def _payoffs(
+        self, law: Floats, capital: float, count: int, escape: float, rng: np.random.Generator
+    ) -> tuple[Floats, Floats, int]:
+        """By (path, level, state), before and after getting halfway to `escape`; and how many paths did not end.
+
+        A discount is an exponential time of stopping.
+        """
+        query, name, states = self.query, self.query.descriptor, self.process._size
+        starts = rng.choice(np.array(self.process._regimes), count, p=law)
+        horizon = query.horizon
+        horizons = (
+            horizon.simulate(count, seed=rng)
+            if isinstance(horizon, PhaseType)
+            else np.full(count, horizon or np.inf)
+        )
+        deadlines = (
+            np.minimum(horizons, rng.exponential(1 / query.discount, count)) if query.discount else horizons
+        )
+        distinct, order = np.unique(query.levels, return_inverse=True)
+        ends, accrued = (
+            np.zeros((count, 5)),
+            np.zeros((count, 2, 2 + len(distinct) if name == "occupation" else 1, states)),
+        )
+        rules = self.rules._replace(escape=escape)
+        surplus.surplus_paths(
+            self.tables, rules, capital, starts, deadlines, rng, ends, accrued, np.zeros((0, 4))
+        )
+        outcome, state, level, _, late = ends.T
+        unfinished = int((outcome == surplus.UNFINISHED).sum())
+        if name in AMOUNTS:
+            payoffs = accrued if name == "dividends" else accrued[:, :, 1:].cumsum(axis=2)[:, :, order]
+            payoffs = payoffs if query.by_state else payoffs.sum(axis=3, keepdims=True)
+            return payoffs[:, 0], payoffs[:, 1], unfinished
+        counts = np.isin(outcome, _OUTCOMES[name]) & ~((outcome == surplus.SURVIVED) & (deadlines < horizons))
+        if name in ("ruin", "deficit") and query.criterion is None and query.floor == 0:
+            counts = outcome == surplus.CROSSED_FLOOR
+        within = counts[:, None] & ((-level if name == "deficit" else level)[:, None] <= query.levels)
+        by_state = state[:, None] == np.arange(states) if query.by_state else np.ones((count, 1), dtype=bool)
+        payoffs = within[:, :, None] & by_state[:, None, :]
+        return payoffs * (1 - late)[:, None, None], payoffs * late[:, None, None], unfinished
+
+    def settled(self, law: Floats, capital: float, paths: int, rng: np.random.Generator) -> _Average:
+        """Without an end in time, raise the level of giving up until paths that get halfway there add nothing."""
+        if not self.query.endless:
+            return self.average(law, capital, paths, np.inf, rng)
+        width, doublings = span(self.process, self.query), 0
+        for count in sorted({min(each, paths) for each in (*_PILOTS, paths)}):
+            while True:
+                escape = 2 * width + (width + 16 * self.process._scales()[0]) * 2.0**doublings
+                found = self.average(law, capital, count, escape, rng)
+                if (found.late <= found.error / 2).all() or doublings == _MOST_DOUBLINGS:
+                    break
+                doublings += 1
+        return found
+
+
+def simulate(process: SurplusProcess, query: Query, paths: int, seed: Seed) -> Answer:
+    simulator, rng = _Simulator(process, query), as_generator(seed)
+    found = [
+        [simulator.settled(law, level, paths, rng) for level in query.capital.tolist()]
+        for law in query.starts
+    ]
+    mean, error, late, unfinished = np.moveaxis(np.array(found), 2, 0)
+    missed = late + unfinished
+    if (missed > error).any():
+        warnings.warn(
+            "the simulation gave up paths that had not ended, which may have added "
+            f"{missed.max():.1g} or more; the coordinate 'error' includes that. A horizon avoids it",
+            AccuracyWarning,
+            stacklevel=4,
+        )
+    method = f"simulation of {paths:,} paths"
+    method += ", in Gaussian steps" * bool(simulator.tables.motion[..., 1].any())
+    return Answer(mean, np.hypot(error, missed), method)

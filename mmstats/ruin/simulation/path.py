@@ -1,0 +1,90 @@
+"""Sample paths of the surplus."""
+
+import copy
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mmstats._checks import Floats, Seed, as_generator, as_nonnegative, as_positive
+from mmstats._errors import InputError
+from mmstats.kernels import surplus
+from mmstats.ruin.criteria import Criterion, check_criterion
+from mmstats.ruin.query import Query
+from mmstats.ruin.simulation.tables import tabulate
+from mmstats.ruin.surplus_process import SurplusProcess
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_POINTS = 5_000_000
+_DRAWN_STEPS = 2_000  # a path with volatility has at least about this many
+
+
+@dataclass(frozen=True, eq=False)
+class SurplusPath:
+    """A simulated path of a risk process. It is straight between its points, but for Brownian noise.
+
+    Attributes
+    ----------
+    times, surplus : ndarray, shape (n,)
+        A jump is two points at one time.
+    states : ndarray, shape (n,)
+        The regime, or the state of a `HybridProcess`, from each point on.
+    dividends : ndarray, shape (n,)
+        All dividends up to each point.
+    ruin_time : float or None
+        When the path ended in ruin, if it did.
+    """
+
+    times: Floats
+    surplus: Floats
+    states: NDArray[np.int64]
+    dividends: Floats
+    ruin_time: float | None
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the path, and mark its ruin. Returns the axes."""
+        from mmstats.plots.surplus import plot_path
+
+        return plot_path(self.times, self.surplus, self.ruin_time is not None, ax)
+
+
+def sample_path(
+    process: SurplusProcess,
+    capital: float,
+    duration: float,
+    criterion: Criterion | None,
+    initial: Any,
+    seed: Seed,
+) -> SurplusPath:
+    check_criterion(criterion)
+    capital, duration = float(as_nonnegative(capital, "capital", 0)), as_positive(duration, "duration")
+    law, rng = process._initial_law(initial), as_generator(seed)
+    tables, rules = tabulate(process, Query(np.array([capital]), law[None], duration, criterion, "deficit"))
+    noise = tables.motion[:, :, 1].max(axis=1) * np.sqrt(duration / _DRAWN_STEPS)
+    tables.walls[:, 2] = np.minimum(tables.walls[:, 2], np.where(noise > 0, noise, np.inf))
+    rules = rules._replace(most_steps=_MOST_POINTS)
+    start = rng.choice(np.array(process._regimes), 1, p=law)
+
+    def run(stream: np.random.Generator, trace: Floats) -> tuple[int, Floats]:
+        ends, accrued = np.zeros((1, 5)), np.zeros((1, 2, 1, process._size))
+        deadline = np.array([duration])
+        return surplus.surplus_paths(
+            tables, rules, capital, start, deadline, stream, ends, accrued, trace
+        ), ends[0]
+
+    # The same path twice: once to count its points, and once to keep them.
+    points, (outcome, *_) = run(copy.deepcopy(rng), np.zeros((0, 4)))
+    if outcome == surplus.UNFINISHED:
+        raise InputError(f"duration {duration:g} takes more than {_MOST_POINTS:,} steps")
+    trace = np.zeros((points, 4))
+    run(rng, trace)
+    if outcome == surplus.SURVIVED:
+        trace[-1, 0] = duration  # a sum of waits may miss it by rounding
+    times, levels, states, dividends = trace.T.copy()
+    ruined = outcome in (surplus.CROSSED_FLOOR, surplus.BY_RATE, surplus.BY_GRACE)
+    return SurplusPath(
+        times, levels, states.astype(np.int64), dividends, float(times[-1]) if ruined else None
+    )

@@ -1,0 +1,104 @@
+"""What the solvers ask of every kind of risk process."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mmstats._checks import Floats, Seed, as_floats
+from mmstats._errors import InputError
+from mmstats.processes.immutable import Immutable
+from mmstats.ruin.criteria import Criterion
+from mmstats.ruin.policies import DividendRule, check_dividends
+
+if TYPE_CHECKING:
+    from mmstats.ruin.simulation.path import SurplusPath
+
+
+class SurplusProcess(Immutable):
+    """The base of `RiskProcess` and `HybridProcess`."""
+
+    dividends: DividendRule | None
+    breaks: Floats
+    _noun: str  # what results and errors call a state
+    _regimes: Sequence[int]  # the numbers of the states in which time passes
+    _size: int  # how many states results tell apart
+
+    def _set_shared(self, dividends: DividendRule | None, breaks: ArrayLike) -> None:
+        check_dividends(dividends)
+        self._set(dividends=dividends, breaks=np.unique(as_floats(breaks, "breaks", (0, 1))))
+
+    def _scales(self) -> tuple[float, float]:
+        """A typical amount and a typical rate, so that no grid depends on the user's units."""
+        raise NotImplementedError
+
+    def _large_claim(self) -> float:
+        return 5 * self._scales()[0]
+
+    def _is_uniform(self) -> bool:
+        """Whether no coefficient is a function of the surplus."""
+        raise NotImplementedError
+
+    def _motion(self, levels: Floats) -> tuple[Floats, Floats]:
+        """Drift before dividends, and volatility, by level and regime."""
+        raise NotImplementedError
+
+    def _jump_terms(self, levels: Floats, claims_only: bool) -> Floats:
+        """By level, all other coefficients that may depend on it, or those of a claim under way."""
+        raise NotImplementedError
+
+    def _initial_law(self, initial: Any) -> Floats:
+        """The law at time 0 over `_regimes`."""
+        raise NotImplementedError
+
+    def _doomed(self, criterion: Criterion | None) -> NDArray[np.bool_]:
+        """The regimes from which ruin is known to be certain in the end, whatever the capital."""
+        return np.zeros(len(self._regimes), dtype=bool)
+
+    def _unprofitable(self) -> NDArray[np.bool_]:
+        """The regimes from which income, before dividends, is known not to cover the long-run cost of claims."""
+        return np.zeros(len(self._regimes), dtype=bool)
+
+    def _has_infinite_mean(self) -> bool:
+        return False
+
+    def _features(self, time_unit: str) -> list[str]:
+        """Sentences on what the process has beyond premiums and claims."""
+        return [self.dividends.describe(time_unit=time_unit)] if self.dividends else []
+
+    def simulate(
+        self,
+        capital: float,
+        duration: float,
+        *,
+        criterion: Criterion | None = None,
+        initial: ArrayLike | None = None,
+        seed: Seed = None,
+    ) -> "SurplusPath":
+        """Simulate one path of the surplus, until ruin or the end of `duration`.
+
+        Parameters
+        ----------
+        capital : float
+        duration : float
+        criterion, initial
+            As in `ruin_probability`.
+        seed : int or numpy.random.Generator, optional
+
+        Examples
+        --------
+        >>> import mmstats as mm
+        >>> process = mm.RiskProcess(mm.MMPP([[0]], [1]), mm.Erlang(1, mean=1), premium=1.5)
+        >>> path = process.simulate(50, 10, seed=1)
+        >>> float(path.times[-1]), path.ruin_time
+        (10.0, None)
+        """
+        from mmstats.ruin.simulation.path import sample_path  # which imports the subclasses
+
+        return sample_path(self, capital, duration, criterion, initial, seed)
+
+
+def check_process(process: Any) -> None:
+    if not isinstance(process, SurplusProcess):
+        raise InputError(f"process must be a RiskProcess or a HybridProcess, not {process!r:.60}")
