@@ -91,7 +91,7 @@ class RuinBands(Summarized):
         self.approximation = None
         if curves.approximated:
             self.approximation = (
-                "The law of the claims is replaced by a phase-type approximation. Its estimated error, "
+                "The law of the amounts is replaced by a phase-type approximation. Its estimated error, "
                 f"with the solver's, is at most {self._approximation_error()} of any mean probability in "
                 f"the table, or {exact_percent(_SMALL_ERROR)} outright."
             )
@@ -218,7 +218,7 @@ class RuinBands(Summarized):
             f"If the parameters were known, the capital needed would lie between {number(spread.lower)} and "
             f"{number(spread.upper)} with {exact_percent(self.level)} probability (median {number(spread.median)})."
         )
-        return [first, second]
+        return [first, second] if spread.lower < np.inf else [first]
 
     def _sections(self, target: float = USUAL_TARGET) -> list[Section]:
         sections = [

@@ -44,6 +44,7 @@ class Curves:
         self.probability, self.error = solved.probability, solved.error.mean(axis=0)
         self.loses_money, self.infinite_mean = solved.loses_money, solved.infinite_mean
         self.doomed, self._flat_from = solved.doomed, float(solved.flat_from.max())
+        self._paid_from = float(solved.paid_from.max())
         self.approximated = any(solved.approximation)
         # Draws may need different numbers of phases, which makes no different method.
         self.methods = list(
@@ -77,8 +78,8 @@ class Curves:
                 break
             if capital[-1] >= solved.flat_from.max():
                 return unit, max(float(solved.flat_from.max()) / 1.5, unit)
-            if slow and mean[-1] > mean[0] - 1e-3 and first:  # capital has stopped helping
-                return unit, max(float(capital[0]) / 4, 100 * unit)
+            if _stalled(capital, np.exp(mean), float(solved.paid_from.max()), USUAL_TARGET):
+                return unit, max(2 * float(solved.paid_from.max()), 100 * unit)
         return unit, float(
             np.exp(np.interp(-np.log(USUAL_TARGET), np.maximum.accumulate(-mean), np.log(capital)))
         )
@@ -110,7 +111,8 @@ class Curves:
             if values[0] <= target:
                 return 0.0
             if values.min() > target:
-                if self.capital[-1] >= min(_FARTHEST * self._unit, self._flat_from):
+                farthest = min(_FARTHEST * self._unit, self._flat_from)
+                if self.capital[-1] >= farthest or _stalled(self.capital, values, self._paid_from, target):
                     return np.inf
                 self._add(self.capital[-1] * 2.0 ** np.cumsum(np.linspace(0.5, 2.5, 12)))
                 continue
@@ -135,6 +137,12 @@ class Curves:
             for kind in (CubicSpline, PchipInterpolator)
         )
         return float(first), float(abs(first - second))
+
+
+def _stalled(capital: Floats, values: Floats, paid_from: float, target: float) -> bool:
+    """Whether a curve has levelled off above the target, because capital beyond `paid_from` is soon paid out."""
+    fall = np.interp(capital[-1] / 2, capital, values) - values[-1]
+    return bool(capital[-1] >= 4 * paid_from and values[-1] < 0.5 and values[-1] - 10 * fall > target)
 
 
 def _round_steps(top: float) -> Floats:

@@ -33,6 +33,7 @@ class Solved(NamedTuple):
     doomed: np.ndarray  # whether ruin is known to be certain without a horizon
     infinite_mean: np.ndarray
     flat_from: Floats  # the capital beyond which more makes no difference
+    paid_from: Floats  # the capital beyond which more is paid out at the next decision
     method: np.ndarray
     approximation: np.ndarray
 
@@ -66,7 +67,8 @@ class Recipe:
                 starts, rule = process._initial_law(initial) > 0, process.dividends
                 fates = process._unprofitable()[starts].all(), process._doomed(self.criterion)[starts].all()
             flat_from = rule.barrier if isinstance(rule, Barrier) else np.inf
-            rows.append((*found[:2], *fates, process._has_infinite_mean(), flat_from, *found[2:]))
+            paid_from = rule.barrier if rule and rule._rate is None else np.inf
+            rows.append((*found[:2], *fates, process._has_infinite_mean(), flat_from, paid_from, *found[2:]))
         return Solved(*map(np.array, zip(*rows, strict=True)))
 
 

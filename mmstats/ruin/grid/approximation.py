@@ -27,8 +27,11 @@ class Phases(NamedTuple):
     rates: Floats
 
 
-def phases_of(law: ClaimLaw, order: int, reach: float, exact_mean: bool) -> Phases:
-    """Claims beyond `reach` count only by their probability, and with `exact_mean` by their mean too."""
+def phases_of(law: ClaimLaw, order: int, reach: float, detail: float, exact_mean: bool) -> Phases:
+    """Claims beyond `reach` count only by their probability, and with `exact_mean` by their mean too.
+
+    Features finer than a typical claim count little, unless they are coarser than `detail`.
+    """
     if law.is_phase_type:
         return Phases(law.severity.alpha, law.severity.T)
     table = tabulate(law, 400 * reach)
@@ -43,7 +46,7 @@ def phases_of(law: ClaimLaw, order: int, reach: float, exact_mean: bool) -> Phas
     transform = _transform(table, np.append(s, 0.3 / slowest))
     target = transform[:-1]
     # Ruin depends on how the transform departs from its value at zero, and little on its far end.
-    weights = 1 / np.abs(target - transform[-1]) / (1 + np.abs(s) * median) ** 2
+    weights = 1 / np.abs(target - transform[-1]) / (1 + np.abs(s) * min(median, detail)) ** 2
     mean = mean_claim(law) if exact_mean else np.inf
     if mean < np.inf and x[-1] > reach:
         means = np.append(means, means[-1] * np.array([6.0, 200.0]))

@@ -1,6 +1,7 @@
 """The map of one thin cell, and of the single level where two unlike cells meet."""
 
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -55,12 +56,12 @@ class Polynomials(NamedTuple):
 @cache
 def polynomials(count: int) -> Polynomials:
     nodes, weights = legendre.leggauss(count)
-    to_legendre = np.linalg.inv(legendre.legvander(nodes, count - 1))
+    to_legendre: Floats = np.linalg.inv(legendre.legvander(nodes, count - 1)).astype(float)
     slopes = 2 * legendre.legvander(nodes, count - 2) @ legendre.legder(np.eye(count)) @ to_legendre
-    ends = legendre.legvander(np.array([-1.0, 1.0]), count - 1) @ to_legendre
+    ends: Floats = legendre.legvander(np.array([-1.0, 1.0]), count - 1).astype(float) @ to_legendre
     lifts = 2 * ends / weights * [[-1], [1]]
     return Polynomials(
-        (nodes + 1) / 2, to_legendre.astype(float), ends, lifts, slopes - lifts[:, :, None] * ends[:, None, :]
+        (nodes + 1) / 2, to_legendre, ends, lifts, slopes - lifts[:, :, None] * ends[:, None, :]
     )
 
 
@@ -85,6 +86,16 @@ def stiffness(terms: Terms, layout: Layout, fastest: float) -> tuple[float, floa
     rates = ((np.abs(matrix) + fastest * clock).sum(axis=2) / (np.abs(speed) + 1e-200)).max(axis=0)
     rising, falling, _ = np.split(rates, np.cumsum([len(layout.rising), len(layout.falling)]))
     return float(rising.max(initial=0)), float(falling.max(initial=0))
+
+
+def _blocks(linked: NDArray[np.bool_], count: int) -> list[slice]:
+    """Runs of states that have no link to any other, as the phases of two regimes, with `count` rows each."""
+    states = np.arange(len(linked))
+    farthest = np.maximum.accumulate(
+        np.maximum(((linked | linked.T) * states).max(axis=1, initial=0), states)
+    )
+    ends = count * np.append(0, 1 + states[farthest == states])
+    return [slice(start, end) for start, end in pairwise(ends)]
 
 
 class Cell:
@@ -121,7 +132,9 @@ class Cell:
         kept = timed[layout.states]
         inner, outer = np.repeat(kept, count), ~np.repeat(kept, count)
         rest = np.hstack([system[:, inner], inputs])
-        eliminated = np.linalg.solve(system[outer][:, outer], rest[outer])
+        eliminated, places = rest[outer], np.flatnonzero(outer)
+        for block in _blocks(np.abs(matrix).sum(axis=0)[~kept][:, ~kept] > 0, count):
+            eliminated[block] = np.linalg.solve(system[places[block]][:, places[block]], eliminated[block])
         split = [int(inner.sum())]
         self._system, self._inputs = np.hsplit(rest[inner] - system[inner][:, outer] @ eliminated, split)
         self._outputs, self._direct = np.hsplit(-outputs[:, outer] @ eliminated, split)

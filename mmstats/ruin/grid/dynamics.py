@@ -89,7 +89,10 @@ class Dynamics:
         """With `claims_only`, the rows of the other states may be anything."""
         drift, volatility, generator = self._before_dividends(levels, claims_only)
         rule, timed, size = self._rule, self.starts, drift.shape[1]
-        clock, paid = np.tile(self.timed * 1.0, (len(levels), 1)), np.zeros((len(levels), len(self.timed)))
+        clock, paid = (
+            np.tile(self.timed.astype(np.float64), (len(levels), 1)),
+            np.zeros((len(levels), len(self.timed))),
+        )
         if rule is None:
             return Coefficients(drift, volatility, generator, clock, paid)
         above = (levels > rule.barrier)[:, None]

@@ -48,12 +48,12 @@ def solve_grid(process: SurplusProcess, query: Query, tolerance: Tolerance) -> A
     caution = 3 if any(len(law.atoms[0]) for law in fitted) else 1
     rough = caution > 1 or any(law.lower > 0 or law.upper < np.inf for law in fitted)
     ripple = max(map(_ripple, fitted), default=0.0)
-    width, reach = span(process, query), _reach(process, query) if fitted else 0.0
+    width, (reach, detail) = span(process, query), _sizes(process, query) if fitted else (0.0, 0.0)
 
     counts, previous, best = (_FIRST_NODES, _FIRST_NODES), None, None
     earlier = np.zeros(1)
     for order in range(min(passes, ORDERS) if fitted else passes):
-        phases = [phases_of(law, order, reach * 2**order, query.endless) for law in laws]
+        phases = [phases_of(law, order, reach * 2**order, detail, query.endless) for law in laws]
         dynamics = Dynamics(process, phases)
         if len(dynamics.timed) > _MOST_STATES:
             if best is not None:
@@ -125,15 +125,16 @@ def _ripple(law: ClaimLaw) -> float:
     return float(0.1 * masses**2 @ np.diff(places, prepend=0) / mean_claim(law)) if len(places) else 0.0
 
 
-def _reach(process: SurplusProcess, query: Query) -> float:
-    """A size of claim beyond which the exact size hardly matters."""
+def _sizes(process: SurplusProcess, query: Query) -> tuple[float, float]:
+    """A claim beyond which the exact size hardly matters, and the least difference in size that matters."""
     width = span(process, query)
     times = [mean_length(query.horizon)] if query.horizon else []
     times += [3 / query.discount] if query.discount else []
     if not times:
         grace = mean_length(query.grace) if query.grace else 0.0
         times, width = [30 * grace + 100 / process._scales()[1]], 30 * width
-    return width + float(np.abs(process._motion(np.array([query.capital.max()]))[0]).max()) * min(times)
+    earned = float(np.abs(process._motion(np.array([query.capital.max()]))[0]).max()) * min(times)
+    return width + earned, earned / 20
 
 
 def _method(query: Query, constant: bool, approximation: str) -> str:

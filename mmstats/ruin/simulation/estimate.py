@@ -56,7 +56,7 @@ class _Simulator:
         query = self.query
         size = max(min(_CHUNK, 4_000_000 // ((len(query.levels) + 2) * self.process._size)), 1)
         sizes = np.diff(np.append(np.arange(0, paths, size), paths))
-        first, second, late, unfinished = 0.0, 0.0, 0.0, 0
+        (first, second, late), unfinished = np.zeros((3, 1, 1)), 0
         for count, stream in zip(sizes, rng.spawn(len(sizes)), strict=True):
             early, later, stuck = self._payoffs(law, capital, int(count), escape, stream)
             first, second = first + (early + later).sum(axis=0), second + ((early + later) ** 2).sum(axis=0)
