@@ -82,13 +82,19 @@ def test_value(name):
     assert_allclose(in_python(name)(*values)[0], CASES[name].expected(*values[:-1]), rtol=1e-11)
 
 
-@each_case
-def test_declared_shapes_and_types(name):
+@cache
+def traced(name):
+    """The nodes of the ops, and the value of each of their inputs and outputs."""
     inputs, values, outputs = problem(name)
     nodes = kernel_nodes(inputs, outputs)
     asked = list({x: None for node in nodes for x in (*node.inputs, *node.outputs)})
     function = pytensor.function(inputs, asked, mode="FAST_COMPILE", on_unused_input="ignore")
-    found = dict(zip(asked, function(*values), strict=True))
+    return nodes, dict(zip(asked, function(*values), strict=True))
+
+
+@each_case
+def test_declared_shapes_and_types(name):
+    nodes, found = traced(name)
     for node in nodes:
         op = core_op(node)
         batch = node.outputs[0].ndim - op.gives[0][1]
@@ -125,15 +131,17 @@ def test_a_batch_gives_the_same_values_and_gradients(name):
         assert_same([each[at] for each in found], in_python(name)(*point))
 
 
-@cache
-def in_numba():
-    # Falling back to object mode would warn, and warnings are errors here.
-    return pytensor.function(*all_together()[:3:2], mode="NUMBA")
-
-
 def test_numba_agrees_without_object_mode():
-    _, values, _, expected = all_together()
-    assert_same(in_numba()(*(np.array(value, order="F") for value in values)), expected)
+    """Each op once, without the nodes around it, which would triple the time. Object mode would warn."""
+    inputs, values, outputs, expected = [], [], [], []
+    calls = {core_op(node): (node, traced(name)[1]) for name in CASES for node in traced(name)[0]}
+    for op, (node, found) in calls.items():
+        first = (0,) * (node.outputs[0].ndim - op.gives[0][1])
+        fresh = [pt.tensor(dtype=dtype, shape=(None,) * ndim) for dtype, ndim in op.takes]
+        inputs, outputs = inputs + fresh, outputs + op.outputs(*fresh)
+        values += [np.array(found[x][first], order="F") for x in node.inputs]
+        expected += [found[x][first] for x in node.outputs]
+    assert_same(pytensor.function(inputs, outputs, mode="NUMBA")(*values), expected)
 
 
 def test_jax_agrees_and_differentiates_for_itself():
@@ -163,10 +171,10 @@ def test_jax_gets_no_number_for_a_derivative_that_does_not_exist():
     assert np.isnan(jax.grad(lambda *x: graph(*x)[1], 0)(np.ones((1, 1)), np.ones(1))).all()
 
 
-@pytest.mark.parametrize("backend", ["python", pytest.param("numba", marks=pytest.mark.slow)])
-def test_a_pickled_function_runs_in_a_new_process_without_jax(backend):
+@pytest.mark.parametrize("mode", ["FAST_COMPILE", pytest.param("NUMBA", marks=pytest.mark.slow)])
+def test_a_pickled_function_runs_in_a_new_process_without_jax(mode):
     inputs, values, outputs, expected = all_together()
-    function = in_numba() if backend == "numba" else pytensor.function(inputs, outputs, mode="FAST_COMPILE")
+    function = pytensor.function(inputs, outputs, mode=mode)
     code = (
         "import pickle, sys; f, x = pickle.load(sys.stdin.buffer); import mmstats.ops; "
         "pickle.dump((f(*x), 'jax' in sys.modules), sys.stdout.buffer)"
