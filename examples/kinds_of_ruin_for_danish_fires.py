@@ -14,10 +14,10 @@ criteria = {
 }
 figure, ax = plt.subplots(figsize=(7.2, 4.6), layout="constrained")
 for label, criterion in criteria.items():
-    bands = fit.ruin(range(0, 1501, 250), horizon=1, premium=800, criterion=criterion, draws=300)
+    bands = fit.ruin(range(0, 1501, 250), horizon=1, premium=800, criterion=criterion)
     bands.plot(label=label, ax=ax)
     print(f"{label}: a capital of {bands.required_capital(0.005):.0f} holds one-year ruin to 0.5 %")
 figure.savefig("kinds-of-ruin.png", dpi=130)
 
 # The options of RiskProcess pass through in the same way.
-print(fit.ruin(horizon=1, premium=800, dividends=mm.Refraction(500, 100), draws=300))
+print(fit.ruin(horizon=1, premium=800, dividends=mm.Refraction(500, 100)))

@@ -32,14 +32,21 @@ def sample(model, plan, start, finish, *_):
             value, gradient = density(point(x))
         return (-value, -gradient) if np.isfinite(value) else (1e100, 0 * x)
 
-    x = np.concatenate([np.ravel(first[name]) for name in shapes]) + rng.uniform(-0.3, 0.3, cuts[-1])
-    mode = optimize.minimize(loss, x, jac=True, method="BFGS", options={"gtol": 1e-3}).x
+    x = np.concatenate([np.ravel(first[name]) for name in shapes])
+    starts = (
+        x + rng.uniform(-0.3, 0.3, len(x)),
+        min(x + rng.uniform(-1, 1, (20, len(x))), key=lambda x: loss(x)[0]),
+    )
+    searches = [optimize.minimize(loss, x, jac=True, method="BFGS", options={"gtol": 1e-2}) for x in starts]
+    mode = min(searches, key=lambda search: search.fun).x
     curvature = (
         np.array([loss(mode + step)[1] - loss(mode - step)[1] for step in 1e-4 * np.eye(len(x))]) / 2e-4
     )
     values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
-    # Along a ridge that the data leave open the approximation means little, so the draws keep close.
-    noise = rng.normal(size=(plan.chains * plan.draws, len(x))) / np.sqrt(values.clip(min=9))
+    # Along the ridges of a MAP the approximation means little, so the draws keep close.
+    noise = rng.normal(size=(plan.chains * plan.draws, len(x))) / np.sqrt(
+        values.clip(min=0.25 if plan.is_mmpp else 9)
+    )
     draws = zip(*(expand(point(x)) for x in mode + noise @ vectors.T), strict=True)
     posterior = xr.Dataset(
         {

@@ -41,7 +41,7 @@ def _root(
 
 
 @app.command()
-@o.with_flags(o.RUIN, o.FUTURE, o.MODEL, o.READING)
+@o.with_flags(o.RUIN, o.FUTURE, o.KIND_OF_RUIN, o.MODEL, o.READING)
 def ruin(
     file: o.ClaimsOrFit,
     out: o.Out = Path("out"),
@@ -54,8 +54,11 @@ def ruin(
     Writes ruin.csv, ruin.png, report.html, summary.json and fit.nc.
     """
     from mmstats.cli import jobs, parsing
+    from mmstats.cli.kinds import kind_of_ruin
 
-    question = parsing.question(o.given(flags, o.RUIN, o.FUTURE))
+    question = parsing.question(o.given(flags, o.RUIN, o.FUTURE)) | kind_of_ruin(
+        o.given(flags, o.KIND_OF_RUIN)
+    )
     job = jobs.Job(
         file, out, o.given(flags, o.READING), parsing.model(o.given(flags, o.MODEL)), cores, progress
     )

@@ -49,6 +49,7 @@ def given(flags: dict[str, Any], *groups: Flags) -> dict[str, Any]:
 
 
 _READING, _MODEL, _RUIN, _RUN = "Reading the file", "The model", "The question", "The run"
+_KIND = "The kind of ruin"
 
 ClaimsFile = Annotated[Path, typer.Argument(metavar="FILE", help="Claims, as CSV, TSV, Excel or Parquet.")]
 ClaimsOrFit = Annotated[
@@ -107,6 +108,18 @@ RUIN = _optional(
     capital=(str, "Initial capitals to tabulate.", "U,U,...", "round steps"),
     target=(float, "The probability of ruin to find the capital for.", "P", "0.005"),
     level=(float, "The probability inside the bands.", "P", "0.9"),
+    band_draws=(int, "The draws to solve for ruin.", "N", "4000, or 400 with a kind of ruin"),
+)
+KIND_OF_RUIN = _optional(
+    _KIND,
+    criterion=(str, "classical, parisian, cumulative-parisian, poissonian or omega.", "NAME", "classical"),
+    grace=(float, "The grace period, in years: for the Parisian criteria, and optionally omega.", "T"),
+    ruin_rate=(float, "Inspections a year (poissonian), or bankruptcies a year below zero (omega).", "R"),
+    ruin_slope=(float, "For omega: what each unit of deficit adds to that rate.", "S"),
+    barrier=(float, "Pay dividends above this surplus: all of it, at once.", "B"),
+    dividend_rate=(float, "Instead, pay this much a year while above it.", "D"),
+    dividend_frequency=(float, "Decide on dividends only at random times, so many a year.", "F"),
+    volatility=(float, "Of Brownian noise on the surplus, over a year.", "X", "0"),
 )
 FUTURE = _optional(
     _RUIN,

@@ -55,6 +55,8 @@ def ruin_summary(bands: "RuinBands", target: float, retention: float | None) -> 
         "premium": bands.premium,
         "retention": retention,
         "horizon": bands.horizon,
+        "criterion": bands._kind if bands.criterion else "classical ruin",
+        "approximation": bands.approximation,
         "level": bands.level,
         "share_unprofitable": bands.share_unprofitable,
         "share_infinite_mean": bands.share_infinite_mean,

@@ -25,6 +25,8 @@ def model(flags: dict[str, Any]) -> dict[str, Any]:
 def question(flags: dict[str, Any]) -> dict[str, Any]:
     """The arguments of `ClaimsFit.ruin` or `forecast`, and perhaps ``target`` and ``only``."""
     found = {name.removeprefix("future_"): value for name, value in flags.items()}
+    if "band_draws" in found:
+        found["draws"] = as_integer(found.pop("band_draws"), "--band-draws", 1)
     if "horizon" in found:
         unlimited = found["horizon"].lower() in ("unlimited", "none")
         found["horizon"] = None if unlimited else as_horizon(_number(found["horizon"], "--horizon"))

@@ -53,7 +53,9 @@ def compare_files(files: list[Path], json: bool) -> bool:
     """Returns whether every sampler converged."""
     fits = {file: load(file) for file in files}
     table = compare({f"{file} ({fit._title()})": fit for file, fit in fits.items()})
-    rule = "The chosen fit is the simplest that is behind by no more than 4, or one standard error."
+    rule = (
+        "The chosen fit is the simplest that is behind by no more than one standard error, held to 4 to 10."
+    )
     text = as_text([Section("One-step-ahead prediction", [comparison_table(table), rule])])
     print(as_json(table.reset_index().to_dict(orient="records")) if json else text)
     return bool(table["converged"].all())

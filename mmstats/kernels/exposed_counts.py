@@ -78,7 +78,9 @@ def exposed_likelihood(
         transitions[i, i] += 1 - theta / pace
     terms = _terms(pace * widest, size)
     points = 5 + np.sqrt(17 * (degree * (1 - low / high) + pace * widest + 2 * size))
-    if points > _MOST_POINTS or terms**2 * points * size**3 > _MOST_WORK or pace * widest > LOG_RANGE:
+    if not (
+        points <= _MOST_POINTS and terms**2 * points * size**3 <= _MOST_WORK and pace * widest <= LOG_RANGE
+    ):
         return failed
 
     law = occupation_law(transitions, rates, terms, int(points))

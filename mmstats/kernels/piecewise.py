@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmstats._errors import InputError
-from mmstats.kernels.jit import Array, kernel, loop, step
+from mmstats.kernels.jit import Array, kernel, loop
 from mmstats.kernels.matrices import assign_scaled, row_norm
 from mmstats.kernels.parameters import are_rates, uniformize
 from mmstats.kernels.tabulated import LOG_RANGE, RESTART, Product, fill_logs, sweep_product
@@ -170,7 +170,7 @@ def _plan(
     pieces: Array,
     scales: Array,
 ) -> tuple[int, int, bool]:
-    """Fill in the periods. Returns the largest count, the most terms (-1 for too many), and whether any may underflow."""
+    """Returns the largest count, the most terms (-1 for too many), and whether any may underflow."""
     size = rates.jump.shape[1]
     most, longest, lossy, mark, detours, slowest, log_rho = 0, 1, False, 0, 0, 0.0, 0.0
     for p in range(len(counts)):

@@ -8,7 +8,7 @@ import numpy as np
 from mmstats._checks import Floats
 from mmstats._errors import InputError
 from mmstats.data import Claims, Observed
-from mmstats.models.binning import distinct_rows, period_edges
+from mmstats.models.binning import distinct_rows, lags, period_edges
 from mmstats.models.specification import Specification
 from mmstats.processes.severity import NUMPY, Severity, shifted
 
@@ -18,7 +18,7 @@ class Amounts(NamedTuple):
 
     values: Floats
     censored: np.ndarray
-    ages: Floats  # the time from the end of the window: negative
+    ages: Floats  # the time from the end of the latest window: negative
     owners: np.ndarray  # the portfolio's number
     repeats: Floats
     threshold: float
@@ -42,13 +42,13 @@ def require_amounts(claims: Observed, wanted: str = "probability of ruin") -> Cl
 
 def amounts_of(portfolios: Sequence[Observed]) -> Amounts:
     columns = []
-    for owner, each in enumerate(portfolios):
+    for owner, (each, lag) in enumerate(zip(portfolios, lags(portfolios), strict=True)):
         claims = require_amounts(each)
         times = claims.times
         if (periods := claims.periods()) is not None:
             times = np.repeat(period_edges(claims, periods[1])[:-1] + periods[1] / 2, periods[0])
         columns.append(
-            (claims.amounts, claims.censored, times - claims.duration, np.full(len(claims), owner))
+            (claims.amounts, claims.censored, times - claims.duration + lag, np.full(len(claims), owner))
         )
     values, censored, ages, owners = map(np.concatenate, zip(*columns, strict=True))
     return Amounts(values, censored, ages, owners, np.ones(len(values)), portfolios[0].threshold)
@@ -64,7 +64,13 @@ def for_family(amounts: Amounts, plan: Specification) -> Amounts:
     least = amounts.values[amounts.values > amounts.threshold].min(
         initial=2 * amounts.threshold + amounts.values.max()
     )
-    return amounts._replace(values=np.maximum(amounts.values, (amounts.threshold + least) / 2))
+    moved = np.maximum(amounts.values, (amounts.threshold + least) / 2)
+    if (moved - amounts.values).sum() > 0.01 * (amounts.values - amounts.threshold).sum():
+        raise InputError(
+            f"{(moved > amounts.values).sum():,} claims equal the threshold, and the next amount is {least:g}: "
+            f"that is too coarse for the severity {plan.severity}. Choose a family without phases"
+        )
+    return amounts._replace(values=moved)
 
 
 def severity_at(
@@ -75,7 +81,7 @@ def severity_at(
     own = {name: values[name] for name in family.parameters}
     if plan.inflation and ages is not None:
         inflation = values["inflation"] if plan.inflation is True else plan.inflation
-        own[family.size] = shifted(family.size, own[family.size], inflation * ages, m)
+        own |= family.inflated(own, threshold, inflation * ages, m)
     return family(threshold, own, m)
 
 

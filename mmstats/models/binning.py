@@ -1,5 +1,7 @@
 """Claims counted in bins."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mmstats._checks import Floats
@@ -12,8 +14,21 @@ def period_edges(claims: Observed, widths: Floats) -> Floats:
     return np.concatenate([[0.0], np.cumsum(widths[:-1]), [claims.duration]])
 
 
-def snapped(claims: Observed, edges: Floats) -> Floats:
-    """Edges from 0 to the end of the window, moved where they would split a period that has claims."""
+def lags(portfolios: Sequence[Observed]) -> Floats:
+    """When each window ends, from the end of the latest."""
+    ends = [claims.calendar([claims.duration])[0] for claims in portfolios]
+    year = np.timedelta64(8766, "h")
+    years = np.array(
+        [1970 + (e - np.datetime64("1970")) / year if isinstance(e, np.datetime64) else e for e in ends]
+    )
+    return years - years.max()
+
+
+def snapped(claims: Observed, edges: Floats, apart: bool = False) -> Floats:
+    """Edges from 0 to the end of the window, moved where they would split a period that has claims.
+
+    With `apart`, such a period gets an edge on either side.
+    """
     edges = np.concatenate([[0.0], edges[(edges > 0) & (edges < claims.duration)], [claims.duration]])
     if (periods := claims.periods()) is None:
         return np.unique(edges)
@@ -21,8 +36,12 @@ def snapped(claims: Observed, edges: Floats) -> Floats:
     bounds = period_edges(claims, widths)
     inside = (np.searchsorted(bounds, edges, side="right") - 1).clip(max=len(counts) - 1)
     nearest = bounds[inside + (edges - bounds[inside] > widths[inside] / 2)]
-    moves = (counts[inside] > 0) | (np.abs(edges - nearest) < 1e-6 * widths[inside])
-    return np.unique(np.where(moves | (not isinstance(claims, Claims)), nearest, edges))
+    within = np.abs(edges - nearest) > 1e-6 * widths[inside]
+    whole = (counts[inside] > 0) | (not isinstance(claims, Claims))
+    split = inside[within & whole & apart]
+    return np.unique(
+        np.concatenate([np.where(within & ~whole, edges, nearest), bounds[split], bounds[split + 1]])
+    )
 
 
 def counts_between(claims: Observed, edges: Floats) -> Floats:
@@ -47,10 +66,11 @@ def binned(claims: Observed, bins: int | None = None) -> tuple[Floats, Floats]:
 
 def averaged(edges: Floats, values: Floats, over: Floats) -> Floats:
     """The averages of a step function between the edges `over`."""
-    first = np.searchsorted(edges, over[:-1], side="right").clip(1, len(values)) - 1
+    slack = 1e-11 * edges[-1]
+    first = np.searchsorted(edges, over[:-1] + slack, side="right").clip(1, len(values)) - 1
     integrals = np.diff(np.interp(over, edges, np.append(0, np.cumsum(values * np.diff(edges)))))
     # Within one step the average is that step's value, free of the rounding of the sums.
-    return np.where(over[1:] <= edges[first + 1], values[first], integrals / np.diff(over))
+    return np.where(over[1:] <= edges[first + 1] + slack, values[first], integrals / np.diff(over))
 
 
 def distinct_rows(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

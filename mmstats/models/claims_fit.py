@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from mmstats._checks import Seed, as_generator, as_integer, as_positive
 from mmstats._files import PathLike
 from mmstats._text import Section, span
-from mmstats.data import Observed
+from mmstats.data import Claims, Observed
 from mmstats.models import claims_summary, regimes
 from mmstats.models.amounts import require_amounts
 from mmstats.models.binning import binned
@@ -22,20 +22,24 @@ from mmstats.models.forecast import Forecast
 from mmstats.models.futures import simulate_forecast
 from mmstats.models.outlook import Scenario
 from mmstats.models.predictive import fitted_survival, run_checks
-from mmstats.models.ruin_setup import prepare, starting_law
+from mmstats.models.ruin_setup import Setup, prepare, starting_law
 from mmstats.models.stack import Groups
 from mmstats.models.terms import Terms
-from mmstats.posterior import RuinBands
+from mmstats.posterior import RuinBands, descriptor_bands
 from mmstats.posterior.curves import USUAL_TARGET
 from mmstats.posterior.draws import flat_draws
 from mmstats.posterior.ruin_bands import bands_from
 from mmstats.posterior.solving import Recipe
-from mmstats.ruin.probability import as_horizon, check_criterion
+from mmstats.processes import PhaseType
+from mmstats.ruin.criteria import Criterion, Duration, check_criterion
+from mmstats.ruin.descriptors import Bounds
+from mmstats.ruin.policies import DividendRule, Injections
+from mmstats.ruin.probability import as_horizon
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_DRAWS_FOR_PLOTS = 500
+_DRAWS_FOR_BANDS, _DRAWS_FOR_THE_GRID, _DRAWS_FOR_PLOTS = 4000, 400, 500
 
 
 class ClaimsFit(Fit):
@@ -67,6 +71,15 @@ class ClaimsFit(Fit):
     def _portfolios(self) -> list[Observed]:
         return [self.claims]
 
+    def _observations(self) -> list[Any]:
+        claims, schedule = self.claims, self.claims._schedule
+        if isinstance(claims, Claims):
+            arrays = [claims.times, claims.amounts, claims.censored]
+        else:  # a missing row is not a count of 0
+            arrays = [np.empty(0) if schedule is None else np.flatnonzero(~schedule.observed)]
+        arrays += claims.periods() or ()
+        return [claims.duration, claims.threshold, *(None if a is None else a.tobytes() for a in arrays)]
+
     def _draws(self, most: int | None) -> xr.Dataset:
         return flat_draws(self._posterior, most)
 
@@ -74,16 +87,21 @@ class ClaimsFit(Fit):
         self,
         capital: ArrayLike | None = None,
         *,
-        horizon: float | None = 1.0,
-        premium: ArrayLike | None = None,
+        horizon: Duration | None = 1.0,
+        premium: Any = None,
         loading: float | None = None,
         retention: float | None = None,
         exposure: float | None = None,
         covariates: Mapping[str, float] | None = None,
-        criterion: None = None,
+        criterion: Criterion | None = None,
+        dividends: DividendRule | None = None,
+        injections: Injections | None = None,
+        volatility: Any = 0.0,
+        claim_speed: Any = None,
+        breaks: ArrayLike = (),
         initial: ArrayLike | str | None = "current",
         level: float = 0.9,
-        draws: int | None = 4000,
+        draws: int | Literal["auto"] | None = "auto",
         cores: int | None = None,
         progress: bool = True,
     ) -> RuinBands:
@@ -91,17 +109,17 @@ class ClaimsFit(Fit):
 
         Parameters
         ----------
-        capital, criterion, level, draws, cores, progress
+        capital, criterion, level, cores, progress
             As in `ruin_bands`.
-        horizon : float or None
+        horizon : float, Erlang, PhaseType or None
             In years, or in the unit of plain elapsed times. None is unlimited.
-        premium : float or array_like of shape (K,), optional
+        premium : float or callable, or a list with one for each regime, optional
             Income per year for the claims above the threshold, net of expenses and reinsurance.
         loading : float, optional
             Instead of `premium`: charge ``1 + loading`` times the posterior median of the
             long-run cost of retained claims, in every draw. With neither, it is 0.2.
-        retention : float, optional
-            The most that is paid on one claim.
+        retention, dividends, injections, volatility, claim_speed, breaks
+            As in `RiskProcess`.
         exposure : float, optional
             The future exposure, if the fit has one. By default the latest in the data.
         covariates : mapping of str to float, optional
@@ -109,18 +127,69 @@ class ClaimsFit(Fit):
         initial : "current", "stationary", int or array_like of shape (K,)
             The regime at the start. "current" is each draw's own law of the regime at
             the end of the data.
+        draws : int, "auto" or None
+            Use at most this many draws, evenly spaced; None is all. "auto" is 4,000 for
+            classical ruin of a plain process, and 400 for all that needs the space grid.
         """
-        require_amounts(self.claims)
         check_criterion(criterion)
-        terms = Terms.checked(self.regimes, premium, loading, retention, initial)
-        horizon, scenario = as_horizon(horizon), Scenario.checked(self.claims, exposure, covariates)
-        insurer, needed, setting = prepare(
-            self.claims, self._specification, self._posterior, terms, horizon, scenario
+        horizon = as_horizon(horizon)
+        options = {"dividends": dividends, "injections": injections, "volatility": volatility}
+        options |= {"claim_speed": claim_speed, "breaks": breaks}
+        terms = Terms.checked(self.regimes, premium, loading, retention, initial, **options)
+        setup = self._prepare(terms, horizon, exposure, covariates)
+        if draws == "auto":
+            quick = terms.is_plain and criterion is None and not isinstance(horizon, PhaseType)
+            draws = _DRAWS_FOR_BANDS if quick else _DRAWS_FOR_THE_GRID
+        recipe = Recipe(setup.insurer, horizon, starting_law, criterion)
+        setting = setup.setting._replace(origin=self._fingerprint())
+        bands = bands_from(flat_draws(setup.draws, draws), recipe, capital, level, cores, progress, setting)
+        cautions = (*self._doubts("these bands are"), *setting.cautions, *setup.cautions(bands._curves.scale))
+        bands._setting = bands._setting._replace(cautions=cautions)
+        return bands
+
+    def descriptor_bands(
+        self,
+        capital: ArrayLike,
+        descriptor: str,
+        *,
+        at_most: ArrayLike | None = None,
+        discount: float = 0.0,
+        between: Bounds = (None, None),
+        horizon: Duration | None = 1.0,
+        criterion: Criterion | None = None,
+        exposure: float | None = None,
+        covariates: Mapping[str, float] | None = None,
+        level: float = 0.9,
+        draws: int | None = _DRAWS_FOR_THE_GRID,
+        cores: int | None = None,
+        progress: bool = True,
+        **terms: Any,
+    ) -> xr.Dataset:
+        """Credible bands on a descriptor of ruin, such as the deficit or the expected dividends.
+
+        `descriptor`, `at_most`, `discount` and `between` are as in `mmstats.descriptor_bands`, and so
+        is the result, whose ``attrs["assumptions"]`` has them in words. All else is as in `ruin`:
+        `terms` are its premium, loading, initial, and options of the risk process.
+        """
+        setup = self._prepare(Terms.checked(self.regimes, **terms), as_horizon(horizon), exposure, covariates)
+        question: dict[str, Any] = {"at_most": at_most, "discount": discount, "between": between}
+        question |= {"horizon": horizon, "criterion": criterion, "initial": starting_law, "level": level}
+        bands = descriptor_bands(
+            setup.draws,
+            setup.insurer,
+            capital,
+            descriptor,
+            **question,
+            draws=draws,
+            cores=cores,
+            progress=progress,
         )
-        cautions = (*self._doubts("these bands are"), *setting.cautions)
-        setting = setting._replace(cautions=cautions, origin=self._fingerprint())
-        recipe = Recipe(insurer, horizon, starting_law)
-        return bands_from(flat_draws(needed, draws), recipe, capital, level, cores, progress, setting)
+        said = *setup.setting.assumptions, *self._doubts("these bands are"), *setup.setting.cautions
+        return bands.assign_attrs(assumptions=" ".join(said))
+
+    def _prepare(self, terms: Terms, horizon: Duration | None, exposure: Any, covariates: Any) -> Setup:
+        scenario = Scenario.checked(require_amounts(self.claims), exposure, covariates)
+        return prepare(self.claims, self._specification, self._posterior, terms, horizon, scenario)
 
     def _fingerprint(self) -> str:
         draws = (self._posterior[name].values.tobytes() for name in self.priors)
@@ -154,7 +223,7 @@ class ClaimsFit(Fit):
             self.claims,
             self._specification,
             self._posterior,
-            Terms.checked(self.regimes, None, None, retention, initial),
+            Terms.checked(self.regimes, retention=retention, initial=initial),
             as_positive(horizon, "horizon"),
             Scenario.checked(self.claims, exposure, covariates),
             paths,

@@ -18,6 +18,7 @@ from mmstats.models.levels import (
     RateDesign,
     covariates_of,
     joined_effects,
+    pooled_centres,
     rate_design,
     relative_exposures,
     season_terms,
@@ -66,7 +67,7 @@ def build_model(portfolios: Sequence[Observed], plan: Specification) -> pm.Model
     # The priors' parameters are constants that `check_prior` has seen, and checks are slow to compile.
     with pm.Model(coords=_coordinates(portfolios[0], plan), check_bounds=False, model=None) as model:
         process = arrival_process(plan, evident_spread(portfolios, designs) > 0)
-        levels, marks = _levels(designs, plan), None
+        levels, marks = _levels(portfolios, designs, plan), None
         if plan.severity is not None:
             amounts = for_family(amounts_of(portfolios), plan)
             values = _severity_variables(plan, max(claims.duration for claims in portfolios))
@@ -99,10 +100,10 @@ def _coordinates(claims: Observed, plan: Specification) -> dict[str, Any]:
     return {name: labels for name, labels in coords.items() if labels}
 
 
-def _levels(designs: Sequence[RateDesign], plan: Specification) -> Any:
+def _levels(portfolios: Sequence[Observed], designs: Sequence[RateDesign], plan: Specification) -> Any:
     """For all cells of all portfolios. None if there is but one."""
     priors, values = plan.priors, {}
-    units = _SMALL_CHANGE / feature_spreads(designs).clip(min=1e-300)
+    units = _SMALL_CHANGE / feature_spreads(portfolios, designs, plan).clip(min=1e-300)
     if plan.trend:
         values["trend"] = variable("trend", priors, unit=units[0])
     if plan.season:
@@ -115,7 +116,8 @@ def _levels(designs: Sequence[RateDesign], plan: Specification) -> Any:
     exposure = np.concatenate([design.exposure for design in designs]) * relative_exposures(designs)[owners]
     logs = []
     if (effects := joined_effects(values, TENSOR)) is not None:
-        logs.append((np.concatenate([design.features for design in designs]) * effects).sum(axis=1))
+        features = np.concatenate([design.features for design in designs])
+        logs.append(((features + pooled_centres(portfolios, designs, plan)[owners]) * effects).sum(axis=1))
     if plan.portfolios:
         logs.append(_offsets("rate", plan)[owners])
     if logs:

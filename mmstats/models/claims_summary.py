@@ -8,9 +8,8 @@ import xarray as xr
 
 from mmstats._text import Section, Table, exact, exact_percent, number, percent
 from mmstats.data import Observed
-from mmstats.models.levels import covariates_of, has_exposure, seasonal_logs
+from mmstats.models.levels import covariates_of, has_exposure, seasonal_steps
 from mmstats.models.specification import Specification
-from mmstats.processes.severity import Excess
 
 if TYPE_CHECKING:
     from mmstats.models.fit import Record
@@ -153,16 +152,17 @@ def level_section(claims: Observed, plan: Specification, posterior: xr.Dataset) 
     if plan.trend:
         rows.append([f"Trend, each {claims.time_unit}", _growth(posterior["trend"].values)])
     if plan.season:
-        logs = seasonal_logs(posterior["season"].values)
-        by_month = logs.mean(axis=(0, 1))
-        for label, month in (("highest", by_month.argmax()), ("lowest", by_month.argmin())):
-            rows.append([f"Season at its {label}, in {_MONTHS[month]}", _growth(logs[..., month])])
+        edges, logs = seasonal_steps(claims, posterior["season"].values)
+        by_step, near = logs.mean(axis=(0, 1)), "in" if len(edges) > 12 else "around"
+        for label, step in (("highest", by_step.argmax()), ("lowest", by_step.argmin())):
+            month = _MONTHS[int(6 * (edges[step] + edges[step + 1])) % 12]
+            rows.append([f"Season at its {label}, {near} {month}", _growth(logs[..., step])])
     for column, (name, values) in enumerate(covariates_of(claims).items()):
-        step = 10.0 ** np.floor(np.log10(np.ptp(values) or 1))
+        change = 10.0 ** np.floor(np.log10(np.ptp(values) or 1))
         rows.append(
             [
-                f"{name}, higher by {exact(step)}",
-                _growth(step * posterior["covariate_effect"].values[..., column]),
+                f"{name}, higher by {exact(change)}",
+                _growth(change * posterior["covariate_effect"].values[..., column]),
             ]
         )
     parts: list[str | Table] = ["The rate is proportional to the exposure."] * has_exposure(claims)
@@ -182,7 +182,7 @@ def severity_section(claims: Observed, record: "Record", posterior: xr.Dataset) 
         rows = [[str(k), *(interval(posterior[name][..., k]) for name in names)] for k in range(plan.regimes)]
         parts.append(Table(["Regime", *names], rows))
     if plan.inflation:
-        what = "Excesses over the threshold" if claims.threshold and issubclass(family, Excess) else "Prices"
+        what = "Excesses over the threshold" if claims.threshold and family.of_phases else "Prices"
         rate = (
             _growth(posterior["inflation"].values)
             if plan.inflation is True

@@ -21,7 +21,8 @@ from mmstats.models.fit import Fit
 from mmstats.models.stack import smoothed_log_weights
 
 _MOST_BLOCKS = 2000
-_LEAST_DIFFERENCE = 4.0
+# A gain in one short stretch has a standard error as large as itself, however strong the evidence.
+_MARGINS = (4.0, 10.0)
 _LARGEST_K = 0.7
 
 
@@ -53,7 +54,7 @@ def compare(fits: Iterable[Fit] | Mapping[Any, Fit], *, draws: int | None = 2000
         ``converged``
         ``chosen``
             True for the fit with the fewest parameters among those that are behind by
-            no more than 4, or one standard error.
+            no more than one standard error, taken as at least 4 and at most 10.
 
     Warns
     -----
@@ -77,7 +78,7 @@ def compare(fits: Iterable[Fit] | Mapping[Any, Fit], *, draws: int | None = 2000
     table.insert(
         2, "standard_error", [_standard_error(scores[table.index[0]] - scores[n]) for n in table.index]
     )
-    margin = table["standard_error"].clip(lower=_LEAST_DIFFERENCE) - table["difference"]
+    margin = table["standard_error"].clip(*_MARGINS) - table["difference"]
     table["chosen"] = np.arange(len(table)) == table["parameters"].where(margin >= 0).argmin()
 
     # Where the weights fail, a score may be too high by about the parameters that it has used.

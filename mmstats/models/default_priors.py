@@ -7,7 +7,7 @@ import numpy as np
 from mmstats._checks import Floats
 from mmstats.data import Observed
 from mmstats.models.amounts import amounts_of
-from mmstats.models.levels import RateDesign, covariates_of
+from mmstats.models.levels import RateDesign, covariates_of, pooled_centres
 from mmstats.models.priors import Prior
 from mmstats.models.specification import Specification
 
@@ -19,7 +19,16 @@ def _around(median: float, sigma: float) -> Prior:
 def default_priors(
     portfolios: Sequence[Observed], designs: Sequence[RateDesign], plan: Specification
 ) -> dict[str, Prior]:
-    rate = float(np.exp(np.mean([np.log(max(len(claims), 0.5) / claims.duration) for claims in portfolios])))
+    rate = float(
+        np.exp(
+            np.mean(
+                [
+                    np.log(len(claims) / design.exposed_time)
+                    for claims, design in zip(portfolios, designs, strict=True)
+                ]
+            )
+        )
+    )
     duration = float(np.mean([claims.duration for claims in portfolios]))
     if plan.is_mmpp:
         priors = _mmpp_priors(plan, rate, duration, evident_spread(portfolios, designs))
@@ -30,7 +39,9 @@ def default_priors(
     if plan.season:
         priors["season"] = Prior("Normal", mu=0, sigma=0.3)
     if count := len(covariates_of(portfolios[0])):
-        priors["covariate_effect"] = Prior("Normal", mu=0, sigma=0.5 / feature_spreads(designs)[-count:])
+        priors["covariate_effect"] = Prior(
+            "Normal", mu=0, sigma=0.5 / feature_spreads(portfolios, designs, plan)[-count:]
+        )
     if plan.portfolios:
         priors["rate_spread"] = _around(0.5, 0.75)
     if plan.severity is not None:
@@ -47,9 +58,12 @@ def evident_spread(portfolios: Sequence[Observed], designs: Sequence[RateDesign]
     return max(design.evident_spread(claims) for claims, design in zip(portfolios, designs, strict=True))
 
 
-def feature_spreads(designs: Sequence[RateDesign]) -> Floats:
-    """The standard deviation of each feature over time."""
-    return np.sqrt(np.mean([design.weights @ design.features**2 for design in designs], axis=0))
+def feature_spreads(
+    portfolios: Sequence[Observed], designs: Sequence[RateDesign], plan: Specification
+) -> Floats:
+    """The standard deviation of each feature, over time and between portfolios."""
+    within = np.array([design.weights @ design.features**2 for design in designs])
+    return np.sqrt(np.mean(within + pooled_centres(portfolios, designs, plan) ** 2, axis=0))
 
 
 def _mmpp_priors(plan: Specification, rate: float, duration: float, spread: float) -> dict[str, Prior]:

@@ -97,6 +97,10 @@ class Fit(Summarized, ABC):
     def _pointwise(self, draws: int | None, most: int | None) -> xr.DataArray:
         """`log_likelihood`, with each portfolio's observations in at most `most` blocks."""
 
+    @abstractmethod
+    def _observations(self) -> list[Any]:
+        """Equal for fits whose likelihoods are densities of the same things."""
+
     @cached_property
     def idata(self) -> Any:
         """The draws, for ArviZ: an InferenceData under ArviZ 0, a DataTree under ArviZ 1."""
@@ -157,19 +161,4 @@ class Fit(Summarized, ABC):
         if plan.severity is not None:
             count += len(plan.family.parameters) + (plan.inflation is True)
             count += (plan.regimes - 1) * len(plan.severity_by_regime) + 2 * max(plan.phases - 2, 0)
-        return count + max(len(plan.portfolios) - 1, 0) * (1 + len(plan.pooled_parameters))
-
-    def _observations(self) -> list[Any]:
-        """Equal for fits whose likelihoods are densities of the same things."""
-        found: list[Any] = []
-        for claims in self._portfolios():
-            arrays = [
-                *(claims.periods() or ()),
-                *(getattr(claims, n, None) for n in ("times", "amounts", "censored")),
-            ]
-            found += [
-                claims.duration,
-                claims.threshold,
-                *(None if a is None else a.tobytes() for a in arrays),
-            ]
-        return found
+        return count + (len(self._portfolios()) - 1) * (1 + len(plan.pooled_parameters))

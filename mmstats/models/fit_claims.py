@@ -236,7 +236,8 @@ def _sample(
 
     posterior = groups["posterior"]
     own = list(zip(portfolios, own_posteriors(portfolios, plan, posterior), strict=True))
-    laws = np.stack([final_laws(claims, plan, flat_draws(draws)) for claims, draws in own], axis=1)
+    with stage("Finding the regime at the end", progress and plan.regimes > 1):
+        laws = np.stack([final_laws(claims, plan, flat_draws(draws)) for claims, draws in own], axis=1)
     laws = laws.reshape(plan.chains, plan.draws, *[len(own)] * bool(plan.portfolios), plan.regimes)
     dims = ("chain", "draw", *[PORTFOLIO] * bool(plan.portfolios), REGIME)
     groups["posterior"] = posterior.assign(final_regime=(dims, laws))
@@ -249,7 +250,10 @@ def _start(portfolios: list[Observed], plan: Specification) -> dict[str, Any]:
     if plan.severity is not None and not plan.family.of_phases:
         start |= best_fit(plan, amounts_of(portfolios)).values
         start |= {name: np.full(plan.regimes, start[name]) for name in plan.severity_by_regime}
-    effects = np.mean([rate_design(claims, plan).poisson_effects(claims) for claims in portfolios], axis=0)
+    designs = [(claims, rate_design(claims, plan)) for claims in portfolios]
+    own = np.array([design.poisson_effects(claims) for claims, design in designs])
+    precisions = np.array([len(claims) * design.weights @ design.features**2 for claims, design in designs])
+    effects = (precisions * own).sum(axis=0) / precisions.sum(axis=0).clip(min=1e-300)
     for name, values in zip(
         EFFECTS, np.split(effects, np.cumsum([plan.trend, 2 * plan.season])), strict=True
     ):

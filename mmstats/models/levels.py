@@ -12,7 +12,7 @@ import xarray as xr
 
 from mmstats._checks import Floats
 from mmstats.data import Claims, Observed
-from mmstats.models.binning import averaged, binned, counts_between, period_edges, snapped
+from mmstats.models.binning import averaged, binned, counts_between, lags, period_edges, snapped
 from mmstats.models.specification import Specification
 from mmstats.processes.severity import NUMPY
 
@@ -35,7 +35,11 @@ class RateDesign:
     @property
     def weights(self) -> Floats:
         """Each cell's share of all exposure."""
-        return self.exposure * np.diff(self.edges) / self.edges[-1]
+        return self.exposure * np.diff(self.edges) / self.exposed_time
+
+    @property
+    def exposed_time(self) -> float:
+        return float(self.exposure @ np.diff(self.edges))
 
     def levels(self, effects: Floats) -> Floats:
         """By cell, from the effects along the last axis."""
@@ -87,9 +91,9 @@ def rate_design(claims: Observed, plan: Specification) -> RateDesign:
         covariates = [averaged(schedule.edges, values, edges) for values in schedule.covariates.values()]
         if schedule.exposure is not None:
             exposure = averaged(schedule.edges, schedule.exposure, edges).clip(min=0)
-    mean = float(exposure @ np.diff(edges) / claims.duration)
+    mean = float(np.average(exposure, weights=np.diff(edges) * (exposure > 0)))
     columns = features(claims, plan, edges, covariates)
-    centre = exposure * np.diff(edges) @ columns / (mean * claims.duration)
+    centre = np.average(columns, axis=0, weights=exposure * np.diff(edges)) if columns.size else np.empty(0)
     columns = np.where(np.ptp(columns[exposure > 0], axis=0) > 0, columns - centre, 0.0)
     return RateDesign(edges, exposure / mean, columns, mean, centre)
 
@@ -98,6 +102,16 @@ def relative_exposures(designs: Sequence[RateDesign]) -> Floats:
     """Each portfolio's mean exposure, over the geometric mean of them all."""
     logs = np.log([design.mean_exposure for design in designs])
     return np.exp(logs - logs.mean())
+
+
+def pooled_centres(
+    portfolios: Sequence[Observed], designs: Sequence[RateDesign], plan: Specification
+) -> Floats:
+    """Each portfolio's centre on one calendar, from the mean of them all: portfolios are alike at equal features."""
+    centres = np.array([design.centre for design in designs])
+    if plan.trend:
+        centres[:, 0] += lags(portfolios) - [claims.duration for claims in portfolios]
+    return centres - centres.mean(axis=0)
 
 
 def features(claims: Observed, plan: Specification, edges: Floats, covariates: list[Any]) -> Floats:
@@ -118,9 +132,30 @@ def _waves(harmonics: int, middles: Floats, widths: Any) -> list[Floats]:
     ]
 
 
-def seasonal_logs(season: Floats) -> Floats:
-    """The log of the season's factor in each month, from its terms along the last axis."""
-    return season @ np.array(_waves(season.shape[-1] // 2, (np.arange(12) + 0.5) / 12, 1 / 12))
+def periods_a_year(claims: Observed) -> float:
+    periods = claims.periods()
+    return np.inf if periods is None else round(1 / np.median(periods[1][periods[0] > 0]))
+
+
+def seasonal_steps(claims: Observed, season: Floats) -> tuple[Floats, Floats]:
+    """The times of year at which the season steps, and its log in each step, from its terms along the last axis.
+
+    They are the steps that the data were fitted in. Within a longer period, the data say nothing of the waves.
+    """
+    count = periods_a_year(claims)
+    own = count < 12 or not isinstance(claims, Claims)
+    edges = _time_of_year(claims) * own + np.linspace(0, 1, int(count) + 1 if own else 13)
+    return edges, season @ np.array(
+        _waves(season.shape[-1] // 2, (edges[1:] + edges[:-1]) / 2, np.diff(edges))
+    )
+
+
+def seasonal_factors(claims: Observed, season: Floats, edges: Floats) -> Floats:
+    """The season's mean factor between consecutive times."""
+    steps, logs = seasonal_steps(claims, season)
+    years, rest = np.divmod(edges[:, None] + _time_of_year(claims) - steps[0], 1)
+    spent = years * np.diff(steps) + np.clip(rest - (steps[:-1] - steps[0]), 0, np.diff(steps))
+    return np.exp(logs) @ np.diff(spent, axis=0).T / np.diff(edges)
 
 
 def joined_effects(values: Any, m: Any = NUMPY) -> Any:
@@ -153,7 +188,7 @@ def _cells(claims: Observed, plan: Specification) -> Floats:
     periods, schedule = claims.periods(), claims._schedule
     if periods is not None and not isinstance(claims, Claims) and (plan.trend or plan.season):
         return period_edges(claims, periods[1])
-    edges = [np.empty(0) if schedule is None else schedule.edges]
+    edges = [np.empty(0) if schedule is None else snapped(claims, schedule.edges, apart=True)]
     if plan.season:
         edges.append(_month_starts(claims))
     elif plan.trend:

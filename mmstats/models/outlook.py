@@ -10,7 +10,14 @@ from mmstats._checks import Floats, as_floats, as_positive
 from mmstats._errors import InputError
 from mmstats._text import exact, number
 from mmstats.data import Observed
-from mmstats.models.levels import covariates_of, effects_by_draw, features, has_exposure, rate_design
+from mmstats.models.levels import (
+    covariates_of,
+    effects_by_draw,
+    features,
+    has_exposure,
+    rate_design,
+    seasonal_factors,
+)
 from mmstats.models.specification import Specification
 
 _MOST_CELLS = 600
@@ -72,11 +79,11 @@ class Outlook(NamedTuple):
         level = self.levels.mean(axis=1)
         return level, np.log((self.levels * np.exp(self.log_prices)).mean(axis=1) / level)
 
-    def largest_lead(self) -> float:
-        """How far the expected cost ever runs ahead of its average or behind it, in time."""
+    def leads(self) -> tuple[float, float]:
+        """How far the expected cost ever runs ahead of its average, and how far behind it, in time."""
         costs = self.levels * np.exp(self.log_prices)
         leads = np.cumsum(costs / costs.mean(axis=1, keepdims=True) - 1, axis=1) * self.edges[1]
-        return float(np.abs(leads).max(axis=1).mean())
+        return float(leads.max(axis=1).mean()), float(-leads.min(axis=1).mean())
 
 
 def outlook(
@@ -90,7 +97,10 @@ def outlook(
     ages = (edges[1:] + edges[:-1]) / 2 * (horizon is not None)
     if plan.trend:
         columns[:, 0] = claims.duration + ages
+    columns[:, plan.trend : plan.trend + 2 * plan.season] = 0
     logs = effects_by_draw(draws) @ (columns - design.centre).T
+    if plan.season:
+        logs += np.log(seasonal_factors(claims, draws["season"].values, claims.duration + edges))
     inflation = (
         draws["inflation"].values if plan.inflation is True else np.full(len(logs), float(plan.inflation))
     )

@@ -19,17 +19,18 @@ from mmstats.data import (
     with_schedule,
     with_schedules,
 )
-from mmstats.models.amounts import amounts_of
+from mmstats.models.amounts import amounts_of, for_family
 from mmstats.models.claims_summary import notes_of
 from mmstats.models.default_priors import default_priors, feature_spreads
-from mmstats.models.levels import covariates_of, has_exposure, rate_design
+from mmstats.models.levels import covariates_of, has_exposure, periods_a_year, rate_design
 from mmstats.models.priors import Prior, with_overrides
 from mmstats.models.specification import Specification
 from mmstats.processes.severities import FAMILIES
 
 _USUAL_PHASES, _MOST_PHASES = 2, 8
 _USUAL_HARMONICS, _MOST_HARMONICS = 2, 6
-_MOST_COUNT_OF_A_MAP = 100
+_BY_REGIME = ("rates", "pace", "log_ratio", "occupancy", "destination", "outcome", "gap_entry")
+_MOST_COUNT, _MOST_COUNT_OF_A_SERIES = 2_000_000, 100
 _MOST_WORDS = 2e6  # numbers in the series of one period with marks; a gradient then takes some 10 ms
 
 
@@ -53,6 +54,9 @@ def as_portfolios(
         )
     _require_alike(read)
     check_covariates(read)
+    if len(units := {each._schedule.exposure_unit for each in read.values() if has_exposure(each)}) > 1:
+        message = f"The exposures are in {' and '.join(sorted(units))}, but are pooled as if in one unit."
+        warnings.warn(message, DataWarning, stacklevel=3)
     for name, each in read.items():
         for note in notes_of(each, trend):
             if not (isinstance(sources[name], Claims | Counts) and note in sources[name].notes):
@@ -93,8 +97,7 @@ def as_season(season: Any, portfolios: Sequence[Observed]) -> int:
             raise InputError(
                 f"a season needs dates, but {claims.source} has elapsed times; use covariates instead"
             )
-        periods = claims.periods()
-        a_year = np.inf if periods is None else round(1 / np.median(periods[1][periods[0] > 0]))
+        a_year = periods_a_year(claims)
         if a_year < 2 or (a_year < 2 * harmonics and not usual):
             raise InputError(
                 f"season has {harmonics} harmonics, too many for {a_year} period{'s' * (a_year != 1)} a year"
@@ -159,6 +162,12 @@ def with_severity(
             )
         return plan
     if family.of_phases:
+        for_family(amounts, replace(plan, severity=severity))
+        if amounts.threshold and not isinstance(plan.inflation, bool):
+            raise InputError(
+                f"above a threshold, {severity} cannot follow a known rate of inflation; "
+                "estimate the growth of its excess with inflation=True, or choose a family without phases"
+            )
         plan = replace(
             plan, phases=as_integer(_USUAL_PHASES if phases is None else phases, "phases", 2, _MOST_PHASES)
         )
@@ -186,10 +195,13 @@ def with_regimes(
     plan = replace(plan, regimes=regimes)
     designs = [rate_design(claims, plan) for claims in portfolios]
     names = ["trend"] * plan.trend + ["season"] * 2 * plan.season + list(covariates_of(portfolios[0]))
-    for name, spread in zip(names, feature_spreads(designs), strict=True):
+    for name, spread in zip(names, feature_spreads(portfolios, designs, plan), strict=True):
         if spread == 0 and name != "season":
             raise InputError(f"{name} does not change from period to period, so its effect cannot be told")
     known = default_priors(portfolios, designs, replace(plan, regimes=3)) if lenient else {}
+    for name in overrides.keys() & {*_BY_REGIME, *plan.severity_by_regime} if lenient else ():
+        if any(np.ndim(value) for value in overrides[name].parameters.values()):
+            raise InputError(f'priors[{name!r}] is for one number of regimes, so regimes cannot be "auto"')
     if regimes == 1:
         plan = replace(plan, severity_by_regime=())
     if reason := out_of_reach(plan, portfolios):
@@ -203,9 +215,15 @@ def out_of_reach(plan: Specification, portfolios: Sequence[Observed]) -> str | N
     """Why the periods have too many claims for this model's exact likelihood, if they have."""
     count = max((int(periods[0].max()) for claims in portfolios if (periods := claims.periods())), default=0)
     size, remedy = plan.regimes, "Use dates that are finer, or a simpler model."
-    if not plan.is_mmpp and count > _MOST_COUNT_OF_A_MAP:
-        most = f"arrivals={plan.arrivals!r} takes up to {_MOST_COUNT_OF_A_MAP} claims a period"
-        return f"{most}, but one has {count:,}. {remedy}"
+    if not plan.is_mmpp:
+        model, most = f"arrivals={plan.arrivals!r}", _MOST_COUNT_OF_A_SERIES
+    elif any(claims.periods() is None for claims in portfolios):
+        model, most = "pooling with exact times", _MOST_COUNT_OF_A_SERIES
+        remedy = "Give those portfolios by day, or fit them apart."
+    else:
+        model, most = "a model with regimes", _MOST_COUNT if size > 1 else count
+    if count > most:
+        return f"{model} takes up to {most:,} claims a period, but one has {count:,}. {remedy}"
     terms = 30 + count * (1 if plan.is_mmpp else size + 2)
     if plan.severity_by_regime and math.comb(count + size, size) * terms * size**2 > _MOST_WORDS:
         return (

@@ -11,14 +11,16 @@ from mmstats._checks import as_choice
 from mmstats._text import Section, Table, percent
 from mmstats.data import Observed
 from mmstats.models import claims_summary
+from mmstats.models.binning import lags
 from mmstats.models.claims_fit import ClaimsFit
 from mmstats.models.draws import at_level
 from mmstats.models.fit import Fit, Record
 from mmstats.models.forecast import Forecast
-from mmstats.models.levels import rate_design, relative_exposures
+from mmstats.models.levels import effects_by_draw, pooled_centres, rate_design, relative_exposures
 from mmstats.models.specification import PORTFOLIO, Specification
 from mmstats.models.stack import Groups
 from mmstats.posterior import RuinBands
+from mmstats.posterior.draws import flat_draws
 from mmstats.processes.severity import shifted
 
 
@@ -33,13 +35,16 @@ def own_posteriors(
     """For each portfolio, the posterior as if it had been fitted alone: its offsets are applied."""
     if not plan.portfolios:
         return [posterior]
-    found = []
-    for number, exposure in enumerate(
-        relative_exposures([rate_design(claims, plan) for claims in portfolios])
-    ):
+    designs, found = [rate_design(claims, plan) for claims in portfolios], []
+    effects = effects_by_draw(flat_draws(posterior)).reshape(*posterior["mean_rate"].shape, -1)
+    levels = relative_exposures(designs) * np.exp(effects @ pooled_centres(portfolios, designs, plan).T)
+    for number, lag in enumerate(lags(portfolios)):
         own = posterior.isel({PORTFOLIO: number}, drop=True)
         moved = {name: shifted(name, own[name], own[f"{name}_offset"]) for name in plan.pooled_parameters}
-        own = at_level(own, plan, exposure * np.exp(own["rate_offset"])).assign(moved)
+        own = at_level(own, plan, levels[..., number] * np.exp(own["rate_offset"])).assign(moved)
+        if plan.inflation:
+            inflation = own["inflation"] if plan.inflation is True else plan.inflation
+            own = own.assign(plan.family.inflated(own, portfolios[0].threshold, inflation * lag))
         found.append(own.drop_vars([f"{name}_offset" for name in ("rate", *moved)]))
     return found
 
@@ -76,6 +81,9 @@ class PooledFit(Fit):
             for (name, claims), posterior in zip(self.portfolios.items(), posteriors, strict=True)
         }
 
+    def _observations(self) -> list[Any]:
+        return [(name, fit._observations()) for name, fit in sorted(self._parts().items())]
+
     def __getitem__(self, portfolio: str) -> ClaimsFit:
         return self._parts()[
             as_choice(None if portfolio is None else str(portfolio), "portfolio", self.portfolios)
@@ -94,7 +102,7 @@ class PooledFit(Fit):
 
     def _pointwise(self, draws: int | None, most: int | None) -> xr.DataArray:
         each = most and max(most // len(self.portfolios), 10)
-        parts = {name: fit._pointwise(draws, each) for name, fit in self._parts().items()}
+        parts = {name: fit._pointwise(draws, each) for name, fit in sorted(self._parts().items())}
         if len({part["time"].dtype.kind for part in parts.values()}) > 1:  # dates beside decimal years
             parts = {name: part.drop_vars("time") for name, part in parts.items()}
         names = np.repeat(list(parts), [part.sizes["observation"] for part in parts.values()])

@@ -14,7 +14,7 @@ from mmstats._errors import InputError
 from mmstats.data import Observed
 from mmstats.kernels.events import event_likelihood
 from mmstats.kernels.paths import filter_chain, trace_back
-from mmstats.models.amounts import amounts_of, for_family, log_densities
+from mmstats.models.amounts import amounts_of, log_densities
 from mmstats.models.draws import claim_shares, each_process, each_severity
 from mmstats.models.levels import effects_by_draw, rate_design
 from mmstats.models.specification import Specification
@@ -51,7 +51,7 @@ class Hindsight:
         self.steps = steps_of(claims, self.design.edges, _grid(claims) if grid else None)
         self._likelihood = Likelihood([self.steps], [len(self.design.exposure)], plan, with_logs)
         if plan.severity is not None:
-            self.amounts = for_family(amounts_of([claims]), plan)
+            self.amounts = amounts_of([claims])
 
     def passes(self, draws: xr.Dataset) -> Iterator[Pass]:
         severities = each_severity(self.plan, draws) if self.plan.severity_by_regime else []
@@ -90,9 +90,9 @@ class Hindsight:
 
     def on_calendar(self, values: Floats, dims: tuple[str, ...], name: str) -> xr.DataArray:
         """From values at time 0 and after each step, along the axis "time"."""
-        times = np.append(0.0, self.steps.ends)
-        last = np.append(np.diff(times) > 0, True)  # of equal times, the one after the claim
-        coords: dict[str, Any] = {"time": self.claims.calendar(times[last])}
+        times = self.claims.calendar(np.append(0.0, self.steps.ends))
+        last = np.append(times[1:] > times[:-1], True)  # of equal times, the one after the claim
+        coords: dict[str, Any] = {"time": times[last]}
         if "regime" in dims:
             coords["regime"] = np.arange(self.plan.regimes)
         return xr.DataArray(values.compress(last, dims.index("time")), coords, dims, name)

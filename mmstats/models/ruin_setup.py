@@ -1,7 +1,7 @@
 """From a fit's draws, and the insurer's terms, to a risk process for each draw."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -20,13 +20,15 @@ from mmstats.posterior.bands import Setting
 from mmstats.posterior.draws import flat_draws
 from mmstats.processes import MAP, MMPP
 from mmstats.processes.phase_severities import PhaseTypeExcess
-from mmstats.processes.severity import Severity, shifted
+from mmstats.processes.severity import Severity
 from mmstats.ruin import RiskProcess
 from mmstats.ruin.claim_law import ClaimLaw
+from mmstats.ruin.criteria import Duration, mean_length
 from mmstats.ruin.survival_table import mean_claim
 
 DEFAULT_LOADING = 0.2
 _DRAWS_FOR_COST = 2000
+_MATERIAL = 0.1  # of a capital
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,8 @@ class Insurer:
     plan: Specification
     threshold: float
     limits: Limits
-    premium: tuple[float, ...] = ()
+    options: dict[str, Any]
+    premium: tuple[Any, ...] = ()
 
     def laws(self, values: dict[str, Any]) -> list[Severity]:
         """One, or one for each regime."""
@@ -56,9 +59,8 @@ class Insurer:
             else MAP(values["D0"], values["D1"])
         )
         laws = [self._for_solvers(law) for law in self.laws(values)]
-        return RiskProcess(
-            arrivals, laws if len(laws) > 1 else laws[0], self.premium, retention=self.limits.retention
-        )
+        severity = laws if len(laws) > 1 else laws[0]
+        return RiskProcess(arrivals, severity, self.premium, retention=self.limits.retention, **self.options)
 
     def median_cost(self, draws: xr.Dataset) -> float:
         """The posterior median of the long-run cost of retained claims."""
@@ -82,37 +84,60 @@ def starting_law(draw: xr.Dataset) -> ArrayLike:
     return draw.variables["start"].values
 
 
+class Setup(NamedTuple):
+    insurer: Insurer
+    draws: xr.Dataset  # what `insurer` and `starting_law` need
+    setting: Setting
+    leads: tuple[float, float]  # the most by which claims run ahead of an even premium, and behind it
+
+    def cautions(self, capital: float) -> tuple[str, ...]:
+        """For bands on the scale of this capital."""
+        if max(self.leads) < _MATERIAL * capital:
+            return ()
+        return (f"Claims are far from even over the horizon. If the premium is even, {_misses(self.leads)}.",)
+
+
+def _misses(leads: tuple[float, float]) -> str:
+    ways = zip(("low", "high"), leads, strict=True)
+    return "capitals may be " + " or ".join(
+        f"too {way} by up to about {number(lead, 2)}" for way, lead in ways if lead > max(leads) / 20
+    )
+
+
 def prepare(
     claims: Observed,
     plan: Specification,
     posterior: xr.Dataset,
     terms: Terms,
-    horizon: float | None,
+    horizon: Duration | None,
     scenario: Scenario,
-) -> tuple[Insurer, xr.Dataset, Setting]:
-    """The builder of processes, the draws that it and `starting_law` need, and the assumptions in words."""
-    draws, size = flat_draws(posterior), plan.family.size
-    ahead = outlook(claims, plan, draws, horizon, scenario)
+) -> Setup:
+    draws = flat_draws(posterior)
+    ahead = outlook(claims, plan, draws, None if horizon is None else mean_length(horizon), scenario)
     level, log_price = (xr.Variable("draw", values) for values in ahead.held())
-    draws = at_level(draws, plan, level).assign({size: shifted(size, draws[size], log_price)})
+    draws = at_level(draws, plan, level).assign(plan.family.inflated(draws, claims.threshold, log_price))
     draws["start"] = ("draw", "regime"), terms.starting_laws(draws)
 
-    insurer = Insurer(plan, claims.threshold, Limits.of(claims, terms.retention))
-    cost = insurer.median_cost(draws)
-    premium, income = _premium(terms, cost, claims.time_unit)
+    insurer = Insurer(plan, claims.threshold, Limits.of(claims, terms.retention), terms.options)
+    cost, moves = insurer.median_cost(draws), horizon is not None and len(ahead.edges) > 2
+    basis = "cost of claims at the horizon's average level" if moves else "long-run cost of claims"
+    premium, income = _premium(terms, cost, basis, claims.time_unit)
+    constant = not any(map(callable, premium))
     assumptions = [f"Premium: {income}.", terms.start_in_words(plan.regimes), *insurer.limits.sentences]
     if claims.threshold:
         assumptions.append(
             f"Only claims of {exact(claims.threshold)} or more count, so the premium is for those alone."
         )
     assumptions.append(" ".join(ahead.sentences))
-    if (lead := ahead.largest_lead()) > 1e-9:
-        gap = number(lead * (cost if cost < np.inf else max(premium)), 2)
+    flow = cost if cost < np.inf or not constant else max(premium)
+    early, late = (lead * flow if lead > 1e-9 else 0.0 for lead in ahead.leads())
+    if early or late:
         assumptions.append(
             "Approximation: the solver holds claims at their average level, as if the premium were earned in step "
-            f"with them. If it is earned evenly, capitals may be off by up to about {gap}."
+            f"with them. If it is earned evenly, {_misses((early, late))}."
         )
-    assumptions.append("There are no expenses and no interest.")
+    if constant:
+        assumptions.append("There are no expenses and no interest.")
     typical = {name: draws[name].median("draw").values[()] for name in plan.family.parameters}
     if insurer.limits.retention is None and any(law.is_heavy() for law in insurer.laws(typical)):
         assumptions.append(
@@ -121,28 +146,25 @@ def prepare(
 
     guessed = terms.premium is None and terms.loading is None
     cautions = ("No premium was given, so one was assumed. The capital depends on it.",) if guessed else ()
-    setting = Setting(
-        claims.time_unit, premium if len(premium) > 1 else premium[0], tuple(assumptions), cautions
-    )
+    stated = None if not constant else premium if len(premium) > 1 else premium[0]
+    setting = Setting(claims.time_unit, stated, tuple(assumptions), cautions)
     needed = [*(["generator", "rates"] if plan.is_mmpp else ["D0", "D1"]), "start", *plan.family.parameters]
-    return replace(insurer, premium=premium), draws[needed], setting
+    return Setup(replace(insurer, premium=premium), draws[needed], setting, (early, late))
 
 
-def _premium(terms: Terms, cost: float, unit: str) -> tuple[tuple[float, ...], str]:
-    basis = f"the posterior median of the long-run cost of claims, {number(cost)} a {unit}"
+def _premium(terms: Terms, cost: float, kind: str, unit: str) -> tuple[tuple[Any, ...], str]:
+    basis = f"the posterior median of the {kind}, {number(cost)} a {unit}"
     if (premium := terms.premium) is not None:
-        return (
-            premium,
-            f"{', '.join(map(exact, premium))} a {unit}{' by regime' * (len(premium) > 1)}, against {basis}",
-        )
+        if any(map(callable, premium)):
+            return premium, f"as given, against {basis}"
+        given = f"{', '.join(map(exact, premium))} a {unit}{' by regime' * (len(premium) > 1)}"
+        return premium, f"{given}, against {basis}"
     if cost == np.inf:
         raise InputError(
             "in most draws the mean claim is infinite, so a loading gives no premium; "
             "give premium= (--premium), or limit each claim with retention= (--retention)"
         )
     loading = DEFAULT_LOADING if terms.loading is None else terms.loading
-    origin = "the default loading" if terms.loading is None else "a loading"
+    origin = f"{'the default loading' if terms.loading is None else 'a loading'} of {exact_percent(loading)}"
     income = (1 + loading) * cost
-    return (
-        income,
-    ), f"{number(income, 4)} a {unit} in every draw: {origin} of {exact_percent(loading)} on {basis}"
+    return (income,), f"{number(income, 4)} a {unit} in every draw: {origin} on {basis}"

@@ -5,59 +5,60 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
-from mmstats._checks import Floats, as_floats, as_positive, require
+from mmstats._checks import Floats, as_floats, require
 from mmstats._errors import InputError
 from mmstats._text import percent
 from mmstats.models.draws import arrivals_by_draw
-from mmstats.processes import MMPP
-from mmstats.ruin.risk_process import by_regime
+from mmstats.processes import MMPP, Erlang
+from mmstats.ruin import RiskProcess
 
 
 @dataclass(frozen=True)
 class Terms:
     """Checked before any draw is solved, or even sampled."""
 
-    premium: tuple[float, ...] | None  # one, or one for each regime
+    premium: tuple[Any, ...] | None  # one, or one for each regime; numbers or functions of the surplus
     loading: float | None
     retention: float | None
     initial: Any  # "current", "stationary", a regime, or a law
+    options: dict[str, Any]  # the rest, for `RiskProcess`
+    is_plain: bool  # whether the surplus has only constant premiums and claims
 
     @classmethod
     def checked(
         cls,
         regimes: int,
-        premium: ArrayLike | None,
-        loading: float | None,
-        retention: float | None,
-        initial: Any,
+        premium: Any = None,
+        loading: float | None = None,
+        retention: float | None = None,
+        initial: Any = None,
+        **options: Any,
     ) -> "Terms":
         if premium is not None and loading is not None:
             raise InputError("give premium or loading, not both")
-        premiums = None
-        if premium is not None:
-            income = as_floats(premium, "premium", (0, 1))
-            require(income, income > 0, "premium", "must be positive")
-            premiums = tuple(income.ravel().tolist())
-            by_regime(list(premiums), regimes, "premium")
-        elif loading is not None:
+        if loading is not None:
             value = as_floats(loading, "loading", 0)
             require(value, value > -1, "loading", "must be above -1")
             loading = float(value)
         if not isinstance(initial, str):
-            _fixed_law(regimes, 0 if initial is None else initial)
+            _any_chain(regimes)._initial_law(0 if initial is None else initial)
         elif initial not in ("current", "stationary"):
             raise InputError(
                 f'initial must be "current", "stationary", a regime or a law, not {initial!r:.60}'
             )
-        retention = None if retention is None else as_positive(retention, "retention")
-        return cls(premiums, loading, retention, "current" if initial is None else initial)
+        income = 1 if premium is None else premium
+        trial = RiskProcess(_any_chain(regimes), Erlang(1, mean=1), income, retention=retention, **options)
+        premiums = None if premium is None else trial._premium.entries
+        start = "current" if initial is None else initial
+        return cls(premiums, loading, trial.retention, start, options, trial._is_plain())
 
     def starting_laws(self, draws: xr.Dataset) -> Floats:
         """With the dimensions (draw, regime)."""
         if not isinstance(self.initial, str):
-            return np.tile(_fixed_law(draws.sizes["regime"], self.initial), (draws.sizes["draw"], 1))
+            return np.tile(
+                _any_chain(draws.sizes["regime"])._initial_law(self.initial), (draws.sizes["draw"], 1)
+            )
         return draws["final_regime"].values if self.initial == "current" else arrivals_by_draw(draws).initial
 
     def start_in_words(self, regimes: int) -> str:
@@ -71,5 +72,5 @@ class Terms:
         return f"Start: at the end of the data{own}."
 
 
-def _fixed_law(regimes: int, initial: Any) -> Floats:
-    return MMPP(np.zeros((regimes, regimes)), np.ones(regimes))._initial_law(initial)
+def _any_chain(regimes: int) -> MMPP:
+    return MMPP(np.zeros((regimes, regimes)), np.ones(regimes))

@@ -43,11 +43,20 @@ class Gamma(Severity):
 
     def simulate(self, size: int, rng: np.random.Generator) -> Floats:
         shape, scale = (np.broadcast_to(value, size) for value in self.values)
-        amounts = rng.gamma(shape, scale)
-        low = amounts < self.threshold  # only these need the slow inversion
+        values, start = rng.gamma(shape), self.threshold / scale
+        low = np.flatnonzero(values < start)
+        for _ in range(20):  # rejection, by turns from a shifted exponential law and from the whole one
+            power, least = shape[low] - 1, start[low]
+            tilt = np.where(power < least, np.maximum(power, 0) / least, np.nan)
+            beyond = rng.standard_exponential(len(low)) / (1 - tilt)
+            accepted = tilt * beyond - power * np.log1p(beyond / least) < rng.standard_exponential(len(low))
+            values[low] = least + beyond
+            low = low[~accepted]
+            values[low] = rng.gamma(shape[low])
+            low = low[values[low] < start[low]]
         rest = Gamma(self.threshold, {"shape": shape[low], "scale": scale[low]})
-        amounts[low] = rest._amount_at(rng.standard_exponential(low.sum()))
-        return amounts
+        values[low] = rest._amount_at(rng.standard_exponential(len(low))) / scale[low]  # exact too, but slow
+        return scale * values
 
     def _amount_at(self, hazard: Floats) -> Floats:
         log_survival = self._log_kept() - hazard
@@ -119,6 +128,18 @@ class GeneralizedPareto(Excess):
     """Its shape is positive: claims have no upper bound."""
 
     name, title, parameters = "gpd", "generalised Pareto", ("shape", "scale")
+
+    @classmethod
+    def inflated(cls, values: Any, threshold: float, log_factor: Any, m: Any = NUMPY) -> dict[str, Any]:
+        """Above a fixed threshold the law stays in the family. With the scale shape · threshold it is Pareto's,
+        which inflation leaves as it is. Below that the scale falls, and a floor keeps it positive.
+        """
+        plain = super().inflated(values, threshold, log_factor, m)["scale"]
+        if not threshold:
+            return {"scale": plain}
+        return {
+            "scale": m.maximum(plain + values["shape"] * threshold * (1 - m.exp(log_factor)), plain / 100)
+        }
 
     def _log_density(self, x: Any) -> Any:
         shape, scale = self.values

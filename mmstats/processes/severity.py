@@ -62,6 +62,11 @@ class Severity(ABC):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.threshold, dict(zip(self.parameters, self.values, strict=True)))
 
+    @classmethod
+    def inflated(cls, values: Any, threshold: float, log_factor: Any, m: Any = NUMPY) -> dict[str, Any]:
+        """The parameters that change when all claims grow by a factor, and the threshold stays."""
+        return {cls.size: shifted(cls.size, values[cls.size], log_factor, m)}
+
     @abstractmethod
     def _log_density(self, x: Any) -> Any:
         """Before truncation."""

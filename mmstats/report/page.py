@@ -102,14 +102,19 @@ def _answer(fit: "ClaimsFit", bands: RuinBands | None, target: float) -> list[st
         return [headline, *regime]
 
     required, spread = bands.required_capital(target), bands.capital_spread(target)
-    goal = f"the chance of ruin {bands._period()} to {exact_percent(target)}"
+    goal = f"the chance of {bands._kind} {bands._period()} to {exact_percent(target)}"
     premium = " or ".join(exact(float(f"{value:.4g}")) for value in np.atleast_1d(bands.premium or []))
+    income = f"The premium is {premium} a {unit}, and amounts are" if premium else "Amounts are"
+    meaning = "Ruin means that capital plus premiums falls short of the claims paid, at any moment."
+    if bands.criterion:
+        meaning = (
+            f"The surplus is capital plus premiums, less claims. {bands.criterion.describe(time_unit=unit)}"
+        )
     return [
         f"A capital of about {number(required)} holds {goal}."
         if required < np.inf
         else f"No capital holds {goal}.",
-        "Ruin means that capital plus premiums falls short of the claims paid, at any moment. "
-        f"The premium is {premium} a {unit}, and amounts are in the unit of the file.",
+        " ".join([meaning, *bands._curves.features(unit), f"{income} in the unit of the file."]),
         f"{len(fit.claims):,} claims leave the true risk uncertain, and the figure allows for that. With unlimited "
         f"data it would probably ({exact_percent(bands.level)}) lie between {number(spread.lower)} and "
         f"{number(spread.upper)}.",
@@ -127,11 +132,13 @@ def _embedded(image: bytes, caption: str) -> Picture:
 
 def _ruin(bands: RuinBands, target: float) -> Chapter:
     caption = (
-        "The chance of ruin for each initial capital, on a logarithmic scale. At any one capital, "
+        f"The chance of {bands._kind} for each initial capital, on a logarithmic scale. At any one capital, "
         f"the band holds the true chance with {exact_percent(bands.level)} probability."
     )
     picture = _picture(lambda ax: bands.plot(target=target, ax=ax), caption)
-    return Chapter("Probability of ruin", [picture], [*bands._table(most=25), *bands._answer(target)])
+    return Chapter(
+        f"Probability of {bands._kind}", [picture], [*bands._table(most=25), *bands._answer(target)]
+    )
 
 
 def _regimes(fit: "ClaimsFit") -> Chapter:

@@ -71,7 +71,10 @@ class Profile:
 
     def in_words(self, unit: str) -> str:
         if not self.constant:
-            return "a rate that depends on the surplus"
+            own = getattr(
+                self.given, "_in_words", None
+            )  # the command line's functions can describe themselves
+            return own(unit) if own else "a rate that depends on the surplus"
         by_regime = " by regime" * (len(self.entries) > 1)
         return f"a rate of {', '.join(map(exact, self.entries))} a {unit}{by_regime}"
 

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 
 import mmstats as mm
 from mmstats.cli import jobs, main
+from mmstats.cli.kinds import kind_of_ruin
 from tests import laplace, simulated
 
 COMMAND = [sys.executable, "-m", "mmstats"]
@@ -153,6 +154,10 @@ def test_check(run):
         ([*DANISH, "--exposure", "missing.csv"], "missing.csv"),
         ([*DANISH, "--future-exposure", "5"], "fitted without one"),
         ([*DANISH, "--future-covariates", "law"], "must be like law=1"),
+        ([*DANISH, "--grace", "1"], "--grace does not apply to classical ruin"),
+        ([*DANISH, "--criterion", "parisian"], "needs a positive --grace"),
+        ([*DANISH, "--criterion", "omega", "--ruin-slope", "-1"], "--ruin-slope must not be negative"),
+        ([*DANISH, "--dividend-rate", "5"], "dividends need --barrier"),
         ([*DANISH, "--only", "fire"], "there is one"),
         (["saved", "--regimes", "3"], "--regimes cannot change"),
     ],
@@ -243,3 +248,29 @@ def test_portfolios_with_an_exposure_file(run, quickly, tmp_path):
         json.loads((tmp_path / "fire" / "summary.json").read_text())["required_capital"]
         == each["required_capital"]
     )
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ({"criterion": "parisian", "grace": 0.5, "barrier": 9}, "Parisian(0.5) Barrier(9.0)"),
+        ({"criterion": "cumulative-parisian", "grace": 2}, "CumulativeParisian(2.0) None"),
+        ({"criterion": "poissonian", "ruin_rate": 4}, "Poissonian(4.0) None"),
+        ({"criterion": "omega", "ruin_rate": 1, "grace": 2}, "GeneralizedOmega(rate=1.0, grace=2.0"),
+        ({"barrier": 9, "dividend_frequency": 4}, "None PoissonDividends(9.0, frequency=4.0"),
+    ],
+)
+def test_flags_become_criteria_and_dividend_rules(flags, expected):
+    assert "{criterion} {dividends}".format(**kind_of_ruin(flags)).startswith(expected)
+
+
+def test_omega_ruin_with_refraction(run, saved_path, saved_fit, tmp_path):
+    flags = "--premium 800 --capital 50 --band-draws 2 --criterion omega --ruin-slope 0.01"
+    flags += " --barrier 300 --dividend-rate 90"
+    assert run("ruin", saved_path, *flags.split())[0] == 3
+    options = {"criterion": mm.Omega(lambda x: -x / 100), "dividends": mm.Refraction(300, 90)}
+    expected = saved_fit.ruin(50, premium=800, draws=2, progress=False, **options).to_dataframe()
+    assert_allclose(pd.read_csv(tmp_path / "out" / "ruin.csv"), expected, rtol=1e-9)
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "holds the chance of Omega ruin" in page
+    assert "0.01 times the deficit" in page

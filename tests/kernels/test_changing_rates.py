@@ -185,6 +185,7 @@ def test_the_gradient_at_a_rate_of_zero():
 def test_what_underflow_could_spoil_is_nan():
     # The chain never switches, and each period all but rules out the regime that the other favours.
     assert np.isnan(exposed([0.5, 0.5], np.zeros((2, 2)), [10, 3000], [1, 1], [10, 3000], [1, 1])[0])
+    assert np.isnan(exposed([1], [[0]], [1e200], [1e200], [3], [1])[0])
     still = [-np.eye(2)], [np.eye(2)]
     assert np.isnan(piecewise([0.5, 0.5], *still, [[0, -900], [-1000, 0]], [1, 1], [1, 1])[0])
 

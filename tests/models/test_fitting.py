@@ -16,6 +16,11 @@ FIRST_WORKER, SECOND_WORKER = pytest.mark.xdist_group("sampling"), pytest.mark.x
 YEARLY = mm.read_counts(pd.DataFrame({"year": [2001, 2002, 2003], "count": [120, 110, 130]}))
 
 
+DANISH = mm.read_claims(mm.dataset("danish"), threshold=1)
+DATES = pd.DataFrame({"date": [2001.234, 2001.871, 2002.519]})
+WHOLE = mm.read_claims(DATES.assign(amount=[1, 1, 2]), threshold=1)
+
+
 def assert_recovered(fit, truth):
     assert fit.convergence.converged
     for name, value in truth.items():
@@ -102,6 +107,13 @@ def test_one_regime_has_the_conjugate_posterior_and_a_short_run_warns(tmp_path):
         ({"claims": YEARLY, "severity": "auto", "season": True}, "too many for 1 period a year"),
         ({"claims": YEARLY, "severity": "auto", "arrivals": "map"}, "up to 100 claims a period"),
         ({"claims": YEARLY, "severity": "auto", "inflation": True}, "inflation was given, but"),
+        ({"regimes": "auto", "priors": {"occupancy": mm.Prior("Dirichlet", a=[2, 2])}}, 'cannot be "auto"'),
+        ({"claims": WHOLE, "severity": "phase-type"}, "too coarse for the severity phase-type"),
+        ({"claims": DANISH, "severity": "matrix-pareto", "inflation": 0.03}, "cannot follow a known rate"),
+        (
+            {"claims": {"a": YEARLY, "b": mm.read_claims(DATES)}, "severity": "auto"},
+            "pooling with exact times",
+        ),
         ({"claims": {"one": mm.dataset("danish")}}, "two or more portfolios"),
         ({"claims": {"a": mm.dataset("danish"), "b": YEARLY}}, "must agree in having amounts"),
         ({"claims": pd.DataFrame({"time": [1.5, 2.25], "amount": [3, 3]})}, "every amount"),

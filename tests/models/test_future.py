@@ -1,5 +1,7 @@
 """Forecasts and ruin for known parameters, against closed forms and plain simulation."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import mmstats as mm
+from mmstats.models.amounts import severity_at
 from tests import fits, oracles, simulated
 
 pytestmark = [pytest.mark.xdist_group("recovery"), pytest.mark.filterwarnings("ignore::mmstats.DataWarning")]
@@ -84,8 +87,9 @@ def test_trend_season_and_inflation_go_on():
         mm.MMPP([[0]], [rate.mean()]), stats.expon(scale=cost.mean() / rate.mean()), bands.premium
     )
     assert_allclose(bands.probability[0], mm.ruin_probability(held, [0, 10], horizon=0.5), rtol=0.01)
-    lead = np.abs(np.cumsum(cost - cost.mean())).max() * t[1]
-    assert f"off by up to about {lead:.2g}." in " ".join(repr(bands).split())
+    said = re.search(r"too low by up to about ([\d.]+)\.", " ".join(repr(bands).split()))[1]
+    assert_allclose(float(said), np.cumsum(cost - cost.mean()).max() * t[1], atol=0.02)
+    assert "at the horizon's average level" in " ".join(repr(bands).split())
     assert "The trend stops" in repr(fit.ruin(0, horizon=None, progress=False))
 
 
@@ -152,3 +156,32 @@ def test_phase_type_amounts_use_the_fluid_solver():
 def test_bad_input(saved_fit, options, message):
     with pytest.raises(mm.InputError, match=message):
         saved_fit.forecast(**options)
+
+
+@pytest.mark.parametrize(("step", "unit", "periods"), [(3, "M", 4), (7, "D", 52)])
+def test_a_season_is_forecast_in_the_steps_that_it_was_fitted_in(step, unit, periods):
+    starts = np.datetime64("2001-01", unit) + np.arange(5 * periods + (unit == "D")) * np.timedelta64(
+        step, unit
+    )
+    counts = mm.read_counts(pd.DataFrame({"period": starts.astype("datetime64[D]"), "count": 1000}))
+    fit = fits.known(counts, mm.MMPP([[0]], [1e5]), values={"season": [0.5, 0, 1, 0.5]}, season=2)
+    angles = 2 * np.pi * (np.arange(periods * 100) + 0.5).reshape(periods, 100) / (periods * 100)
+    logs = (0.5 * np.cos(angles) + np.cos(2 * angles) + 0.5 * np.sin(2 * angles)).mean(axis=1)
+    assert_allclose(fit.forecast().mean(), 1e5 * np.exp(logs).mean(), rtol=0.003)
+
+
+def test_a_season_that_matters_is_a_caution():
+    fit = fits.known(claims_with(), POISSON, "exponential", {"scale": 0.5, "season": [-1.0, 1.0]}, season=1)
+    (caution,) = fit.ruin(1, loading=0.2, progress=False)._setting.cautions
+    assert "If the premium is even, capitals may be too low" in caution
+
+
+def test_inflation_leaves_a_pareto_tail_above_a_fixed_threshold_as_it_is():
+    claims, x = claims_with(threshold=1), np.array([1.5, 8.0])
+    plan = fits.plan_for(claims, 1, "gpd", inflation=0.1)
+    for scale in (0.5, 0.9):
+        today, earlier = (
+            stats.genpareto(0.5, 1, scale),
+            severity_at(plan, {"shape": 0.5, "scale": scale}, 1, -7.0),
+        )
+        assert_allclose(earlier.sf(x), today.sf(x * np.exp(0.7)) / today.sf(np.exp(0.7)))

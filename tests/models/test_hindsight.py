@@ -11,6 +11,7 @@ from scipy import stats
 import mmstats as mm
 from mmstats.data import with_schedule
 from mmstats.models import identified, labels, predictive
+from mmstats.models.levels import rate_design
 from tests import fits, oracles, simulated
 
 pytestmark = [pytest.mark.xdist_group("recovery"), pytest.mark.filterwarnings("ignore::mmstats.DataWarning")]
@@ -197,3 +198,40 @@ def test_a_map_is_judged_on_its_rate_variability_correlation_and_ruin():
         [MAP.gap_law().std() / MAP.gap_law().mean(), MAP.gap_correlation(), ruin],
         rtol=1e-6,
     )
+
+
+def test_a_short_clear_regime_is_not_rejected_for_being_short():
+    rng = np.random.default_rng(12)
+    times = np.append(rng.uniform(0, 10, 1000), rng.uniform(4, 4.001, 15))
+    claims = mm.read_claims(pd.DataFrame({"time": times}), window=(0, 10))
+    models = {1: mm.MMPP([[0]], [101.5]), 2: mm.MMPP([[-0.1, 0.1], [1000, -1000]], [100, 15000])}
+    table = mm.compare({size: fits.known(claims, model) for size, model in models.items()})
+    assert table.loc[1, "standard_error"] > 0.7 * table.loc[1, "difference"]
+    assert table.index[0] == 2
+
+
+def test_a_change_of_exposure_inside_a_month_stays_in_that_month():
+    months = np.arange("2001-01", "2009-01", dtype="datetime64[M]")
+    months = np.repeat(np.append(months[:36], months[60:]), 3)
+    exposure = pd.Series([100, 0, 100], pd.to_datetime(["2001-01-01", "2004-01-01", "2006-01-20"]))
+    claims = with_schedule(mm.read_claims(pd.DataFrame({"date": months.astype("datetime64[D]")})), exposure)
+    design = rate_design(claims, fits.plan_for(claims, 1))
+    assert_allclose(design.exposure * design.mean_exposure, [100, 0, 100 * 12 / 31, 100])
+
+
+def test_missing_rows_are_not_zeros():
+    table = pd.DataFrame({"period": np.arange(1, 11), "count": [9, 9, 9, 0, 0, 0, 0, 9, 9, 9]})
+    zeros, missing = (
+        fits.known(mm.read_counts(t), mm.MMPP([[0]], [9])) for t in (table, table[table["count"] > 0])
+    )
+    assert_allclose(missing.log_likelihood().sum(), 6 * stats.poisson(9).logpmf(9))
+    with pytest.raises(mm.InputError, match="different data"):
+        mm.compare([zeros, missing])
+
+
+def test_times_are_distinct_where_cells_and_grid_nearly_meet():
+    claims = mm.read_claims(
+        pd.DataFrame({"date": 2000 + np.random.default_rng(13).uniform(0, 10, 50)}), window=(2000, 2010)
+    )
+    fit = fits.known(claims, mm.MMPP([[-1, 1], [1, -1]], [3, 7]), values={"trend": 0.01}, trend=True)
+    assert fit.regime_probabilities().indexes["time"].is_unique

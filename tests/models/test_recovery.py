@@ -97,7 +97,7 @@ def test_exposure_trend_season_a_covariate_inflation_and_a_limit(fit_claims, tmp
             * np.exp(-0.05 * t + 0.3 * np.cos(angle) - 0.2 * np.sin(angle) + 0.002 * (rain[at] - 800))
         )
 
-    times, _ = simulated.mmpp(GENERATOR, [120, 360], 16, rng, level)
+    times, _ = simulated.mmpp(2 * GENERATOR, [120, 360], 16, rng, level)
     amounts = rng.lognormal(2 + 0.06 * (times - 16), 1)
     table, window = simulated.by_day(times, 16, amount=np.minimum(amounts, 25))
     when = pd.DatetimeIndex(simulated.dates(changes))
@@ -111,7 +111,12 @@ def test_exposure_trend_season_a_covariate_inflation_and_a_limit(fit_claims, tmp
         inflation=True,
     )
     assert_recovered(
-        fit, trend=-0.05, season=[0.3, -0.2], covariate_effect=0.002, log_ratio=np.log(3), generator=GENERATOR
+        fit,
+        trend=-0.05,
+        season=[0.3, -0.2],
+        covariate_effect=0.002,
+        log_ratio=np.log(3),
+        generator=2 * GENERATOR,
     )
     assert_recovered(fit, mu=2, sigma=1, inflation=0.06)
     assert_works_throughout(fit, tmp_path)
@@ -121,7 +126,7 @@ def test_exposure_trend_season_a_covariate_inflation_and_a_limit(fit_claims, tmp
     ahead = (level(month) * 3000 / policies[-1] * np.exp(0.002 * (900 - rain[-1]))).mean()
     assert_allclose(
         forecast.mean(of="count"),
-        ahead * mm.MMPP(GENERATOR, [120, 360]).count_mean(1 / 12, initial=0),
+        ahead * mm.MMPP(2 * GENERATOR, [120, 360]).count_mean(1 / 12, initial=0),
         rtol=0.15,
     )
     assert "Exposure: 3,000 policies throughout, as given" in repr(forecast)
@@ -263,3 +268,21 @@ def test_four_regimes_on_thirty_events_say_what_they_are_worth(fit_claims):
     generators = fit.idata.posterior["generator"].values
     assert (generators[..., ~np.eye(4, dtype=bool)] > 0).all()
     assert_allclose(generators.sum(axis=-1), 0, atol=1e-9)
+
+
+def test_pooled_portfolios_share_one_calendar(fit_claims):
+    rng, portfolios, regions = np.random.default_rng(12), {}, {}
+    for name, start in enumerate([0, 0, 0, 0, 0, 0, 19.97]):
+        times, _ = simulated.mmpp([[0]], [30 * (1 + name % 2)], 20, rng, lambda t: np.exp(0.1 * t))
+        times = times[times > start]
+        table = pd.DataFrame({"time": times, "amount": rng.exponential(np.exp(0.1 * (times - 20)))})
+        if start == 0:
+            table = table[table["time"] < 12]
+        portfolios[name] = mm.read_claims(table, window=(start, 20 if start else 12))
+        regions[name] = pd.DataFrame({"time": [0.0], "north": [name % 2]})
+    options = {"regimes": 1, "severity": "exponential", "trend": True, "inflation": True}
+    fit = fit_claims(portfolios, covariates=regions, **options)
+    assert_recovered(fit, trend=0.1, inflation=0.1)
+    assert_allclose(fit.forecast(portfolio=6, paths=4000).mean(of="count"), 30 * np.exp(2.05), rtol=0.3)
+    assert_recovered(fit[0], scale=np.exp(-0.8))
+    assert_recovered(fit[6], scale=1)

@@ -104,3 +104,40 @@ def test_bins_count_every_claim_once(saved_fit):
 def test_bad_input(saved_fit, options, message):
     with pytest.raises(mm.InputError, match=message):
         saved_fit.ruin(**options)
+
+
+@pytest.mark.parametrize(
+    ("question", "options"),
+    [
+        ({"criterion": mm.Parisian(0.25), "horizon": 1}, {"dividends": mm.Refraction(200, 50)}),
+        ({"horizon": mm.Erlang(3, mean=1)}, {"volatility": [0, 30], "premium": lambda x: 800 + 0.05 * x}),
+    ],
+)
+def test_criteria_and_options_reach_every_draw(saved_fit, question, options):
+    options = {"premium": 800} | options
+    bands = saved_fit.ruin([0, 100], **question, **options, initial=1, draws=1, progress=False)
+    generator, rates, shape, scale = (
+        column(saved_fit, n)[0] for n in ("generator", "rates", "shape", "scale")
+    )
+    process = mm.RiskProcess(mm.MMPP(generator, rates), stats.genpareto(shape, 1, scale), **options)
+    simulated = mm.ruin_probability(
+        process, [0, 100], **question, initial=1, method="simulation", paths=4000, seed=1
+    )
+    assert (np.abs(bands.probability[0].values - simulated) <= 4 * simulated["error"] + 1e-6).all()
+    assert "phase-type approximation" in repr(bands)
+
+
+def test_bands_on_expected_dividends(saved_fit):
+    terms = {"premium": 800, "dividends": mm.Barrier(150), "retention": 40}
+    bands = saved_fit.descriptor_bands(
+        100, "dividends", discount=0.05, initial=0, draws=1, progress=False, **terms
+    )
+    generator, rates, shape, scale = (
+        column(saved_fit, n)[0] for n in ("generator", "rates", "shape", "scale")
+    )
+    process = mm.RiskProcess(mm.MMPP(generator, rates), stats.genpareto(shape, 1, scale), **terms)
+    simulated = mm.ruin_descriptor(
+        process, 100, "dividends", discount=0.05, horizon=1, method="simulation", paths=4000, seed=1
+    )
+    assert_allclose(bands["mean"], simulated.sum("state").sel(initial=0), rtol=0.03)
+    assert "Premium: 800 a year" in bands.attrs["assumptions"]

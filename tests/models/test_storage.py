@@ -104,3 +104,26 @@ def test_other_files(saved_fit, tmp_path):
             mm.load(path)
     with pytest.raises(mm.InputError, match="is not a folder"):
         saved_fit.save(tmp_path / "other.nc" / "fit.nc")
+
+
+def test_format_2_opens_whole(saved_path):
+    fit = mm.load(saved_path.with_name("format-2.nc"))
+    assert (list(fit), fit.regimes, fit.severity, fit.arrivals) == (
+        ["fire", "motor / fleet"],
+        2,
+        "gpd",
+        "mmpp",
+    )
+    summary = fit.portfolios["fire"].summary()
+    assert (summary["claims"], summary["censored"], summary["exposure"]["latest"]) == (180, 5, 107.0)
+    assert list(fit.idata.posterior["covariate"].values) == ["rain"]
+    assert fit.idata.posterior["scale"].dims[-1] == "regime"
+    assert "Season at its highest" in repr(fit)
+    found = fit.ruin([0, 50], portfolio="fire", premium=400, draws=5, progress=False).to_dataframe()
+    assert_allclose(found["mean"], [0.621363308, 0.0102222725], rtol=1e-5)  # as that release gave
+    assert {variable.name for variable in fit.model.free_RVs} == {
+        *fit.priors,
+        "rate_offset",
+        "shape_offset",
+        "scale_offset",
+    }

@@ -80,3 +80,9 @@ def test_mean(name, threshold):
 def test_simulated_amounts_have_the_law(name, threshold):
     law = FAMILIES[name](threshold, ALL_VALUES[name])
     assert stats.kstest(law.sf(law.simulate(20_000, np.random.default_rng(0))), "uniform").pvalue > 0.01
+
+
+@pytest.mark.parametrize(("shape", "threshold"), [(0.5, 1.0), (0.01, 1e-3), (30.0, 58.0), (3.0, 2000.0)])
+def test_truncated_gamma_amounts_by_rejection(shape, threshold):
+    law = FAMILIES["gamma"](threshold, {"shape": shape, "scale": 2.0})
+    assert stats.kstest(law.sf(law.simulate(20_000, np.random.default_rng(1))), "uniform").pvalue > 0.01

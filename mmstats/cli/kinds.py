@@ -1,0 +1,77 @@
+"""From flags to a criterion of ruin and a rule for dividends."""
+
+from typing import Any
+
+from mmstats._checks import as_choice, as_nonnegative
+from mmstats._errors import InputError
+from mmstats._text import exact
+from mmstats.ruin import (
+    Barrier,
+    CumulativeParisian,
+    GeneralizedOmega,
+    Omega,
+    Parisian,
+    PoissonDividends,
+    Poissonian,
+    Refraction,
+)
+from mmstats.ruin.criteria import Criterion
+from mmstats.ruin.policies import DividendRule
+
+# The flags of which each criterion needs one, and those that it may have besides.
+_FLAGS = {
+    "classical": ((), ()),
+    "parisian": (("grace",), ()),
+    "cumulative-parisian": (("grace",), ()),
+    "poissonian": (("ruin_rate",), ()),
+    "omega": (("ruin_rate", "ruin_slope"), ("grace",)),
+}
+
+
+class _LinearRate:
+    def __init__(self, rate: float, slope: float) -> None:
+        self.rate, self.slope = rate, slope
+
+    def __call__(self, surplus: float) -> float:
+        return self.rate - self.slope * surplus
+
+    def _in_words(self, unit: str) -> str:
+        base = f"{exact(self.rate)} plus " * bool(self.rate)
+        return f"a rate of {base}{exact(self.slope)} times the deficit, a {unit}"
+
+
+def kind_of_ruin(flags: dict[str, Any]) -> dict[str, Any]:
+    """Arguments of `ClaimsFit.ruin`."""
+    volatility = float(as_nonnegative(flags.get("volatility", 0), "--volatility", 0))
+    return {"criterion": _criterion(flags), "dividends": _dividends(flags), "volatility": volatility}
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _criterion(flags: dict[str, Any]) -> Criterion | None:
+    name = as_choice(flags.get("criterion", "classical"), "--criterion", _FLAGS)
+    needed, optional = _FLAGS[name]
+    for flag in ("grace", "ruin_rate", "ruin_slope"):
+        if flag in flags and flag not in needed + optional:
+            raise InputError(f"{_flag(flag)} does not apply to {name} ruin; choose another --criterion")
+    if needed and not any(as_nonnegative(flags.get(flag, 0), _flag(flag), 0) for flag in needed):
+        raise InputError(f"--criterion {name} needs a positive {' or '.join(map(_flag, needed))}")
+    if name != "omega":
+        kinds = {"parisian": Parisian, "cumulative-parisian": CumulativeParisian, "poissonian": Poissonian}
+        return kinds[name](flags[needed[0]]) if needed else None
+    rate, slope = (float(as_nonnegative(flags.get(flag, 0), _flag(flag), 0)) for flag in needed)
+    profile = _LinearRate(rate, slope) if slope else rate
+    return GeneralizedOmega(rate=profile, grace=flags["grace"]) if "grace" in flags else Omega(profile)
+
+
+def _dividends(flags: dict[str, Any]) -> DividendRule | None:
+    barrier, rate, frequency = map(flags.get, ("barrier", "dividend_rate", "dividend_frequency"))
+    if barrier is None:
+        if rate is not None or frequency is not None:
+            raise InputError("dividends need --barrier, the surplus above which they are paid")
+        return None
+    if frequency is not None:
+        return PoissonDividends(barrier, frequency=frequency, rate=rate)
+    return Barrier(barrier) if rate is None else Refraction(barrier, rate)
