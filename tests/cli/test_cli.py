@@ -34,7 +34,7 @@ def run(tmp_path, monkeypatch, capsys):
     return call
 
 
-@pytest.mark.xdist_group("sampling")
+@pytest.mark.xdist_group("models")
 def test_the_danish_job_agrees_with_an_independent_model(tmp_path):
     options = (
         "--regimes 2 --severity gpd --premium 800 --horizon 1 --seed 1 --out out --capital 0,100,500,1000"
@@ -68,7 +68,7 @@ def test_the_danish_job_agrees_with_an_independent_model(tmp_path):
     assert_allclose(again.to_dataframe(), table, rtol=1e-13)
 
 
-@pytest.mark.xdist_group("sampling")
+@pytest.mark.slow
 def test_ctrl_c_while_sampling_leaves_nothing(tmp_path):
     arguments = ["fit", *DANISH, "--severity", "gpd", "--draws", "200000"]
     with subprocess.Popen(
@@ -196,7 +196,7 @@ def quickly(monkeypatch):
     return "--chains", 2, "--draws", 20, "--seed", 1, "--no-progress"
 
 
-@pytest.mark.xdist_group("recovery")
+@pytest.mark.xdist_group("models")
 def test_a_count_table_from_fit_to_forecast_and_comparison(run, quickly):
     table = [mm.dataset("seatbelts"), "--count", "VanKilled", "--exposure", "kms", "--regimes", 1, *quickly]
     assert run("fit", *table, "--out", "plain")[0] == 0
@@ -215,7 +215,7 @@ def test_a_count_table_from_fit_to_forecast_and_comparison(run, quickly):
     assert [row["model"][:3] for row in json.loads(printed)] == ["out", "pla"]
 
 
-@pytest.mark.xdist_group("recovery")
+@pytest.mark.xdist_group("models")
 def test_portfolios_with_an_exposure_file(run, quickly, tmp_path):
     rng, lines = np.random.default_rng(0), ["../motor", "fire"]
     days = simulated.dates(rng.uniform(0, 5, 300))

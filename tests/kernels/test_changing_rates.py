@@ -15,7 +15,7 @@ from mmstats.kernels.paths import filter_chain, trace_back
 from mmstats.kernels.piecewise import piecewise_likelihood
 from tests import oracles
 
-pytestmark = pytest.mark.xdist_group("sampling")
+pytestmark = pytest.mark.xdist_group("models")
 
 
 def piecewise(initial, D0, D1, marks, counts, widths, arrives=None, groups=None, order=None):

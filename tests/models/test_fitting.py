@@ -8,11 +8,7 @@ from numpy.testing import assert_allclose
 import mmstats as mm
 from tests import laws
 
-pytestmark = pytest.mark.filterwarnings("ignore::mmstats.DataWarning")
-# Two groups of slow tests, of about equal length, keep both workers busy.
-FIRST_WORKER, SECOND_WORKER = pytest.mark.xdist_group("sampling"), pytest.mark.xdist_group("pytensor")
-
-
+pytestmark = [pytest.mark.xdist_group("models"), pytest.mark.filterwarnings("ignore::mmstats.DataWarning")]
 YEARLY = mm.read_counts(pd.DataFrame({"year": [2001, 2002, 2003], "count": [120, 110, 130]}))
 
 
@@ -31,9 +27,8 @@ def assert_recovered(fit, truth):
             assert_allclose(draws.median(("chain", "draw")), value, rtol=0.25)
 
 
-@FIRST_WORKER
-def test_coal_falls_around_1890():
-    fit = mm.fit_claims(mm.dataset("coal"), draws=500, tune=500, seed=1, progress=False)
+def test_coal_falls_around_1890(fit_claims):
+    fit = fit_claims(mm.dataset("coal"))
     assert_recovered(fit, {"rates": [0.931, 3.135]})  # the maximum-likelihood rates
     high = fit.regime_probabilities().sel(regime=1)
     assert 1887 < high["time"][high < 0.5][0] < 1895
@@ -43,13 +38,12 @@ def test_coal_falls_around_1890():
         fit.ruin()
 
 
-@FIRST_WORKER
-def test_two_regimes_by_day_with_an_automatic_severity():
+def test_two_regimes_by_day_with_an_automatic_severity(fit_claims):
     generator, rates, rng = np.array([[-0.8, 0.8], [1.5, -1.5]]), [40, 160], np.random.default_rng(1)
     path = mm.MMPP(generator, rates).simulate(25, seed=rng)
     dates = np.datetime64("1990-01-01") + (path.times * 365.25).astype(int)
     table = pd.DataFrame({"date": dates, "amount": laws.sample("lognormal", 1, len(dates), rng)})
-    fit = mm.fit_claims(mm.read_claims(table, threshold=1), draws=500, tune=500, seed=1, progress=False)
+    fit = fit_claims(mm.read_claims(table, threshold=1))
     assert fit.severity == fit.severity_comparison.index[0] == "lognormal"
     assert_recovered(fit, {"rates": rates, "generator": generator, **laws.VALUES["lognormal"]})
     smoothed = fit.regime_probabilities(draws=20)
@@ -58,16 +52,14 @@ def test_two_regimes_by_day_with_an_automatic_severity():
     assert np.mean(smoothed.values.argmax(axis=1) == truth) > 0.9
 
 
-@SECOND_WORKER
-def test_three_regimes_in_a_cycle_from_exact_times():
+def test_three_regimes_in_a_cycle_from_exact_times(fit_claims):
     generator, rates = 0.4 * np.array([[-1.1, 1, 0.1], [0.1, -1.1, 1], [1, 0.1, -1.1]]), [3, 15, 60]
     table = pd.DataFrame({"time": mm.MMPP(generator, rates).simulate(60, seed=2).times})
     claims = mm.read_claims(table, window=(0, 60))
-    fit = mm.fit_claims(claims, regimes=3, draws=500, tune=500, seed=1, progress=False)
+    fit = fit_claims(claims, regimes=3)
     assert_recovered(fit, {"rates": rates, "generator": generator})
 
 
-@FIRST_WORKER
 def test_one_regime_has_the_conjugate_posterior_and_a_short_run_warns(tmp_path):
     claims = mm.read_claims(pd.DataFrame({"time": np.arange(1, 13) / 3.1}), window=(0, 4))
     prior = mm.Prior("Gamma", alpha=30, beta=2)

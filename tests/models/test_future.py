@@ -12,7 +12,7 @@ import mmstats as mm
 from mmstats.models.amounts import severity_at
 from tests import fits, oracles, simulated
 
-pytestmark = [pytest.mark.xdist_group("recovery"), pytest.mark.filterwarnings("ignore::mmstats.DataWarning")]
+pytestmark = [pytest.mark.xdist_group("models"), pytest.mark.filterwarnings("ignore::mmstats.DataWarning")]
 POISSON, MAP = mm.MMPP([[0]], [10]), mm.MAP([[-5, 1], [2, -30]], [[3, 1], [8, 20]])
 
 

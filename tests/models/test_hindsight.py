@@ -14,7 +14,7 @@ from mmstats.models import identified, labels, predictive
 from mmstats.models.levels import rate_design
 from tests import fits, oracles, simulated
 
-pytestmark = [pytest.mark.xdist_group("recovery"), pytest.mark.filterwarnings("ignore::mmstats.DataWarning")]
+pytestmark = [pytest.mark.xdist_group("models"), pytest.mark.filterwarnings("ignore::mmstats.DataWarning")]
 MMPP = mm.MMPP([[-0.8, 0.8], [1.5, -1.5]], [40, 160])
 MAP = mm.MAP([[-42, 2], [5, -300]], [[30, 10], [45, 250]])
 

@@ -10,7 +10,7 @@ import mmstats as mm
 from tests import simulated
 
 pytestmark = [
-    pytest.mark.xdist_group("recovery"),
+    pytest.mark.xdist_group("models"),
     pytest.mark.filterwarnings("ignore::mmstats.DataWarning"),
 ]
 GENERATOR = np.array([[-0.8, 0.8], [1.5, -1.5]])
@@ -176,7 +176,7 @@ def test_portfolios_are_partly_pooled(fit_claims, tmp_path):
         "Ü": (2, 3.0, 12),
         "c": (0.6, 1.5, 20),
         "d": (1.3, 2.5, 10),
-        "tiny": (1, 2.2, 0.15),
+        "tiny": (1, 2.2, 0.08),
     }
     for name, (size, scale, duration) in truth.items():
         times, _ = simulated.mmpp(GENERATOR, [30 * size, 120 * size], duration, rng)
@@ -272,8 +272,8 @@ def test_four_regimes_on_thirty_events_say_what_they_are_worth(fit_claims):
 
 def test_pooled_portfolios_share_one_calendar(fit_claims):
     rng, portfolios, regions = np.random.default_rng(12), {}, {}
-    for name, start in enumerate([0, 0, 0, 0, 0, 0, 19.97]):
-        times, _ = simulated.mmpp([[0]], [30 * (1 + name % 2)], 20, rng, lambda t: np.exp(0.1 * t))
+    for name, start in enumerate([0, 0, 0, 0, 19.94]):
+        times, _ = simulated.mmpp([[0]], [15 * (1 + name % 2)], 20, rng, lambda t: np.exp(0.1 * t))
         times = times[times > start]
         table = pd.DataFrame({"time": times, "amount": rng.exponential(np.exp(0.1 * (times - 20)))})
         if start == 0:
@@ -283,6 +283,6 @@ def test_pooled_portfolios_share_one_calendar(fit_claims):
     options = {"regimes": 1, "severity": "exponential", "trend": True, "inflation": True}
     fit = fit_claims(portfolios, covariates=regions, **options)
     assert_recovered(fit, trend=0.1, inflation=0.1)
-    assert_allclose(fit.forecast(portfolio=6, paths=4000).mean(of="count"), 30 * np.exp(2.05), rtol=0.3)
+    assert_allclose(fit.forecast(portfolio=4, paths=4000).mean(of="count"), 15 * np.exp(2.05), rtol=0.3)
     assert_recovered(fit[0], scale=np.exp(-0.8))
-    assert_recovered(fit[6], scale=1)
+    assert_recovered(fit[4], scale=1)
