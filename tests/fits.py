@@ -5,7 +5,7 @@ import xarray as xr
 
 import mmstats as mm
 from mmstats.models import planning
-from mmstats.models.fit import Record
+from mmstats.models.record import Record
 from mmstats.models.regimes import final_laws
 from mmstats.models.specification import Specification
 from mmstats.posterior.draws import flat_draws

@@ -6,7 +6,7 @@ from mmstats.data._counts import Counts, Observed
 from mmstats.data._read_claims import read_claims
 from mmstats.data._read_counts import read_counts
 from mmstats.data._read_portfolios import read_portfolios
-from mmstats.data._saved import restore
+from mmstats.data._saved import restore, to_dataset
 from mmstats.data._schedule import Schedule
 from mmstats.data._with_schedule import check_covariates, with_schedule, with_schedules
 
@@ -21,6 +21,7 @@ __all__ = [
     "read_counts",
     "read_portfolios",
     "restore",
+    "to_dataset",
     "with_schedule",
     "with_schedules",
 ]

@@ -12,7 +12,7 @@ from mmstats.data._schedule import Schedule
 from mmstats.data._timeline import to_axis
 
 if TYPE_CHECKING:
-    import xarray as xr
+    pass
 
 # Saved fits hold the note on a trend as text, so these first words must stay.
 TREND = "The claim rate shows a trend"
@@ -154,9 +154,3 @@ class Record:
             parts.append(f"<p>{title}:</p><ul>{items}</ul>")
         # The classes stop a notebook from typesetting what lies between two dollar signs.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
-
-    def _to_dataset(self) -> "xr.Dataset":
-        """The saved form, which `restore` reads."""
-        from mmstats.data._saved import to_dataset  # which imports the subclasses
-
-        return to_dataset(self)

@@ -116,7 +116,7 @@ def _restore(ds: "xr.Dataset") -> Observed:
 
 
 def restore(dataset: "xr.Dataset") -> Observed:
-    """Restore what `_to_dataset` saved. The file may be anyone's, so its text is made printable again."""
+    """Restore what `to_dataset` saved. The file may be anyone's, so its text is made printable again."""
     try:
         return _restore(dataset)
     except InputError:

@@ -12,16 +12,17 @@ from numpy.typing import ArrayLike
 from mmstats._checks import Seed, as_generator, as_integer, as_positive
 from mmstats._files import PathLike
 from mmstats._text import Section, span
-from mmstats.data import Claims, Observed
+from mmstats.data import Claims, Observed, to_dataset
 from mmstats.models import claims_summary, regimes
 from mmstats.models.amounts import require_amounts
 from mmstats.models.binning import binned
 from mmstats.models.checks import PredictiveChecks
-from mmstats.models.fit import Fit, Record
+from mmstats.models.fit import Fit
 from mmstats.models.forecast import Forecast
 from mmstats.models.futures import simulate_forecast
 from mmstats.models.outlook import Scenario
 from mmstats.models.predictive import fitted_survival, run_checks
+from mmstats.models.record import Record
 from mmstats.models.ruin_setup import Setup, prepare, starting_law
 from mmstats.models.stack import Groups
 from mmstats.models.terms import Terms
@@ -65,7 +66,7 @@ class ClaimsFit(Fit):
     _kind = "claims"
 
     def __init__(self, claims: Observed, record: Record, groups: Groups) -> None:
-        super().__init__(record, groups | {"observed_data": claims._to_dataset()})
+        super().__init__(record, groups | {"observed_data": to_dataset(claims)})
         self.claims = claims
 
     def _portfolios(self) -> list[Observed]:

@@ -1,6 +1,6 @@
 """A fit of claims in words and tables."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,8 @@ import xarray as xr
 from mmstats._text import Section, Table, exact, exact_percent, number, percent
 from mmstats.data import Observed
 from mmstats.models.levels import covariates_of, has_exposure, seasonal_steps
+from mmstats.models.record import Record
 from mmstats.models.specification import Specification
-
-if TYPE_CHECKING:
-    from mmstats.models.fit import Record
 
 LEVEL = 0.9
 _CLOSE_BIC = 6.0
@@ -82,7 +80,7 @@ def data_section(claims: Observed, plan: Specification) -> Section:
     )
 
 
-def model_sections(claims: Observed, record: "Record", posterior: xr.Dataset) -> list[Section]:
+def model_sections(claims: Observed, record: Record, posterior: xr.Dataset) -> list[Section]:
     plan = record.specification
     found = [regimes_section(claims, record, posterior), level_section(claims, plan, posterior)]
     if plan.severity is not None:
@@ -92,7 +90,7 @@ def model_sections(claims: Observed, record: "Record", posterior: xr.Dataset) ->
     return [section for section in found if section.parts]
 
 
-def regimes_section(claims: Observed, record: "Record", posterior: xr.Dataset) -> Section:
+def regimes_section(claims: Observed, record: Record, posterior: xr.Dataset) -> Section:
     unit, plan = claims.time_unit, record.specification
     average = at_average_level(claims, plan)
     parts: list[str | Table]
@@ -171,7 +169,7 @@ def level_section(claims: Observed, plan: Specification, posterior: xr.Dataset) 
     )
 
 
-def severity_section(claims: Observed, record: "Record", posterior: xr.Dataset) -> Section:
+def severity_section(claims: Observed, record: Record, posterior: xr.Dataset) -> Section:
     plan, family = record.specification, record.specification.family
     common = [name for name in family.parameters if name not in (*family.of_phases, *plan.severity_by_regime)]
     values = ", ".join(f"{name} {interval(posterior[name])}" for name in common)

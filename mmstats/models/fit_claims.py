@@ -20,11 +20,11 @@ from mmstats.models.amounts import amounts_of
 from mmstats.models.claims_fit import ClaimsFit
 from mmstats.models.comparison import compare
 from mmstats.models.evidence import doubts
-from mmstats.models.fit import Record
 from mmstats.models.identified import finish
 from mmstats.models.levels import EFFECTS, rate_design
 from mmstats.models.pooled_fit import PooledFit, own_posteriors
 from mmstats.models.priors import Prior
+from mmstats.models.record import Record
 from mmstats.models.regimes import final_laws
 from mmstats.models.severity_choice import best_fit, compare_severities
 from mmstats.models.specification import ARRIVALS, PORTFOLIO, REGIME, Specification

@@ -5,8 +5,8 @@ from mmstats._files import PathLike
 from mmstats.data import restore
 from mmstats.models import storage
 from mmstats.models.claims_fit import ClaimsFit
-from mmstats.models.fit import Record
 from mmstats.models.pooled_fit import PooledFit, observed_group
+from mmstats.models.record import Record
 
 
 def load(path: PathLike) -> ClaimsFit | PooledFit:

@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike
 
 from mmstats._checks import as_choice
 from mmstats._text import Section, Table, percent
-from mmstats.data import Observed
+from mmstats.data import Observed, to_dataset
 from mmstats.models import claims_summary
 from mmstats.models.binning import lags
 from mmstats.models.claims_fit import ClaimsFit
 from mmstats.models.draws import at_level
-from mmstats.models.fit import Fit, Record
+from mmstats.models.fit import Fit
 from mmstats.models.forecast import Forecast
 from mmstats.models.levels import effects_by_draw, pooled_centres, rate_design, relative_exposures
+from mmstats.models.record import Record
 from mmstats.models.specification import PORTFOLIO, Specification
 from mmstats.models.stack import Groups
 from mmstats.posterior import RuinBands
@@ -65,7 +66,7 @@ class PooledFit(Fit):
 
     def __init__(self, portfolios: Mapping[str, Observed], record: Record, groups: Groups) -> None:
         data = {
-            observed_group(number): claims._to_dataset() for number, claims in enumerate(portfolios.values())
+            observed_group(number): to_dataset(claims) for number, claims in enumerate(portfolios.values())
         }
         super().__init__(record, groups | data)
         self.portfolios = dict(portfolios)

@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 from mmstats._errors import InputError
-from mmstats.data import dataset, read_claims, restore
+from mmstats.data import dataset, read_claims, restore, to_dataset
 
 
 def read(times, name="date", **options):
@@ -157,14 +157,14 @@ def test_names_stay_text():
 @pytest.mark.parametrize("source", [dataset("danish"), dataset("coal"), pd.DataFrame({"tíme": [0.1]})])
 def test_round_trip_through_netcdf(tmp_path, read_noted, source):
     claims = read_noted(source)
-    claims._to_dataset().to_netcdf(tmp_path / "claims.nc", engine="h5netcdf")
+    to_dataset(claims).to_netcdf(tmp_path / "claims.nc", engine="h5netcdf")
     restored = restore(xr.load_dataset(tmp_path / "claims.nc", engine="h5netcdf"))
     assert json.dumps(restored.summary(), allow_nan=False) == json.dumps(claims.summary())
     np.testing.assert_equal(vars(restored), vars(claims))
 
 
 def test_saved_claims_that_are_newer_or_incomplete():
-    saved = read_claims(dataset("coal"))._to_dataset()
+    saved = to_dataset(read_claims(dataset("coal")))
     with pytest.raises(InputError, match="newer version"):
         restore(saved.assign_attrs(layout=3))
     with pytest.raises(InputError, match="incomplete"):

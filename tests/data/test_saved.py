@@ -10,7 +10,15 @@ import pytest
 import xarray as xr
 
 from mmstats._errors import InputError
-from mmstats.data import dataset, read_claims, read_counts, read_portfolios, restore, with_schedule
+from mmstats.data import (
+    dataset,
+    read_claims,
+    read_counts,
+    read_portfolios,
+    restore,
+    to_dataset,
+    with_schedule,
+)
 
 ODD = ["größe/m²", "time", "a.b c"]
 
@@ -37,7 +45,7 @@ def contents(observed):
 
 def test_round_trips(tmp_path, quietly):
     for observed in quietly(examples):
-        observed._to_dataset().to_netcdf(tmp_path / "data.nc", engine="h5netcdf")
+        to_dataset(observed).to_netcdf(tmp_path / "data.nc", engine="h5netcdf")
         saved = restore(xr.load_dataset(tmp_path / "data.nc", engine="h5netcdf"))
         for copy in (saved, pickle.loads(pickle.dumps(observed))):
             assert type(copy) is type(observed)
@@ -50,7 +58,7 @@ def test_round_trips(tmp_path, quietly):
 @pytest.mark.parametrize("lost", ["edges", "exposure", "covariates"])
 def test_a_schedule_is_not_lost_unnoticed(quietly, lost):
     with pytest.raises(InputError, match="incomplete"):
-        restore(quietly(examples)[0]._to_dataset().drop_vars(lost))
+        restore(to_dataset(quietly(examples)[0]).drop_vars(lost))
 
 
 def test_layout_1():
