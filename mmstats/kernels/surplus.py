@@ -131,6 +131,11 @@ def _paths(
             drift, volatility = motion[cell, state, 0] - paid, motion[cell, state, 1]
             other, share = cell, 0.0  # the share of a rest that is spent as in the cell below
             capped = timed and reflects and level == rules.barrier
+            if level == rules.upper and drift <= 0:  # nothing beyond the bound can keep a rising path in
+                inner = motion[cell - 1, state, 0] - (
+                    _payout(rules, edges[cell - 1], paying) if timed else 0.0
+                )
+                drift = inner if inner > 0 else drift
             if level == edges[cell] and (capped or (volatility == 0 and drift < 0)):
                 paid_below = _payout(rules, edges[cell - 1], paying) if timed else 0.0
                 drift_below, noise_below = motion[cell - 1, state, 0] - paid_below, motion[cell - 1, state, 1]

@@ -154,3 +154,15 @@ def test_a_sample_path_keeps_its_accounts():
 def test_a_sample_path_shows_its_noise():
     path = poisson(0, 1, volatility=2).simulate(1000, 10, seed=1)
     assert_allclose((np.diff(path.surplus) ** 2).sum(), 2**2 * 10, rtol=0.15)
+
+
+@pytest.mark.parametrize(
+    ("lower", "dividends"), [(2, None), (0, mm.Refraction(5, 2)), (0, mm.Refraction(5, 1.5))]
+)
+def test_exit_from_a_range_above_zero_or_up_to_a_barrier(lower, dividends):
+    process = poisson(dividends=dividends)
+    found = mm.ruin_descriptor(
+        process, 3, "upper_exit", between=(lower, 5), method="simulation", paths=5000, seed=1
+    )
+    start, end = 1 - np.exp(-(np.array([3, 5]) - lower) / 3) / 1.5
+    assert abs(found.item() - start / end) < 4 * found["error"].item()

@@ -53,7 +53,8 @@ def tabulate(process: SurplusProcess, query: Query) -> tuple[Tables, Rules]:
     bins = np.searchsorted(np.unique(query.levels), np.column_stack([middles, edges[:-1]]))
     tables = Tables(edges, motion, rates.cumsum(axis=2), events, timed, walls, bins, *_quantiles(laws))
 
-    near = np.abs(middles) <= max(unit, np.abs(middles[middles < 0]).min())
+    heights = middles - max(floor, 0.0)
+    near = np.abs(heights) <= max(unit, np.abs(heights[heights < 0]).min())
     times = [1 / pace, *(mean_length(time) for time in (query.horizon, grace) if time)]
     times += [100 / rate for rate in [motion[near, :, 2].max()] if rate]
     times += [
