@@ -69,7 +69,7 @@ class RuinBands(Summarized):
         The premium that `ClaimsFit.ruin` used.
     share_unprofitable : float
         The share of draws whose premium does not exceed their long-run cost of claims.
-        Without a horizon, their ruin is certain. They are kept in every figure. It is 0
+        Without a horizon, their classical ruin is certain. They are kept in every figure. It is 0
         where that cost is not known: for a `HybridProcess`, and with ``claim_speed``.
     share_infinite_mean : float
         The share of draws whose mean claim is infinite. They are unprofitable too.
@@ -189,9 +189,12 @@ class RuinBands(Summarized):
     def _caveats(self) -> list[str]:
         caveats = []
         if self.share_unprofitable:
+            # Closure, or a rate of bankruptcy that vanishes, can spare a business that loses money.
+            certain = self._curves.doomed[self._curves.loses_money].all()
             caveats.append(
                 f"With {percent(self.share_unprofitable, 2)} probability (the share of draws), the premium does not "
-                "cover the long-run cost of claims, and ruin is certain in the end. The figures include that case."
+                f"cover the long-run cost of claims{', and ruin is certain in the end' if certain else ''}. "
+                "The figures include that case."
             )
         drained = float((self._curves.doomed & ~self._curves.loses_money).mean())
         if drained:

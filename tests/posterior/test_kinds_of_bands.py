@@ -110,3 +110,17 @@ def test_bands_on_dividends():
 def test_an_error_in_a_rate_names_its_draw():
     with pytest.raises(mm.InputError, match=r"in draw 0, the bankruptcy rate .* at surplus"):
         mm.ruin_bands(POSTERIOR, lambda d: poisson(d["rate"]), 1, criterion=mm.Omega(lambda x: x), **QUIET)
+
+
+def test_closure_spares_a_business_that_loses_money():
+    def summary(criterion):
+        posterior = xr.Dataset({"rate": ("draw", [2.0])})
+        bands = mm.ruin_bands(
+            posterior, lambda draw: poisson(draw["rate"]), [0], criterion=criterion, progress=False
+        )
+        return " ".join(str(bands).split())
+
+    spared = summary(mm.GeneralizedOmega(rate=1, closure=0.5))
+    assert "does not cover" in spared
+    assert "ruin is certain" not in spared
+    assert "ruin is certain" in summary(mm.Omega(1))
