@@ -186,9 +186,11 @@ def _as_levels(levels: Any, name: str) -> Floats:
         raise InputError(f'the descriptor "{name}" {"needs" if levels is None else "takes no"} at_most=')
     if levels is None:
         return np.full(1, np.inf)
-    infinite = np.array(
-        [isinstance(level, float) and level == np.inf for level in np.ravel(levels)], dtype=bool
-    )
+    try:
+        flat = np.ravel(levels)
+    except ValueError:
+        raise InputError(f"at_most must be a number or a list of numbers, not {levels!r:.60}") from None
+    infinite = np.array([isinstance(level, float) and level == np.inf for level in flat], dtype=bool)
     check = as_nonnegative if name == "deficit" else as_floats
     finite = np.where(infinite.reshape(np.shape(levels)), 0, levels) if infinite.any() else levels
     values = np.where(infinite, np.inf, check(finite, "at_most", (0, 1)).ravel())

@@ -1,6 +1,8 @@
 """A coefficient that may differ by state and depend on the surplus."""
 
+import math
 from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +13,8 @@ from mmstats._text import exact
 
 Sign = Literal["any", "nonnegative", "positive"]
 _RULES = {"any": "must be finite", "nonnegative": "must not be negative", "positive": "must be positive"}
+_FAILURES = ValueError, ArithmeticError, TypeError, LookupError  # of a function at a level it did not expect
+_HUGE = 1e100  # its square must not overflow
 
 
 class Profile:
@@ -67,7 +71,7 @@ class Profile:
             raise InputError(
                 f"{self.name} {rule}, but is {show(value)} at surplus {levels[row]:.6g} in {noun} {states[column]}"
             )
-        return values
+        return np.clip(values, -_HUGE, _HUGE)
 
     def in_words(self, unit: str) -> str:
         if not self.constant:
@@ -86,7 +90,7 @@ def evaluate(function: Callable[[float], Any], levels: Floats, name: str) -> Flo
         for level in levels.tolist():
             try:
                 results.append(_without_overflow(function, level))
-            except (ValueError, ArithmeticError, TypeError) as problem:
+            except _FAILURES as problem:
                 raise InputError(f"{name} fails at surplus {level:.6g}: {problem}") from problem
     try:
         values = np.array(results)
@@ -100,13 +104,38 @@ def evaluate(function: Callable[[float], Any], levels: Floats, name: str) -> Flo
 
 
 def _without_overflow(function: Callable[[float], Any], level: float) -> Any:
-    """The solvers look far out, where an exponential overflows. Its value further in serves there."""
-    for _ in range(200):
-        try:
-            return function(level)
-        except (OverflowError, FloatingPointError):
-            level /= 1.5
-    return function(level)
+    """The solvers look far out, where an exponential overflows.
+
+    NumPy may still reach a finite value, as in a logistic function. Otherwise the value at the
+    edge of the overflow serves: any further from it, a steep function could be on its other side.
+    """
+    try:
+        value = function(level)
+        if isinstance(value, float) and math.isinf(value):
+            function(
+                1.5 * level
+            )  # Python's products overflow silently, a little before its exponentials raise
+        return value
+    except (OverflowError, FloatingPointError):
+        with np.errstate(over="ignore"):
+            if _is_moderate(function, level):
+                return function(level)
+        inward = (level / 2.0**k for k in range(1, 60))
+        outward = (sign * max(abs(level), 1e-9) * 2.0**k for k in range(80) for sign in (1, -1))
+        good = next((x for x in chain(inward, [0.0], outward) if _is_moderate(function, x)), None)
+        if good is None:
+            raise
+    while (middle := (good + level) / 2) not in (good, level):
+        good, level = (middle, level) if _is_moderate(function, middle) else (good, middle)
+    return function(good)
+
+
+def _is_moderate(function: Callable[[float], Any], level: float) -> bool:
+    try:
+        value = function(level)
+        return abs(value) < _HUGE if isinstance(value, float) else bool((np.abs(value) < _HUGE).all())
+    except _FAILURES:
+        return False
 
 
 def nearest(bad: Any, levels: Floats) -> tuple[int, ...]:

@@ -18,7 +18,7 @@ from mmstats.ruin.profile import Profile
 from mmstats.ruin.surplus_process import SurplusProcess
 from mmstats.ruin.survival_table import large_claim, mean_claim
 
-# In typical claims. A function has its long-run value at the last; the others let an error name a nearer level.
+# In typical claims. A function has its long-run values at the last few; the others let an error name a nearer level.
 _FAR = np.geomspace(0.1, 1e9, 100)
 
 
@@ -218,7 +218,10 @@ class RiskProcess(SurplusProcess):
         if self._premium.constant and not self.injections:
             return self.premium
         far = _FAR * self._typical_claim
-        income, rates = self._at(self._premium, far)[-1], self._injection_rates(far)[-1]
+        # The most over a stretch, since a function need not settle.
+        income, rates = (
+            values[-20:].max(axis=0) for values in (self._at(self._premium, far), self._injection_rates(far))
+        )
         if self.injections:
             income[rates > 0] += rates[rates > 0] * mean_claim(self.injections._law)
         return income
@@ -234,8 +237,8 @@ class RiskProcess(SurplusProcess):
     def _doomed(self, criterion: Criterion | None) -> NDArray[np.bool_]:
         unknown, rule = np.zeros(self._size, dtype=bool), self.dividends
         if criterion is not None:
-            deep = -_FAR * self._typical_claim
-            if criterion._closure or not (criterion._grace or self._at(criterion._rate, deep)[-1].all()):
+            deep = self._at(criterion._rate, -_FAR * self._typical_claim)[-1]
+            if criterion._closure or not (criterion._grace or deep.all()):
                 return unknown
         if self._speed is not None:
             return unknown
@@ -245,6 +248,9 @@ class RiskProcess(SurplusProcess):
         laws = self.arrivals._class_laws
         claiming = reachable(self.arrivals.generator) @ laws[laws @ self.arrivals.rates == 0].sum(axis=0) == 0
         if rule and rule._rate is None and (rule._frequency is None or self._is_uniform()):
+            levels = np.linspace(0, rule.barrier, 34)[1:-1]
+            self._motion(levels)  # no solver will look, so a function's faults must show here
+            self._injection_rates(levels)
             return claiming
         income = self._far_income() - (rule._rate or 0 if rule else 0)
         # An infinite income may outgrow an infinite mean claim, and a drift that only tends to zero may save.

@@ -62,7 +62,8 @@ def pieces(
                 columns += [drift, volatility, *signs, query.ending_rates(process, levels)]
             return np.hstack(columns)
 
-        edges, bends, varying = _survey(signature, edges, unit, span(process, query) * 2.0**_OCTAVES)
+        with np.errstate(over="ignore", invalid="ignore"):  # a function may come close to overflow
+            edges, bends, varying = _survey(signature, edges, unit, span(process, query) * 2.0**_OCTAVES)
     kept = [edges[0]]
     for edge in edges[1:]:  # levels that differ by rounding are one
         if not np.isfinite(kept[-1] - edge) or edge - kept[-1] > 1e-11 * max(abs(edge), unit):

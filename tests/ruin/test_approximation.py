@@ -70,3 +70,12 @@ def test_danish_ruin_agrees_with_simulation(criterion, premium, retention):
     solved = mm.ruin_probability(process, [0, 100], **options)
     simulated = mm.ruin_probability(process, [0, 100], **options, method="simulation", paths=15_000, seed=1)
     assert (np.abs(solved.values - simulated.values) < 4 * simulated["error"].values).all()
+
+
+def test_two_approximations_that_agree_by_chance_do_not_hide_the_error():
+    law = stats.lognorm(1.5)
+    process = mm.RiskProcess(mm.MMPP([[0]], [1]), law, 1.2 * law.mean())
+    capital = np.array([0, 0.3]) * law.mean()
+    found = mm.ruin_descriptor(process, capital, "ruin", horizon=10).squeeze(drop=True)
+    expected = mm.ruin_probability(process, capital, horizon=10, rtol=1e-6)
+    assert (abs(found.values - expected.values) < found["error"].values).all()

@@ -86,6 +86,16 @@ def hybrid(generator=((-1, 1), (1, -1)), drift=(1.5, -1), kinds=("premium", "cla
         (lambda: total(two(), "deficit"), "needs at_most="),
         (lambda: total(two(), "ruin", at_most=1), "takes no at_most="),
         (lambda: total(two(), "deficit", at_most=[np.nan]), "at_most must be finite"),
+        (lambda: total(two(), "deficit", at_most=[[1], [1, 2]]), "at_most must be a number or a list"),
+        (lambda: psi(poisson(premium=lambda x: [1.5, 2][int(x)])), "premium fails at surplus 2"),
+        (
+            lambda: psi(poisson(2), criterion=mm.GeneralizedOmega(rate=lambda x: 1 + x, grace=1)),
+            "must not be negative, .* in regime 0",
+        ),
+        (
+            lambda: psi(poisson(volatility=lambda x: 1 - x, dividends=mm.Barrier(2))),
+            "must not be negative, .* in regime 0",
+        ),
         (lambda: total(two(), "survival"), "needs a horizon"),
         (lambda: total(two(), "dividends"), "needs a process with dividends="),
         (lambda: total(two(), "upper_exit"), "with an upper bound"),

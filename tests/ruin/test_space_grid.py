@@ -242,6 +242,12 @@ def test_a_state_with_no_drift_only_waits():
     assert_allclose(psi(process, initial=1), np.exp(-CAPITAL / 3) / 1.5, rtol=1e-9)
 
 
+def test_a_decision_pays_nothing_to_a_surplus_at_rest_on_the_barrier():
+    process = poisson(premium=lambda x: 0, dividends=mm.PoissonDividends(2, frequency=1, rate=1))
+    resting, above = total(process, "dividends", [2, 2.001], discount=0.1)[0]
+    assert (abs(resting) < 1e-12, above > 0.1) == (True, True)
+
+
 def test_extremes_without_a_horizon():
     capital, premium = np.array([0, 1e3, 1e6]), 1 + 1e-6
     found = total(poisson(premium=premium), "ruin", capital)[0]
@@ -273,6 +279,58 @@ def test_a_function_may_overflow_far_out():
         for f in (lambda x: 1 + math.exp(x) / (1 + math.exp(x)), lambda x: 1.5 + math.tanh(x / 2) / 2)
     )
     assert_allclose(psi(logistic), psi(twin), rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        lambda x: 1 - 1 / (1 + np.exp(40 * (x - 50))),
+        lambda x: 1 - 1 / (1 + math.exp(40 * (x - 50))),
+        lambda x: 1 / (1 + np.exp(-40 * (x - 50))),
+        lambda x: 1 / (1 + math.exp(-40 * (x - 50))),
+    ],
+)
+def test_a_steep_step_that_overflows_keeps_its_sides(step):
+    drift, _ = poisson(premium=step)._motion(np.array([-1e9, 0, 30, 50, 70, 100, 1e9]))
+    assert_allclose(drift[:, 0], [0, 0, 0, 0.5, 1, 1, 1], atol=1e-15)
+
+
+def segerdahl(premium, climb, capital):
+    """For unit claims and rate, where `climb` is the integral of 1 - 1 / premium from zero."""
+    tails = [integrate.quad(lambda x: np.exp(-climb(x)) / premium(x), u, np.inf)[0] for u in (0, *capital)]
+    return np.array(tails[1:]) / (1 + tails[0])
+
+
+def test_a_premium_that_grows_exponentially():
+    expected = segerdahl(lambda x: 2 * np.exp(min(x, 900) / 5), lambda x: x + 2.5 * np.expm1(-x / 5), [0, 2])
+    assert_allclose(psi(poisson(premium=lambda x: 2 * math.exp(x / 5)), [0, 2]), expected, rtol=1e-6)
+
+
+def test_a_drift_that_tends_to_zero_is_not_rounded_to_certain_ruin():
+    def premium(x):
+        return 1 + 1.6 / (1 + x)
+
+    with pytest.warns(mm.AccuracyWarning):
+        found = mm.ruin_probability(poisson(premium=premium), [0, 100])
+    expected = segerdahl(premium, lambda x: 1.6 * np.log1p(x / 2.6), [0, 100])
+    assert (abs(found - expected) < found["error"]).all()
+    assert found["error"].max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"dividends": mm.Refraction(300, 0.7)},
+        {"dividends": mm.PoissonDividends(300, frequency=1)},
+        {"premium": lambda x: 1.5 - 1e-5 * x},
+    ],
+)
+def test_a_surplus_that_is_turned_back_far_out_is_ruined_in_the_end(options):
+    assert_allclose(total(poisson(**options), "ruin"), 1, rtol=1e-9)
+
+
+def test_a_premium_that_never_settles_is_not_judged_by_one_level():
+    assert not poisson(premium=lambda x: 1.5 - math.sin(x))._doomed(None).any()
 
 
 @settings(max_examples=8)

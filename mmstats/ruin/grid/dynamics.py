@@ -85,8 +85,8 @@ class Dynamics:
                 generator[:, :size] += process._injection_rates(levels)[:, :, None] * self._injection
         return drift, volatility, generator
 
-    def at(self, levels: Floats, claims_only: bool = False) -> Coefficients:
-        """With `claims_only`, the rows of the other states may be anything."""
+    def at(self, levels: Floats, claims_only: bool = False, point: float | None = None) -> Coefficients:
+        """With `claims_only`, the rows of the other states may be anything. The levels may be two sides of `point`."""
         drift, volatility, generator = self._before_dividends(levels, claims_only)
         rule, timed, size = self._rule, self.starts, drift.shape[1]
         clock, paid = (
@@ -111,6 +111,7 @@ class Dynamics:
             drift, volatility = (np.pad(part, ((0, 0), (0, len(timed)))) for part in (drift, volatility))
         else:
             twins, back = size + timed, rule._frequency
+            above &= point != rule.barrier  # a surplus at rest on the barrier is not above it
             whole[:, size:, size:], paid[:, twins] = generator, rule._rate
             drift, volatility = np.tile(drift, 2), np.tile(volatility, 2)
         for source, target, rate in ((timed, twins, rule._frequency * above), (twins, timed, back * ~above)):

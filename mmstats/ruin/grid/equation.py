@@ -49,7 +49,7 @@ class Equation:
     def at(self, levels: Floats, point: float | None = None) -> Terms:
         """With `point`, the levels are its two sides, and what is paid for a level is paid for that point."""
         dynamics, query, name = self.dynamics, self.query, self.query.descriptor
-        drift, volatility, generator, clock, paid = dynamics.at(levels, self.overshoot)
+        drift, volatility, generator, clock, paid = dynamics.at(levels, self.overshoot, point)
         places = levels if point is None else np.full(len(levels), point)
         if self.overshoot:
             idle = dynamics.timed | (drift >= 0)

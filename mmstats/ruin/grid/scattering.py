@@ -84,7 +84,9 @@ def half_line(band: Scatter, upward: bool) -> Scatter:
     for _ in range(300):
         near, far = (band.up, band.down) if upward else (band.down, band.up)
         before, rows = rows, np.concatenate([near[..., back], near[..., size:]], axis=-1)
-        rows[..., back.stop - back.start] += near[..., away].sum(axis=-1)
+        # A remnant that doubling would wipe out is no escape: it could outweigh a rarer way back to zero.
+        crossing = near[..., away].sum(axis=-1)
+        rows[..., back.stop - back.start] += np.where(np.abs(crossing) < 1e-15, 0, crossing)
         # Either nothing gets across, or what does never comes back and earns nothing.
         if np.abs(near[..., away]).max(initial=0) < 1e-17:
             break

@@ -31,6 +31,8 @@ _MESHES = (
     Resolution(nodes=8, thin=0.3, growth=2.3, parts=8, reach=2.0**22),
     Resolution(nodes=8, thin=0.8, growth=2.3, parts=24, reach=2.0**24),
 )
+# In typical claims. In a wider cell without net drift, rounding outweighs the chance of getting across.
+_WIDEST_BALANCED = 2.0**25
 
 
 def solve_grid(process: SurplusProcess, query: Query, tolerance: Tolerance) -> Answer:
@@ -51,7 +53,7 @@ def solve_grid(process: SurplusProcess, query: Query, tolerance: Tolerance) -> A
     width, (reach, detail) = span(process, query), _sizes(process, query) if fitted else (0.0, 0.0)
 
     counts, previous, best = (_FIRST_NODES, _FIRST_NODES), None, None
-    earlier = np.zeros(1)
+    earlier, turn, balanced = np.zeros(1), 0.0, False
     for order in range(min(passes, ORDERS) if fitted else passes):
         phases = [phases_of(law, order, reach * 2**order, detail, query.endless) for law in laws]
         dynamics = Dynamics(process, phases)
@@ -68,6 +70,11 @@ def solve_grid(process: SurplusProcess, query: Query, tolerance: Tolerance) -> A
             mesh = mesh._replace(
                 growth=mesh.growth ** (0.8 ** (order - 2)), reach=mesh.reach * 8 ** (order - 2)
             )
+        if query.endless and query.upper == np.inf and not above[-1].constant:
+            turn, balanced = (turn, balanced) if order else _far_drift(dynamics, width)
+            mesh = mesh._replace(reach=max(mesh.reach, 4 * turn * 2**order))
+            if balanced and best is not None and mesh.reach > _WIDEST_BALANCED * process._scales()[0]:
+                break
         while True:
             try:
                 values, aliasing = estimate(Equation(dynamics, query), below, above, mesh, counts)
@@ -99,6 +106,8 @@ def solve_grid(process: SurplusProcess, query: Query, tolerance: Tolerance) -> A
 
     assert best is not None
     _, value, error, phases = best
+    if fitted:  # stopping at the first small change favours chance agreement, so claim less than it shows
+        error = np.maximum(error, np.minimum(4 * error, 0.99 * allowance(query, tolerance, value)))
     shape = len(query.starts), len(query.capital), len(query.levels), -1
     count = max((len(each.start) for each, law in zip(phases, laws, strict=True) if law in fitted), default=0)
     approximation = f"phase-type approximation with {count} phases" if fitted else ""
@@ -111,6 +120,23 @@ def allowance(query: Query, tolerance: Tolerance, value: Floats) -> Floats:
     """The error allowed. An amount has units, so its absolute tolerance is a share of its largest value."""
     scale = np.abs(value).max() + 1e-300 if query.descriptor in AMOUNTS else 1.0
     return tolerance.absolute * scale + tolerance.relative * np.abs(value)
+
+
+def _far_drift(dynamics: Dynamics, width: float) -> tuple[float, bool]:
+    """The last far level at which the net drift has yet to take its final sign, and whether it tends to zero.
+
+    Without an end in time, coefficients that are frozen before that level decide the surplus's fate wrongly.
+    """
+    levels = width * np.geomspace(_MESHES[0].reach, _MESHES[-1].reach, 9)
+    far, shares = dynamics.at(levels), np.zeros(len(levels))
+    for i, (drift, generator) in enumerate(zip(far.drift, far.generator, strict=True)):
+        leaving = np.abs(generator).max(axis=1)
+        leaving[leaving == 0] = leaving.max() or 1.0
+        balance = np.vstack([generator.T / leaving, np.ones(len(drift))])
+        moves = np.linalg.lstsq(balance, np.eye(len(balance))[-1], rcond=None)[0] * drift / leaving
+        shares[i] = moves.sum() / (np.abs(moves).sum() + 1e-300)
+    balanced = bool(abs(shares[-1]) < 1e-6)
+    return float(levels[(shares * shares[-1] < 0) & (not balanced)].max(initial=0)), balanced
 
 
 def _laws(process: SurplusProcess) -> list[ClaimLaw]:
