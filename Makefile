@@ -23,6 +23,7 @@ lint: $(VENV)/has-lint
 
 bench: $(VENV)/has-bench
 	$(BIN)/python benchmarks/likelihood.py
+	$(BIN)/python benchmarks/claim_models.py
 	$(BIN)/python benchmarks/ruin_curve.py
 	$(BIN)/python benchmarks/kinds_of_ruin.py
 	$(BIN)/python benchmarks/danish.py

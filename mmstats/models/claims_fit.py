@@ -161,7 +161,7 @@ class ClaimsFit(Fit):
         exposure: float | None = None,
         covariates: Mapping[str, float] | None = None,
         level: float = 0.9,
-        draws: int | None = _DRAWS_FOR_THE_GRID,
+        draws: int | Literal["auto"] | None = "auto",
         cores: int | None = None,
         progress: bool = True,
         **terms: Any,
@@ -173,6 +173,7 @@ class ClaimsFit(Fit):
         `terms` are its premium, loading, initial, and options of the risk process.
         """
         setup = self._prepare(Terms.checked(self.regimes, **terms), as_horizon(horizon), exposure, covariates)
+        draws = _DRAWS_FOR_THE_GRID if draws == "auto" else draws
         question: dict[str, Any] = {"at_most": at_most, "discount": discount, "between": between}
         question |= {"horizon": horizon, "criterion": criterion, "initial": starting_law, "level": level}
         bands = descriptor_bands(

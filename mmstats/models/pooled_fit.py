@@ -97,6 +97,12 @@ class PooledFit(Fit):
         """`ClaimsFit.ruin` for the portfolio that is named."""
         return self[portfolio].ruin(capital, **options)
 
+    def descriptor_bands(
+        self, capital: ArrayLike, descriptor: str, *, portfolio: Any = None, **options: Any
+    ) -> xr.Dataset:
+        """`ClaimsFit.descriptor_bands` for the portfolio that is named."""
+        return self[portfolio].descriptor_bands(capital, descriptor, **options)
+
     def forecast(self, *, portfolio: Any = None, **options: Any) -> Forecast:
         """`ClaimsFit.forecast` for the portfolio that is named."""
         return self[portfolio].forecast(**options)

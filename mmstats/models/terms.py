@@ -13,6 +13,8 @@ from mmstats.models.draws import arrivals_by_draw
 from mmstats.processes import MMPP, Erlang
 from mmstats.ruin import RiskProcess
 
+_OPTIONS = ("dividends", "injections", "volatility", "claim_speed", "breaks")
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -35,6 +37,10 @@ class Terms:
         initial: Any = None,
         **options: Any,
     ) -> "Terms":
+        for name in options.keys() - _OPTIONS:
+            raise InputError(
+                f"there is no option {name!r:.60}; those of the risk process are {', '.join(_OPTIONS)}"
+            )
         if premium is not None and loading is not None:
             raise InputError("give premium or loading, not both")
         if loading is not None:
