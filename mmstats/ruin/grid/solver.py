@@ -33,6 +33,8 @@ _MESHES = (
 )
 # In typical claims. In a wider cell without net drift, rounding outweighs the chance of getting across.
 _WIDEST_BALANCED = 2.0**25
+# Stopping at the first small change favours approximations that agree by chance, so it counts this many times.
+_MARGIN = 3
 
 
 def solve_grid(process: SurplusProcess, query: Query, tolerance: Tolerance) -> Answer:
@@ -47,8 +49,8 @@ def solve_grid(process: SurplusProcess, query: Query, tolerance: Tolerance) -> A
     passes = tolerance.orders_of_approximation if fitted else 3 if constant else len(_MESHES)
     most = min(tolerance.nodes_for_kinks, euler.MOST_NODES), min(tolerance.nodes_for_kinks, _MOST_GRACE_NODES)
     # Near an atom of the claims, errors fall only as one over the number of phases.
-    caution = 3 if any(len(law.atoms[0]) for law in fitted) else 1
-    rough = caution > 1 or any(law.lower > 0 or law.upper < np.inf for law in fitted)
+    caution = _MARGIN if fitted else 1
+    rough = any(len(law.atoms[0]) or law.lower > 0 or law.upper < np.inf for law in fitted)
     ripple = max(map(_ripple, fitted), default=0.0)
     width, (reach, detail) = span(process, query), _sizes(process, query) if fitted else (0.0, 0.0)
 
@@ -106,8 +108,6 @@ def solve_grid(process: SurplusProcess, query: Query, tolerance: Tolerance) -> A
 
     assert best is not None
     _, value, error, phases = best
-    if fitted:  # stopping at the first small change favours chance agreement, so claim less than it shows
-        error = np.maximum(error, np.minimum(4 * error, 0.99 * allowance(query, tolerance, value)))
     shape = len(query.starts), len(query.capital), len(query.levels), -1
     count = max((len(each.start) for each, law in zip(phases, laws, strict=True) if law in fitted), default=0)
     approximation = f"phase-type approximation with {count} phases" if fitted else ""
