@@ -1,6 +1,7 @@
 """What a list of claims and a table of counts have in common."""
 
 import html
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +24,7 @@ def _shown(value: str | float) -> str:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Record:
+class Record(ABC):
     """The claims of one portfolio in a window of observation. `Claims` describes the attributes."""
 
     amounts: np.ndarray | None = None
@@ -51,11 +52,11 @@ class Record:
         vars(self).update(state)
         self.__post_init__()
 
-    def __len__(self) -> int:
-        raise NotImplementedError
+    @abstractmethod
+    def __len__(self) -> int: ...
 
-    def _recorded(self) -> str:
-        raise NotImplementedError
+    @abstractmethod
+    def _recorded(self) -> str: ...
 
     def _censored_count(self) -> int:
         return 0

@@ -1,5 +1,6 @@
 """What the random variables share: drawing by a kernel on every backend, and reading other distributions."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -21,9 +22,9 @@ from mmstats.ops.kernel_op import cache_key
 class KernelRV(RandomVariable):
     """A random variable whose draws come from a function that Python and Numba can both run."""
 
+    @abstractmethod
     def drawer(self) -> Callable[..., Any]:
         """The function from a random generator and one set of parameters to one draw."""
-        raise NotImplementedError
 
     def rng_fn(self, rng: np.random.Generator, *arguments: Any, **_: Any) -> Any:
         *parameters, size = arguments

@@ -200,7 +200,7 @@ def with_regimes(
             raise InputError(f"{name} does not change from period to period, so its effect cannot be told")
     known = default_priors(portfolios, designs, replace(plan, regimes=3)) if lenient else {}
     for name in overrides.keys() & {*_BY_REGIME, *plan.severity_by_regime} if lenient else ():
-        if any(np.ndim(value) for value in overrides[name].parameters.values()):
+        if any(np.ndim(value) for value in getattr(overrides[name], "parameters", {}).values()):
             raise InputError(f'priors[{name!r}] is for one number of regimes, so regimes cannot be "auto"')
     if regimes == 1:
         plan = replace(plan, severity_by_regime=())

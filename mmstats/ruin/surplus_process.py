@@ -1,5 +1,6 @@
 """What the solvers ask of every kind of risk process."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from mmstats.ruin.simulation.path import SurplusPath
 
 
-class SurplusProcess(Immutable):
+class SurplusProcess(Immutable, ABC):
     """The base of `RiskProcess` and `HybridProcess`."""
 
     dividends: DividendRule | None
@@ -29,28 +30,28 @@ class SurplusProcess(Immutable):
         check_dividends(dividends)
         self._set(dividends=dividends, breaks=np.unique(as_floats(breaks, "breaks", (0, 1))))
 
+    @abstractmethod
     def _scales(self) -> tuple[float, float]:
         """A typical amount and a typical rate, so that no grid depends on the user's units."""
-        raise NotImplementedError
 
     def _large_claim(self) -> float:
         return 5 * self._scales()[0]
 
+    @abstractmethod
     def _is_uniform(self) -> bool:
         """Whether no coefficient is a function of the surplus."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _motion(self, levels: Floats) -> tuple[Floats, Floats]:
         """Drift before dividends, and volatility, by level and regime."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _jump_terms(self, levels: Floats, claims_only: bool) -> Floats:
         """By level, all other coefficients that may depend on it, or those of a claim under way."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _initial_law(self, initial: Any) -> Floats:
         """The law at time 0 over `_regimes`."""
-        raise NotImplementedError
 
     def _doomed(self, criterion: Criterion | None) -> NDArray[np.bool_]:
         """The regimes from which ruin is known to be certain in the end, whatever the capital."""
