@@ -29,6 +29,10 @@ def each_severity(plan: Specification, draws: xr.Dataset) -> list[dict[str, Any]
     return [dict(zip(names, row, strict=True)) for row in zip(*(draws[n].values for n in names), strict=True)]
 
 
+def median_severity(plan: Specification, draws: xr.Dataset) -> dict[str, Any]:
+    return {name: draws[name].median("draw").values[()] for name in plan.family.parameters}
+
+
 def at_level(draws: xr.Dataset, plan: Specification, level: Any) -> xr.Dataset:
     """The draws with their rate of claims multiplied."""
     names = [

@@ -9,7 +9,7 @@ from mmstats._errors import InputError
 from mmstats._text import exact, number
 from mmstats.data import Observed
 from mmstats.models.amounts import in_regime, severity_at
-from mmstats.models.draws import each_process, each_severity
+from mmstats.models.draws import each_process, each_severity, median_severity
 from mmstats.models.forecast import Forecast
 from mmstats.models.limits import Limits
 from mmstats.models.outlook import Scenario, outlook
@@ -86,8 +86,7 @@ def simulate_forecast(
 
 def _large_claim(claims: Observed, plan: Specification, draws: xr.Dataset, expected: float) -> float:
     """About the claim that few paths have, but enough to tell its effect."""
-    typical = {name: draws[name].median("draw").values[()] for name in plan.family.parameters}
-    law = severity_at(plan, typical, claims.threshold)
+    law = severity_at(plan, median_severity(plan, draws), claims.threshold)
     return float(np.max(law.isf(np.array(1 / (2 + _PATHS_PER_LARGE_CLAIM * expected)))))
 
 

@@ -9,7 +9,7 @@ from scipy import special
 from mmstats._checks import Floats
 from mmstats.data import Claims, Observed
 from mmstats.models.amounts import amounts_of, severity_at
-from mmstats.models.binning import averaged, binned
+from mmstats.models.binning import binned
 from mmstats.models.draws import claim_shares, each_process, each_severity
 from mmstats.models.levels import RateDesign, effects_by_draw, rate_design
 from mmstats.models.limits import Limits
@@ -88,7 +88,7 @@ def _check(name: str, values: Floats) -> Check:
 
 def _count_checks(counts: Floats, design: RateDesign, levels: Floats, bins: Floats) -> Findings:
     """The first row is the data. Residuals are from the posterior mean level, so that a season is no dispersion."""
-    weights = averaged(design.edges, levels, bins) * np.diff(bins)
+    weights = design.integral(levels, bins)
     seen = weights > 1e-9 * weights.mean()
     counts, weights = counts[:, seen], weights[seen]
     if len(weights) < _FEWEST_BINS:

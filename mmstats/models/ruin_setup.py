@@ -11,7 +11,7 @@ from mmstats._errors import InputError
 from mmstats._text import exact, exact_percent, number
 from mmstats.data import Observed
 from mmstats.models.amounts import in_regime, severity_at
-from mmstats.models.draws import arrivals_by_draw, at_level, claim_shares, each_severity
+from mmstats.models.draws import arrivals_by_draw, at_level, claim_shares, each_severity, median_severity
 from mmstats.models.limits import Limits
 from mmstats.models.outlook import Scenario, outlook
 from mmstats.models.specification import Specification
@@ -138,7 +138,7 @@ def prepare(
         )
     if constant:
         assumptions.append("There are no expenses and no interest.")
-    typical = {name: draws[name].median("draw").values[()] for name in plan.family.parameters}
+    typical = median_severity(plan, draws)
     if insurer.limits.retention is None and any(law.is_heavy() for law in insurer.laws(typical)):
         assumptions.append(
             "The tail is heavy: there is no Lundberg coefficient, and ruin falls slowly with capital."

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mmstats._text import exact, exact_percent, number
 from mmstats.plots import style
@@ -78,10 +78,8 @@ def _bottom(curve: pd.DataFrame, target: float) -> float:
 
 
 def _finish(ax: Axes, capital: pd.Series, bottom: float, title: str) -> None:
-    ax.set_yscale("log")
+    style.share_scale(ax)
     ax.set_ylim(bottom, 1.2)
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: exact_percent(value)))
-    ax.yaxis.set_minor_formatter(NullFormatter())
     if capital.max() > capital.min():
         ax.set_xlim(capital.min(), capital.max())
     ax.xaxis.set_major_locator(
