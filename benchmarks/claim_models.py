@@ -10,6 +10,7 @@ from timing import best_time
 
 import mmstats as mm
 from mmstats.models.levels import rate_design
+from mmstats.models.plan import sampler_settings
 from mmstats.models.specification import Specification
 from mmstats.models.steps import Arrivals, Likelihood, steps_of
 
@@ -33,7 +34,10 @@ if __name__ == "__main__":
         mm.read_counts(mm.dataset("seatbelts"), count=name, exposure="kms")
         for name in ("DriversKilled", "drivers")
     )
-    plain, marked = Specification(2, None, {}, 1, 1, 1, 0.9, 1), {"severity_by_regime": ("scale",)}
+    plain, marked = (
+        Specification(2, None, priors={}, **sampler_settings(None, 1000, 4, None, 1)),
+        {"severity_by_regime": ("scale",)},
+    )
     cases = {
         "Danish, by day": (danish, {}),
         "Danish, with a season": (danish, {"season": 2}),

@@ -28,6 +28,7 @@ from .processes import MAP as MAP
 from .processes import MMPP as MMPP
 from .processes import ArrivalPath as ArrivalPath
 from .processes import Erlang as Erlang
+from .processes import Investment as Investment
 from .processes import PhaseType as PhaseType
 from .ruin import Barrier as Barrier
 from .ruin import CumulativeParisian as CumulativeParisian

@@ -17,9 +17,11 @@ _DIMS = {
     "phase_ratio": ["phase_step"],
 }
 
+UNSAMPLED = {"priors": {}, "draws": 1, "tune": 1, "chains": 1, "target_accept": 0.9, "seed": 1}
+
 
 def plan_for(claims, regimes, severity=None, priors=None, **options):
-    plan = Specification(regimes, severity, {}, 1, 1, 1, 0.9, 1, **options)
+    plan = Specification(regimes, severity, **UNSAMPLED, **options)
     return planning.with_regimes(plan, [claims], regimes, priors or {}, False)
 
 

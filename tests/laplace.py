@@ -45,7 +45,7 @@ def sample(model, plan, start, finish, *_):
     values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
     # Along the ridges of a MAP the approximation means little, so the draws keep close.
     noise = rng.normal(size=(plan.chains * plan.draws, len(x))) / np.sqrt(
-        values.clip(min=0.25 if plan.is_mmpp else 9)
+        values.clip(min=0.25 if getattr(plan, "is_mmpp", True) else 9)
     )
     draws = zip(*(expand(point(x)) for x in mode + noise @ vectors.T), strict=True)
     posterior = xr.Dataset(

@@ -5,7 +5,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mmstats.models.fit import Fit
+    from mmstats.models.fit_of_claims import FitOfClaims
     from mmstats.models.forecast import Forecast
     from mmstats.posterior import RuinBands
 
@@ -23,7 +23,7 @@ def as_json(content: Any) -> str:
     return json.dumps(strict(content), indent=2, allow_nan=False)
 
 
-def fit_summary(fit: "Fit") -> dict[str, Any]:
+def fit_summary(fit: "FitOfClaims") -> dict[str, Any]:
     posterior, record, portfolios = fit._posterior, fit._record.as_dict(), fit._portfolios()
     names = [name for name in posterior.data_vars if name not in ("log_ratio", "destination", "central_rate")]
     data = [claims.summary() for claims in portfolios]

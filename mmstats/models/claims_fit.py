@@ -3,21 +3,21 @@
 import hashlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from mmstats._checks import Seed, as_generator, as_integer, as_positive
+from mmstats._checks import Seed, as_integer, as_positive
 from mmstats._files import PathLike
 from mmstats._text import Section, span
-from mmstats.data import Claims, Observed, to_dataset
+from mmstats.data import Claims, Observed, restore, to_dataset
 from mmstats.models import claims_summary, regimes
 from mmstats.models.amounts import require_amounts
 from mmstats.models.binning import binned
 from mmstats.models.checks import PredictiveChecks
-from mmstats.models.fit import Fit
+from mmstats.models.fit_of_claims import FitOfClaims
 from mmstats.models.forecast import Forecast
 from mmstats.models.futures import simulate_forecast
 from mmstats.models.outlook import Scenario
@@ -31,7 +31,7 @@ from mmstats.posterior.curves import USUAL_TARGET
 from mmstats.posterior.draws import flat_draws
 from mmstats.posterior.ruin_bands import bands_from
 from mmstats.posterior.solving import Recipe
-from mmstats.processes import PhaseType
+from mmstats.processes import Investment, PhaseType
 from mmstats.ruin.criteria import Criterion, Duration, check_criterion
 from mmstats.ruin.descriptors import Bounds
 from mmstats.ruin.policies import DividendRule, Injections
@@ -43,7 +43,7 @@ if TYPE_CHECKING:
 _DRAWS_FOR_BANDS, _DRAWS_FOR_THE_GRID, _DRAWS_FOR_PLOTS = 4000, 400, 500
 
 
-class ClaimsFit(Fit):
+class ClaimsFit(FitOfClaims):
     """The posterior of a model of claims, from `fit_claims` or `load`.
 
     Attributes
@@ -69,6 +69,10 @@ class ClaimsFit(Fit):
         super().__init__(record, groups | {"observed_data": to_dataset(claims)})
         self.claims = claims
 
+    @classmethod
+    def _restore(cls, groups: Groups, details: dict[str, Any]) -> Self:
+        return cls(restore(groups["observed_data"]), cls._restored_record(groups, details), groups)
+
     def _portfolios(self) -> list[Observed]:
         return [self.claims]
 
@@ -81,9 +85,6 @@ class ClaimsFit(Fit):
         arrays += claims.periods() or ()
         return [claims.duration, claims.threshold, *(None if a is None else a.tobytes() for a in arrays)]
 
-    def _draws(self, most: int | None) -> xr.Dataset:
-        return flat_draws(self._posterior, most)
-
     def ruin(
         self,
         capital: ArrayLike | None = None,
@@ -95,6 +96,7 @@ class ClaimsFit(Fit):
         exposure: float | None = None,
         covariates: Mapping[str, float] | None = None,
         criterion: Criterion | None = None,
+        investment: Investment | None = None,
         dividends: DividendRule | None = None,
         injections: Injections | None = None,
         volatility: Any = 0.0,
@@ -119,7 +121,7 @@ class ClaimsFit(Fit):
         loading : float, optional
             Instead of `premium`: charge ``1 + loading`` times the posterior median of the
             long-run cost of retained claims, in every draw. With neither, it is 0.2.
-        retention, dividends, injections, volatility, claim_speed, breaks
+        retention, investment, dividends, injections, volatility, claim_speed, breaks
             As in `RiskProcess`.
         exposure : float, optional
             The future exposure, if the fit has one. By default the latest in the data.
@@ -135,7 +137,7 @@ class ClaimsFit(Fit):
         check_criterion(criterion)
         horizon = as_horizon(horizon)
         options = {"dividends": dividends, "injections": injections, "volatility": volatility}
-        options |= {"claim_speed": claim_speed, "breaks": breaks}
+        options |= {"investment": investment, "claim_speed": claim_speed, "breaks": breaks}
         terms = Terms.checked(self.regimes, premium, loading, retention, initial, **options)
         setup = self._prepare(terms, horizon, exposure, covariates)
         if draws == "auto":
@@ -232,9 +234,6 @@ class ClaimsFit(Fit):
             self._generator(seed),
             self._doubts("this forecast is"),
         )
-
-    def _generator(self, seed: Seed) -> np.random.Generator:
-        return as_generator(self.seed if seed is None else seed)
 
     def predictive_checks(self, *, draws: int | None = 1000, seed: Seed = None) -> PredictiveChecks:
         """The data beside one simulated portfolio for each of `draws` draws. By default `seed` is the fit's own."""

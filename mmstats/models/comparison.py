@@ -17,7 +17,7 @@ from scipy import special
 
 from mmstats._checks import Floats
 from mmstats._errors import AccuracyWarning, InputError
-from mmstats.models.fit import Fit
+from mmstats.models.fit_of_claims import FitOfClaims
 from mmstats.models.stack import smoothed_log_weights
 
 _MOST_BLOCKS = 2000
@@ -26,7 +26,9 @@ _MARGINS = (4.0, 10.0)
 _LARGEST_K = 0.7
 
 
-def compare(fits: Iterable[Fit] | Mapping[Any, Fit], *, draws: int | None = 2000) -> pd.DataFrame:
+def compare(
+    fits: Iterable[FitOfClaims] | Mapping[Any, FitOfClaims], *, draws: int | None = 2000
+) -> pd.DataFrame:
     """Rank fits of the same claims by their expected one-step-ahead log predictive density.
 
     The fits may differ in anything but the claims: regimes, arrivals, severity, exposure.
@@ -93,11 +95,11 @@ def compare(fits: Iterable[Fit] | Mapping[Any, Fit], *, draws: int | None = 2000
     return table.sort_values("chosen", ascending=False, kind="stable").rename_axis("model")
 
 
-def _named(fits: Any) -> dict[Any, Fit]:
+def _named(fits: Any) -> dict[Any, FitOfClaims]:
     listed = list(
         fits.values() if isinstance(fits, Mapping) else fits if isinstance(fits, Iterable) else [fits]
     )
-    if not listed or isinstance(fits, Fit) or not all(isinstance(fit, Fit) for fit in listed):
+    if not listed or isinstance(fits, FitOfClaims) or not all(isinstance(fit, FitOfClaims) for fit in listed):
         raise InputError(f"fits must be a list or a dict of fits from fit_claims, not {fits!r:.60}")
     names = list(fits) if isinstance(fits, Mapping) else [fit._title() for fit in listed]
     if len(set(names)) < len(names):

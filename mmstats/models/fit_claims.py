@@ -1,7 +1,5 @@
 """From claims to a posterior."""
 
-import secrets
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,8 +8,8 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from mmstats._checks import Seed, as_choice, as_fraction, as_integer
-from mmstats._errors import ConvergenceWarning, InputError, ModelWarning
+from mmstats._checks import Seed, as_choice, as_integer
+from mmstats._errors import InputError
 from mmstats._files import PathLike
 from mmstats._progress import announce, stage
 from mmstats.data import Observed
@@ -22,6 +20,7 @@ from mmstats.models.comparison import compare
 from mmstats.models.evidence import doubts
 from mmstats.models.identified import finish
 from mmstats.models.levels import EFFECTS, rate_design
+from mmstats.models.plan import as_overrides, sampler_settings
 from mmstats.models.pooled_fit import PooledFit, own_posteriors
 from mmstats.models.priors import Prior
 from mmstats.models.record import Record
@@ -35,7 +34,6 @@ from mmstats.processes.severities import FAMILIES
 
 USUAL_REGIMES, MOST_REGIMES = 2, 10
 _MOST_TRIED = 5
-_MOST_DRAWS = 1_000_000
 _MOST_WORK_TO_RETRY = 40_000  # steps of the likelihood times K²; beyond it a second run takes minutes
 
 Source: TypeAlias = Observed | PathLike | pd.DataFrame
@@ -122,22 +120,13 @@ def fit_claims(
         If the data show little sign of the regimes, or are too few for them.
     """
     sizes = candidate_regimes(regimes)
-    chains, cores = as_integer(chains, "chains", 2, 100), core_count(cores)
-    settings: dict[str, Any] = {
-        "draws": as_integer(2000 if draws is None else draws, "draws", 10, _MOST_DRAWS // chains),
-        "tune": as_integer(tune, "tune", 10, _MOST_DRAWS),
-        "chains": chains,
-        "target_accept": as_fraction(0.9 if target_accept is None else target_accept, "target_accept"),
-        "seed": _recordable(seed),
-        "arrivals": as_choice(arrivals, "arrivals", ARRIVALS),
-        "trend": planning.as_switch(trend, "trend"),
-    }
-    if not isinstance(priors, Mapping | None):
-        raise InputError(f"priors must map names of parameters to Priors, not be {priors!r:.60}")
-    overrides = dict(priors or {})
+    cores, overrides = core_count(cores), as_overrides(priors)
+    settings = sampler_settings(draws, tune, chains, target_accept, seed)
+    settings["arrivals"] = as_choice(arrivals, "arrivals", ARRIVALS)
+    settings["trend"] = planning.as_switch(trend, "trend")
     portfolios, names = planning.as_portfolios(claims, exposure, covariates, settings["trend"])
     plan = Specification(
-        1, None, {}, **settings, season=planning.as_season(season, portfolios), portfolios=names
+        1, None, priors={}, **settings, season=planning.as_season(season, portfolios), portfolios=names
     )
     plan = planning.with_severity(plan, portfolios, severity, severity_by_regime, phases, inflation)
     plan, severities = _choose_severity(plan, portfolios, overrides, progress)
@@ -164,10 +153,7 @@ def fit_claims(
         more = f"No more than {sizes[-1]} regimes were tried, and the most did best. A trend or season may be missing."
         record = replace(record, cautions=(*record.cautions, more))
 
-    if not record.convergence.converged:
-        warnings.warn(str(record.convergence), ConvergenceWarning, stacklevel=2)
-    for caution in record.cautions:
-        warnings.warn(caution, ModelWarning, stacklevel=2)
+    record.warn()
     return _as_fit(
         portfolios, replace(record, severity_comparison=severities, regime_comparison=table), groups
     )
@@ -180,12 +166,6 @@ def candidate_regimes(regimes: Any) -> list[int]:
         return [as_integer(regimes, "regimes", 1, MOST_REGIMES)]
     except InputError as error:
         raise InputError(str(error).replace(", not", ', or "auto"; not', 1)) from None
-
-
-def _recordable(seed: Seed) -> int:
-    if isinstance(seed, np.random.Generator):
-        return int(seed.integers(2**31))
-    return secrets.randbelow(2**31) if seed is None else as_integer(seed, "seed", 0, 2**63 - 1)
 
 
 def _choose_severity(

@@ -1,7 +1,7 @@
 """A fitted model of several portfolios, which borrow strength from each other."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from mmstats._checks import as_choice
 from mmstats._text import Section, Table, percent
-from mmstats.data import Observed, to_dataset
+from mmstats.data import Observed, restore, to_dataset
 from mmstats.models import claims_summary
 from mmstats.models.binning import lags
 from mmstats.models.claims_fit import ClaimsFit
 from mmstats.models.draws import at_level
-from mmstats.models.fit import Fit
+from mmstats.models.fit_of_claims import FitOfClaims
 from mmstats.models.forecast import Forecast
 from mmstats.models.levels import effects_by_draw, pooled_centres, rate_design, relative_exposures
 from mmstats.models.record import Record
@@ -50,7 +50,7 @@ def own_posteriors(
     return found
 
 
-class PooledFit(Fit):
+class PooledFit(FitOfClaims):
     """The posterior of a model of several portfolios, from `fit_claims` or `load`.
 
     ``fit[name]`` is the `ClaimsFit` of one of them, with its regimes, checks and report.
@@ -70,6 +70,12 @@ class PooledFit(Fit):
         }
         super().__init__(record, groups | data)
         self.portfolios = dict(portfolios)
+
+    @classmethod
+    def _restore(cls, groups: Groups, details: dict[str, Any]) -> Self:
+        record = cls._restored_record(groups, details)
+        names = record.specification.portfolios
+        return cls({name: restore(groups[observed_group(n)]) for n, name in enumerate(names)}, record, groups)
 
     def _portfolios(self) -> list[Observed]:
         return list(self.portfolios.values())

@@ -12,19 +12,19 @@ import xarray as xr
 from mmstats._errors import InputError
 from mmstats._progress import announce, on_screen, stage
 from mmstats.models.convergence import Convergence, diagnose
-from mmstats.models.specification import Specification
+from mmstats.models.record import PlanKind
 from mmstats.models.stack import Groups, low_rank_adaptation, to_groups
 
 
 def sample(
     model: pm.Model,
-    plan: Specification,
+    plan: PlanKind,
     start: dict[str, Any],
     finish: Callable[[xr.Dataset], tuple[xr.Dataset, xr.Dataset]],
     retry: bool,
     cores: int,
     progress: bool,
-) -> tuple[Specification, Groups, Convergence]:
+) -> tuple[PlanKind, Groups, Convergence]:
     """The settings that were used, the groups ``posterior`` and ``sample_stats``, and their diagnostics.
 
     `finish` gives the posterior to keep, and the quantities on which to judge it.
@@ -47,7 +47,7 @@ def sample(
     return used, groups, convergence
 
 
-def _run(compiled: Any, plan: Specification, names: list[str], cores: int, progress: bool) -> Groups:
+def _run(compiled: Any, plan: PlanKind, names: list[str], cores: int, progress: bool) -> Groups:
     sampler = nutpie.sample(
         compiled,
         draws=plan.draws,

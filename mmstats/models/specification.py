@@ -1,9 +1,8 @@
-"""Everything but the data that defines a fit."""
+"""Everything but the data that defines a fit of claims."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass
 
-from mmstats.models.priors import Prior
+from mmstats.models.plan import Plan
 from mmstats.processes.severities import FAMILIES
 from mmstats.processes.severity import Severity
 
@@ -21,17 +20,11 @@ PHASE, PHASE_STEP, SEASON_TERM, COVARIATE, PORTFOLIO = (
 
 
 @dataclass(frozen=True)
-class Specification:
+class Specification(Plan):
     """The fields with defaults came with format 2. Their defaults are what a fit of format 1 was."""
 
     regimes: int
     severity: str | None
-    priors: dict[str, Prior]
-    draws: int
-    tune: int
-    chains: int
-    target_accept: float
-    seed: int
     arrivals: str = "mmpp"
     severity_by_regime: tuple[str, ...] = ()
     phases: int = 0
@@ -54,16 +47,3 @@ class Specification:
         if not (self.portfolios and self.severity):
             return []
         return [name for name in self.family.parameters if name not in self.family.of_phases]
-
-    def as_dict(self) -> dict[str, Any]:
-        priors = {
-            name: {"distribution": p.distribution, "parameters": p.parameters}
-            for name, p in self.priors.items()
-        }
-        return {field.name: getattr(self, field.name) for field in fields(self)} | {"priors": priors}
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> "Specification":
-        priors = {name: Prior(p["distribution"], **p["parameters"]) for name, p in stored["priors"].items()}
-        values: dict[str, Any] = {key: tuple(v) if isinstance(v, list) else v for key, v in stored.items()}
-        return replace(cls(**values), priors=priors)

@@ -13,7 +13,7 @@ from mmstats._files import PathLike, as_path, write_atomically
 from mmstats._version import __version__
 from mmstats.models.stack import Groups
 
-FORMAT = 2
+FORMAT = 3
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 

@@ -13,7 +13,7 @@ from mmstats.models.draws import arrivals_by_draw
 from mmstats.processes import MMPP, Erlang
 from mmstats.ruin import RiskProcess
 
-_OPTIONS = ("dividends", "injections", "volatility", "claim_speed", "breaks")
+_OPTIONS = ("investment", "dividends", "injections", "volatility", "claim_speed", "breaks")
 
 
 @dataclass(frozen=True)
@@ -79,4 +79,4 @@ class Terms:
 
 
 def _any_chain(regimes: int) -> MMPP:
-    return MMPP(np.zeros((regimes, regimes)), np.ones(regimes))
+    return MMPP(1 - regimes * np.eye(regimes), np.ones(regimes))

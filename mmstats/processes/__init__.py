@@ -2,6 +2,7 @@
 
 from mmstats.processes.arrivals import MAP, MMPP, ArrivalPath
 from mmstats.processes.erlang import Erlang
+from mmstats.processes.investment import Investment
 from mmstats.processes.phase_type import PhaseType
 
-__all__ = ["MAP", "MMPP", "ArrivalPath", "Erlang", "PhaseType"]
+__all__ = ["MAP", "MMPP", "ArrivalPath", "Erlang", "Investment", "PhaseType"]

@@ -10,7 +10,9 @@ from mmstats._checks import Floats, as_positive, frozen
 from mmstats._errors import InputError
 from mmstats._text import exact
 from mmstats.processes import MAP
+from mmstats.processes.investment import Investment, Returns
 from mmstats.processes.markov import reachable
+from mmstats.processes.real_law import describe
 from mmstats.ruin.claim_law import ClaimLaw
 from mmstats.ruin.criteria import Criterion
 from mmstats.ruin.policies import DividendRule, Injections
@@ -39,6 +41,8 @@ class RiskProcess(SurplusProcess):
         The most that the insurer pays on one claim.
     volatility : float or callable, or a list with one for each regime
         Of a Brownian motion that is added to the surplus. It may be zero in some regimes.
+    investment : Investment, optional
+        Earns a return, perhaps a risky one, on a positive surplus.
     dividends : Barrier, Refraction or PoissonDividends, optional
     injections : Injections, optional
     claim_speed : float or callable, or a list with one for each regime, optional
@@ -65,11 +69,13 @@ class RiskProcess(SurplusProcess):
     premium: Any  # by regime: an array, or a tuple if there are functions among them
     retention: float | None
     volatility: Any
+    investment: Investment | None
     injections: Injections | None
     claim_speed: Any
     _premium: Profile
     _volatility: Profile
     _speed: Profile | None
+    _returns: Returns | None  # None if the surplus earns nothing
     _noun = "regime"
     _laws: tuple[ClaimLaw, ...]  # the distinct ones
     _law_of: NDArray[np.int64]  # by regime
@@ -82,6 +88,7 @@ class RiskProcess(SurplusProcess):
         *,
         retention: float | None = None,
         volatility: Any = 0.0,
+        investment: Investment | None = None,
         dividends: DividendRule | None = None,
         injections: Injections | None = None,
         claim_speed: Any = None,
@@ -96,6 +103,8 @@ class RiskProcess(SurplusProcess):
         speed = None if claim_speed is None else Profile(claim_speed, "claim_speed", "positive")
         if injections is not None and not isinstance(injections, Injections):
             raise InputError(f"injections must be an Injections, not {injections!r:.60}")
+        if investment is not None and not isinstance(investment, Investment):
+            raise InputError(f"investment must be an Investment, not {investment!r:.60}")
         listed = isinstance(severity, list | tuple | np.ndarray)
         severities = by_regime(list(severity) if listed else [severity], size, "severity")
         retention = None if retention is None else as_positive(retention, "retention")
@@ -116,6 +125,9 @@ class RiskProcess(SurplusProcess):
         )
         self._set(volatility=_listed(noise, size), injections=injections, claim_speed=speed and speed.given)
         self._set(_premium=income, _volatility=noise, _speed=speed, _regimes=range(size), _size=size)
+        self._set(
+            investment=investment, _returns=(investment and investment._returns(arrivals.generator)) or None
+        )
         self._set_shared(dividends, breaks)
         if speed is not None and not all(law.is_phase_type for law in self._laws):
             raise InputError("claim_speed needs a PhaseType severity in every regime, and no retention")
@@ -123,11 +135,11 @@ class RiskProcess(SurplusProcess):
             profile.check_size(size, "regime")
 
     def __repr__(self) -> str:
-        severities = ", ".join(_describe(law) for law in self.severity)
+        severities = ", ".join(describe(law) for law in self.severity)
         text = f"RiskProcess({self.arrivals!r}, [{severities}], premium={np.array(self.premium).tolist()}"
         text += "" if self.retention is None else f", retention={self.retention:g}"
         text += f", volatility={np.array(self.volatility).tolist()}" * any(self.volatility)
-        for name in ("dividends", "injections", "claim_speed"):
+        for name in ("investment", "dividends", "injections", "claim_speed"):
             text += "" if getattr(self, name) is None else f", {name}={getattr(self, name)!r}"
         return text + ")"
 
@@ -137,11 +149,11 @@ class RiskProcess(SurplusProcess):
 
     def _is_plain(self) -> bool:
         """Whether it has only constant premiums and claims."""
-        extras = self.dividends or self.injections or self._speed or any(self.volatility)
+        extras = self.dividends or self.injections or self._speed or any(self.volatility) or self._returns
         return self._premium.constant and not extras
 
     def _is_uniform(self) -> bool:
-        return all(profile.constant for profile in self._profiles())
+        return not self._returns and all(profile.constant for profile in self._profiles())
 
     def _at(self, profile: Profile | None, levels: Floats, default: float = 0.0) -> Floats:
         if profile is None:
@@ -149,7 +161,11 @@ class RiskProcess(SurplusProcess):
         return profile.at(levels, self._regimes, "regime")
 
     def _motion(self, levels: Floats) -> tuple[Floats, Floats]:
-        return self._at(self._premium, levels), self._at(self._volatility, levels)
+        drift, volatility = self._at(self._premium, levels), self._at(self._volatility, levels)
+        if not self._returns:
+            return drift, volatility
+        held = np.maximum(levels, 0)[:, None]
+        return drift + held * self._returns.drift, np.hypot(volatility, held * self._returns.volatility)
 
     def _injection_rates(self, levels: Floats) -> Floats:
         return self._at(self.injections._rate if self.injections else None, levels)
@@ -170,6 +186,8 @@ class RiskProcess(SurplusProcess):
 
     def _features(self, time_unit: str) -> list[str]:
         features = super()._features(time_unit)
+        if self.investment:
+            features.append(self.investment.describe())
         if self.injections:
             features.append(self.injections.describe(time_unit=time_unit))
         if not self._volatility.constant:
@@ -271,10 +289,3 @@ def by_regime(values: list[Any], size: int, name: str) -> list[Any]:
             f"{name} must be one value, or one for each of {size} regimes, but has {len(values)}"
         )
     return values * (size // len(values))
-
-
-def _describe(severity: Any) -> str:
-    if not hasattr(severity, "kwds"):
-        return repr(severity)
-    arguments = [*map(str, severity.args), *(f"{key}={value}" for key, value in severity.kwds.items())]
-    return f"{severity.dist.name}({', '.join(arguments)})"

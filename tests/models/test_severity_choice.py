@@ -8,10 +8,11 @@ from mmstats.models import severity_choice
 from mmstats.models.amounts import Amounts
 from mmstats.models.specification import Specification
 from tests import laws
+from tests.fits import UNSAMPLED
 
 
 def arranged(name, amounts, threshold, limit=np.inf, ages=0.0, inflation=False):
-    plan = Specification(1, name, {}, 1, 1, 1, 0.9, 1, inflation=inflation)
+    plan = Specification(1, name, **UNSAMPLED, inflation=inflation)
     zeros = np.zeros(len(amounts), int)
     return plan, Amounts(
         np.minimum(amounts, limit), amounts >= limit, zeros + ages, zeros, zeros + 1.0, threshold

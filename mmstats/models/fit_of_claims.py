@@ -1,0 +1,82 @@
+"""What the fits of one portfolio and of several have in common."""
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from mmstats._errors import InputError
+from mmstats.data import Observed
+from mmstats.models import claims_summary
+from mmstats.models.evidence import arrival_parameters
+from mmstats.models.fit import Fit
+from mmstats.models.levels import covariates_of
+from mmstats.models.record import Record
+from mmstats.models.specification import Specification
+from mmstats.models.stack import Groups
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+class FitOfClaims(Fit[Specification]):
+    """The base of `ClaimsFit` and `PooledFit`."""
+
+    def __init__(self, record: Record[Specification], groups: Groups) -> None:
+        super().__init__(record, groups)
+        plan = record.specification
+        self.regimes, self.arrivals, self.severity = plan.regimes, plan.arrivals, plan.severity
+        self.severity_comparison = record.severity_comparison
+        self.regime_comparison = record.regime_comparison
+
+    @staticmethod
+    def _restored_record(groups: Groups, details: dict[str, Any]) -> Record[Specification]:
+        record = Record.from_dict(details, Specification)
+        plan = record.specification
+        severity = () if plan.severity is None else plan.family.parameters
+        groups["posterior"][["mean_rate", "rates", "generator", "final_regime", *severity, *plan.priors]]
+        return record
+
+    @abstractmethod
+    def _portfolios(self) -> list[Observed]: ...
+
+    @abstractmethod
+    def _pointwise(self, draws: int | None, most: int | None) -> xr.DataArray:
+        """`log_likelihood`, with each portfolio's observations in at most `most` blocks."""
+
+    @abstractmethod
+    def _observations(self) -> list[Any]:
+        """Equal for fits whose likelihoods are densities of the same things."""
+
+    def _build_model(self) -> "pm.Model":
+        if len(self._specification.portfolios) > len(self._portfolios()):
+            raise InputError("this is one portfolio of a pooled fit; ask that fit for its model")
+        from mmstats.models.claims_model import build_model
+
+        return build_model(self._portfolios(), self._specification)
+
+    def log_likelihood(self, *, draws: int | None = 2000) -> xr.DataArray:
+        """The log density of each observation given all earlier ones, for at most `draws` draws (None for all).
+
+        The dimensions are (draw, observation), and each row sums to the log-likelihood. An
+        observation is a row of a count table; or else the wait for the next time or period that
+        has claims, with their number and amounts; or the last wait, to the end of the window.
+        The coordinate ``time`` says when each ends.
+        """
+        return self._pointwise(draws, None)
+
+    def _title(self) -> str:
+        return claims_summary.title(self._portfolios()[0], self._specification)
+
+    def _parameter_count(self) -> int:
+        plan = self._specification
+        count = (
+            arrival_parameters(plan)
+            + plan.trend
+            + 2 * plan.season
+            + len(covariates_of(self._portfolios()[0]))
+        )
+        if plan.severity is not None:
+            count += len(plan.family.parameters) + (plan.inflation is True)
+            count += (plan.regimes - 1) * len(plan.severity_by_regime) + 2 * max(plan.phases - 2, 0)
+        return count + (len(self._portfolios()) - 1) * (1 + len(plan.pooled_parameters))

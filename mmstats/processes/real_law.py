@@ -1,0 +1,214 @@
+"""A law on the real line, as a rule of quadrature that reaches far into both tails."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy.special import logsumexp
+
+from mmstats._checks import Floats, as_floats
+from mmstats._errors import InputError
+
+# A quantile is found by its depth, minus the log of the probability beyond it. These edge the first panels.
+_DEPTHS = np.array([np.log(2), 1.5, 3, 6, 11, 18, 28, 42, 62, 90, 130, 190, 270, 380, 520, 690])
+_ORDER, _MISFIT, _MOST_PANELS = 12, 1e-9, 150
+_MOST_ATOMS = 100_000
+
+
+class Rule(NamedTuple):
+    """E f(X) ≈ Σ exp(log_weights) · f(values)."""
+
+    values: Floats
+    log_weights: Floats
+
+
+class _Half(NamedTuple):
+    """One side of the median."""
+
+    quantile: Callable[[Floats], Floats]  # of the depth
+    edges: Floats
+    end: float  # the quantile at the last edge
+    slope: float  # its growth with the depth there; beyond it, the tail is taken to be exponential
+
+
+class RealLaw:
+    """A number, or a SciPy distribution; with `of`, the law of that rising function of it, such as its log."""
+
+    def __init__(self, law: Any, name: str, of: Callable[[Any], Any] = np.asarray) -> None:
+        self.name, self._of = name, of
+        self.is_constant = not hasattr(law, "support")
+        if self.is_constant:
+            try:
+                self.given: Any = float(as_floats(law, name, 0))
+            except InputError:
+                raise InputError(
+                    f"{name} must be a finite number or a frozen SciPy distribution, not {law!r:.60}"
+                ) from None
+            return
+        try:
+            lower, upper = law.support()
+        except TypeError:
+            raise InputError(f"{name} lacks its parameters: give, say, scipy.stats.norm(0, 0.1)") from None
+        if np.ndim(lower) or not lower <= upper:
+            raise InputError(f"{name} has parameters that are arrays, NaN or out of range")
+        self.given = law
+
+    def __repr__(self) -> str:
+        return describe(self.given)
+
+    def _method(self, *names: str) -> Any:
+        """SciPy's two generations of distributions name their methods differently."""
+        return next(getattr(self.given, name) for name in names if hasattr(self.given, name))
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        with np.errstate(all="ignore"):
+            lower, upper = self._of(np.array([self.given] * 2 if self.is_constant else self.given.support()))
+        return float(lower), float(upper)
+
+    @cached_property
+    def atoms(self) -> Rule | None:
+        """The whole law, if it is discrete."""
+        family = getattr(self.given, "dist", self.given)
+        if self.is_constant:
+            places, masses = np.array([self.given]), np.ones(1)
+        elif hasattr(family, "xk"):
+            places, masses = family.xk + (self.given.support()[0] - family.xk[0]), family.pk
+        elif hasattr(family, "pmf") and self.given.pmf(middle := self.given.median()) > 0:
+            places = middle + np.arange(-_MOST_ATOMS, _MOST_ATOMS + 1)
+            masses = self.given.pmf(places)
+            if masses.sum() < 1 - 1e-9:
+                raise InputError(f"{self.name} is discrete with too many values; use a continuous law")
+        else:
+            return None
+        with np.errstate(divide="ignore"):
+            return Rule(self._of(places[masses > 0].astype(float)), np.log(masses[masses > 0]))
+
+    @cached_property
+    def _halves(self) -> list[_Half]:
+        return [self._half(*names) for names in (("ppf", "icdf"), ("isf", "iccdf"))]
+
+    def _half(self, *names: str) -> _Half:
+        quantile = _Quantile(self._method(*names), self._of)
+        values = quantile(_DEPTHS)
+        steps = np.diff(np.where(np.isfinite(values), values, np.nan)) * (1 if names[0] == "isf" else -1)
+        # Far out, many of SciPy's quantiles stall, turn back or overflow.
+        count = int(np.logical_and.accumulate(np.isfinite(steps) & (steps > 0)).sum())
+        if count < 4:
+            if not np.isfinite(values[:6]).all():
+                raise InputError(f"{self.name} has quantiles that are not finite")
+            count = 5
+        waiting, edges = list(pairwise(_DEPTHS[: count + 1])), [_DEPTHS[count]]
+        scale, nodes = abs(values[2] - values[0]), _gauss(_ORDER)[0]
+        while waiting:
+            left, right = np.array(waiting).T
+            found = quantile(left[:, None] + (right - left)[:, None] * nodes)
+            misfit = np.abs(found @ _last_terms()).max(axis=1)
+            # Rare values need less care, and SciPy's are noisier.
+            allowed = _MISFIT * (scale + np.abs(found).max(axis=1)) * np.exp(left.clip(max=30) / 2)
+            rough = (misfit * (right - left).clip(max=1) > allowed) & (len(edges) + len(left) < _MOST_PANELS)
+            edges += left[~rough].tolist()
+            waiting = [
+                part
+                for a, b in zip(left[rough], right[rough], strict=True)
+                for part in ((a, (a + b) / 2), ((a + b) / 2, b))
+            ]
+        bounded = np.isfinite(self.support[names[0] == "isf"])
+        slope = 0.0 if bounded else (values[count] - values[count - 1]) / np.diff(_DEPTHS)[count - 1]
+        return _Half(quantile, np.sort(edges), float(values[count]), float(slope))
+
+    def rule(self, order: int = _ORDER) -> Rule:
+        """With `order` nodes in each panel of the quantile function. It leaves out the farthest tails."""
+        if self.atoms is not None:
+            return self.atoms
+        rules = self.__dict__.setdefault("_rules", {})
+        if order not in rules:
+            (nodes, weights), values, logs = _gauss(order), [], []
+            for half in self._halves:
+                widths = np.diff(half.edges)[:, None]
+                depths = half.edges[:-1, None] + widths * nodes
+                values.append(half.quantile(depths).ravel())
+                logs.append((np.log(widths * weights) - depths).ravel())
+            found, log_weights = np.concatenate(values), np.concatenate(logs)
+            if not np.isfinite(found).all():
+                raise InputError(f"{self.name} has quantiles that are not finite")
+            rules[order] = Rule(found, log_weights - logsumexp(log_weights))
+        return rules[order]
+
+    @cached_property
+    def domain(self) -> tuple[float, float]:
+        """The open interval of q on which E exp(q·X) is finite, or is not beyond the range of a float."""
+        if self.atoms is not None:
+            return -np.inf, np.inf
+        below, above = (half.slope for half in self._halves)
+        return 1 / below if below else -np.inf, 1 / above if above else np.inf
+
+    def log_mgf(self, q: float) -> float:
+        """log E exp(q·X)."""
+        if q == 0 or not self.domain[0] < q < self.domain[1]:
+            return np.inf if q else 0.0
+        values, log_weights = self.rule()
+        halves = self._halves if self.atoms is None else []
+        beyond = [q * half.end - half.edges[-1] - np.log1p(-q * half.slope) for half in halves]
+        exponents = np.append(q * values + log_weights, beyond)
+        if np.abs(q * values[log_weights > -40]).max() < 0.5:  # keep the digits of a small result
+            return float(np.log1p(np.sum(np.exp(exponents[: len(values)]) * -np.expm1(-q * values))))
+        return float(logsumexp(exponents))
+
+    def mean(self) -> float:
+        """It is infinite if that of one tail is, and NaN if both are."""
+        values, log_weights = self.rule()
+        total, size = (float(np.exp(log_weights) @ part) for part in (values, np.abs(values)))
+        for half in self._halves if self.atoms is None else []:
+            if abs(half.end) * np.exp(-half.edges[-1]) > 1e-4 * size:
+                total += np.copysign(np.inf, half.end).item()
+        return total
+
+    def sample(self, size: int, rng: np.random.Generator) -> Floats:
+        if self.is_constant:
+            draws = np.full(size, self.given)
+        elif hasattr(self.given, "rvs"):
+            draws = self.given.rvs(size=size, random_state=rng)
+        else:
+            draws = self.given.sample(size, rng=rng)
+        return np.asarray(self._of(draws), dtype=np.float64)
+
+
+@dataclass(frozen=True)
+class _Quantile:
+    method: Callable[[Floats], Floats]
+    of: Callable[[Any], Any]
+
+    def __call__(self, depths: Floats) -> Floats:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            try:
+                return np.asarray(self.of(self.method(np.exp(-depths))), dtype=np.float64)
+            except (ArithmeticError, ValueError, RuntimeError):  # a search for a far quantile failed
+                if depths.size == 1:
+                    return np.full(depths.shape, np.nan)
+                return np.reshape([self(depth) for depth in depths.reshape(-1, 1)], depths.shape)
+
+
+@cache
+def _gauss(order: int) -> tuple[Floats, Floats]:
+    nodes, weights = legendre.leggauss(order)
+    return (nodes + 1) / 2, weights / 2
+
+
+@cache
+def _last_terms() -> Any:
+    return np.linalg.inv(legendre.legvander(2 * _gauss(_ORDER)[0] - 1, _ORDER - 1)).T[:, -2:]
+
+
+def describe(law: Any) -> str:
+    """A frozen SciPy distribution as it was written; anything else as it shows itself."""
+    if not hasattr(law, "kwds"):
+        return repr(law)
+    arguments = [*map(str, law.args), *(f"{key}={value}" for key, value in law.kwds.items())]
+    return f"{law.dist.name}({', '.join(arguments)})"

@@ -1,0 +1,1 @@
+"""Power tails: the index ξ and the constant C."""
