@@ -1,7 +1,8 @@
 """A law on the real line, as a rule of quadrature that reaches far into both tails."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import pairwise
@@ -91,18 +92,22 @@ class RealLaw:
 
     @cached_property
     def _halves(self) -> list[_Half]:
-        return [self._half(*names) for names in (("ppf", "icdf"), ("isf", "iccdf"))]
+        return [self._half(upper) for upper in (False, True)]
 
-    def _half(self, *names: str) -> _Half:
-        quantile = _Quantile(self._method(*names), self._of)
-        values = quantile(_DEPTHS)
-        steps = np.diff(np.where(np.isfinite(values), values, np.nan)) * (1 if names[0] == "isf" else -1)
-        # Far out, many of SciPy's quantiles stall, turn back or overflow.
-        count = int(np.logical_and.accumulate(np.isfinite(steps) & (steps > 0)).sum())
-        if count < 4:
-            if not np.isfinite(values[:6]).all():
-                raise InputError(f"{self.name} has quantiles that are not finite")
-            count = 5
+    def _half(self, upper: bool) -> _Half:
+        names = (("isf", "iccdf"), ("sf", "ccdf")) if upper else (("ppf", "icdf"), ("cdf",))
+        inverse, tail = (self._method(*each) for each in names)
+        quantile = _Quantile(inverse, tail, float(self.given.support()[upper]), self._of)
+        values, bounded = quantile(_DEPTHS), np.isfinite(self.support[upper])
+        trusted = np.isfinite(values) & ((quantile.misses(quantile.raw(_DEPTHS), _DEPTHS) < 1e-3) | bounded)
+        count = int(np.logical_and.accumulate(trusted).sum()) - 1
+        count = (
+            min(count, 7)
+            if bounded and abs(values[7] - self.support[upper]) < 1e-12 * abs(values[7])
+            else count
+        )
+        if count < 3:
+            raise InputError(f"{self.name} has quantiles that SciPy cannot compute")
         waiting, edges = list(pairwise(_DEPTHS[: count + 1])), [_DEPTHS[count]]
         scale, nodes = abs(values[2] - values[0]), _gauss(_ORDER)[0]
         while waiting:
@@ -118,7 +123,6 @@ class RealLaw:
                 for a, b in zip(left[rough], right[rough], strict=True)
                 for part in ((a, (a + b) / 2), ((a + b) / 2, b))
             ]
-        bounded = np.isfinite(self.support[names[0] == "isf"])
         slope = 0.0 if bounded else (values[count] - values[count - 1]) / np.diff(_DEPTHS)[count - 1]
         return _Half(quantile, np.sort(edges), float(values[count]), float(slope))
 
@@ -181,18 +185,55 @@ class RealLaw:
 
 @dataclass(frozen=True)
 class _Quantile:
-    method: Callable[[Floats], Floats]
+    """By depth, in one tail. Far out, many of SciPy's quantiles stall or overflow where its tails are still exact."""
+
+    inverse: Callable[[Floats], Floats]
+    tail: Callable[[Floats], Floats]
+    end: float  # of the support
     of: Callable[[Any], Any]
 
     def __call__(self, depths: Floats) -> Floats:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
+        with far_tails():
+            return np.asarray(self.of(self.raw(depths)), dtype=np.float64)
+
+    def misses(self, values: Floats, depths: Floats) -> Floats:
+        with far_tails():
+            return np.nan_to_num(np.abs(np.log(self.tail(values)) + depths), nan=np.inf)
+
+    def raw(self, depths: Floats) -> Floats:
+        with far_tails():
             try:
-                return np.asarray(self.of(self.method(np.exp(-depths))), dtype=np.float64)
+                values = np.array(self.inverse(np.exp(-depths)), dtype=np.float64)
             except (ArithmeticError, ValueError, RuntimeError):  # a search for a far quantile failed
-                if depths.size == 1:
-                    return np.full(depths.shape, np.nan)
-                return np.reshape([self(depth) for depth in depths.reshape(-1, 1)], depths.shape)
+                values = np.full(depths.shape, np.nan)
+            wrong = (self.misses(values, depths) > 1e-10) & ~(np.abs(values / self.end - 1) < 1e-5)
+            if wrong.any():
+                values[wrong] = self._bisect(np.exp(-depths[wrong]))
+        return values
+
+    def _bisect(self, beyond: Floats) -> Floats:
+        """On a scale that is logarithmic in both signs, so that it covers all floats."""
+
+        def value(place: Floats) -> Floats:
+            return np.sign(place) * np.exp(np.abs(place) - 745)
+
+        ends = np.array([self.inverse(np.array(0.6)), self.end])
+        near, far = (
+            np.full(len(beyond), x) for x in np.sign(ends) * (np.log(np.abs(ends)) + 745).clip(0, 1454)
+        )
+        for _ in range(54):
+            middle = (near + far) / 2
+            short = self.tail(value(middle)) > beyond
+            near, far = np.where(short, middle, near), np.where(short, far, middle)
+        return value(far)
+
+
+@contextmanager
+def far_tails() -> Iterator[None]:
+    """Distributions overflow harmlessly when they are probed far out."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", RuntimeWarning)
+        yield
 
 
 @cache

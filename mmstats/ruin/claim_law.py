@@ -1,8 +1,6 @@
 """One view of every kind of severity, after the retention."""
 
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -11,16 +9,9 @@ import numpy as np
 from mmstats._checks import Floats
 from mmstats._errors import InputError
 from mmstats.processes import PhaseType
+from mmstats.processes.real_law import far_tails
 
 _MOST_ATOMS = 5000
-
-
-@contextmanager
-def far_tails() -> Iterator[None]:
-    """Distributions overflow harmlessly when they are probed far out."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", RuntimeWarning)
-        yield
 
 
 class ClaimLaw:

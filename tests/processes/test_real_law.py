@@ -33,7 +33,7 @@ CASES = {
         stats.betaprime(2, 4.5),
         np.log,
         lambda q: special.betaln(2 + q, 4.5 - q) - special.betaln(2, 4.5),
-        [-1, 2.5],
+        [-1, 2.4, 4.3],
     ),
 }
 
