@@ -1,27 +1,29 @@
 """Opening a saved fit."""
 
+from importlib import import_module
 from typing import Any
 
 from mmstats._errors import InputError
 from mmstats._files import PathLike
 from mmstats.models import storage
-from mmstats.models.claims_fit import ClaimsFit
-from mmstats.models.fit import Fit
-from mmstats.models.pooled_fit import PooledFit
 
-_FITS: list[type[Fit[Any]]] = [
-    ClaimsFit,
-    PooledFit,
-]
+# By the kind in the file, the public name of its class.
+_FITS = {
+    "claims": "ClaimsFit",
+    "portfolios": "PooledFit",
+    "returns": "ReturnsFit",
+    "joint": "JointFit",
+    "tail": "TailFit",
+    "chain": "ChainFit",
+}
 
 
 def load(path: PathLike) -> Any:
     """Open a fit of any kind that its `save` or the command line wrote. It gives the same results as before."""
     groups, kind, details = storage.read(path)
-    fit = next((fit for fit in _FITS if fit._kind == kind), None)
-    if fit is None:
+    if kind not in _FITS:
         raise InputError(f"{path} holds a fit of the kind {kind!r:.40}, from a newer mmstats; upgrade it")
     try:
-        return fit._restore(groups, details)
+        return getattr(import_module("mmstats"), _FITS[kind])._restore(groups, details)
     except (KeyError, TypeError, AttributeError) as error:
         raise storage.damaged(path, error) from error

@@ -8,7 +8,8 @@ from numpy.polynomial import legendre
 from mmstats._checks import Floats
 from mmstats._errors import InputError
 from mmstats.processes.markov import reachable
-from mmstats.ruin.claim_law import ClaimLaw, far_tails
+from mmstats.processes.real_law import far_tails
+from mmstats.ruin.claim_law import ClaimLaw
 from mmstats.ruin.risk_process import RiskProcess
 from mmstats.ruin.survival_table import mean_claim, tabulate
 
