@@ -40,7 +40,7 @@ def lundberg_coefficient(process: RiskProcess) -> float:
     if not process._is_plain():
         raise InputError(
             "lundberg_coefficient takes constant premiums and claims only: "
-            "no volatility, dividends, injections or functions of the surplus"
+            "no volatility, dividends, injections or functions of the surplus; for investment, see ruin_tail"
         )
     arrivals, none = process.arrivals, "there is no Lundberg coefficient: "
     claiming = np.flatnonzero(arrivals.rates)

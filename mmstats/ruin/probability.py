@@ -1,5 +1,7 @@
 """The one way to ask for a probability of ruin."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -11,6 +13,7 @@ from mmstats.processes import PhaseType
 from mmstats.ruin.answering import Means, simulate_query, solve_query, warn_if_rough
 from mmstats.ruin.criteria import Criterion, Duration, as_duration, check_criterion, mean_length
 from mmstats.ruin.fluid import solve_fluid, suits_fluid
+from mmstats.ruin.invested.solver import solve_invested, suits_elements
 from mmstats.ruin.query import Answer, Query
 from mmstats.ruin.risk_process import RiskProcess
 from mmstats.ruin.solution import Question, Solution, Tolerance
@@ -19,9 +22,6 @@ from mmstats.ruin.transform import solve_transform
 
 if TYPE_CHECKING:
     import xarray as xr
-
-CERTAIN = "ruin is certain: in the long run, the premium does not exceed the cost of claims"
-CERTAIN_AFTER_DIVIDENDS = "ruin is certain: in the long run, dividends leave too little for the claims"
 
 
 def ruin_probability(
@@ -140,22 +140,23 @@ def solve(
         if process._is_plain() and not process.arrivals.rates.any():
             return Solution(exact, exact, "no claims arrive")
         if horizon is None and process._doomed(criterion)[law > 0].all():
-            reason = CERTAIN if process._unprofitable()[law > 0].all() else CERTAIN_AFTER_DIVIDENDS
-            return Solution(exact + 1, exact, reason)
+            return Solution(exact + 1, exact, process._why_doomed(law))
+        if criterion is None and suits_elements(process):
+            return _vouched(partial(solve_invested, process, capital, horizon, law, tolerance), capital)
         if process._is_plain() and criterion is None and not isinstance(horizon, PhaseType):
-            return _solve_classical(process, Question(capital, horizon, law, tolerance))
+            solver = solve_fluid if suits_fluid(process) else solve_transform
+            return _vouched(partial(solver, process, Question(capital, horizon, law, tolerance)), capital)
     answer = solve_query(process, Query(capital, law[None], horizon, criterion), tolerance)
     return Solution(answer.value.ravel(), answer.error.ravel(), answer.method, answer.approximation)
 
 
-def _solve_classical(process: RiskProcess, question: Question) -> Solution:
-    solver = solve_fluid if suits_fluid(process) else solve_transform
+def _vouched(solver: Callable[[], Solution], capital: Floats) -> Solution:
     with np.errstate(all="ignore"):
-        probability, error, method, _ = solver(process, question)
+        probability, error, method, _ = solver()
     failed = ~np.isfinite(probability + error)
     if failed.any():
         raise InputError(
-            f"the solver ({method}) found no answer at capital {question.capital[failed][0]:g}: "
+            f"the solver ({method}) found no answer at capital {capital[failed][0]:g}: "
             "the capital, horizon, rates and claims differ too much in scale"
         )
     bounded = np.clip(probability, 0, 1)

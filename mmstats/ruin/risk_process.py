@@ -15,6 +15,7 @@ from mmstats.processes.markov import reachable
 from mmstats.processes.real_law import describe
 from mmstats.ruin.claim_law import ClaimLaw
 from mmstats.ruin.criteria import Criterion
+from mmstats.ruin.invested.growth import growth_of
 from mmstats.ruin.policies import DividendRule, Injections
 from mmstats.ruin.profile import Profile
 from mmstats.ruin.surplus_process import SurplusProcess
@@ -152,8 +153,11 @@ class RiskProcess(SurplusProcess):
         extras = self.dividends or self.injections or self._speed or any(self.volatility) or self._returns
         return self._premium.constant and not extras
 
+    def _has_constant_terms(self) -> bool:
+        return all(profile.constant for profile in self._profiles())
+
     def _is_uniform(self) -> bool:
-        return not self._returns and all(profile.constant for profile in self._profiles())
+        return not self._returns and self._has_constant_terms()
 
     def _at(self, profile: Profile | None, levels: Floats, default: float = 0.0) -> Floats:
         if profile is None:
@@ -219,7 +223,7 @@ class RiskProcess(SurplusProcess):
 
     @property
     def loading(self) -> float:
-        """Long-run premium over `claim_cost`, less 1. Unless it is positive, ruin is certain in the end."""
+        """Long-run premium over `claim_cost`, less 1. Unless it is positive, only investment can avert ruin."""
         if not self._premium.constant:
             raise InputError("the premium depends on the surplus, so there is no single loading")
         cost = self.claim_cost
@@ -265,17 +269,43 @@ class RiskProcess(SurplusProcess):
         # A surplus that keeps coming back to some level is ruined in the end, if claims never stop.
         laws = self.arrivals._class_laws
         claiming = reachable(self.arrivals.generator) @ laws[laws @ self.arrivals.rates == 0].sum(axis=0) == 0
-        if rule and rule._rate is None and (rule._frequency is None or self._is_uniform()):
+        if rule and rule._rate is None and (rule._frequency is None or self._has_constant_terms()):
             levels = np.linspace(0, rule.barrier, 34)[1:-1]
             self._motion(levels)  # no solver will look, so a function's faults must show here
             self._injection_rates(levels)
             return claiming
         income = self._far_income() - (rule._rate or 0 if rule else 0)
+        if self._returns:
+            return self._doomed_by_returns(income) if self._has_constant_terms() else unknown
         # An infinite income may outgrow an infinite mean claim, and a drift that only tends to zero may save.
         infinite = self._has_infinite_mean() and (not self._is_uniform() or self.injections)
         if infinite or not np.isfinite(income).all() or not self._volatility.constant:
             return unknown
         return claiming & self._long_run(income + 1e-6 * np.abs(income) + 1e-300)[1]
+
+    def _doomed_by_returns(self, income: Floats) -> NDArray[np.bool_]:
+        """Unless the log of a large reserve grows, it keeps coming back, whatever the premium."""
+        assert self._returns is not None
+        laws, risks = self.arrivals._class_laws, self.arrivals.rates + self.volatility
+        hopeful = []
+        for law, growth in ((law, growth_of(self._returns, law)) for law in laws):
+            shocked = any(law[jump.source] for jump in self._returns.jumps)
+            pays = growth.idle and (shocked or law @ income > self._cost_under(law) * (1 + 1e-14))
+            hopeful.append(growth.rate > 0 or pays or not law @ risks)
+        return reachable(self.arrivals.generator) @ laws[np.array(hopeful, dtype=bool)].sum(axis=0) == 0
+
+    def _why_doomed(self, start: Floats) -> str:
+        laws = self.arrivals._class_laws
+        laws = laws[laws @ (start @ reachable(self.arrivals.generator)) > 0]
+        growths = [growth_of(self._returns, law) for law in laws] if self._returns else []
+        if shrinking := [growth.rate for growth in growths if growth.rate <= 0 and not growth.idle]:
+            return (
+                f"ruin is certain: the log of the invested reserve grows by {shrinking[0]:.3g} per unit of time "
+                "in the long run, as volatility and jumps take all of the drift, so no premium keeps it large"
+            )
+        drained = self.dividends and (self._returns or not self._unprofitable()[start > 0].all())
+        cause = "dividends leave too little for the" if drained else "the premium does not exceed the cost of"
+        return f"ruin is certain: in the long run, {cause} claims"
 
 
 def _listed(profile: Profile, size: int) -> Any:

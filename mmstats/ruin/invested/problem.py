@@ -1,0 +1,89 @@
+"""An invested process, reduced to the regimes whose fate is open."""
+
+from functools import cached_property
+
+import numpy as np
+
+from mmstats._checks import Floats
+from mmstats._errors import InputError
+from mmstats.processes.markov import reachable
+from mmstats.ruin.invested.claim_tail import ClaimTail
+from mmstats.ruin.invested.growth import growth_of, index_of, jump_limit
+from mmstats.ruin.risk_process import RiskProcess
+from mmstats.tails.perron import perron_vector
+
+
+class Problem:
+    """The probability of ruin is `limit` plus the mean, at ruin, of `payoff` for the regime then.
+
+    `limit` is the chance of reaching regimes from which ruin is certain. The second part is
+    zero but in the `live` regimes, and falls to zero with capital.
+    """
+
+    def __init__(self, process: RiskProcess, start: Floats, endless: bool) -> None:
+        assert process._returns is not None
+        self.process, self.returns, self.unit = process, process._returns, process._typical_claim
+        generator, rates = process.arrivals.generator, process.arrivals.rates
+        reach = reachable(generator)
+        self.reached = start @ reach > 0
+        doomed = process._doomed(None) & endless
+        self.live = self.reached & (reach @ (rates + process.volatility) > 0) & ~doomed
+        self.limit = doomed.astype(np.float64)
+        if (between := ~doomed & (reach @ self.limit > 0)).any():
+            self.limit[between] = np.linalg.solve(
+                -generator[between][:, between], generator[between] @ self.limit
+            )
+        self.payoff = 1 - self.limit
+        # A thinner layer at zero than this changes the result at zero alone.
+        self.noise = process.volatility * (process.volatility**2 > 1e-10 * process.premium * self.unit)
+        claiming = np.flatnonzero(self.live & (rates > 0)).tolist()
+        tails = {n: ClaimTail(process._laws[n], self.unit) for n in set(process._law_of[claiming].tolist())}
+        self.tails = {regime: tails[process._law_of[regime]] for regime in claiming}
+        if endless:
+            laws = process.arrivals._class_laws
+            self.classes = [(law, growth_of(self.returns, law)) for law in laws if law[self.live].any()]
+            for law, growth in self.classes:
+                if growth.idle and any(law[jump.source] for jump in self.returns.jumps):
+                    raise InputError("the shocks undo each other, and nothing else is earned; give a horizon")
+
+    @cached_property
+    def xi(self) -> float:
+        return index_of(self.returns, self.live, self.process.arrivals._class_laws)
+
+    @cached_property
+    def crash_index(self) -> float:
+        return jump_limit(self.returns, self.live)
+
+    @cached_property
+    def claim_index(self) -> float:
+        return min((tail.index for tail in self.tails.values() if tail.is_power), default=np.inf)
+
+    @cached_property
+    def index(self) -> float:
+        """The power by which ruin falls in the end."""
+        idle = any(growth.idle for _, growth in self.classes)  # then it is the integral of the claims' tail
+        claims = self.claim_index - 1 if idle and self.claim_index > 1 else self.claim_index
+        return min(self.xi, claims, self.crash_index)
+
+    def exponent(self, q: float) -> Floats:
+        return self.returns.exponent(q)[self.live][:, self.live]
+
+    def large_claim_rates(self, amount: float) -> tuple[Floats, float]:
+        """By live regime, the rate of claims above a large reserve that count as ruin, over a scale; and its log."""
+        flows, logs = self.process.arrivals.D1 * self.payoff, np.full(len(self.live), -np.inf)
+        for jump in self.returns.jumps:
+            if jump.source != jump.target and flows[jump.source, jump.target] and self.live[jump.source]:
+                flows[jump.source, jump.target] *= np.exp(jump.law.log_mgf(-self.claim_index))
+        for regime, tail in self.tails.items():
+            logs[regime] = tail.log_survival(np.array([amount]))[0]
+        return (flows.sum(axis=1) * np.exp(logs - logs.max()))[self.live], float(logs.max())
+
+    @cached_property
+    def far_shape(self) -> Floats:
+        """The proportions of ruin between the live regimes, at a large capital."""
+        if self.index == self.xi < np.inf and np.isfinite(matrix := self.exponent(self.xi)).all():
+            return perron_vector(matrix)
+        if self.index == self.claim_index < min(self.xi, self.crash_index):
+            shape = np.linalg.solve(-self.exponent(self.index), self.large_claim_rates(1e30 * self.unit)[0])
+            return shape / shape.max()
+        return np.ones(self.live.sum())

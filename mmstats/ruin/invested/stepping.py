@@ -1,0 +1,76 @@
+"""The discrete equations solved: for no horizon, a fixed one, or a random one."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from scipy import linalg
+
+from mmstats._checks import Floats
+from mmstats.processes import PhaseType
+from mmstats.ruin.invested.mesh import Mesh
+from mmstats.ruin.invested.operator import System
+
+
+class _Factored:
+    """A matrix's rows differ in size by many powers of ten, so they are scaled before pivoting."""
+
+    def __init__(self, matrix: np.ndarray) -> None:
+        self._scales = 1 / np.abs(matrix).max(axis=1)
+        factor, self._solve = linalg.get_lapack_funcs(("getrf", "getrs"), (matrix,))
+        self._factors = factor(np.multiply(matrix, self._scales[:, None], order="F"), overwrite_a=True)[:2]
+
+    def solve(self, side: np.ndarray) -> Any:
+        return self._solve(*self._factors, side * self._scales)[0]
+
+
+def in_the_end(system: System, mesh: Mesh, shape: Floats) -> tuple[Floats, Floats]:
+    """φ, and φ beyond the mesh. That is a multiple of `shape`, such that ψ leaves the mesh with its far slope."""
+    count, basis = len(system.source), mesh.basis
+    slope = (
+        2 / mesh.widths[-1] * basis.right @ basis.derivative
+        + (mesh.far_slope - mesh.slopes[-1]) * basis.right
+    )
+    step = 2 / mesh.widths[-1] * basis.right @ (basis.right / basis.weights)
+    closing = np.zeros((len(shape), len(mesh.x)))
+    closing[:, -mesh.size :] = slope - step * basis.right
+    matrix = np.empty((count + 1, count + 1))
+    matrix[:-1, :-1], matrix[:-1, -1] = system.matrix, system.beyond @ shape
+    matrix[-1, :-1], matrix[-1, -1] = closing.ravel(), step * shape.sum()
+    found = _Factored(matrix).solve(np.append(-system.source, 0))
+    return found[:-1], found[-1] * shape
+
+
+@cache
+def _pade() -> list[tuple[Any, Any]]:
+    """exp(z) ≈ Re Σ residue / (pole - z): the approximant of order 5, which damps stiff parts."""
+    above, below = Polynomial([1, 2 / 5, 1 / 20]), Polynomial([1, -3 / 5, 3 / 20, -1 / 60])
+    _, real, upper = sorted(below.roots(), key=lambda pole: pole.imag)
+    return [
+        (pole, -count * above(pole) / below.deriv()(pole)) for pole, count in ((real.real, 1), (upper, 2))
+    ]
+
+
+def by_fixed_time(system: System, horizon: float, steps: int) -> Floats:
+    step, same = horizon / steps, np.eye(len(system.source))
+    parts = [(_Factored(pole * same - step * system.matrix), pole, residue) for pole, residue in _pade()]
+    found = np.zeros(len(same))
+    for _ in range(steps):
+        found = sum((r * matrix.solve(found + step / pole * system.source)).real for matrix, pole, r in parts)
+    return found
+
+
+def by_random_time(system: System, horizon: PhaseType) -> Floats:
+    """With a column Φ for each phase of the horizon, matrix · Φ + Φ · Tᵀ + source · 1ᵀ = 0."""
+    triangle, rotation = linalg.schur(horizon.T)
+    if np.tril(triangle, -1).any():
+        triangle, rotation = linalg.rsf2csf(triangle, rotation)
+    same, ones = np.eye(len(system.source)), rotation.conj().sum(axis=0)
+    found, shift = np.zeros((len(triangle), len(same)), dtype=triangle.dtype), np.nan
+    for phase in reversed(range(len(triangle))):
+        if triangle[phase, phase] != shift:
+            shift = triangle[phase, phase]
+            matrix = _Factored(system.matrix + shift * same)
+        found[phase] = -matrix.solve(ones[phase] * system.source + triangle[phase] @ found)
+    return (horizon.alpha @ rotation @ found).real

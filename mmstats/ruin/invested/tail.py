@@ -1,0 +1,223 @@
+"""How the ruin of an invested reserve falls at a large capital."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mmstats._checks import Floats, as_floats, as_fraction, require
+from mmstats._errors import AccuracyWarning, InputError
+from mmstats._text import number, percent
+from mmstats.ruin.invested import first_mesh
+from mmstats.ruin.invested.problem import Problem
+from mmstats.ruin.invested.solver import (
+    Found,
+    Verdict,
+    nodes_for,
+    refine,
+    relative_roughness,
+    suits_elements,
+    unsettled,
+)
+from mmstats.ruin.risk_process import RiskProcess
+
+_TIED = 1e-3  # two powers as close as this cannot be told apart at any capital that a float holds
+_LARGEST_XI = 500.0  # beyond it, the asymptote starts where ψ has long underflowed
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RuinTail:
+    """The law by which the probability ψ(u) of ruin, with no horizon, falls at a large capital u.
+
+    Printed, it says which law holds, and why.
+
+    Attributes
+    ----------
+    law : str
+        ============ ==================================================================
+        "investment" ψ(u) ~ C·u^-ξ.
+        "claims"     The claims' tail is heavier than u^-ξ, and ψ is a multiple of it.
+        "crashes"    The tail of the jumps in the price decides, before there is a root.
+        "light"      There is no root, and ψ falls faster than any power.
+        "certain"    Ruin is certain, or has a probability that no capital removes.
+        ============ ==================================================================
+    xi : float
+        The positive zero of the Perron root: 0 if ruin is certain, infinite if there is none.
+    index : float
+        The power by which ψ does fall. It is `xi` if the law is "investment".
+    constant, log_constant : float
+        C, which depends on the unit of money, and its log. NaN for another law, and if C is out of reach.
+    constants : ndarray, shape (K,)
+        C by starting regime. NaN for those that the given start cannot reach.
+    error : float
+        An estimate of the relative error of C.
+    """
+
+    law: str
+    xi: float
+    index: float
+    constants: Floats
+    _reason: str
+    log_constant: float = np.nan
+    error: float = np.nan
+    _curve: Callable[[Floats], Floats] | None = field(default=None)
+
+    @property
+    def constant(self) -> float:
+        with np.errstate(over="ignore"):
+            return float(np.exp(self.log_constant))
+
+    def asymptote(self, capital: ArrayLike) -> Any:
+        """The law that holds, at each positive capital; NaN where it has no formula. It may exceed 1."""
+        levels = as_floats(capital, "capital", (0, 1))
+        require(levels, levels > 0, "capital", "must be positive")
+        with np.errstate(over="ignore"):
+            if self._curve is not None:
+                return self._curve(levels.ravel()).reshape(levels.shape)[()]
+            return np.exp(
+                self.log_constant - self.xi * np.log(levels) if self.law == "investment" else np.nan * levels
+            )
+
+    def __repr__(self) -> str:
+        return self._reason
+
+
+def ruin_tail(process: RiskProcess, *, initial: ArrayLike | None = None, rtol: float = 1e-4) -> RuinTail:
+    """The pair (C, ξ) in ψ(u) ~ C·u^-ξ for an invested reserve, or the law that holds instead.
+
+    Parameters
+    ----------
+    process : RiskProcess
+        With ``investment=``, and premiums and volatility that do not depend on the surplus.
+    initial : int or array_like of shape (K,), optional
+        The regime at time 0, or its law. By default the stationary law.
+    rtol : float
+        The relative error of C to aim for.
+
+    Warns
+    -----
+    AccuracyWarning
+        If C misses the tolerance, or is out of reach.
+
+    Examples
+    --------
+    >>> import mmstats as mm
+    >>> stock = mm.Investment(drift=0.1, volatility=0.25)
+    >>> tail = ruin_tail(RiskProcess(mm.MMPP([[0]], [1]), mm.Erlang(1, mean=1), 1.2, investment=stock))
+    >>> tail.law, round(tail.xi, 6), round(tail.constant, 3)
+    ('investment', 2.2, 7.869)
+    """
+    tail = solve_tail(process, initial, as_fraction(rtol, "rtol"))
+    if tail.law == "investment" and not tail.error <= rtol:
+        warnings.warn(repr(tail), AccuracyWarning, stacklevel=2)
+    return tail
+
+
+def solve_tail(process: RiskProcess, initial: Any, rtol: float = 1e-3) -> RuinTail:
+    """Nothing warns here."""
+    if not isinstance(process, RiskProcess):
+        raise InputError(f"process must be a RiskProcess, not {process!r:.60}")
+    if not process._returns:
+        raise InputError(
+            "the reserve earns nothing, so it has no (C, ξ); give investment=, or see lundberg_coefficient"
+        )
+    if not suits_elements(process):
+        raise InputError(
+            "(C, ξ) is for constant premiums and volatility, and no dividends, injections or claim_speed"
+        )
+    start = process._initial_law(initial)
+    problem, unknown = Problem(process, start, endless=True), np.full(len(start), np.nan)
+    if (limit := float(start @ problem.limit)) > 0:
+        reason = f"{process._why_doomed(start)[1:]}."
+        reason = (
+            f"R{reason}"
+            if limit > 1 - 1e-12
+            else f"With probability {number(limit)}, regimes come from which r{reason}"
+        )
+        return RuinTail(
+            "certain", 0.0, 0.0, unknown, reason, _curve=partial(np.full_like, fill_value=min(limit, 1))
+        )
+    if not start[problem.live].any():
+        return RuinTail(
+            "light", np.inf, np.inf, unknown, "No claims arrive, so ruin never comes.", _curve=np.zeros_like
+        )
+    if any(growth.idle for _, growth in problem.classes):
+        raise InputError("the reserve may stop earning for good, so it has no (C, ξ)")
+    with np.errstate(all="ignore"):
+        return _other_law(problem, start, unknown) or _power_law(problem, start, unknown, rtol)
+
+
+def _other_law(problem: Problem, start: Floats, unknown: Floats) -> RuinTail | None:
+    xi, claims, crashes = problem.xi, problem.claim_index, problem.crash_index
+    xi = np.inf if xi >= crashes * (1 - 1e-9) else xi
+    root = f"ξ is {number(xi, 4)}" if xi < np.inf else "There is no root ξ"
+    if claims < min(xi + _TIED, crashes):
+        tail = f"{root}, but the claims have a tail with the power {number(claims, 4)}"
+        if claims > xi - _TIED:
+            reason = (
+                f"{tail}, the same. Ruin falls by that power, times a factor that may grow without bound."
+            )
+            return RuinTail("claims", xi, min(claims, xi), unknown, reason)
+        reason = f"{tail}, which is heavier. Ruin falls as a multiple of that tail."
+        return RuinTail("claims", xi, claims, unknown, reason, _curve=partial(_by_one_claim, problem, start))
+    if xi < np.inf:
+        return None
+    if crashes < _LARGEST_XI:
+        power = f"about the power {number(crashes, 4)}" if crashes > 1e-3 else "less than any power"
+        return RuinTail(
+            "crashes", xi, crashes, unknown, f"{root}: the deepest crashes decide, and ruin falls by {power}."
+        )
+    reason = f"{root}, since the returns bring no lasting loss. Ruin falls faster than any power, with the claims' tail."
+    return RuinTail("light", xi, np.inf, unknown, reason)
+
+
+def _by_one_claim(problem: Problem, start: Floats, capital: Floats) -> Floats:
+    """One claim exceeds the reserve, which by then has grown: ∫ exp(t · exponent) dt times the rate of such claims."""
+    weights = np.linalg.solve(-problem.exponent(problem.claim_index).T, start[problem.live])
+    return np.array([weights @ rates * np.exp(log) for rates, log in map(problem.large_claim_rates, capital)])
+
+
+def _power_law(problem: Problem, start: Floats, unknown: Floats, rtol: float) -> RuinTail:
+    xi, law = problem.xi, start[problem.live]
+    statement = f"Ruin falls as C·u^-ξ with ξ = {number(xi, 4)}"
+    # C needs the moment of order ξ of the claims.
+    if xi > _LARGEST_XI or any(
+        tail.index < 1.15 * xi and not tail.is_power for tail in problem.tails.values()
+    ):
+        reason = f"{statement}, but only where it is too small to compute, so C is out of reach."
+        return RuinTail("investment", xi, xi, unknown, reason)
+
+    def log_scale(found: Found) -> float:
+        return xi * (found.mesh.edges[-1] + np.log(problem.unit)) - found.mesh.depths[-1]
+
+    def error_of(fine: Found, rough: Found) -> float:
+        change = abs(
+            law @ rough.beyond / (law @ fine.beyond) * np.exp(log_scale(rough) - log_scale(fine)) - 1
+        )
+        # What is left of the approach to the asymptote is a geometric series of such changes.
+        left = 1 / np.expm1(min(problem.claim_index - xi, 1) * fine.mesh.widths[-1])
+        return float(np.nan_to_num(change * max(left, 1) + 1e-11 * (1 + xi), nan=np.inf))
+
+    def judge(fine: Found, rough: Found) -> Verdict:
+        needs = relative_roughness(fine) / rtol
+        return Verdict(error_of(fine, rough) / rtol, needs, unsettled(fine) > rtol / 4)
+
+    fine, rough = refine(
+        problem, first_mesh.without_horizon(problem, None, 0, rtol, nodes_for(rtol)), None, judge
+    )
+    if not ((error := error_of(fine, rough)) < 0.5 and law @ fine.beyond > 0):
+        return RuinTail(
+            "investment", xi, xi, unknown, f"{statement}, but sets in too slowly for C to be found."
+        )
+    constants = np.where(problem.reached, 0.0, np.nan)
+    constants[problem.live] = np.exp(np.log(fine.beyond) + log_scale(fine))
+    log_constant = float(np.log(law @ fine.beyond) + log_scale(fine))
+    shown = (
+        number(np.exp(log_constant), 5) if abs(log_constant) < 700 else f"10^{log_constant / np.log(10):.2f}"
+    )
+    reason = f"{statement} and C = {shown} (estimated error {percent(error, 1)})."
+    return RuinTail("investment", xi, xi, constants, reason, log_constant, error)
