@@ -1,89 +1,25 @@
-"""Paths of a surplus whose coefficients are constant on cells of its level.
+"""Paths of a surplus whose coefficients are constant on cells of its level, but for a return on it.
 
 Without volatility a path is exact: it moves from event to event, spending an exponential
 amount of hazard. With volatility it takes Gaussian steps, which shrink near a level where
-something changes, and a Brownian bridge tells whether a step touched that level.
+something changes, and a Brownian bridge tells whether a step touched that level. An invested
+surplus takes those steps in the log of the price, so that they can be long.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
+from mmstats.kernels.geometric import discounted_step, flow, flow_time
 from mmstats.kernels.jit import Array, kernel, loop
+from mmstats.kernels.surplus_tables import CELL, Rules, Tables, descend, draw, locate, payout
 
 SURVIVED, CROSSED_FLOOR, BY_RATE, BY_GRACE, CLOSED, CROSSED_UPPER, ESCAPED, UNFINISHED = range(8)
-GUIDES = 2048  # entries of a law's index, for hazards from 0 to 32
-
-
-class Tables(NamedTuple):
-    edges: Array  # (cell + 1,), from -inf to inf
-    motion: Array  # (cell, state, 4): drift, volatility, rate of ending, speed of claims
-    cumulative: Array  # (cell, state, event): running sums of rates
-    events: Array  # (state, event, 3): the next state, the law of a jump or -1, and its sign
-    timed: Array  # (state,): whether time passes
-    walls: Array  # (cell, 3): the nearest break below and above, and the longest Gaussian step
-    bins: Array  # (cell, 2): where time in it is counted, and time at rest on its lower edge
-    hazards: Array  # of all laws end to end: -log P(jump > amount)
-    amounts: Array
-    guides: Array  # (law, GUIDES + 1): positions in `hazards`
-
-
-class Rules(NamedTuple):
-    floor: float
-    upper: float
-    escape: float  # a path that gets this far from zero is given up
-    sinks: bool  # whether that holds below zero too
-    barrier: float  # of dividends; infinite without them
-    payout: float  # their rate; infinite for the whole excess
-    frequency: float  # of decisions; zero if they are continuous
-    resets: bool
-    grace: float  # a fixed one; infinite without one; NaN for a random one, from the law `grace_law`
-    grace_law: int
-    descends: bool  # whether claims have a speed
-    least_step: float
-    most_steps: int
+HIGHEST = 1e120  # an invested surplus grows no further, so that its square is a float
 
 
 @loop
-def _draw(tables: Tables, law: int, rng: np.random.Generator) -> float:
-    hazard = rng.standard_exponential()
-    slot = min(int(hazard * (GUIDES / 32)), GUIDES - 1)
-    low, high = tables.guides[law, slot], tables.guides[law, slot + 1] + 1
-    while high - low > 1:
-        half = (low + high) // 2
-        if tables.hazards[half] <= hazard:
-            low = half
-        else:
-            high = half
-    share = (hazard - tables.hazards[low]) / (tables.hazards[high] - tables.hazards[low])
-    return tables.amounts[low] + share * (tables.amounts[high] - tables.amounts[low])
-
-
-@loop
-def _locate(edges: Array, cell: int, level: float) -> int:
-    """The cell that has `level`, with its lower edge, starting from a guess."""
-    while level < edges[cell]:
-        cell -= 1
-    while level >= edges[cell + 1] and cell < len(edges) - 2:
-        cell += 1
-    return cell
-
-
-@loop
-def _descend(tables: Tables, cell: int, state: int, level: float, work: float) -> float:
-    """Where a claim ends that falls at each cell's speed for a time `work`."""
-    while level - work * tables.motion[cell, state, 3] < tables.edges[cell]:
-        work -= (level - tables.edges[cell]) / tables.motion[cell, state, 3]
-        level = tables.edges[cell]
-        cell -= 1
-    return level - work * tables.motion[cell, state, 3]
-
-
-@loop
-def _payout(rules: Rules, lower_edge: float, paying: bool) -> float:
-    """The rate of dividends in a cell."""
-    flowing = paying if rules.frequency > 0 else lower_edge >= rules.barrier
-    return rules.payout if flowing and rules.payout < np.inf else 0.0
+def _noise(own: float, exposure: float, level: float) -> float:
+    """The volatility of the surplus, with that of its investment."""
+    return np.sqrt(own**2 + (exposure * level) ** 2) if exposure > 0 and level > 0 else own
 
 
 @loop
@@ -101,12 +37,12 @@ def _paths(
     """As a `loop` it counts no references to the tables, which would take half of its time."""
     edges, motion, cumulative, walls = tables.edges, tables.motion, tables.cumulative, tables.walls
     reflects = rules.payout == np.inf and rules.frequency == 0
-    home, points = _locate(edges, 0, capital), 0
+    home, points = locate(edges, 0, capital), 0
     for path in range(len(starts)):
         state, level, cell, time = starts[path], capital, home, 0.0
         late, sums = 0, accrued[path, 0]
         paying, spent, outcome, points, final = False, 0.0, -1, 0, starts[path]
-        grace = _draw(tables, rules.grace_law, rng) if np.isnan(rules.grace) else rules.grace
+        grace = draw(tables, rules.grace_law, rng) if np.isnan(rules.grace) else rules.grace
         hazard = rng.standard_exponential()
         while True:
             timed = tables.timed[state]
@@ -117,28 +53,31 @@ def _paths(
                 trace[points, 0], trace[points, 1], trace[points, 2] = time, level, state
                 trace[points, 3] = sums[0].sum()
             points += 1
-            distance = abs(level) if rules.sinks else level
-            if distance > rules.escape / 2:
+            if level > rules.halfway[state] or (rules.sinks and level < -rules.depth / 2):
                 late, sums = 1, accrued[path, 1]
-            if outcome < 0 and (distance > rules.escape or points > rules.most_steps):
-                outcome, final = ESCAPED if distance > rules.escape else UNFINISHED, state
+            escaped = level > rules.escape[state] or (rules.sinks and level < -rules.depth)
+            if outcome < 0 and (escaped or points > rules.most_steps):
+                outcome, final = ESCAPED if escaped else UNFINISHED, state
             if outcome >= 0:
                 break
 
             # On an edge, go the way that the drift allows, or rest between the two cells.
-            cell = _locate(edges, cell, level)
-            paid = _payout(rules, edges[cell], paying) if timed else 0.0
-            drift, volatility = motion[cell, state, 0] - paid, motion[cell, state, 1]
+            cell = locate(edges, cell, level)
+            paid = payout(rules, edges[cell], paying) if timed else 0.0
+            interest, exposure = tables.returns[state, 0], tables.returns[state, 1]
+            earned = interest * max(level, 0.0)
+            drift = motion[cell, state, 0] + earned - paid
+            volatility = _noise(motion[cell, state, 1], exposure, level)
             other, share = cell, 0.0  # the share of a rest that is spent as in the cell below
             capped = timed and reflects and level == rules.barrier
             if level == rules.upper and drift <= 0:  # nothing beyond the bound can keep a rising path in
-                inner = motion[cell - 1, state, 0] - (
-                    _payout(rules, edges[cell - 1], paying) if timed else 0.0
-                )
+                inner = motion[cell - 1, state, 0] + earned
+                inner -= payout(rules, edges[cell - 1], paying) if timed else 0.0
                 drift = inner if inner > 0 else drift
             if level == edges[cell] and (capped or (volatility == 0 and drift < 0)):
-                paid_below = _payout(rules, edges[cell - 1], paying) if timed else 0.0
-                drift_below, noise_below = motion[cell - 1, state, 0] - paid_below, motion[cell - 1, state, 1]
+                paid_below = payout(rules, edges[cell - 1], paying) if timed else 0.0
+                drift_below = motion[cell - 1, state, 0] + earned - paid_below
+                noise_below = _noise(motion[cell - 1, state, 1], exposure, level)
                 if drift_below < 0 or noise_below > 0:
                     cell, paid, drift, volatility = cell - 1, paid_below, drift_below, noise_below
                     other = cell
@@ -158,7 +97,7 @@ def _paths(
             negative = edges[cell] < 0
             if not negative and rules.resets and spent > 0:
                 spent = 0.0
-                grace = _draw(tables, rules.grace_law, rng) if np.isnan(rules.grace) else rules.grace
+                grace = draw(tables, rules.grace_law, rng) if np.isnan(rules.grace) else rules.grace
 
             from_below = share * cumulative[other, state, -1]
             switching = from_below + (1 - share) * cumulative[cell, state, -1]
@@ -170,24 +109,44 @@ def _paths(
             to_deadline = deadlines[path] - time if timed else np.inf
             to_expiry = grace - spent if timed and negative else np.inf
             wait = min(to_event, to_deadline, to_expiry)
-            before = level
-            if volatility == 0:
-                edge = edges[cell + 1] if drift > 0 else edges[cell]
-                if drift != 0 and (edge - level) / drift <= wait:
-                    wait, level = (edge - level) / drift, edge
-                elif drift != 0:
-                    level = min(max(level + drift * wait, edges[cell]), edges[cell + 1])
+            before, invested = level, not negative and (interest != 0 or exposure > 0)
+            if not invested:
+                interest = exposure = 0.0
+            elif drift != 0 or volatility > 0:
+                wait = min(wait, tables.returns[state, 2])
+            if volatility == 0 and (exposure == 0 or drift == 0):
+                if drift != 0:
+                    edge = edges[cell + 1] if drift > 0 else edges[cell]
+                    to_edge = flow_time(drift, interest, edge - level)
+                    if to_edge <= wait:
+                        wait, level = to_edge, edge
+                    else:
+                        level = min(max(level + flow(drift, interest, wait), edges[cell]), edges[cell + 1])
             else:
-                wall = walls[cell, 0] if level - walls[cell, 0] < walls[cell, 1] - level else walls[cell, 1]
-                # The bridge is exact at a level that ends or reflects the path, so only the far wall limits a step.
+                income, noise = motion[cell, state, 0] - paid, motion[cell, state, 1]
+                low, high = walls[cell, 0], walls[cell, 1]
+                if low == 0 and noise == 0 and income >= 0:  # a price alone never falls to zero
+                    low = -np.inf
+                wall, far, side = (low, high, 1.0) if level - low < high - level else (high, low, -1.0)
+                room = abs(level - wall) / 4
+                # The bridge is exact at a level that ends or reflects the path, unless something accrues
+                # until then. So only the far wall limits a step, and the change in a return.
                 exact = wall in (rules.floor, rules.upper) or (reflects and wall == rules.barrier)
-                limit = wall
-                if exact and len(sums) == 1:
-                    limit = walls[cell, 1] if wall == walls[cell, 0] else walls[cell, 0]
-                room = min(abs(level - limit) / 4, walls[cell, 2])
+                if exact and len(sums) == 1 and paid == 0:
+                    steady = max(room, CELL * (wall + 2 * rules.unit)) if invested else np.inf
+                    room = min(abs(level - far) / 4, steady)
+                room = min(room, walls[cell, 2])
                 wait = min(wait, max(min((room / volatility) ** 2, room / abs(drift)), rules.least_step))
-                variance, side = volatility**2 * wait, 1.0 if wall == walls[cell, 0] else -1.0
-                level += drift * wait + np.sqrt(variance) * rng.standard_normal()
+                variance, at_wall = noise**2 * wait, noise
+                if invested:
+                    log_drift = exposure**2 / 2 - interest
+                    discount, gain, _ = discounted_step(log_drift, exposure, income, noise, 0.0, wait, rng)
+                    level = (level + gain) / discount
+                    if wall < np.inf:  # this mean of two volatilities gives nearly the bridge of the log
+                        at_wall = _noise(noise, exposure, wall)
+                        variance = at_wall * _noise(noise, exposure, (before + level) / 2) * wait
+                else:
+                    level += drift * wait + np.sqrt(variance) * rng.standard_normal()
                 # The bridge's nearest approach to the wall, which is negative if it crosses.
                 swing = np.sqrt((level - before) ** 2 + 2 * variance * rng.standard_exponential())
                 approach = (side * (before + level - 2 * wall) - swing) / 2
@@ -198,21 +157,21 @@ def _paths(
                         sums[0, state] -= approach
                         level += approach
                     else:
-                        beyond = motion[_locate(edges, cell, wall) - (side > 0), state, 1]
-                        if beyond > 0 and abs(beyond / volatility - 1) > 0.02:  # as in skew Brownian motion
-                            passes = rng.random() * (volatility + beyond) < volatility
-                            level = wall + side * abs(level - wall) * (
-                                -beyond / volatility if passes else 1.0
-                            )
+                        beyond = motion[locate(edges, cell, wall) - (side > 0), state, 1]
+                        ratio = _noise(beyond, exposure, wall) / at_wall
+                        if 0 < ratio < np.inf and abs(ratio - 1) > 0.02:  # as in skew Brownian motion
+                            passes = rng.random() * (1 + ratio) < 1
+                            level = wall + side * abs(level - wall) * (-ratio if passes else 1.0)
                         if wall == 0 and rules.resets and negative:
                             spent, to_expiry = -wait / 2, np.inf
                             grace = (
-                                _draw(tables, rules.grace_law, rng) if np.isnan(rules.grace) else rules.grace
+                                draw(tables, rules.grace_law, rng) if np.isnan(rules.grace) else rules.grace
                             )
             if wait == np.inf:
                 level, outcome = before, ESCAPED
                 sums[0, state] += np.inf if paid > 0 else 0.0
                 continue
+            level = min(level, HIGHEST) if invested else level
             hazard -= total * wait
             if timed:
                 time += wait
@@ -233,15 +192,18 @@ def _paths(
                     event = 0
                     while event < cumulative.shape[2] - 1 and cumulative[row, state, event] <= pick:
                         event += 1
-                    law = tables.events[state, event, 1]
-                    if law >= 0:
+                    law, fall = tables.events[state, event, 1], tables.events[state, event, 3]
+                    if law >= 0 or (fall >= 0 and level > 0):
                         if points < len(trace):
                             trace[points, 0], trace[points, 1], trace[points, 2] = time, level, state
                             trace[points, 3] = sums[0].sum()
                         points += 1
-                        size = _draw(tables, law, rng) * tables.events[state, event, 2]
+                    if fall >= 0 and level > 0:
+                        level = min(level * np.exp(-draw(tables, fall, rng)), HIGHEST)
+                    if law >= 0:
+                        size = draw(tables, law, rng) * tables.events[state, event, 2]
                         if rules.descends and size < 0:
-                            level = _descend(tables, _locate(edges, cell, level), state, level, -size)
+                            level = descend(tables, locate(edges, cell, level), state, level, -size)
                         else:
                             level += size
                     state = tables.events[state, event, 0]
@@ -272,7 +234,7 @@ def surplus_paths(
     """Simulate a path from each of `starts`, and return the number of points of the last.
 
     Fills `ends` with each path's outcome, state, surplus and time, and whether it got halfway to
-    `rules.escape`. Fills `accrued` (path, before or after that, 1 + bin, state) with its dividends
+    being given up. Fills `accrued` (path, before or after that, 1 + bin, state) with its dividends
     and then its time in each bin. Fills `trace`, as far as it goes, with the time, surplus, state
     and dividends so far at each point.
     """

@@ -8,17 +8,15 @@ import numpy as np
 from mmstats._checks import Floats, Seed, as_generator
 from mmstats._errors import AccuracyWarning, InputError
 from mmstats.kernels import surplus
-from mmstats.kernels.surplus import Rules, Tables
+from mmstats.kernels.surplus_tables import Rules, Tables
 from mmstats.processes import PhaseType
 from mmstats.ruin.query import AMOUNTS, Answer, Query
+from mmstats.ruin.simulation.giving_up import GivingUp
 from mmstats.ruin.simulation.tables import tabulate
 from mmstats.ruin.surplus_process import SurplusProcess
-from mmstats.ruin.survey import span
 
 _CHUNK = 20_000  # paths; each chunk has its own stream, so chunks could run anywhere in any order
 _PILOTS = 50, 2_000
-_MOST_DOUBLINGS = 7  # of the level at which a path without a horizon is given up
-_ENDLESS_STEPS = 200_000
 
 _OUTCOMES = {
     "ruin": (surplus.BY_RATE, surplus.BY_GRACE),
@@ -47,23 +45,22 @@ class _Simulator:
         self.tables: Tables
         self.rules: Rules
         self.tables, self.rules = tabulate(process, query)
-        if query.endless:
-            self.rules = self.rules._replace(most_steps=_ENDLESS_STEPS)
+        self.giving_up = GivingUp(process, query) if query.endless else None
 
     def average(
-        self, law: Floats, capital: float, paths: int, escape: float, rng: np.random.Generator
+        self, law: Floats, capital: float, paths: int, rules: Rules, rng: np.random.Generator
     ) -> _Average:
         query = self.query
         size = max(min(_CHUNK, 4_000_000 // ((len(query.levels) + 2) * self.process._size)), 1)
         sizes = np.diff(np.append(np.arange(0, paths, size), paths))
         (first, second, late), unfinished = np.zeros((3, 1, 1)), 0
         for count, stream in zip(sizes, rng.spawn(len(sizes)), strict=True):
-            early, later, stuck = self._payoffs(law, capital, int(count), escape, stream)
+            early, later, stuck = self._payoffs(law, capital, int(count), rules, stream)
             first, second = first + (early + later).sum(axis=0), second + ((early + later) ** 2).sum(axis=0)
             late, unfinished = late + later.sum(axis=0), unfinished + stuck
         if unfinished > paths / 10:
             raise InputError(
-                f"paths take more than {self.rules.most_steps:,} steps to end; "
+                f"paths take more than {rules.most_steps:,} steps to end; "
                 "give a horizon, or a shorter one, or use the solver"
             )
         mean = np.asarray(first / paths)
@@ -76,9 +73,9 @@ class _Simulator:
         return _Average(mean, np.sqrt(variance), np.asarray(late / paths), largest * unfinished / paths)
 
     def _payoffs(
-        self, law: Floats, capital: float, count: int, escape: float, rng: np.random.Generator
+        self, law: Floats, capital: float, count: int, rules: Rules, rng: np.random.Generator
     ) -> tuple[Floats, Floats, int]:
-        """By (path, level, state), before and after getting halfway to `escape`; and how many paths did not end.
+        """By (path, level, state), before and after getting halfway to giving up; and how many paths did not end.
 
         A discount is an exponential time of stopping.
         """
@@ -98,7 +95,6 @@ class _Simulator:
             np.zeros((count, 5)),
             np.zeros((count, 2, 2 + len(distinct) if name == "occupation" else 1, states)),
         )
-        rules = self.rules._replace(escape=escape)
         surplus.surplus_paths(
             self.tables, rules, capital, starts, deadlines, rng, ends, accrued, np.zeros((0, 4))
         )
@@ -118,16 +114,16 @@ class _Simulator:
 
     def settled(self, law: Floats, capital: float, paths: int, rng: np.random.Generator) -> _Average:
         """Without an end in time, raise the level of giving up until paths that get halfway there add nothing."""
-        if not self.query.endless:
-            return self.average(law, capital, paths, np.inf, rng)
-        width, doublings = span(self.process, self.query), 0
+        if self.giving_up is None:
+            return self.average(law, capital, paths, self.rules, rng)
+        rung, before = 0, _PILOTS[0]
         for count in sorted({min(each, paths) for each in (*_PILOTS, paths)}):
+            rung, before = self.giving_up.ahead(rung, count / before), count
             while True:
-                escape = 2 * width + (width + 16 * self.process._scales()[0]) * 2.0**doublings
-                found = self.average(law, capital, count, escape, rng)
-                if (found.late <= found.error / 2).all() or doublings == _MOST_DOUBLINGS:
+                found = self.average(law, capital, count, self.giving_up.rules(self.rules, rung), rng)
+                if (found.late <= found.error / 2).all() or rung == self.giving_up.top:
                     break
-                doublings += 1
+                rung = max(rung + 1, self.giving_up.ahead(rung, 4))
         return found
 
 
@@ -146,6 +142,6 @@ def simulate(process: SurplusProcess, query: Query, paths: int, seed: Seed) -> A
             AccuracyWarning,
             stacklevel=4,
         )
-    method = f"simulation of {paths:,} paths"
-    method += ", in Gaussian steps" * bool(simulator.tables.motion[..., 1].any())
+    method, tables = f"simulation of {paths:,} paths", simulator.tables
+    method += ", in Gaussian steps" * bool(tables.motion[..., 1].any() or tables.returns[:, 1].any())
     return Answer(mean, np.hypot(error, missed), method)

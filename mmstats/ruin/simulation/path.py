@@ -19,12 +19,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_POINTS = 5_000_000
-_DRAWN_STEPS = 2_000  # a path with volatility has at least about this many
+_DRAWN_STEPS = 2_000  # a path with volatility or investment has at least about this many
 
 
 @dataclass(frozen=True, eq=False)
 class SurplusPath:
-    """A simulated path of a risk process. It is straight between its points, but for Brownian noise.
+    """A simulated path of a risk process. Between its points it is straight, but for noise and returns.
 
     Attributes
     ----------
@@ -65,6 +65,7 @@ def sample_path(
     tables, rules = tabulate(process, Query(np.array([capital]), law[None], duration, criterion, "deficit"))
     noise = tables.motion[:, :, 1].max(axis=1) * np.sqrt(duration / _DRAWN_STEPS)
     tables.walls[:, 2] = np.minimum(tables.walls[:, 2], np.where(noise > 0, noise, np.inf))
+    tables.returns[:, 2] = np.minimum(tables.returns[:, 2], duration / _DRAWN_STEPS)
     rules = rules._replace(most_steps=_MOST_POINTS)
     start = rng.choice(np.array(process._regimes), 1, p=law)
 
@@ -84,6 +85,8 @@ def sample_path(
     if outcome == surplus.SURVIVED:
         trace[-1, 0] = duration  # a sum of waits may miss it by rounding
     times, levels, states, dividends = trace.T.copy()
+    if levels.max() == surplus.HIGHEST:
+        raise InputError(f"within duration {duration:g}, the surplus grows beyond {surplus.HIGHEST:g}")
     ruined = outcome in (surplus.CROSSED_FLOOR, surplus.BY_RATE, surplus.BY_GRACE)
     return SurplusPath(
         times, levels, states.astype(np.int64), dividends, float(times[-1]) if ruined else None

@@ -1,27 +1,40 @@
 """A process and a query as the plain arrays that the compiled simulator reads."""
 
+import copy
+
 import numpy as np
 from numpy.typing import NDArray
 
 from mmstats._checks import Floats
-from mmstats.kernels.surplus import GUIDES, Rules, Tables
+from mmstats.kernels.geometric import longest_steps
+from mmstats.kernels.surplus_tables import CELL, Rules, Tables
 from mmstats.processes import PhaseType
+from mmstats.processes.investment import Returns
 from mmstats.processes.markov import off_diagonal
 from mmstats.ruin.claim_law import ClaimLaw
 from mmstats.ruin.criteria import mean_length
 from mmstats.ruin.hybrid_process import HybridProcess
 from mmstats.ruin.query import Query
 from mmstats.ruin.risk_process import RiskProcess
+from mmstats.ruin.simulation.curves import Curve, claim_curve, fall_curve, packed
 from mmstats.ruin.surplus_process import SurplusProcess
 from mmstats.ruin.survey import Piece, pieces, span
-from mmstats.ruin.survival_table import large_claim
 
-# A function is taken at the middle of cells whose width is this share of their level, plus two typical claims.
-_CELL = 1 / 48
 _MOST_STEPS = 20_000_000  # of one path
 
 
+def split_returns(process: SurplusProcess) -> tuple[SurplusProcess, Returns | None]:
+    """The process without its investment, which the simulator follows without cells; and that investment."""
+    if not (isinstance(process, RiskProcess) and process._returns):
+        return process, None
+    bare = copy.copy(process)
+    bare._set(investment=None, _returns=None)
+    return bare, process._returns
+
+
 def tabulate(process: SurplusProcess, query: Query) -> tuple[Tables, Rules]:
+    """A function of the surplus is taken at the middle of each cell."""
+    process, returns = split_returns(process)
     (unit, pace), rule = process._scales(), process.dividends
     # A claim runs on below a floor at zero, to give the deficit. Nothing else is asked for there.
     floor = query.floor
@@ -30,7 +43,8 @@ def tabulate(process: SurplusProcess, query: Query) -> tuple[Tables, Rules]:
     under = pieces(process, query, -np.inf, floor, claims_only=True) if overshoot else under
     over = [Piece(query.upper, np.inf, True, np.empty(0))] * (query.upper < np.inf)
     parts = under + pieces(process, query, floor, query.upper) + over
-    cuts = [_cut(piece, unit, span(process, query) * 2.0**20) for piece in parts]
+    far = span(process, query) * 2.0 ** (40 if returns else 20)
+    cuts = [_cut(piece, unit, far) for piece in parts]
     edges = np.append(np.concatenate([each[:-1] for each in cuts]), np.inf)
     walls = np.repeat(
         [[p.left, p.right, np.inf if p.constant else 0] for p in parts], [len(c) - 1 for c in cuts], 0
@@ -41,17 +55,20 @@ def tabulate(process: SurplusProcess, query: Query) -> tuple[Tables, Rules]:
     deep = middles if overshoot else levels
 
     if isinstance(process, RiskProcess):
-        motion, rates, events, laws = _risk(process, levels, deep)
+        motion, rates, events, laws = _risk(process, returns, levels, deep)
     else:
         assert isinstance(process, HybridProcess)
         (motion, rates, events), laws = _hybrid(process, levels, deep), []
     motion[:, list(process._regimes), 2] = query.ending_rates(process, levels)
     grace = query.grace
     if isinstance(grace, PhaseType):
-        laws.append(ClaimLaw(grace, None, "grace"))
+        laws.append(claim_curve(ClaimLaw(grace, None, "grace")))
     timed = np.isin(np.arange(process._size), process._regimes)
     bins = np.searchsorted(np.unique(query.levels), np.column_stack([middles, edges[:-1]]))
-    tables = Tables(edges, motion, rates.cumsum(axis=2), events, timed, walls, bins, *_quantiles(laws))
+    growth = np.zeros((process._size, 3))
+    if returns:
+        growth.T[:] = returns.drift, returns.volatility, longest_steps(returns.log_drift, returns.volatility)
+    tables = Tables(edges, motion, growth, rates.cumsum(axis=2), events, timed, walls, bins, *packed(laws))
 
     heights = middles - max(floor, 0.0)
     near = np.abs(heights) <= max(unit, np.abs(heights[heights < 0]).min())
@@ -60,10 +77,15 @@ def tabulate(process: SurplusProcess, query: Query) -> tuple[Tables, Rules]:
     times += [
         (min(unit, 10 * (walls[:, 1] - walls[:, 0]).min()) / s) ** 2 for s in [motion[near, :, 1].max()] if s
     ]
+    if returns and returns.volatility.any():
+        shares = [10 * (1 - p.left / p.right) for p in parts if 0 <= p.left < p.right < np.inf]
+        times += [(min([1.0, *shares]) / returns.volatility.max()) ** 2, 4 * growth[:, 2].min()]
     rules = Rules(
         floor=float(floor),
         upper=float(query.upper),
-        escape=np.inf,
+        escape=np.full(process._size, np.inf),
+        halfway=np.full(process._size, np.inf),
+        depth=np.inf,
         sinks=floor == -np.inf and grace is None and not motion[0, :, 2].any(),
         barrier=rule.barrier if rule else np.inf,
         payout=np.inf if rule is None or rule._rate is None else rule._rate,
@@ -73,6 +95,7 @@ def tabulate(process: SurplusProcess, query: Query) -> tuple[Tables, Rules]:
         grace_law=len(laws) - 1,
         descends=isinstance(process, RiskProcess) and process._speed is not None,
         least_step=float(2e-4 * min(times)),
+        unit=float(unit),
         most_steps=_MOST_STEPS,
     )
     return tables, rules
@@ -85,7 +108,7 @@ def _cut(piece: Piece, unit: float, far: float) -> Floats:
     left = piece.left if piece.left > -np.inf else min(-far, 2 * piece.right)
     right = piece.right if piece.right < np.inf else max(far, 2 * piece.left)
     ends = np.arcsinh(np.array([left, right]) / (2 * unit))
-    inner = 2 * unit * np.sinh(np.linspace(ends[0], ends[1], int(np.ptp(ends) / _CELL) + 9)[1:-1])
+    inner = 2 * unit * np.sinh(np.linspace(ends[0], ends[1], int(np.ptp(ends) / CELL) + 9)[1:-1])
     bends = piece.bends
     if len(bends):
         bends = np.interp(np.arange(16 * len(bends) - 15) / 16, np.arange(len(bends)), bends)
@@ -93,22 +116,32 @@ def _cut(piece: Piece, unit: float, far: float) -> Floats:
 
 
 def _risk(
-    process: RiskProcess, levels: Floats, deep: Floats
-) -> tuple[Floats, Floats, NDArray[np.int64], list[ClaimLaw]]:
-    """The events of a regime are: a claim and then each regime; a switch to each; an injection."""
-    size, laws = process._size, list(process._laws)
+    process: RiskProcess, returns: Returns | None, levels: Floats, deep: Floats
+) -> tuple[Floats, Floats, NDArray[np.int64], list[Curve]]:
+    """The events of a regime are: a claim and then each regime; a switch to each; an injection.
+
+    A jump of the price within a regime takes the place of the switch to that same regime.
+    """
+    size, laws = process._size, [claim_curve(law) for law in process._laws]
     motion = np.stack(
         [*process._motion(levels), np.zeros((len(levels), size)), process._at(process._speed, deep, 1.0)], -1
     )
     rates = np.zeros((len(levels), size, 2 * size + 1))
     rates[:, :, :-1] = np.hstack([process.arrivals.D1, off_diagonal(process.arrivals.D0)])
     rates[:, :, -1] = process._injection_rates(levels)
-    events = np.full((size, 2 * size + 1, 3), -1)
+    events = np.full((size, 2 * size + 1, 4), -1)
     events[:, :-1, 0], events[:, -1, 0] = np.tile(np.arange(size), 2), np.arange(size)
     events[:, :size, 1] = process._law_of[:, None]
     if process.injections:
-        events[:, -1, 1:] = len(laws), 1
-        laws.append(process.injections._law)
+        events[:, -1, 1:3] = len(laws), 1
+        laws.append(claim_curve(process.injections._law))
+    for source, target, rate, law in returns.jumps if returns else ():
+        events[source, size + target, 3] = len(laws)
+        if source == target:
+            rates[:, source, size + target] = rate
+        else:
+            events[source, target, 3] = len(laws)
+        laws.append(fall_curve(law))
     return motion, rates, events, laws
 
 
@@ -119,48 +152,6 @@ def _hybrid(process: HybridProcess, levels: Floats, deep: Floats) -> tuple[Float
         process._all_motion(deep)[0][:, claims],
         process._switching(deep)[:, claims],
     )
-    events = np.full((size, size, 3), -1)
+    events = np.full((size, size, 4), -1)
     events[:, :, 0] = np.arange(size)
     return np.stack([drift, volatility, 0 * drift, 0 * drift], axis=-1), rates * (1 - np.eye(size)), events
-
-
-def _quantiles(laws: list[ClaimLaw]) -> tuple[Floats, Floats, NDArray[np.int64]]:
-    """Each law's amounts against -log survival, between which a draw is linear, and an index into them."""
-    hazards, amounts, guides = [np.empty(0)], [np.empty(0)], np.zeros((len(laws), GUIDES + 1), dtype=np.int64)
-    for guide, law in zip(guides, laws, strict=True):
-        x, hazard = _hazard_curve(law)
-        guide[:] = np.searchsorted(hazard, np.linspace(0, 32, GUIDES + 1), side="right") - 1
-        guide[-1] = len(hazard) - 2
-        guide += sum(map(len, hazards))
-        hazards.append(hazard)
-        amounts.append(x)
-    return np.concatenate(hazards), np.concatenate(amounts), guides
-
-
-def _hazard_curve(law: ClaimLaw) -> tuple[Floats, Floats]:
-    """Halve each interval until its midpoint lies within a millionth of the straight line."""
-
-    def hazard_at(x: Floats) -> Floats:
-        survival = np.where(x < law.upper, law.survival(np.minimum(x, law.upper * (1 - 1e-13))), 0)
-        return -np.log(np.clip(survival, 1e-17, 1))
-
-    scale, places = large_claim(law), law.atoms[0]
-    x = np.concatenate([law.lower + scale * 2.0 ** np.arange(-40, 200), places * (1 - 1e-12), places])
-    x = np.unique(np.clip(np.append(x, law.lower), law.lower * (1 - 1e-12), law.upper))
-    hazard = hazard_at(x)
-    last = int(np.argmax(np.append(hazard[:-1] > 39, True)))
-    x, hazard, open_ = x[: last + 1], hazard[: last + 1], np.ones(last, dtype=bool)
-    while open_.any() and len(x) < 100_000:
-        at = np.flatnonzero(open_)
-        middle = (x[at] + x[at + 1]) / 2
-        found = hazard_at(middle)
-        misfit = np.abs(found - (hazard[at] + hazard[at + 1]) / 2)
-        # Rare amounts need less care.
-        rough = (misfit > 1e-6 * np.exp(hazard[at] / 3)) & (
-            x[at + 1] - x[at] > 1e-11 * np.maximum(middle, scale * 1e-3)
-        )
-        open_[at] = rough
-        open_ = np.insert(open_, at + 1, rough)
-        x, hazard = np.insert(x, at + 1, middle), np.insert(hazard, at + 1, found)
-    hazard = np.maximum.accumulate(hazard)
-    return np.concatenate([x[:1], x, x[-1:]]), np.concatenate([[0.0], hazard, [1e300]])

@@ -1,0 +1,174 @@
+"""Ruin from the law of the discounted result of all future business: Theorem 4.2 of Behme and Sideris.
+
+Let Z be all premiums less claims, each discounted by the return up to its time, and H(j, x) the
+chance of Z < x from regime j. A capital u is lost for good if Z < -u. That takes ruin, and then
+a future worth less than the deficit. So
+
+    ψ(j, u) = H(j, -u) / E[H(regime at ruin, deficit) | ruin].
+
+One set of paths from each regime gives H, and the deficits for every capital.
+"""
+
+import warnings
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mmstats._checks import Floats, Seed, as_generator
+from mmstats._errors import AccuracyWarning, InputError
+from mmstats.kernels.exponential_functional import Paths
+from mmstats.processes.functional import Event, Functional, motion_table, start_paths
+from mmstats.processes.investment import Returns
+from mmstats.processes.markov import off_diagonal, reachable
+from mmstats.processes.real_law import RealLaw
+from mmstats.ruin.invested.growth import growth_of
+from mmstats.ruin.query import Answer, Query
+from mmstats.ruin.risk_process import RiskProcess
+from mmstats.ruin.simulation.curves import Curve, claim_curve
+from mmstats.ruin.surplus_process import SurplusProcess
+
+_DEPTHS = 6, 12, 24, 48, 96, 192, 384  # how far the log discount has fallen where the integral is cut off
+_FEW = 10  # paths; with fewer, a standard error means little
+
+
+def estimate_by_functional(process: RiskProcess, query: Query, paths: int, seed: Seed) -> Answer:
+    """The error is the standard error, with what the last doubling of the cut-off changed."""
+    returns = _checked_returns(process, query)
+    regimes = np.flatnonzero(query.starts.any(axis=0) @ reachable(returns.generator))
+    _require_convergence(process, returns, regimes)
+    capital, order = np.unique(query.capital, return_inverse=True)
+    functional = Functional(_motion(process, returns), _events(process, returns), as_generator(seed))
+    samples = {regime: start_paths(np.full(paths, regime), capital) for regime in regimes.tolist()}
+
+    value = np.full((len(query.starts), len(capital)), np.inf)
+    for depth in _DEPTHS:
+        settled = [_deepen(functional, sample, depth) for sample in samples.values()]
+        before, (value, error) = value, _estimates(samples, query.starts)
+        change = np.abs(value - before)
+        if all(settled) and (change <= error / 2).all():
+            break
+    else:
+        warnings.warn(
+            f"the exponential functional had not converged where it was cut off, which may have moved the "
+            f"result by {change.max():.1g} or more; the coordinate 'error' includes that",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+    _warn_if_blind(samples, query.starts)
+    value, error = (each[:, order, None, None].clip(0, 1) for each in (value, np.hypot(error, change)))
+    method = f"exponential functional of {paths:,} paths" + " from each regime" * (len(samples) > 1)
+    noisy = returns.volatility.any() or any(process.volatility)
+    return Answer(value, error, method + ", in Gaussian steps" * bool(noisy))
+
+
+def _checked_returns(process: SurplusProcess, query: Query) -> Returns:
+    if not isinstance(process, RiskProcess) or not process._returns:
+        raise InputError('method="functional" needs a RiskProcess whose investment= earns a return')
+    obstacles = {
+        "horizon": query.horizon is not None,
+        "criterion": query.criterion is not None,
+        "descriptor but ruin": query.descriptor != "ruin" or query.by_state,
+        "discount": query.discount > 0,
+        "between": query.lower > -np.inf or query.upper < np.inf,
+        "dividends": process.dividends is not None,
+        "injections": process.injections is not None,
+        "claim_speed": process._speed is not None,
+        "premium that depends on the surplus": not process._premium.constant,
+        "volatility that depends on the surplus": not process._volatility.constant,
+    }
+    for name in filter(obstacles.get, obstacles):
+        raise InputError(f'method="functional" takes no {name}; use method="simulation"')
+    return process._returns
+
+
+def _require_convergence(process: RiskProcess, returns: Returns, regimes: NDArray[np.int64]) -> None:
+    for law in process.arrivals._class_laws:
+        if law[regimes].any() and (growth := growth_of(returns, law).rate) <= 0:
+            raise InputError(
+                'method="functional" needs an investment whose log grows in the long run, but its rate is '
+                f"{growth:.3g}, so the discounted premiums and claims do not converge"
+            )
+
+
+def _motion(process: RiskProcess, returns: Returns) -> Floats:
+    drift = np.column_stack([-returns.log_drift, process.premium])
+    return motion_table(
+        drift, np.column_stack([returns.volatility, process.volatility]), np.zeros(len(drift))
+    )
+
+
+def _events(process: RiskProcess, returns: Returns) -> list[Event]:
+    claims = [claim_curve(law) for law in process._laws]
+    shocks = {(i, j): law for i, j, _, law in returns.jumps if i != j}
+    events = [Event(i, j, rate, partial(_jumps, law, None)) for i, j, rate, law in returns.jumps if i == j]
+    for rates, pays in ((process.arrivals.D1, True), (off_diagonal(process.arrivals.D0), False)):
+        for i, j in np.argwhere(rates).tolist():
+            shock, claim = shocks.get((i, j)), claims[process._law_of[i]] if pays else None
+            events.append(Event(i, j, rates[i, j], partial(_jumps, shock, claim) if shock or claim else None))
+    return events
+
+
+def _jumps(
+    shock: RealLaw | None, claim: Curve | None, count: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    falls = -shock.sample(count, rng) if shock else np.zeros(count)
+    if claim is None:
+        return falls, np.zeros(count)
+    amounts = claim.at(rng.standard_exponential(count))
+    return falls, -amounts * np.exp(falls) if shock else -amounts  # paid, and so discounted, after the shock
+
+
+def _deepen(functional: Functional, sample: Paths, depth: float) -> bool:
+    """Returns whether most of the integrals hardly moved."""
+    before = sample.values.copy()
+    functional.deepen(sample, depth)
+    return bool(np.quantile(np.abs(sample.values - before) - 0.05 * np.abs(sample.values), 0.75) <= 0)
+
+
+def _estimates(samples: dict[int, Paths], starts: Floats) -> tuple[Floats, Floats]:
+    """By start and capital, the ratio and its standard error, from each path's influence on it."""
+    ranked = {regime: np.sort(sample.values) for regime, sample in samples.items()}
+    ranks = {regime: ranked[regime].searchsorted(sample.values) for regime, sample in samples.items()}
+    count, levels = next(iter(samples.values())).deficits.shape
+    value, error = np.zeros((2, len(starts), levels))
+    for start, level in np.ndindex(value.shape):
+        influence, resolution = {regime: np.zeros(count) for regime in samples}, 0.0
+        for regime in np.flatnonzero(starts[start]).tolist():
+            sample, weight = samples[regime], starts[start, regime]
+            ruined = np.flatnonzero(sample.passed > level)
+            if not len(ruined):  # an event that was never seen is not known to be impossible
+                resolution += weight / count
+                continue
+            after, below = sample.ruin_regimes[ruined, level], np.zeros(len(ruined), dtype=np.int64)
+            for other, values in ranked.items():
+                below[after == other] = values.searchsorted(sample.deficits[ruined[after == other], level])
+            lost, lasting = sample.values < -sample.capital[level], max(below.mean(), 1) / count
+            ratio, scale = lost.mean() / lasting, weight / lasting
+            value[start, level] += weight * ratio
+            resolution += scale / count
+
+            # A path counts in the numerator, through its deficit, and through H at all other deficits.
+            influence[regime] += scale * lost
+            influence[regime][ruined] -= scale * ratio * (below / count - lasting) * count / len(ruined)
+            for other, rank in ranks.items():
+                exceeding = np.bincount(below[after == other], minlength=count + 1)[::-1].cumsum()[::-1]
+                influence[other] -= scale * ratio * exceeding[rank + 1] / len(ruined)
+        variance = sum(each.var(ddof=1) for each in influence.values()) / count
+        error[start, level] = max(np.sqrt(variance), resolution)
+    return value, error
+
+
+def _warn_if_blind(samples: dict[int, Paths], starts: Floats) -> None:
+    """With a high loading or a low return, ruin may be common although Z is hardly ever negative."""
+    for sample in (samples[regime] for regime in np.flatnonzero(starts.any(axis=0)).tolist()):
+        for level, capital in enumerate(sample.capital):
+            lost = (sample.values < -capital).sum()
+            if lost < _FEW and (sample.passed > level).sum() > _FEW**2:
+                warnings.warn(
+                    f"only {lost} paths lost capital {capital:g} for good, though many more were ruined, so the "
+                    'result and its error are rough; use more paths, or method="simulation"',
+                    AccuracyWarning,
+                    stacklevel=4,
+                )
+                return
