@@ -1,5 +1,6 @@
 """Everything else about how a risk process ends, and what it does until then."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mmstats._checks import Floats, Seed, as_choice, as_floats, as_nonnegative
 from mmstats._errors import InputError
-from mmstats.ruin.answering import Means, simulate_query, solve_query, warn_if_rough
+from mmstats.ruin.answering import Means, answer_by, solve_query
 from mmstats.ruin.criteria import Criterion, Duration, check_criterion
 from mmstats.ruin.probability import as_capital, as_horizon, attributes
 from mmstats.ruin.query import BY_LEVEL, DESCRIPTORS, SURVIVING, Query
@@ -97,11 +98,8 @@ def ruin_descriptor(
     query = query._replace(starts=np.eye(len(process._regimes)), by_state=True)
     check_fit(process, query)
     means = Means.checked(method, rtol, atol, paths, seed)
-    if means.simulation:
-        answer = simulate_query(process, query, means)
-    else:
-        answer = solve_query(process, query, means.tolerance)
-        warn_if_rough(query, answer, means.tolerance, f'"{descriptor}" value')
+    solver = partial(solve_query, process, query, means.tolerance)
+    answer = answer_by(means, solver, process, query, f'"{descriptor}" value')
     dims = ("initial", "capital", "at_most", "state")
     labels = list(process._regimes), query.capital, query.levels, np.arange(process._size)
     result = xr.DataArray(

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from mmstats._checks import Floats, Seed, as_nonnegative
 from mmstats._errors import InputError
 from mmstats.processes import PhaseType
-from mmstats.ruin.answering import Means, simulate_query, solve_query, warn_if_rough
+from mmstats.ruin.answering import Means, answer_by, solve_query
 from mmstats.ruin.criteria import Criterion, Duration, as_duration, check_criterion, mean_length
 from mmstats.ruin.fluid import solve_fluid, suits_fluid
 from mmstats.ruin.invested.solver import solve_invested, suits_elements
@@ -52,8 +52,9 @@ def ruin_probability(
         The regime at time 0, or its law. By default the stationary law.
     rtol, atol : float
         The solver refines until its error estimate is below ``atol + rtol * probability``.
-    method : {"solver", "simulation"}
-        The best deterministic solver that applies, or the path simulator.
+    method : {"solver", "simulation", "functional"}
+        The best deterministic solver that applies, and the path simulator if none does; that
+        simulator; or, for an invested reserve without a horizon, Theorem 4.2 of Behme and Sideris.
     paths, seed
         For the simulator: how many paths from each capital, and the source of randomness.
 
@@ -87,12 +88,12 @@ def ruin_probability(
     check_criterion(criterion)
     levels, means = as_capital(capital), Means.checked(method, rtol, atol, paths, seed)
     query = Query(levels.ravel(), process._initial_law(initial)[None], as_horizon(horizon), criterion)
-    if means.simulation:
-        answer = simulate_query(process, query, means)
-    else:
+
+    def solver() -> Answer:
         found = solve(process, query.capital, query.horizon, initial, means.tolerance, criterion)
-        answer = Answer(found.probability[None, :, None, None], found.error[None, :, None, None], *found[2:])
-        warn_if_rough(query, answer, means.tolerance, "ruin probability")
+        return Answer(found.probability[None, :, None, None], found.error[None, :, None, None], *found[2:])
+
+    answer = answer_by(means, solver, process, query, "ruin probability")
     result = xr.DataArray(
         answer.value.ravel(),
         coords={"capital": query.capital, "error": ("capital", answer.error.ravel())},

@@ -13,6 +13,7 @@ from mmstats.ruin.grid.dynamics import Dynamics
 from mmstats.ruin.grid.equation import Equation
 from mmstats.ruin.grid.joining import estimate
 from mmstats.ruin.grid.mesh import Resolution
+from mmstats.ruin.invested.growth import slowest_index
 from mmstats.ruin.query import AMOUNTS, Answer, Query
 from mmstats.ruin.risk_process import RiskProcess
 from mmstats.ruin.solution import Tolerance
@@ -55,7 +56,8 @@ def solve_grid(process: SurplusProcess, query: Query, tolerance: Tolerance) -> A
     width, (reach, detail) = span(process, query), _sizes(process, query) if fitted else (0.0, 0.0)
 
     counts, previous, best = (_FIRST_NODES, _FIRST_NODES), None, None
-    earlier, turn, balanced = np.zeros(1), 0.0, False
+    earlier, turn, balanced, reached = np.zeros(1), 0.0, False, 0.0
+    power = _far_power(process, query)
     for order in range(min(passes, ORDERS) if fitted else passes):
         phases = [phases_of(law, order, reach * 2**order, detail, query.endless) for law in laws]
         dynamics = Dynamics(process, phases)
@@ -96,6 +98,8 @@ def solve_grid(process: SurplusProcess, query: Query, tolerance: Tolerance) -> A
         if previous is not None:
             # Two approximations of a rough law may agree by chance, so the change before counts too.
             latest = caution * np.abs(value - previous)
+            # Under a power tail, what lies beyond the reach is a geometric series of such changes.
+            latest *= max(1, 1 / np.expm1(min(max(power, 1e-6) * np.log(max(mesh.reach / reached, 2)), 1)))
             change, earlier = np.maximum(latest, earlier), latest * (bool(fitted) * (0.3 if rough else 0.03))
             error = change + sum(cuts) + query.starts @ aliasing.reshape(len(dynamics.starts), -1)
             error += ripple * np.abs(value if query.descriptor in AMOUNTS else value * (1 - value))
@@ -104,7 +108,7 @@ def solve_grid(process: SurplusProcess, query: Query, tolerance: Tolerance) -> A
                 best = excess, value, error + 1e-14 * np.abs(value), phases
             if excess <= 1 or (change <= np.maximum(allowed, sum(cuts)) / 2).all():
                 break
-        previous = value
+        previous, reached = value, mesh.reach
 
     assert best is not None
     _, value, error, phases = best
@@ -137,6 +141,14 @@ def _far_drift(dynamics: Dynamics, width: float) -> tuple[float, bool]:
         shares[i] = moves.sum() / (np.abs(moves).sum() + 1e-300)
     balanced = bool(abs(shares[-1]) < 1e-6)
     return float(levels[(shares * shares[-1] < 0) & (not balanced)].max(initial=0)), balanced
+
+
+def _far_power(process: SurplusProcess, query: Query) -> float:
+    if not (
+        query.endless and query.upper == np.inf and isinstance(process, RiskProcess) and process._returns
+    ):
+        return np.inf
+    return slowest_index(process._returns, process.arrivals._class_laws)
 
 
 def _laws(process: SurplusProcess) -> list[ClaimLaw]:

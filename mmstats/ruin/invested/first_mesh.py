@@ -8,7 +8,7 @@ from mmstats.ruin.invested.problem import Problem
 
 _STEP = 1.25  # in x, where things change
 _SPARE = 22.0  # of depth beyond the last capital
-_MOST_BREAKS = 24
+_MOST_BREAKS, _STEEPEST = 24, 1e6
 _GRID = np.concatenate([np.arange(0, 40, 0.05), np.arange(40, FARTHEST + 1, 2)])
 
 
@@ -45,9 +45,16 @@ def without_horizon(problem: Problem, capital: float | None, floor: float, rtol:
     edges = _edges(problem, depths, _STEP, knee + 0.5, min(top, FARTHEST / 1.5))
     spare = edges[-1] - edges[-2] if capital is not None else max(edges[-1] - edges[-2], edges[-1] / 2)
     edges = np.append(edges, min(edges[-1] + spare, FARTHEST))
-    depths = np.interp(edges, _GRID, depths)
-    far_slope = index if index < np.inf else (depths[-1] - depths[-2]) / (edges[-1] - edges[-2])
-    return Mesh(problem.unit, edges, depths, far_slope, size)
+    return with_depths(problem, edges, np.interp(edges, _GRID, depths), size)
+
+
+def with_depths(problem: Problem, edges: Floats, depths: Floats, size: int) -> Mesh:
+    last = (depths[-1] - depths[-2]) / (edges[-1] - edges[-2])
+    return Mesh(problem.unit, edges, depths, problem.index if problem.index < np.inf else max(last, 1), size)
+
+
+def guessed_depths(problem: Problem, x: Floats) -> Floats:
+    return np.interp(x, _GRID, _guess(problem)[0])
 
 
 def _guess(problem: Problem) -> tuple[Floats, float]:
@@ -73,17 +80,19 @@ def _guess(problem: Problem) -> tuple[Floats, float]:
     spread, income = growth / root * levels**2, premium + growth * levels
     middle, gain = spread + income * claim, np.maximum(income - cost, 0)
     decay = 2 * gain / (middle + np.sqrt(np.maximum(middle**2 - 4 * spread * claim * gain, 0)))
-    slopes = np.minimum(decay * (levels + unit), root)
+    slopes = np.minimum(decay * (levels + unit), _STEEPEST)
     depths = np.append(0, np.cumsum((slopes[1:] + slopes[:-1]) / 2 * np.diff(_GRID)))
 
-    # One large claim may be the likelier way to ruin.
+    # One large claim may be the likelier way to ruin, perhaps after the market has done its worst.
+    by_market = np.minimum(income * (levels + unit) / (spread + 1e-300), _STEEPEST)
+    by_market = np.append(0, np.cumsum(by_market[1:] * np.diff(_GRID)))
     levels = unit * np.expm1(_GRID)
     exposed = np.log((levels + unit) / (2 * abs(premium - cost) + 2 * growth * (levels + unit)))
     for regime, tail in problem.tails.items():
         if tail.law.upper == np.inf:
             logs = np.log(shares[regime] * rates[regime]) + exposed + tail.log_survival(levels)
             depths = np.minimum(depths, np.maximum(-logs, 0))
-    depths = np.maximum.accumulate(root * _GRID + np.minimum.accumulate(depths - root * _GRID)).clip(min=0)
+    depths = np.maximum.accumulate(by_market + np.minimum.accumulate(depths - by_market)).clip(min=0)
     return depths, float(
         np.log1p(max(abs(premium - cost) / pace, np.sqrt(cost * claim / pace), 10 * unit) / unit)
     )
@@ -99,10 +108,9 @@ def _edges(problem: Problem, depths: Floats, step: float, active: float, top: fl
     kinks = [0.0, top]
     for tail in set(problem.tails.values()):
         places, masses = tail.law.atoms
-        heaviest = places[np.argsort(-masses)[:_MOST_BREAKS]]
-        kinks += np.log1p(
-            np.array([tail.law.lower, tail.law.upper, *heaviest, *2 * heaviest[:1]]) / problem.unit
-        ).tolist()
+        own = np.array([tail.law.lower, tail.law.upper, *places[np.argsort(-masses)[:_MOST_BREAKS]]])
+        own = np.append(own, np.add.outer(own[:3], own[:3]))  # two claims leave a milder kink
+        kinks += np.log1p(own / problem.unit).tolist()
     layers = (problem.noise**2 / (2 * problem.process.premium * problem.unit))[
         problem.live & (problem.noise > 0)
     ]

@@ -1,4 +1,8 @@
-"""Elements in x = log(1 + u / unit), on each of which ψ is a polynomial times an exponential."""
+"""Elements in x = log(1 + u / unit), on each of which ψ is a polynomial times an exponential.
+
+An operator is a matrix with a row and a column for each node, and two more columns: for φ beyond
+the mesh, and for the payoff at ruin.
+"""
 
 from functools import cache
 from typing import NamedTuple
@@ -8,6 +12,7 @@ from numpy.polynomial import legendre
 
 from mmstats._checks import Floats
 
+BEYOND, PAYOFF = -2, -1
 FARTHEST = 560.0  # in x; the capital must stay a float
 
 
@@ -20,6 +25,7 @@ class Basis(NamedTuple):
     derivative: Floats
     left: Floats  # the value at -1
     right: Floats
+    remainder: Floats  # the integral from each node to 1
 
 
 @cache
@@ -28,7 +34,8 @@ def basis(size: int) -> Basis:
     to_legendre = np.linalg.inv(legendre.legvander(nodes, size - 1))
     derivative = legendre.legvander(nodes, size - 2) @ legendre.legder(to_legendre)
     left, right = legendre.legvander(np.array([-1.0, 1.0]), size - 1) @ to_legendre
-    return Basis(nodes, weights, to_legendre, derivative, left, right)
+    remainder = -legendre.legvander(nodes, size) @ legendre.legint(to_legendre, lbnd=1)
+    return Basis(nodes, weights, to_legendre, derivative, left, right, remainder)
 
 
 class Mesh:
@@ -84,3 +91,25 @@ class Mesh:
     def rougher(self) -> "Mesh":
         """With lower degrees and less reach, so that its solution differs by more than this one's error."""
         return Mesh(self.unit, self.edges[:-1], self.depths[:-1], self.far_slope, self.size - 2)
+
+
+class Derivatives:
+    """exp(depth) · dψ/dx: inside the elements, and the parts that come from the steps between them."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        count, (_, weights, _, derivative, left, right, _) = len(mesh.widths), mesh.basis
+        total, each = count * mesh.size, np.arange(count)
+        scales = 2 / mesh.widths[:, None]
+        self.blocks = scales[..., None] * derivative - mesh.slopes[:, None, None] * np.eye(mesh.size)
+        inner = np.zeros((count, mesh.size, count, mesh.size))
+        inner[each, :, each] = self.blocks
+        self.inner = np.hstack([inner.reshape(total, total), np.zeros((total, 2))])
+        steps = np.zeros((count + 1, count, mesh.size))
+        steps[each, each], steps[each + 1, each] = left, -right
+        self.steps = np.hstack([steps.reshape(count + 1, total), np.zeros((count + 1, 2))])  # by edge
+        self.steps[-1, BEYOND], self.steps[0, PAYOFF] = 1, -1
+        self._lifts = scales * left / weights, scales * right / weights
+
+    def lifted(self, steps: Floats, side: int) -> Floats:
+        """Spread over each element the step at its left edge (side 0) or at its right (side 1)."""
+        return (self._lifts[side][:, :, None] * steps[:, None, :]).reshape(-1, steps.shape[1])

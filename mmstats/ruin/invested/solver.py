@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from mmstats._checks import Floats
 from mmstats._errors import InputError
@@ -19,6 +20,7 @@ from mmstats.ruin.solution import Solution, Tolerance
 METHOD = "spectral elements"
 _MOST_PASSES, _MOST_ELEMENTS, _MOST_UNKNOWNS = 12, 120, 4000
 _MOST_REGIMES = 60
+_MARGIN = 2  # near a kink, two more degrees may not even halve the error
 _LEAST_CRASH_INDEX = 0.05
 
 
@@ -99,6 +101,7 @@ def solve_invested(
     if (shaken := start * (process.volatility > 0) * problem.live).any() and not capital.all():
         calm = start - shaken  # the others are ruined at once from zero
         rest = solve_invested(process, np.zeros(1), horizon, calm, tolerance) if calm.any() else None
+        error[capital == 0] = rest.error[0] if rest else 0
         value[capital == 0] = shaken.sum() + (rest.probability[0] if rest else 0) - limit[0]
     return Solution(limit + value, error, METHOD + ", Padé steps in time" * isinstance(horizon, float))
 
@@ -108,16 +111,20 @@ def _floor(tolerance: Tolerance) -> float:
 
 
 def _at_capitals(fine: Found, rough: Found, x: Floats, law: Floats) -> tuple[Floats, Floats]:
-    """ψ and its error. Two solutions may cross at a capital, so its whole element counts."""
+    """ψ and its error. Two solutions may cross at a capital, so the elements around it count."""
     mesh = fine.mesh
     places = np.append(x, mesh.x)
     own = np.append(fine.at(x, law), law @ fine.values)
     other = rough.at(places, law) * np.exp(np.minimum(mesh.depth(places) - rough.mesh.depth(places), 50))
     gaps, sizes = np.abs(own - other), np.abs(own)
-    nearby = (gaps / (sizes + gaps + 1e-300))[len(x) :].reshape(-1, mesh.size).mean(axis=1)[mesh.element(x)]
-    typical = gaps[len(x) :].reshape(-1, mesh.size).mean(axis=1)[mesh.element(x)]
+    error, shares = gaps[: len(x)], gaps / (sizes + gaps + 1e-300)
+    relative, absolute = (
+        maximum_filter1d(each[len(x) :].reshape(-1, mesh.size).mean(axis=1), 3)[mesh.element(x)]
+        for each in (shares, gaps)
+    )
     error = (
-        np.maximum(gaps[: len(x)], np.minimum(nearby * sizes[: len(x)], typical)) + 1e-11 * sizes[: len(x)]
+        _MARGIN * np.maximum(error, np.minimum(relative * sizes[: len(x)], absolute))
+        + 1e-11 * sizes[: len(x)]
     )
     scale = np.exp(-mesh.depth(x))
     return own[: len(x)] * scale, np.where(
@@ -164,7 +171,7 @@ def refine(
         best = (excess, pair) if best is None or excess <= best[0] else best
         if excess <= 1 or len(mesh.widths) >= most:
             break
-        mesh = _finer(pair[0], verdict, most, follow=horizon is None)
+        mesh = _finer(problem, pair[0], verdict, most, horizon is None)
     assert best is not None
     return best[1]
 
@@ -180,8 +187,8 @@ def _solved(problem: Problem, mesh: Mesh, horizon: Duration | None, steps: int) 
     return Found(mesh, values.reshape(len(beyond), -1), beyond)
 
 
-def _finer(found: Found, verdict: Verdict, most: int, follow: bool) -> Mesh:
-    """Split the elements that need it. With `follow`, the depth takes up what was learnt of ψ."""
+def _finer(problem: Problem, found: Found, verdict: Verdict, most: int, endless: bool) -> Mesh:
+    """Split the elements that need it, and reach further if that is needed."""
     mesh, needs = found.mesh, np.nan_to_num(verdict.needs, nan=1e30)
     order = np.argsort(-needs)[: most - len(needs)]
     # If no element is rough, the error is one of quadrature or of reach, and the roughest half is split.
@@ -191,11 +198,23 @@ def _finer(found: Found, verdict: Verdict, most: int, follow: bool) -> Mesh:
     if verdict.too_short and mesh.edges[-1] < FARTHEST:
         added.append(np.minimum(mesh.edges[-1:] + max(1.5 * mesh.widths[-1], mesh.edges[-1] / 4), FARTHEST))
     edges = np.unique(np.concatenate([mesh.edges, *added]))
-    depths = mesh.depth(edges)
-    if follow:
-        trusted = relative_roughness(found) < 0.1
-        sizes = (mesh.interpolation(edges.clip(max=mesh.edges[-1])) @ found.values.T).max(axis=1)
-        changes = np.diff(-np.log(np.where(sizes > 0, sizes, np.nan)))
-        known = trusted[mesh.element((edges[1:] + edges[:-1]) / 2)] & np.isfinite(changes)
-        depths = np.append(0, np.cumsum(np.maximum(np.diff(depths) + np.where(known, changes, 0), 0)))
-    return Mesh(mesh.unit, edges, depths, mesh.far_slope, mesh.size)
+    if not endless:
+        return Mesh(mesh.unit, edges, 0 * edges, 0.0, mesh.size)
+    return first_mesh.with_depths(problem, edges, _learnt_depths(problem, found, edges), mesh.size)
+
+
+def _learnt_depths(problem: Problem, found: Found, edges: Floats) -> Floats:
+    """The depths at new edges: as the solution has them, as far as it can be trusted."""
+    mesh, depths = found.mesh, found.mesh.depth(edges)
+    if edges[-1] > mesh.edges[-1]:
+        depths[-1] = depths[-2] + np.diff(first_mesh.guessed_depths(problem, edges[-2:]))[0]
+    sizes = (mesh.interpolation(edges.clip(max=mesh.edges[-1])) @ found.values.T).max(axis=1)
+    rises, changes = np.diff(depths), np.diff(-np.log(np.where(sizes > 0, sizes, np.nan)))
+    known = (relative_roughness(found) < 0.1)[mesh.element((edges[1:] + edges[:-1]) / 2)] & np.isfinite(
+        changes
+    )
+    known &= ~np.logical_or.accumulate(~known & (depths[1:] > 10))
+    # Ahead of what is known, the guess is off by about as much as it was just before.
+    last, steep = np.flatnonzero(known)[-1:], (rises - mesh.far_slope * np.diff(edges)).clip(min=0)
+    ratio = np.clip(changes[last].sum() / rises[last].sum(), -0.5, 1) if rises[last].sum() > 1 else 0.0
+    return np.append(0, np.cumsum((rises + np.where(known, changes, ratio * steep)).clip(min=0)))

@@ -171,7 +171,7 @@ def _other_law(problem: Problem, start: Floats, unknown: Floats) -> RuinTail | N
         return RuinTail(
             "crashes", xi, crashes, unknown, f"{root}: the deepest crashes decide, and ruin falls by {power}."
         )
-    reason = f"{root}, since the returns bring no lasting loss. Ruin falls faster than any power, with the claims' tail."
+    reason = f"{root}, since the returns bring no lasting loss. Ruin falls faster than any power."
     return RuinTail("light", xi, np.inf, unknown, reason)
 
 
