@@ -1,0 +1,1 @@
+"""Conditional Markov chains: finite chains whose intensities follow covariates and a factor."""

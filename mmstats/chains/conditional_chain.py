@@ -1,0 +1,292 @@
+"""The conditional Markov chain of Bielecki, Jakubowski and Niewęgłowski."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from mmstats._checks import (
+    Floats,
+    Seed,
+    as_floats,
+    as_generator,
+    as_integer,
+    as_nonnegative,
+    as_probabilities,
+)
+from mmstats._errors import InputError
+from mmstats.chains import evidence, field, paths
+from mmstats.chains.intensities import ByFunction, LogLinear, TimeChange, Values, as_mapping, as_values
+from mmstats.chains.scenario import as_span, pieces_of, require_apart
+from mmstats.data._factor import Factor, as_factor, as_times
+from mmstats.data._messages import listed
+from mmstats.data._panel import Panel, as_labels, label_index, label_text, position_of
+from mmstats.processes.immutable import Immutable
+
+Covariates = Mapping[str, float] | None
+
+
+class ConditionalChain(Immutable):
+    """A chain in continuous time that is Markov given its covariates and the path of a factor.
+
+    Parameters
+    ----------
+    generator : array_like, shape (K, K), or callable
+        The intensities at the `baseline`, with rows that sum to 0. Or a function that
+        gives them, from a mapping of all covariates and factors by name.
+    effects : mapping of str to array_like of shape (K, K) or number, optional
+        For each covariate or factor, what one unit adds to the log of each intensity.
+    baseline : mapping of str to float, optional
+        The values at which `generator` holds. By default 0.
+    factor : mapping, Series, DataFrame or path, optional
+        What changes in calendar time for all subjects alike, as ``{name: {time: value}}``
+        or a table by time. Each value holds until the next, and the last for ever.
+    states : sequence of numbers, text or tuples, optional
+        The labels of the rows. By default they count from 0, and a panel's states are taken in its order.
+
+    Notes
+    -----
+    In the methods, a time is a number or a date, and `start` is by default the factor's first time,
+    or 0. `initial` is a state or a vector of probabilities. `covariates` maps names to numbers.
+
+    Examples
+    --------
+    A rate of death that is 0.1 until time 5, and five times that afterwards:
+
+    >>> life = ConditionalChain(
+    ...     [[-0.1, 0.1], [0, 0]],
+    ...     effects={"late": np.log(5)},
+    ...     factor={"late": {0: 0, 5: 1}},
+    ...     states=["alive", "dead"],
+    ... )
+    >>> round(life.transition_matrix(0, 10).loc["alive", "alive"].item(), 10)
+    0.0497870684
+    >>> life.expected_time(10, initial="alive").values.round(4)
+    array([5.0482, 4.9518])
+    """
+
+    states: tuple[Any, ...]
+    _labelled: bool
+    _factor: Factor
+    _intensities: LogLinear | ByFunction
+
+    def __init__(
+        self,
+        generator: ArrayLike | Callable[[Mapping[str, float]], ArrayLike],
+        *,
+        effects: Mapping[str, ArrayLike] | None = None,
+        baseline: Covariates = None,
+        factor: Any = None,
+        states: Sequence[Any] | None = None,
+    ) -> None:
+        path, labels = as_factor(factor), None if states is None else as_labels(states, "states")
+        intensities: LogLinear | ByFunction
+        if not callable(generator):
+            intensities = LogLinear.checked(generator, effects, baseline)
+            size = len(intensities.generator)
+            if unused := [repr(name) for name in path.names if name not in intensities.names]:
+                raise InputError(f"factor has {listed(unused)}, for which effects has no entry")
+        elif effects or baseline:
+            raise InputError("generator is a function, so it must apply any effects and baseline itself")
+        elif not labels:
+            raise InputError("generator is a function, so give states too, such as states=range(3)")
+        else:
+            intensities, size = ByFunction(generator, len(labels)), len(labels)
+        if labels is not None and len(labels) != size:
+            raise InputError(f"states has {len(labels)} labels, but generator has {size} rows")
+        self._set(
+            states=labels or tuple(range(size)),
+            _labelled=bool(labels),
+            _factor=path,
+            _intensities=intensities,
+        )
+
+    @classmethod
+    def time_changed(
+        cls,
+        transitions: ArrayLike,
+        clock: str | Callable[[Mapping[str, float]], float],
+        *,
+        factor: Any = None,
+        states: Sequence[Any] | None = None,
+    ) -> "ConditionalChain":
+        """A discrete chain with the matrix `transitions` that steps at the events of a Cox process (Example 4.17).
+
+        `clock` is that process's intensity: the name of a factor or covariate, or a function of them all.
+        """
+        generator = TimeChange.checked(transitions, clock)
+        chain = cls(
+            generator, factor=factor, states=range(len(generator.moves)) if states is None else states
+        )
+        chain._set(_labelled=states is not None)
+        return chain
+
+    def intensity(self, time: Any = None, *, covariates: Covariates = None) -> xr.DataArray:
+        """The generator that holds from `time` on, with the dimensions (state, to_state)."""
+        generator = self._pieces(time, np.inf, covariates).generators[0]
+        return xr.DataArray(generator, self._axes("state", "to_state"), name="intensity")
+
+    def transition_matrix(self, start: Any, end: Any, *, covariates: Covariates = None) -> xr.DataArray:
+        """The transition field P(start, end), with the dimensions (state, to_state), after time for several ends."""
+        return self._field(start, end, np.eye(len(self.states)), covariates).rename("probability")
+
+    def occupancy(
+        self, times: Any, *, initial: Any, start: Any = None, covariates: Covariates = None
+    ) -> xr.DataArray:
+        """The probability of each state, with the dimension state, after time for several `times`."""
+        rows = self._field(start, times, self._law(initial)[None], covariates)
+        return rows.isel(state=0, drop=True).rename(to_state="state").rename("probability")
+
+    def expected_time(
+        self,
+        end: Any,
+        *,
+        initial: Any,
+        start: Any = None,
+        covariates: Covariates = None,
+        discount: float = 0.0,
+    ) -> xr.DataArray:
+        """The expected time in each state from `start` to `end`, or for ever if that is None.
+
+        With a continuous rate of `discount`, it is the present value of 1 per unit of time in the state.
+        """
+        pieces = self._pieces(start, np.inf if end is None else end, covariates)
+        times = field.expected_times(
+            pieces, self._law(initial), float(as_nonnegative(discount, "discount", 0))
+        )
+        return xr.DataArray(times, self._axes("state"), name="expected_time")
+
+    def simulate(
+        self,
+        end: Any,
+        *,
+        initial: Any,
+        subjects: int | None = None,
+        start: Any = None,
+        covariates: Mapping[str, ArrayLike] | None = None,
+        visits: Any = None,
+        seed: Seed = None,
+    ) -> Panel:
+        """Draw exact paths: a row at `start`, at each jump and at `end`, or else only at the times of `visits`.
+
+        A covariate has one value, or one for each of the `subjects`. By default they are as many as that.
+        """
+        rng, (first, last) = as_generator(seed), as_span(self._factor, start, as_times(end, "end", 0))
+        given = {
+            n: as_floats(v, f"covariates[{n!r}]", (0, 1))
+            for n, v in as_mapping(covariates, "covariates").items()
+        }
+        count = max((v.size for v in given.values()), default=1) if subjects is None else subjects
+        if any(v.ndim and len(v) != count for v in given.values()):
+            raise InputError(f"each covariate must have one value, or one for each of the {count} subjects")
+        table = np.empty((as_integer(count, "subjects", 1, 10_000_000), len(given)))
+        for column, values in zip(table.T, given.values(), strict=True):
+            column[:] = values
+        if last == first:
+            raise InputError("end must be later than start")
+
+        distinct, groups = np.unique(table, axis=0, return_inverse=True)
+        edges, levels = pieces_of(self._factor, first, last)
+        stacks = (
+            self._generators(dict(zip(given, distinct.T, strict=True)), level[None]) for level in levels
+        )
+        states = rng.choice(len(self.states), count, p=self._law(initial))
+        rows = paths.draw_paths(rng, edges, stacks, groups, states)
+        if visits is not None:
+            seen = np.unique(as_times(visits, "visits", 1))
+            if len(seen) < 2 or seen[0] < first or seen[-1] > last:
+                raise InputError("visits must be at least two times from start to end")
+            rows = paths.at_visits(rows, seen)
+        subject, times, codes = rows
+        return Panel(
+            source="a simulation",
+            states=self.states,
+            subjects=np.arange(count),
+            subject=subject,
+            times=times,
+            codes=codes,
+            watched=np.full(len(times), visits is None),
+            rows=np.arange(len(times)),
+            covariates=dict(zip(given, table[subject].T, strict=True)),
+            dated=self._factor.dated,
+        )
+
+    def loglik(self, panel: Panel) -> float:
+        """The log-likelihood of a panel, given each subject's first state.
+
+        A move that the chain can never make raises an `InputError`, which names the subject and the row.
+        """
+        return float(evidence.by_subject(self, panel, strict=True).sum())
+
+    def likelihood_ratio(self, panel: Panel, reference: Any, *, log: bool = False) -> xr.DataArray:
+        """For each subject, the density of this chain's law with respect to that of `reference`.
+
+        That is another chain or a generator. For whole paths this is ϑ of Theorem 3.3, and otherwise
+        the mean of ϑ under `reference`, given what was seen. Paths drawn from `reference` and
+        weighted by it stand for this chain, provided that `reference` can make all of its moves.
+        """
+        if not isinstance(reference, ConditionalChain):
+            labelled = self._labelled or callable(reference)
+            reference = ConditionalChain(reference, states=self.states if labelled else None)
+        logs = evidence.by_subject(self, panel, strict=False) - evidence.by_subject(
+            reference, panel, strict=True
+        )
+        return xr.DataArray(
+            logs if log else np.exp(logs), [("subject", panel.subjects)], name="likelihood_ratio"
+        )
+
+    def martingale_residuals(self, panel: Panel) -> xr.DataArray:
+        """Each subject's number of each transition, less its intensity summed over the time at risk.
+
+        The dimensions are (subject, state, to_state), and under this chain each entry has the mean 0.
+        Where a path was not seen whole, it is the residual's expectation given what was seen.
+        """
+        residuals = evidence.residuals(self, panel)
+        return xr.DataArray(
+            residuals, [("subject", panel.subjects), *self._axes("state", "to_state")], name="residual"
+        )
+
+    def __repr__(self) -> str:
+        names = self._intensities.needs(self._factor.names)
+        depends = f", depending on {listed(names)}" if names else ""
+        return f"<ConditionalChain on the states {listed(map(label_text, self.states))}{depends}>"
+
+    def _pieces(self, start: Any, end: Any, covariates: Covariates = None) -> field.Pieces:
+        """The generators from `start` to `end`, which may be infinite."""
+        edges, levels = pieces_of(self._factor, *as_span(self._factor, start, end))
+        return field.Pieces(edges, self._generators(as_values(covariates, "covariates"), levels))
+
+    def _generator_at(self, values: Mapping[str, float]) -> Floats:
+        """The generator for these covariates and factors, whatever the factor's own path."""
+        names, known = self._intensities.needs(list(values)), Values(values)
+        return self._intensities(names, np.array([[known[name] for name in names]]))[0]
+
+    def _generators(self, covariates: Mapping[str, Any], levels: Floats) -> Floats:
+        """A stack of generators. The covariates broadcast with the rows of the factor's `levels`."""
+        require_apart(covariates, self._factor)
+        known = Values({**covariates, **dict(zip(self._factor.names, levels.T, strict=True))})
+        names = self._intensities.needs(list(known))
+        table = np.empty((max([len(levels), *map(np.size, known.values())]), len(names)))
+        for column, name in zip(table.T, names, strict=True):
+            column[:] = known[name]
+        return self._intensities(names, table)
+
+    def _law(self, initial: Any) -> Floats:
+        if isinstance(initial, list | np.ndarray | xr.DataArray) and np.ndim(initial):
+            return as_probabilities(initial, "initial", len(self.states))
+        return np.eye(len(self.states))[position_of(initial, self.states, "initial")]
+
+    def _axes(self, *names: str) -> list[Any]:
+        return [label_index(self.states, name) for name in names]
+
+    def _field(self, start: Any, end: Any, rows: Floats, covariates: Covariates) -> xr.DataArray:
+        times = as_times(end, "the times", (0, 1))
+        if not times.size:
+            raise InputError("give at least one time")
+        as_span(self._factor, start, times.min())
+        found = field.transition_field(self._pieces(start, times.max(), covariates), times.ravel(), rows)
+        origins = label_index(self.states[: len(rows)], "state")
+        labelled = xr.DataArray(found, [("time", times.ravel()), origins, *self._axes("to_state")])
+        return labelled if times.ndim else labelled.isel(time=0)

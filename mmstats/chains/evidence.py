@@ -1,0 +1,76 @@
+"""What a panel says of a known chain: each subject's likelihood and residuals."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from mmstats._checks import Floats
+from mmstats._errors import InputError
+from mmstats.chains.steps import Steps, as_panel, cut, require_possible
+from mmstats.data._messages import listed
+from mmstats.data._panel import Panel, label_text, position_of
+from mmstats.kernels.panels import panel_likelihood
+
+if TYPE_CHECKING:
+    from mmstats.chains.conditional_chain import ConditionalChain
+
+
+class _Problem(NamedTuple):
+    steps: Steps
+    generators: Floats  # by group
+    places: np.ndarray  # of the panel's states among the chain's
+
+
+def by_subject(chain: "ConditionalChain", panel: Panel, *, strict: bool) -> Floats:
+    """Log-likelihoods. If `strict`, a move that the chain can never make is an error, and otherwise −inf."""
+    steps, generators, places = _pose(chain, panel, strict)
+    terms = _run(generators, steps, panel, places)[1]
+    return np.bincount(panel.subject[steps.rows], terms, len(panel.subjects))
+
+
+def residuals(chain: "ConditionalChain", panel: Panel) -> Floats:
+    """By Fisher's identity, the score in a log intensity is the expected martingale residual."""
+    steps, generators, places = _pose(chain, panel, True)
+    own, subjects = steps.split_by(panel.subject[steps.rows])
+    shared = np.zeros(len(subjects), dtype=np.int64)
+    shared[own.groups] = steps.groups
+    d_rates, terms = _run(generators[shared], own, panel, places)
+    if len(bad := steps.rows[terms == -np.inf]):
+        raise panel._error(bad, "the intensities at that time give this row the probability 0")
+    total = np.zeros((len(panel.subjects), *generators.shape[1:]))
+    np.add.at(total, subjects, generators[shared] * d_rates)
+    return total
+
+
+def _pose(chain: "ConditionalChain", panel: Panel, strict: bool) -> _Problem:
+    places = _places(chain, as_panel(panel))
+    names = chain._intensities.needs([*panel.covariates, *chain._factor.names])
+    steps = cut(panel, names, chain._factor)
+    generators = chain._intensities(names, steps.values)
+    if strict:
+        require_possible(panel, (generators > 0).any(axis=0), places)
+    return _Problem(steps, generators, places)
+
+
+def _run(generators: Floats, steps: Steps, panel: Panel, places: np.ndarray) -> tuple[Floats, Floats]:
+    arguments = steps.arguments(panel, places, generators.shape[-1])
+    value, d_rates, terms = panel_likelihood(np.array(generators, order="C"), *arguments)
+    if value == -np.inf and not terms.any():
+        raise InputError("the intensities times the length of time are too large to compute with")
+    return d_rates, terms
+
+
+def _places(chain: "ConditionalChain", panel: Panel) -> np.ndarray:
+    size = len(chain.states)
+    if chain._labelled:
+        return np.array([position_of(state, chain.states, "the panel") for state in panel.states])
+    if len(panel.states) == size:
+        return np.arange(size)
+    # Some states were never seen. Whole numbers may still show whether they count from 0 or from 1.
+    bases = [base for base in (0, 1) if set(panel.states) <= set(range(base, size + base))]
+    if len(bases) != 1:
+        raise InputError(
+            f"the chain has {size} states, but the panel has {listed(map(label_text, panel.states))}; "
+            "list them all as states= of read_panel or of the chain"
+        )
+    return np.array(panel.states, dtype=np.int64) - bases[0]

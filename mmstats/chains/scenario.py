@@ -1,0 +1,34 @@
+"""The span of time that a question covers, and the factor's values along it."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from mmstats._checks import Floats
+from mmstats._errors import InputError
+from mmstats.data._factor import Factor, as_times
+
+
+def as_span(factor: Factor, start: Any, end: Any) -> tuple[float, float]:
+    """`start` is by default the factor's first time, or 0. `end` may be infinite."""
+    usual = factor.times[0] if factor.names else 0.0
+    first = float(as_times(usual if start is None else start, "start", 0))
+    last = end if isinstance(end, float) and end == np.inf else float(as_times(end, "end", 0))
+    if first < factor.times[0]:
+        raise InputError(f"start is {first:.10g}, but the factor's path begins at {factor.times[0]:.10g}")
+    if last < first:
+        raise InputError(f"the time {last:.10g} is before start, which is {first:.10g}")
+    return first, last
+
+
+def pieces_of(factor: Factor, start: float, end: float) -> tuple[Floats, Floats]:
+    """The edges of the pieces from `start` to `end`, and a row of the factor's values for each piece."""
+    changes = factor.times[(factor.times > start) & (factor.times < end)]
+    edges = np.concatenate([[start], changes, [end]])
+    return edges, factor.values[factor.piece(edges[:-1])]
+
+
+def require_apart(covariates: Iterable[str], factor: Factor) -> None:
+    for name in set(covariates) & set(factor.names):
+        raise InputError(f"covariates has {name!r}, which is a factor with a path of its own")

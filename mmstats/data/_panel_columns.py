@@ -1,0 +1,145 @@
+"""The columns of a panel: which they are, and their labels and covariates."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mmstats._errors import InputError
+from mmstats.data._columns import content, find_column, names_time, undecided, words
+from mmstats.data._measures import with_flags
+from mmstats.data._messages import quoted
+from mmstats.data._numbers import parse_numbers
+from mmstats.data._portfolio_column import Membership
+from mmstats.data._shapes import is_missing
+from mmstats.data._table import Column, Table
+
+MOST_LEVELS = 50
+_NAMES = {
+    "subject": re.compile(
+        r"\b(subject|subj|id|patient|ptnum|person|individual|policy|member|firm|obligor)\b"
+    ),
+    "state": re.compile(r"\b(state|status|stage|rating|grade)\b"),
+}
+_NUMBER = re.compile(r"[+-]?\d{1,15}([.,]0*|\.\d+)?")
+_WHOLE = re.compile(r"0|-?[1-9]\d{0,17}")
+_REAL_LABELS = ("none", "nil", "unknown", "pending")  # where an amount would be missing
+
+
+def names_part(name: str) -> bool:
+    """Whether a name suggests one of a panel's three columns."""
+    return names_time(name) or any(pattern.search(words(name)) for pattern in _NAMES.values())
+
+
+def choose_column(table: Table, name: str | None, argument: str, taken: Collection[int | None]) -> int:
+    """The column that the user named, or else the only one whose name suggests the "subject", "time" or "state"."""
+    if name is not None:
+        return find_column(table, name, argument)
+    free = [i for i in range(len(table.names)) if i not in taken]
+    if argument == "time":
+        likely = [i for i in free if names_time(table.names[i]) or content(table.sample(i)) == "dates"]
+    else:
+        likely = [i for i in free if _NAMES[argument].search(words(table.names[i]))]
+    likely = [i for i in likely if words(table.names[i]) == argument] or likely
+    if len(likely) == 1:
+        return likely[0]
+    if not free:
+        raise InputError(f"{table.source} has no column left for the {argument}.")
+    problem = f"several columns could be the {argument}"
+    if not likely:
+        problem = f"no column was recognised as the {argument} among"
+    raise undecided(table, problem, likely or free, argument, likely)
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A column's distinct labels in order, and each row's place among them: −1 where it has none."""
+
+    labels: list[Any]
+    codes: np.ndarray
+
+
+def read_labels(column: Column, *, identifiers: bool = False, real: Collection[str] = ()) -> Labels:
+    """Labels that are all numbers sort as numbers. Among `identifiers`, 007 is not 7.
+
+    Text in `real` is a label even if it looks like a missing value.
+    """
+    found = Membership(column)
+    names = [
+        name
+        for name in found.names
+        if not is_missing(name) or name.casefold() in _REAL_LABELS or name in real
+    ]
+    if identifiers:
+        labels: list[Any] = list(map(int, names)) if all(map(_WHOLE.fullmatch, names)) else names
+    else:
+        labels = list(map(as_label, names))
+    order = sorted(set(labels), key=lambda label: (isinstance(label, str), label))
+    places = {label: place for place, label in enumerate(order)}
+    by_name = {name: places[label] for name, label in zip(names, labels, strict=True)}
+    return Labels(order, np.array([by_name.get(name, -1) for name in found.names])[found.codes])
+
+
+def as_label(text: str) -> Any:
+    if not _NUMBER.fullmatch(text):
+        return text
+    value = float(text.replace(",", "."))
+    return int(value) if value.is_integer() else value
+
+
+def read_subjects(column: Column) -> Labels:
+    numbers = column.cells.numbers
+    if numbers is not None and len(long := np.flatnonzero(np.abs(numbers) >= 1e15)):
+        raise column.error(long, "has too many digits to tell subjects apart", "Give the column as text.")
+    return read_labels(column, identifiers=True)
+
+
+def cell_error(
+    column: Column, subjects: Labels, indices: np.ndarray, problem: str, remedy: str = ""
+) -> InputError:
+    """An error about cells, which names the subject of the first."""
+    subject = subjects.labels[subjects.codes[indices[0]]]
+    return replace(column, source=f"{column.source}, subject {quoted(subject)}").error(
+        indices, problem, remedy
+    )
+
+
+def read_covariate(
+    column: Column, subjects: Labels, used: np.ndarray, categorical: bool, decimal: str | None
+) -> tuple[dict[str, np.ndarray], tuple[str, ...]]:
+    """The columns of numbers that a covariate gives, and its levels if it has any. Rows not `used` may lack it."""
+    values, levels = np.full(len(column), np.nan), ()
+    if not categorical:
+        numbers = with_flags(column, parse_numbers(column, decimal))
+        kind = content(column)
+        if kind == "dates":
+            raise InputError(
+                f"{column.source}: the covariate {quoted(column.name)} holds dates; give numbers."
+            )
+        categorical = kind == "text" and numbers.unreadable[used].any()
+        values, missing = numbers.values, numbers.missing
+    if categorical:
+        found = read_labels(column)
+        missing = found.codes < 0
+    if missing[used].any():
+        remedy = "Fill it in, or remove the row."
+        raise cell_error(column, subjects, used[missing[used]], "is a missing covariate", remedy)
+    if not categorical:
+        if len(bad := used[~(np.abs(values[used]) < 1e100)]):
+            remedy = "If the column holds categories, name it in categorical (--categorical)."
+            raise cell_error(column, subjects, bad, "is not a number to compute with", remedy)
+        return {column.name: values}, levels
+
+    present = np.unique(found.codes[used])
+    if not 2 <= len(present) <= MOST_LEVELS:
+        raise InputError(
+            f"{column.source}: the covariate {quoted(column.name)} must have from 2 to {MOST_LEVELS} "
+            f"categories, but has {len(present):,}."
+        )
+    names = tuple(str(found.labels[code]) for code in present)
+    return {
+        f"{column.name}={name}": np.where(missing, np.nan, found.codes == code)
+        for name, code in zip(names[1:], present[1:], strict=True)
+    }, names
