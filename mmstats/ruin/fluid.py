@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from mmstats._checks import Floats
 from mmstats.processes.exponential import exponential_action
 from mmstats.ruin import euler
+from mmstats.ruin.fate import long_run
 from mmstats.ruin.risk_process import RiskProcess
 from mmstats.ruin.solution import Question, Solution
 
@@ -94,7 +95,7 @@ def _shift(process: RiskProcess, fluid: _Fluid) -> _Fluid:
     the flux downward. Adding that identity moves the eigenvalue 0 out of the way.
     """
     up, fall = fluid.up, fluid.fall
-    for law in process._long_run()[0]:
+    for law in long_run(process)[0]:
         upward = law * process.premium
         downward = np.linalg.solve(-fluid.down.T, upward @ fluid.fall)
         push = (law > 0) * np.abs(fluid.up.diagonal())[law > 0].max() / upward.sum()

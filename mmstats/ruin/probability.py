@@ -12,6 +12,7 @@ from mmstats._errors import InputError
 from mmstats.processes import PhaseType
 from mmstats.ruin.answering import Means, answer_by, solve_query
 from mmstats.ruin.criteria import Criterion, Duration, as_duration, check_criterion, mean_length
+from mmstats.ruin.fate import why_doomed
 from mmstats.ruin.fluid import solve_fluid, suits_fluid
 from mmstats.ruin.invested.solver import solve_invested, suits_elements
 from mmstats.ruin.query import Answer, Query
@@ -141,7 +142,7 @@ def solve(
         if process._is_plain() and not process.arrivals.rates.any():
             return Solution(exact, exact, "no claims arrive")
         if horizon is None and process._doomed(criterion)[law > 0].all():
-            return Solution(exact + 1, exact, process._why_doomed(law))
+            return Solution(exact + 1, exact, why_doomed(process, law))
         if criterion is None and suits_elements(process):
             return _vouched(partial(solve_invested, process, capital, horizon, law, tolerance), capital)
         if process._is_plain() and criterion is None and not isinstance(horizon, PhaseType):

@@ -11,18 +11,14 @@ from mmstats._errors import InputError
 from mmstats._text import exact
 from mmstats.processes import MAP
 from mmstats.processes.investment import Investment, Returns
-from mmstats.processes.markov import reachable
 from mmstats.processes.real_law import describe
+from mmstats.ruin import fate
 from mmstats.ruin.claim_law import ClaimLaw
 from mmstats.ruin.criteria import Criterion
-from mmstats.ruin.invested.growth import growth_of
 from mmstats.ruin.policies import DividendRule, Injections
 from mmstats.ruin.profile import Profile
 from mmstats.ruin.surplus_process import SurplusProcess
 from mmstats.ruin.survival_table import large_claim, mean_claim
-
-# In typical claims. A function has its long-run values at the last few; the others let an error name a nearer level.
-_FAR = np.geomspace(0.1, 1e9, 100)
 
 
 class RiskProcess(SurplusProcess):
@@ -229,83 +225,14 @@ class RiskProcess(SurplusProcess):
         cost = self.claim_cost
         return float(self.arrivals.stationary @ self.premium) / cost - 1 if cost else np.inf
 
-    def _long_run(self, income: Floats | None = None) -> tuple[Floats, NDArray[np.bool_]]:
-        """The laws of the closed classes of regimes that make money, and the regimes that can reach none."""
-        laws, income = self.arrivals._class_laws, self.premium if income is None else income
-        laws = laws[[law @ income > self._cost_under(law) * (1 + 1e-14) for law in laws]]
-        return laws, reachable(self.arrivals.generator) @ laws.sum(axis=0) == 0
-
-    def _far_income(self) -> Floats:
-        """By regime, premiums and injections per unit of time when the surplus is large."""
-        if self._premium.constant and not self.injections:
-            return self.premium
-        far = _FAR * self._typical_claim
-        # The most over a stretch, since a function need not settle.
-        income, rates = (
-            values[-20:].max(axis=0) for values in (self._at(self._premium, far), self._injection_rates(far))
-        )
-        if self.injections:
-            income[rates > 0] += rates[rates > 0] * mean_claim(self.injections._law)
-        return income
-
-    def _unprofitable(self) -> NDArray[np.bool_]:
-        if self._speed is not None:
-            return np.zeros(self._size, dtype=bool)
-        return self._long_run(self._far_income())[1]
-
     def _has_infinite_mean(self) -> bool:
         return bool(np.isinf(self._mean_claims[self.arrivals.rates > 0]).any())
 
+    def _unprofitable(self) -> NDArray[np.bool_]:
+        return fate.unprofitable(self)
+
     def _doomed(self, criterion: Criterion | None) -> NDArray[np.bool_]:
-        unknown, rule = np.zeros(self._size, dtype=bool), self.dividends
-        if criterion is not None:
-            deep = self._at(criterion._rate, -_FAR * self._typical_claim)[-1]
-            if criterion._closure or not (criterion._grace or deep.all()):
-                return unknown
-        if self._speed is not None:
-            return unknown
-        if self._is_plain():
-            return self._long_run()[1]
-        # A surplus that keeps coming back to some level is ruined in the end, if claims never stop.
-        laws = self.arrivals._class_laws
-        claiming = reachable(self.arrivals.generator) @ laws[laws @ self.arrivals.rates == 0].sum(axis=0) == 0
-        if rule and rule._rate is None and (rule._frequency is None or self._has_constant_terms()):
-            levels = np.linspace(0, rule.barrier, 34)[1:-1]
-            self._motion(levels)  # no solver will look, so a function's faults must show here
-            self._injection_rates(levels)
-            return claiming
-        income = self._far_income() - (rule._rate or 0 if rule else 0)
-        if self._returns:
-            return self._doomed_by_returns(income) if self._has_constant_terms() else unknown
-        # An infinite income may outgrow an infinite mean claim, and a drift that only tends to zero may save.
-        infinite = self._has_infinite_mean() and (not self._is_uniform() or self.injections)
-        if infinite or not np.isfinite(income).all() or not self._volatility.constant:
-            return unknown
-        return claiming & self._long_run(income + 1e-6 * np.abs(income) + 1e-300)[1]
-
-    def _doomed_by_returns(self, income: Floats) -> NDArray[np.bool_]:
-        """Unless the log of a large reserve grows, it keeps coming back, whatever the premium."""
-        assert self._returns is not None
-        laws, risks = self.arrivals._class_laws, self.arrivals.rates + self.volatility
-        hopeful = []
-        for law, growth in ((law, growth_of(self._returns, law)) for law in laws):
-            shocked = any(law[jump.source] for jump in self._returns.jumps)
-            pays = growth.idle and (shocked or law @ income > self._cost_under(law) * (1 + 1e-14))
-            hopeful.append(growth.rate > 0 or pays or not law @ risks)
-        return reachable(self.arrivals.generator) @ laws[np.array(hopeful, dtype=bool)].sum(axis=0) == 0
-
-    def _why_doomed(self, start: Floats) -> str:
-        laws = self.arrivals._class_laws
-        laws = laws[laws @ (start @ reachable(self.arrivals.generator)) > 0]
-        growths = [growth_of(self._returns, law) for law in laws] if self._returns else []
-        if shrinking := [growth.rate for growth in growths if growth.rate <= 0 and not growth.idle]:
-            return (
-                f"ruin is certain: the log of the invested reserve grows by {shrinking[0]:.3g} per unit of time "
-                "in the long run, as volatility and jumps take all of the drift, so no premium keeps it large"
-            )
-        drained = self.dividends and (self._returns or not self._unprofitable()[start > 0].all())
-        cause = "dividends leave too little for the" if drained else "the premium does not exceed the cost of"
-        return f"ruin is certain: in the long run, {cause} claims"
+        return fate.doomed(self, criterion)
 
 
 def _listed(profile: Profile, size: int) -> Any:

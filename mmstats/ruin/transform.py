@@ -11,6 +11,7 @@ from mmstats.kernels.laplace import Panels
 from mmstats.kernels.roots import Model
 from mmstats.processes.markov import generator_from
 from mmstats.ruin import euler
+from mmstats.ruin.fate import long_run
 from mmstats.ruin.risk_process import RiskProcess
 from mmstats.ruin.solution import Question, Solution
 from mmstats.ruin.survival_table import SurvivalTable, pack, periodicity, tabulate, with_exact_mean
@@ -32,7 +33,7 @@ class _Problem(NamedTuple):
 def solve_transform(process: RiskProcess, question: Question) -> Solution:
     unlimited = question.horizon is None
     size = process.arrivals.regimes
-    pinned, doomed = process._long_run() if unlimited else (np.zeros((0, size)), np.zeros(size, dtype=bool))
+    pinned, doomed = long_run(process) if unlimited else (np.zeros((0, size)), np.zeros(size, dtype=bool))
     live = np.flatnonzero(~doomed)
     generator, D1 = process.arrivals.generator[live], process.arrivals.D1[live][:, live]
     tables = [tabulate(law, _reach(process, question)) for law in process._laws]

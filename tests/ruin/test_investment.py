@@ -279,3 +279,17 @@ def test_upsilon_matches_sorokins_three_state_formula():
 def test_refusals(call, message):
     with pytest.raises(mm.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("law", "index"),
+    [
+        (stats.fisk(4), 4),
+        (stats.genpareto(0.6, loc=1), 1 / 0.6),
+        (stats.invgamma(3), 3),
+        (stats.burr12(2, 1.5), 3),
+    ],
+)
+def test_the_power_of_the_claims_is_found_however_scipy_computes_it(law, index):
+    tail = mm.ruin_tail(poisson(severity=law, investment=mm.Investment(0.1, 0.1)))
+    assert (tail.law, tail.index) == ("claims", pytest.approx(index, rel=1e-5))

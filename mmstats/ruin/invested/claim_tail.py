@@ -45,11 +45,11 @@ class ClaimTail:
         amounts = start * 2.0**_OCTAVES
         amounts = amounts[amounts < 1e280]
         survival = np.nan_to_num(self.law._raw_survival(amounts))
-        # A survival function that is one less the distribution function moves in steps of 1e-16.
-        small = survival[(survival > 0) & (survival < 1e-6)]
-        coarse = len(small) and (small * 2.0**53 % 1 == 0).all()
         falling = np.diff(survival, prepend=2) < (1e-300 if len(self.law.atoms[0]) else 0)
-        count = int(np.logical_and.accumulate((survival > (1e-10 if coarse else _DEEPEST)) & falling).sum())
+        count = int(np.logical_and.accumulate((survival > _DEEPEST) & falling).sum())
+        # One that gives out early was a difference from 1, and had lost its digits well before.
+        if count and survival[count - 1] > 1e-20 and count < len(survival):
+            count = int((survival[:count] > 1e-10).sum())
         if count < 3:  # the law ends, as good as
             self._end = amounts[count]
             return

@@ -29,7 +29,7 @@ def growth_of(returns: Returns, law: Floats) -> Growth:
         raise InputError(
             "the jumps in the log of the price have no mean, so the reserve has no rate of growth"
         )
-    size = law @ (np.abs(returns.drift) + returns.volatility**2)
+    size = float(law @ (np.abs(returns.drift) + returns.volatility**2))
     size += sum(law[jump.source] * jump.rate * min(abs(jump.law.mean()), 1) for jump in returns.jumps)
     if abs(rate) > 1e-13 * size:
         return Growth(rate, False)
@@ -43,8 +43,8 @@ def index_of(returns: Returns, regimes: Regimes, class_laws: Floats) -> float:
     reach, roots = reachable(returns.generator), [np.inf]
     for members in np.unique((reach & reach.T)[regimes], axis=0) if not reach.all() else [regimes]:
         closed = [growth_of(returns, law) for law in class_laws if law[members].any()]
-        risky = returns.volatility[members].any() or (returns.drift[members] < 0).any()
-        risky = risky or any(members[jump.source] and jump.law.support[0] < 0 for jump in returns.jumps)
+        falls = any(members[jump.source] and jump.law.support[0] < 0 for jump in returns.jumps)
+        risky = falls or returns.volatility[members].any() or (returns.drift[members] < 0).any()
         if risky and not (closed and closed[0].idle):
             block = np.ix_(members, members)
             slope = -min(closed[0].rate, 1e100) if closed else -1.0

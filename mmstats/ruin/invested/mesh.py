@@ -5,7 +5,7 @@ the mesh, and for the payoff at ruin.
 """
 
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -31,7 +31,7 @@ class Basis(NamedTuple):
 @cache
 def basis(size: int) -> Basis:
     nodes, weights = legendre.leggauss(size)
-    to_legendre = np.linalg.inv(legendre.legvander(nodes, size - 1))
+    to_legendre: Any = np.linalg.inv(legendre.legvander(nodes, size - 1))
     derivative = legendre.legvander(nodes, size - 2) @ legendre.legder(to_legendre)
     left, right = legendre.legvander(np.array([-1.0, 1.0]), size - 1) @ to_legendre
     remainder = -legendre.legvander(nodes, size) @ legendre.legint(to_legendre, lbnd=1)

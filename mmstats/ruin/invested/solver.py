@@ -20,7 +20,7 @@ from mmstats.ruin.solution import Solution, Tolerance
 METHOD = "spectral elements"
 _MOST_PASSES, _MOST_ELEMENTS, _MOST_UNKNOWNS = 12, 120, 4000
 _MOST_REGIMES = 60
-_MARGIN = 2  # near a kink, two more degrees may not even halve the error
+MARGIN = 2  # near a kink, two more degrees may not even halve the error
 _LEAST_CRASH_INDEX = 0.05
 
 
@@ -123,8 +123,7 @@ def _at_capitals(fine: Found, rough: Found, x: Floats, law: Floats) -> tuple[Flo
         for each in (shares, gaps)
     )
     error = (
-        _MARGIN * np.maximum(error, np.minimum(relative * sizes[: len(x)], absolute))
-        + 1e-11 * sizes[: len(x)]
+        MARGIN * np.maximum(error, np.minimum(relative * sizes[: len(x)], absolute)) + 1e-11 * sizes[: len(x)]
     )
     scale = np.exp(-mesh.depth(x))
     return own[: len(x)] * scale, np.where(

@@ -46,7 +46,7 @@ def in_the_end(system: System, mesh: Mesh, shape: Floats) -> tuple[Floats, Float
 def _pade() -> list[tuple[Any, Any]]:
     """exp(z) ≈ Re Σ residue / (pole - z): the approximant of order 5, which damps stiff parts."""
     above, below = Polynomial([1, 2 / 5, 1 / 20]), Polynomial([1, -3 / 5, 3 / 20, -1 / 60])
-    _, real, upper = sorted(below.roots(), key=lambda pole: pole.imag)
+    _, real, upper = sorted(below.roots().tolist(), key=lambda pole: pole.imag)
     return [
         (pole, -count * above(pole) / below.deriv()(pole)) for pole, count in ((real.real, 1), (upper, 2))
     ]
@@ -55,7 +55,7 @@ def _pade() -> list[tuple[Any, Any]]:
 def by_fixed_time(system: System, horizon: float, steps: int) -> Floats:
     step, same = horizon / steps, np.eye(len(system.source))
     parts = [(_Factored(pole * same - step * system.matrix), pole, residue) for pole, residue in _pade()]
-    found = np.zeros(len(same))
+    found: Any = np.zeros(len(same))
     for _ in range(steps):
         found = sum((r * matrix.solve(found + step / pole * system.source)).real for matrix, pole, r in parts)
     return found

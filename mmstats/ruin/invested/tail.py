@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 from mmstats._checks import Floats, as_floats, as_fraction, require
 from mmstats._errors import AccuracyWarning, InputError
 from mmstats._text import number, percent
+from mmstats.ruin.fate import why_doomed
 from mmstats.ruin.invested import first_mesh
 from mmstats.ruin.invested.problem import Problem
 from mmstats.ruin.invested.solver import (
+    MARGIN,
     Found,
     Verdict,
     nodes_for,
@@ -132,7 +134,7 @@ def solve_tail(process: RiskProcess, initial: Any, rtol: float = 1e-3) -> RuinTa
     start = process._initial_law(initial)
     problem, unknown = Problem(process, start, endless=True), np.full(len(start), np.nan)
     if (limit := float(start @ problem.limit)) > 0:
-        reason = f"{process._why_doomed(start)[1:]}."
+        reason = f"{why_doomed(process, start)[1:]}."
         reason = (
             f"R{reason}"
             if limit > 1 - 1e-12
@@ -200,7 +202,7 @@ def _power_law(problem: Problem, start: Floats, unknown: Floats, rtol: float) ->
         )
         # What is left of the approach to the asymptote is a geometric series of such changes.
         left = 1 / np.expm1(min(problem.claim_index - xi, 1) * fine.mesh.widths[-1])
-        return float(np.nan_to_num(change * max(left, 1) + 1e-11 * (1 + xi), nan=np.inf))
+        return float(np.nan_to_num(MARGIN * change * max(left, 1) + 1e-11 * (1 + xi), nan=np.inf))
 
     def judge(fine: Found, rough: Found) -> Verdict:
         needs = relative_roughness(fine) / rtol
