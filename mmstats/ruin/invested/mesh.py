@@ -32,9 +32,9 @@ class Basis(NamedTuple):
 def basis(size: int) -> Basis:
     nodes, weights = legendre.leggauss(size)
     to_legendre: Any = np.linalg.inv(legendre.legvander(nodes, size - 1))
-    derivative = legendre.legvander(nodes, size - 2) @ legendre.legder(to_legendre)
+    derivative: Any = legendre.legvander(nodes, size - 2) @ legendre.legder(to_legendre)
     left, right = legendre.legvander(np.array([-1.0, 1.0]), size - 1) @ to_legendre
-    remainder = -legendre.legvander(nodes, size) @ legendre.legint(to_legendre, lbnd=1)
+    remainder: Any = -legendre.legvander(nodes, size) @ legendre.legint(to_legendre, lbnd=1)
     return Basis(nodes, weights, to_legendre, derivative, left, right, remainder)
 
 
