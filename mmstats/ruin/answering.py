@@ -38,6 +38,11 @@ class Means(NamedTuple):
 
 def solve_query(process: SurplusProcess, query: Query, tolerance: Tolerance) -> Answer:
     """The space-grid solver's answer, kept within its range. Nothing warns here."""
+    if isinstance(process, RiskProcess) and process._stages:
+        raise InputError(
+            "a factor that changes within the horizon takes only classical ruin with constant terms, "
+            "and no random horizon; give the factor one value"
+        )
     if isinstance(process, RiskProcess) and process._returns and process._returns.jumps:
         raise NeedsSimulation(
             "with jumps or shocks in the price, the solver takes only classical ruin with constant terms; "

@@ -15,6 +15,7 @@ from mmstats.ruin.criteria import Criterion, Duration, as_duration, check_criter
 from mmstats.ruin.fate import why_doomed
 from mmstats.ruin.fluid import solve_fluid, suits_fluid
 from mmstats.ruin.invested.solver import solve_invested, suits_elements
+from mmstats.ruin.invested.stages import solve_in_stages
 from mmstats.ruin.query import Answer, Query
 from mmstats.ruin.risk_process import RiskProcess
 from mmstats.ruin.solution import Question, Solution, Tolerance
@@ -143,13 +144,30 @@ def solve(
             return Solution(exact, exact, "no claims arrive")
         if horizon is None and process._doomed(criterion)[law > 0].all():
             return Solution(exact + 1, exact, why_doomed(process, law))
-        if criterion is None and suits_elements(process):
-            return _vouched(partial(solve_invested, process, capital, horizon, law, tolerance), capital)
-        if process._is_plain() and criterion is None and not isinstance(horizon, PhaseType):
-            solver = solve_fluid if suits_fluid(process) else solve_transform
-            return _vouched(partial(solver, process, Question(capital, horizon, law, tolerance)), capital)
+        if criterion is None and (solver := _classical_solver(process, capital, horizon, law, tolerance)):
+            return _vouched(solver, capital)
     answer = solve_query(process, Query(capital, law[None], horizon, criterion), tolerance)
     return Solution(answer.value.ravel(), answer.error.ravel(), answer.method, answer.approximation)
+
+
+def _classical_solver(
+    process: RiskProcess, capital: Floats, horizon: Duration | None, law: Floats, tolerance: Tolerance
+) -> Callable[[], Solution] | None:
+    """None if it takes the space grid."""
+
+    def lasting(levels: Floats, regime: int, finer: Tolerance) -> Solution:
+        return solve(process._after(()), levels, None, regime, finer)
+
+    if process._returns and not process._stages and suits_elements(process):
+        return partial(solve_invested, process, capital, horizon, law, tolerance)
+    if isinstance(horizon, PhaseType):
+        return None
+    if process._stages and suits_elements(process):
+        return partial(solve_in_stages, process, capital, horizon, law, tolerance, lasting)
+    if process._is_plain() and not process._stages:
+        solver = solve_fluid if suits_fluid(process) else solve_transform
+        return partial(solver, process, Question(capital, horizon, law, tolerance))
+    return None
 
 
 def _vouched(solver: Callable[[], Solution], capital: Floats) -> Solution:

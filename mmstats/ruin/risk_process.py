@@ -1,5 +1,6 @@
 """An insurer's surplus: capital, plus premiums, less claims."""
 
+import copy
 from functools import cached_property
 from typing import Any
 
@@ -73,6 +74,7 @@ class RiskProcess(SurplusProcess):
     _volatility: Profile
     _speed: Profile | None
     _returns: Returns | None  # None if the surplus earns nothing
+    _stages: tuple[tuple[float, Floats], ...] = ()  # how long other generators hold first
     _noun = "regime"
     _laws: tuple[ClaimLaw, ...]  # the distinct ones
     _law_of: NDArray[np.int64]  # by regime
@@ -139,6 +141,11 @@ class RiskProcess(SurplusProcess):
         for name in ("investment", "dividends", "injections", "claim_speed"):
             text += "" if getattr(self, name) is None else f", {name}={getattr(self, name)!r}"
         return text + ")"
+
+    def _after(self, stages: tuple[tuple[float, Floats], ...]) -> "RiskProcess":
+        staged = copy.copy(self)
+        staged._set(_stages=stages)
+        return staged
 
     def _profiles(self) -> list[Profile]:
         optional = self._speed, self.injections and self.injections._rate

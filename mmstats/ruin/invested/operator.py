@@ -18,30 +18,38 @@ class System(NamedTuple):
     source: Floats
 
 
-def assemble(problem: Problem, mesh: Mesh) -> System:
-    arrivals, returns, count = problem.process.arrivals, problem.returns, len(mesh.x)
-    live, derivatives = np.flatnonzero(problem.live).tolist(), Derivatives(mesh)
-    same, slot = np.eye(count, count + 2), np.cumsum(problem.live) - 1
-    claims = {tail: after_claim(mesh, derivatives, tail) for tail in set(problem.tails.values())}
-    jumps = {(j.source, j.target): j for j in returns.jumps if problem.live[j.source]}
-    matrix = np.zeros((len(live), count, len(live), count))
-    beyond, source = np.zeros((len(live), count, len(live))), np.zeros((len(live), count))
-    for row, i in enumerate(live):
-        for j in sorted({i, *np.flatnonzero(returns.generator[i]).tolist()}):
-            block, jump = returns.generator[i, j] * same, jumps.get((i, j))
-            if arrivals.D1[i, j]:
-                block += arrivals.D1[i, j] * claims[problem.tails[i]]
-            if i == j:
-                block += _motion(problem, mesh, derivatives, i)
-                block += jump.rate * (after_jump(mesh, jump.law) - same) if jump else 0
-            elif jump:
-                moved = after_jump(mesh, jump.law)
-                block = moved[:, :count] @ block
-                block[:, BEYOND] += returns.generator[i, j] * moved[:, BEYOND]
-            source[row] += problem.payoff[j] * block[:, PAYOFF]
-            if problem.live[j]:
-                matrix[row, :, slot[j]], beyond[row, :, slot[j]] = block[:, :count], block[:, BEYOND]
-    return System(matrix.reshape(source.size, -1), beyond.reshape(source.size, -1), source.ravel())
+class Operators:
+    """The parts of the generator that do not depend on the rates of switching."""
+
+    def __init__(self, problem: Problem, mesh: Mesh) -> None:
+        self._problem, self._same = problem, np.eye(len(mesh.x), len(mesh.x) + 2)
+        self._live, derivatives = np.flatnonzero(problem.live).tolist(), Derivatives(mesh)
+        self._claims = {tail: after_claim(mesh, derivatives, tail) for tail in set(problem.tails.values())}
+        self._within = {regime: _motion(problem, mesh, derivatives, regime) for regime in self._live}
+        self._shocks = {}
+        for source, target, rate, law in problem.returns.jumps:
+            if problem.live[source] and source == target:
+                self._within[source] += rate * (after_jump(mesh, law) - self._same)
+            elif problem.live[source]:
+                self._shocks[source, target] = after_jump(mesh, law)
+
+    def system(self, generator: Floats) -> System:
+        problem, size, count = self._problem, len(self._live), len(self._same)
+        arrivals, slot = problem.process.arrivals.D1, np.cumsum(problem.live) - 1
+        matrix, beyond = np.zeros((size, count, size, count)), np.zeros((size, count, size))
+        source = np.zeros((size, count))
+        for row, i in enumerate(self._live):
+            for j in sorted({i, *np.flatnonzero(generator[i]).tolist()}):
+                block = generator[i, j] * self._same + (self._within[i] if i == j else 0)
+                if arrivals[i, j]:
+                    block += arrivals[i, j] * self._claims[problem.tails[i]]
+                if (shock := self._shocks.get((i, j))) is not None:
+                    block = shock[:, :count] @ block
+                    block[:, BEYOND] += generator[i, j] * shock[:, BEYOND]
+                source[row] += problem.payoff[j] * block[:, PAYOFF]
+                if problem.live[j]:
+                    matrix[row, :, slot[j]], beyond[row, :, slot[j]] = block[:, :count], block[:, BEYOND]
+        return System(matrix.reshape(source.size, -1), beyond.reshape(source.size, -1), source.ravel())
 
 
 def _motion(problem: Problem, mesh: Mesh, derivatives: Derivatives, regime: int) -> Floats:

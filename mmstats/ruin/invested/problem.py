@@ -6,6 +6,7 @@ import numpy as np
 
 from mmstats._checks import Floats
 from mmstats._errors import InputError
+from mmstats.processes.investment import Returns
 from mmstats.processes.markov import reachable
 from mmstats.ruin.invested.claim_tail import ClaimTail
 from mmstats.ruin.invested.growth import growth_of, index_of, jump_limit
@@ -21,9 +22,9 @@ class Problem:
     """
 
     def __init__(self, process: RiskProcess, start: Floats, endless: bool) -> None:
-        assert process._returns is not None
-        self.process, self.returns, self.unit = process, process._returns, process._typical_claim
+        self.process, self.endless, self.unit = process, endless, process._typical_claim
         generator, rates = process.arrivals.generator, process.arrivals.rates
+        self.returns = process._returns or Returns(generator, 0 * rates, 0 * rates, ())
         reach = reachable(generator)
         self.reached = start @ reach > 0
         doomed = process._doomed(None) & endless

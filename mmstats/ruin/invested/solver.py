@@ -1,6 +1,7 @@
 """Solve on a mesh and on a rougher one, and refine until they agree."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from mmstats.processes import PhaseType
 from mmstats.ruin.criteria import Duration
 from mmstats.ruin.invested import first_mesh, stepping
 from mmstats.ruin.invested.mesh import FARTHEST, Mesh
-from mmstats.ruin.invested.operator import assemble
+from mmstats.ruin.invested.operator import Operators
 from mmstats.ruin.invested.problem import Problem
 from mmstats.ruin.risk_process import RiskProcess
 from mmstats.ruin.solution import Solution, Tolerance
@@ -46,6 +47,9 @@ class Found(NamedTuple):
         return self.values.max(axis=0).reshape(-1, self.mesh.size).min(axis=1)
 
 
+Solver = Callable[[Mesh, int], Found]  # with a number of steps in time
+
+
 class Verdict(NamedTuple):
     excess: float  # the greatest ratio of an error to its tolerance
     needs: Floats  # by element, its roughness over what it may have
@@ -53,14 +57,9 @@ class Verdict(NamedTuple):
 
 
 def suits_elements(process: RiskProcess) -> bool:
-    """Whether it is invested, and otherwise has only constant premiums, noise and claims."""
+    """Whether it has only constant premiums, noise and claims, and perhaps an investment."""
     extras = process.dividends or process.injections or process._speed
-    return (
-        bool(process._returns)
-        and not extras
-        and process._has_constant_terms()
-        and process._size <= _MOST_REGIMES
-    )
+    return not extras and process._has_constant_terms() and process._size <= _MOST_REGIMES
 
 
 def nodes_for(rtol: float) -> int:
@@ -70,48 +69,64 @@ def nodes_for(rtol: float) -> int:
 def solve_invested(
     process: RiskProcess, capital: Floats, horizon: Duration | None, start: Floats, tolerance: Tolerance
 ) -> Solution:
-    problem = Problem(process, start, endless=horizon is None)
-    limit = np.full(len(capital), start @ problem.limit)
+    problem, size = Problem(process, start, endless=horizon is None), nodes_for(tolerance.relative)
     if not start[problem.live].any():
-        return Solution(limit, 0 * limit, "no claims arrive")
-    size, law = nodes_for(tolerance.relative), start[problem.live]
+        return Solution(0 * capital + start @ problem.limit, 0 * capital, "no claims arrive")
+    solved = partial(solve_on, problem, horizon)
     if horizon is not None:
         longest = horizon.mean() + 12 * horizon.std() if isinstance(horizon, PhaseType) else horizon
         mesh = first_mesh.with_horizon(problem, capital.max(), longest, size)
-    elif problem.crash_index < _LEAST_CRASH_INDEX:
+        method = METHOD + ", Padé steps in time" * (not isinstance(horizon, PhaseType))
+        return Solution(*by_horizon(problem, mesh, solved, capital, start, tolerance), method)
+    if problem.crash_index < _LEAST_CRASH_INDEX:
         raise InputError(
             "the price can crash so deeply that ruin falls more slowly than any power of the capital, "
             "which no solver can follow; give a horizon, or invest a fraction below 1"
         )
-    else:
-        mesh = first_mesh.without_horizon(problem, capital.max(), _floor(tolerance), tolerance.relative, size)
-    x = mesh.place(capital)
 
     def judge(fine: Found, rough: Found) -> Verdict:
-        value, error = _at_capitals(fine, rough, x, law)
-        excess = float((error / tolerance.at(limit + value)).max())
-        if horizon is None:
-            return _relative_verdict(
-                fine, excess, x.max(), max(value.min(), _floor(tolerance)), tolerance.relative
-            )
-        needs = fine.roughness() / tolerance.at(np.maximum(fine.sizes(), value.min()))
-        return Verdict(excess, needs * (fine.mesh.edges[:-1] < mesh.edges[-3]))
+        value, error = _at_capitals(problem, fine, rough, capital, start)
+        least = max(float(value.min() - start @ problem.limit), _floor(tolerance))
+        excess = float((error / tolerance.at(value)).max())
+        return _relative_verdict(fine, excess, fine.mesh.place(capital).max(), least, tolerance.relative)
 
-    value, error = _at_capitals(*refine(problem, mesh, horizon, judge), x, law)
-    if (shaken := start * (process.volatility > 0) * problem.live).any() and not capital.all():
-        calm = start - shaken  # the others are ruined at once from zero
-        rest = solve_invested(process, np.zeros(1), horizon, calm, tolerance) if calm.any() else None
-        error[capital == 0] = rest.error[0] if rest else 0
-        value[capital == 0] = shaken.sum() + (rest.probability[0] if rest else 0) - limit[0]
-    return Solution(limit + value, error, METHOD + ", Padé steps in time" * isinstance(horizon, float))
+    mesh = first_mesh.without_horizon(problem, capital.max(), _floor(tolerance), tolerance.relative, size)
+    return Solution(*_at_capitals(problem, *refine(problem, mesh, solved, judge), capital, start), METHOD)
+
+
+def by_horizon(
+    problem: Problem, mesh: Mesh, solved: Solver, capital: Floats, start: Floats, tolerance: Tolerance
+) -> tuple[Floats, Floats]:
+    """ψ and its error, from a first mesh `with_horizon`."""
+
+    def judge(fine: Found, rough: Found) -> Verdict:
+        value, error = _at_capitals(problem, fine, rough, capital, start)
+        needs = fine.roughness() / tolerance.at(np.maximum(fine.sizes(), value.min()))
+        return Verdict(
+            float((error / tolerance.at(value)).max()), needs * (fine.mesh.edges[:-1] < mesh.edges[-3])
+        )
+
+    return _at_capitals(problem, *refine(problem, mesh, solved, judge), capital, start)
 
 
 def _floor(tolerance: Tolerance) -> float:
     return max(min(tolerance.absolute, 1e-20), 1e-250)
 
 
-def _at_capitals(fine: Found, rough: Found, x: Floats, law: Floats) -> tuple[Floats, Floats]:
-    """ψ and its error. Two solutions may cross at a capital, so the elements around it count."""
+def _at_capitals(
+    problem: Problem, fine: Found, rough: Found, capital: Floats, start: Floats
+) -> tuple[Floats, Floats]:
+    """ψ and its error."""
+    x, shaken = fine.mesh.place(capital), start * (problem.process.volatility > 0)
+    value, error = _compared(fine, rough, x, start[problem.live])
+    if shaken.any():  # noise ruins at once from zero
+        calm, error[x == 0] = _compared(fine, rough, np.zeros(1), (start - shaken)[problem.live])
+        value[x == 0] = calm + shaken @ problem.payoff
+    return value + start @ problem.limit, error
+
+
+def _compared(fine: Found, rough: Found, x: Floats, law: Floats) -> tuple[Floats, Floats]:
+    """Two solutions may cross at a capital, so the elements around it count."""
     mesh = fine.mesh
     places = np.append(x, mesh.x)
     own = np.append(fine.at(x, law), law @ fine.values)
@@ -122,13 +137,10 @@ def _at_capitals(fine: Found, rough: Found, x: Floats, law: Floats) -> tuple[Flo
         maximum_filter1d(each[len(x) :].reshape(-1, mesh.size).mean(axis=1), 3)[mesh.element(x)]
         for each in (shares, gaps)
     )
-    error = (
-        MARGIN * np.maximum(error, np.minimum(relative * sizes[: len(x)], absolute)) + 1e-11 * sizes[: len(x)]
-    )
+    error = MARGIN * np.maximum(error, np.minimum(relative * sizes[: len(x)], absolute))
+    error = np.maximum(error, np.where(x > mesh.edges[-1], 1, 1e-11) * sizes[: len(x)])
     scale = np.exp(-mesh.depth(x))
-    return own[: len(x)] * scale, np.where(
-        x > mesh.edges[-1], np.maximum(error, sizes[: len(x)]), error
-    ) * scale
+    return own[: len(x)] * scale, error * scale
 
 
 def _relative_verdict(fine: Found, excess: float, last: float, least: float, rtol: float) -> Verdict:
@@ -158,25 +170,25 @@ def unsettled(found: Found) -> float:
 
 
 def refine(
-    problem: Problem, mesh: Mesh, horizon: Duration | None, judge: Callable[[Found, Found], Verdict]
+    problem: Problem, mesh: Mesh, solved: Solver, judge: Callable[[Found, Found], Verdict]
 ) -> tuple[Found, Found]:
     """The pair of solutions that came closest to the tolerance."""
     most, best = min(_MOST_ELEMENTS, _MOST_UNKNOWNS // (mesh.size * int(problem.live.sum()))), None
     for attempt in range(_MOST_PASSES):
         steps = 6 * 2 ** min(attempt, 5)
-        pair = _solved(problem, mesh, horizon, 2 * steps), _solved(problem, mesh.rougher(), horizon, steps)
+        pair = solved(mesh, 2 * steps), solved(mesh.rougher(), steps)
         verdict = judge(*pair)
         excess = np.nan_to_num(verdict.excess, nan=np.inf)
         best = (excess, pair) if best is None or excess <= best[0] else best
         if excess <= 1 or len(mesh.widths) >= most:
             break
-        mesh = _finer(problem, pair[0], verdict, most, horizon is None)
+        mesh = _finer(problem, pair[0], verdict, most)
     assert best is not None
     return best[1]
 
 
-def _solved(problem: Problem, mesh: Mesh, horizon: Duration | None, steps: int) -> Found:
-    system, beyond = assemble(problem, mesh), np.zeros(problem.live.sum())
+def solve_on(problem: Problem, horizon: Duration | None, mesh: Mesh, steps: int) -> Found:
+    system, beyond = Operators(problem, mesh).system(problem.returns.generator), np.zeros(problem.live.sum())
     if horizon is None:
         values, beyond = stepping.in_the_end(system, mesh, problem.far_shape)
     elif isinstance(horizon, PhaseType):
@@ -186,7 +198,7 @@ def _solved(problem: Problem, mesh: Mesh, horizon: Duration | None, steps: int) 
     return Found(mesh, values.reshape(len(beyond), -1), beyond)
 
 
-def _finer(problem: Problem, found: Found, verdict: Verdict, most: int, endless: bool) -> Mesh:
+def _finer(problem: Problem, found: Found, verdict: Verdict, most: int) -> Mesh:
     """Split the elements that need it, and reach further if that is needed."""
     mesh, needs = found.mesh, np.nan_to_num(verdict.needs, nan=1e30)
     order = np.argsort(-needs)[: most - len(needs)]
@@ -197,7 +209,7 @@ def _finer(problem: Problem, found: Found, verdict: Verdict, most: int, endless:
     if verdict.too_short and mesh.edges[-1] < FARTHEST:
         added.append(np.minimum(mesh.edges[-1:] + max(1.5 * mesh.widths[-1], mesh.edges[-1] / 4), FARTHEST))
     edges = np.unique(np.concatenate([mesh.edges, *added]))
-    if not endless:
+    if not problem.endless:
         return Mesh(mesh.unit, edges, 0 * edges, 0.0, mesh.size)
     return first_mesh.with_depths(problem, edges, _learnt_depths(problem, found, edges), mesh.size)
 

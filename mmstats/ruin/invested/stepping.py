@@ -52,10 +52,10 @@ def _pade() -> list[tuple[Any, Any]]:
     ]
 
 
-def by_fixed_time(system: System, horizon: float, steps: int) -> Floats:
+def by_fixed_time(system: System, horizon: float, steps: int, found: Any = 0.0) -> Floats:
+    """`found` is φ when the time is up."""
     step, same = horizon / steps, np.eye(len(system.source))
     parts = [(_Factored(pole * same - step * system.matrix), pole, residue) for pole, residue in _pade()]
-    found: Any = np.zeros(len(same))
     for _ in range(steps):
         found = sum((r * matrix.solve(found + step / pole * system.source)).real for matrix, pole, r in parts)
     return found

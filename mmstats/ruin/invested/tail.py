@@ -22,6 +22,7 @@ from mmstats.ruin.invested.solver import (
     nodes_for,
     refine,
     relative_roughness,
+    solve_on,
     suits_elements,
     unsettled,
 )
@@ -208,9 +209,8 @@ def _power_law(problem: Problem, start: Floats, unknown: Floats, rtol: float) ->
         needs = relative_roughness(fine) / rtol
         return Verdict(error_of(fine, rough) / rtol, needs, unsettled(fine) > rtol / 4)
 
-    fine, rough = refine(
-        problem, first_mesh.without_horizon(problem, None, 0, rtol, nodes_for(rtol)), None, judge
-    )
+    mesh = first_mesh.without_horizon(problem, None, 0, rtol, nodes_for(rtol))
+    fine, rough = refine(problem, mesh, partial(solve_on, problem, None), judge)
     if not ((error := error_of(fine, rough)) < 0.5 and law @ fine.beyond > 0):
         return RuinTail(
             "investment", xi, xi, unknown, f"{statement}, but sets in too slowly for C to be found."
