@@ -1,0 +1,172 @@
+"""Which law the upper tail of a recursion follows."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from math import lcm
+from typing import NamedTuple
+
+import numpy as np
+
+from mmstats._checks import Floats
+from mmstats._text import Section, Summarized, Table, number, percent
+from mmstats.processes.real_law import Rule, far_tails
+from mmstats.tails.drivers import Drivers
+from mmstats.tails.mixture import ORDER
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RecursionTail(Summarized):
+    """The upper tail of V: as a rule, P(V > u) ~ C·u^−ξ.
+
+    Attributes
+    ----------
+    law : {"power", "periodic", "inherited", "light", "bounded", "explosive"}
+        The power law holds; it holds on average over log u; B or D is heavier and lends V its
+        tail; there is no root; V has an upper bound; or V has no stationary law.
+    explanation : str
+        The law that holds, in words.
+    index : float
+        The power by which the tail falls: infinite if it is lighter than any, NaN if none is known.
+    xi : float
+        The root that A gives, which is that power as a rule: infinite if there is none, 0 if V is explosive.
+    constant, standard_error : float
+        C and its Monte Carlo error. They are NaN but for the first two laws.
+    log_constant : float
+        The natural log of C, which is finite even where C overflows.
+    constants : ndarray of shape (regimes,)
+        C given the regime of the outermost step: the latest going forward, the first going backward.
+    """
+
+    law: str
+    explanation: str
+    index: float
+    xi: float
+    constant: float
+    standard_error: float
+    log_constant: float
+    constants: Floats
+
+    def _sections(self) -> list[Section]:
+        parts: list[str | Table] = [self.explanation]
+        if 0 < self.constant < np.inf:
+            error = percent(self.standard_error / self.constant, 2)
+            parts.append(
+                f"ξ = {self.xi:.7g} and C = {number(self.constant, 4)}, with a standard error of {error}."
+            )
+            if len(self.constants) > 1:
+                parts.append(
+                    Table(["Regime", "C"], [[str(i), number(c, 4)] for i, c in enumerate(self.constants)])
+                )
+        elif np.isfinite(self.log_constant):
+            parts.append(f"ξ = {self.xi:.7g} and log C = {self.log_constant:.6g}.")
+        return [Section("Tail of the recursion", parts)]
+
+
+class Verdict(NamedTuple):
+    law: str
+    explanation: str
+    index: float
+
+
+def judge(drivers: Drivers) -> Verdict:
+    if not drivers.growth_rate < 0:
+        words = (
+            f"E log A is {drivers.growth_rate:.4g}, not negative, so V has no stationary law to have a tail."
+        )
+        advice = " It grows exponentially: see growth_rate and normal_limit." * (drivers.growth_rate > 0)
+        return Verdict("explosive", words + advice, np.nan)
+    root, (index, name) = drivers.root, _heaviest_term(drivers)
+    if index < np.inf and index <= root * (1 + 1e-4):
+        return Verdict("inherited", _inheritance(drivers, index, name), index)
+    if root == np.inf:
+        end = min(law.domain[1] for law in drivers.log_a)
+        powers = "every q" if end == np.inf else f"every q below {end:.4g}, where E A^q ends or overflows"
+        words = f"There is no root ξ: products of A have shrinking moments, and P(V > u) is o(u^−q), for {powers}."
+        return Verdict("light", words, np.inf if end == np.inf else np.nan)
+    if (bound := _upper_bound(drivers)) < np.inf:
+        words = (
+            f"Although A has a root, V never exceeds {bound:.6g} in the long run, so it has no upper tail."
+        )
+        return Verdict("bounded", words, np.inf)
+    if span := _lattice_span(drivers):
+        words = (
+            f"Products of A lie on a lattice, so u^ξ·P(V > u) may have no limit, but repeat each time u grows by "
+            f"a factor of {np.exp(span):.6g}. C is its mean over log u."
+        )
+        return Verdict("periodic", words, root)
+    return Verdict("power", "P(V > u) ~ C·u^−ξ as u grows.", root)
+
+
+def _inheritance(drivers: Drivers, index: float, name: str) -> str:
+    if index >= drivers.root * (1 - 1e-4):
+        return (
+            f"The tail that {name} adds has the same index as the root ξ = {drivers.root:.4g}. So P(V > u) falls "
+            "as u^−ξ times a factor that grows slowly, such as log u, and there is no constant C."
+        )
+    rival = f"heavier than u^−{drivers.root:.4g} from A" if drivers.root < np.inf else "and A gives no root"
+    return (
+        f"The tail that {name} adds falls as u^−{index:.4g}, {rival}. So V is large through one large term, "
+        "and P(V > u) is of the order of the probability that this term exceeds u."
+    )
+
+
+def _heaviest_term(drivers: Drivers) -> tuple[float, str]:
+    """The least tail index of B and of A·D, and the argument that has it."""
+    found = []
+    for regime, log_a in enumerate(drivers.log_a):
+        values, log_weights = log_a.rule(ORDER)
+        a, b, d = drivers.steps_at(regime, values, 0, 0)
+        with far_tails():
+            for term, of_a in ((drivers.b, b), (drivers.d, a * d)):
+                rule = Rule(of_a, log_weights) if regime in term.functions else term.laws[regime].rule(ORDER)
+                found.append((upper_index(rule), term.names[regime]))
+    return min(found)
+
+
+def upper_index(rule: Rule) -> float:
+    """The α of an upper tail like u^−α, read from its far quantiles; infinite if it is lighter."""
+    order = np.argsort(-rule.values)
+    order = order[rule.values[order] > 0]
+    logs, masses = np.log(rule.values[order]), rule.log_weights[order]
+    beyond = np.logaddexp.accumulate(masses)
+    depths = -beyond - np.log1p(-np.exp(masses - beyond) / 2)  # a node stands in the middle of its mass
+    logs, depths = logs[np.isfinite(logs)][::-1], depths[np.isfinite(logs)][::-1]
+    if len(logs) < 30 or depths[-1] - depths[0] < 15:
+        return np.inf
+    marks = depths[0] + (depths[-1] - depths[0]) * np.array([0.3, 0.5, 0.7])
+    near, far = np.diff(np.interp(marks, depths, logs)) / np.diff(marks)
+    if not far > max(1e-6, near / 1.1):  # a power keeps its slope, where even a lognormal loses a fifth
+        return np.inf
+    within = (marks[0] < depths) & (depths < marks[2])
+    return float(f"{1 / np.polyfit(depths[within], logs[within], 1)[0]:.5g}")  # the rest is noise
+
+
+def _upper_bound(drivers: Drivers) -> float:
+    """A level that no step can carry V over, if there is one."""
+    steps = [
+        drivers.steps_at(regime, log_a.rule().values, b.support[1], d.support[1])
+        for regime, (log_a, b, d) in enumerate(
+            zip(drivers.log_a, drivers.b.laws, drivers.d.laws, strict=True)
+        )
+    ]
+    a, b, d = map(np.concatenate, zip(*steps, strict=True))
+    with far_tails():
+        bound = np.fmax.reduce(np.append(b[a < 1] / (1 - a[a < 1]), a * d + b))
+        escapes = a * bound + b > bound + 1e-9 * (a * abs(bound) + np.abs(b))
+    return np.inf if escapes.any() or not np.isfinite(bound) else float(bound)
+
+
+def _lattice_span(drivers: Drivers) -> float:
+    """The largest number of which log A, summed over any loop of regimes, is a multiple; or zero."""
+    if any(law.atoms is None for law in drivers.log_a):
+        return 0.0
+    logs, links = [law.rule().values for law in drivers.log_a], np.argwhere(drivers.transition > 0)
+    heights = {0: 0.0}  # the sum along one way to each regime
+    while len(heights) < drivers.count:
+        heights |= {j: heights[i] + logs[j][0] for i, j in links if i in heights and j not in heights}
+    loops = np.abs(np.concatenate([heights[i] + logs[j] - heights[j] for i, j in links]))
+    ratios = np.unique(loops / loops.max())
+    fractions = [Fraction(ratio).limit_denominator(1000) for ratio in ratios]
+    if np.abs(ratios - np.array(fractions, dtype=float)).max() > 1e-10:
+        return 0.0
+    return float(loops.max() / lcm(*(fraction.denominator for fraction in fractions)))
