@@ -6,7 +6,9 @@ import numpy as np
 
 from mmstats._checks import Floats
 from mmstats._errors import InputError
+from mmstats.chains.intensities import LogLinear
 from mmstats.chains.steps import Steps, as_panel, cut, require_possible
+from mmstats.data._factor import Factor
 from mmstats.data._messages import listed
 from mmstats.data._panel import Panel, label_text, position_of
 from mmstats.kernels.panels import panel_likelihood
@@ -26,6 +28,19 @@ def by_subject(chain: "ConditionalChain", panel: Panel, *, strict: bool) -> Floa
     steps, generators, places = _pose(chain, panel, strict)
     terms = _run(generators, steps, panel, places)[1]
     return np.bincount(panel.subject[steps.rows], terms, len(panel.subjects))
+
+
+def by_draw(draws: LogLinear, factor: Factor, panel: Panel) -> Floats:
+    """Log-likelihoods by (draw, subject), for chains on the panel's own states."""
+    steps = cut(panel, draws.names, factor)
+    arguments, subjects = steps.arguments(panel), panel.subject[steps.rows]
+    stacks = (draws.draw(at)(draws.names, steps.values) for at in range(len(draws.generator)))
+    return np.array(
+        [
+            np.bincount(subjects, panel_likelihood(np.array(stack, order="C"), *arguments)[2])
+            for stack in stacks
+        ]
+    )
 
 
 def residuals(chain: "ConditionalChain", panel: Panel) -> Floats:

@@ -73,10 +73,10 @@ def transition_field(pieces: Pieces, times: Floats, start: Floats) -> Floats:
 
 
 def expected_times(pieces: Pieces, law: Floats, discount: float) -> Floats:
-    """The discounted time in each state between the first edge and the last, for one chain."""
+    """The discounted time in each state between the first edge and the last, for one chain and any laws."""
     widths = np.diff(pieces.edges)
     finite = np.isfinite(widths)
-    total = np.zeros(len(law))
+    total = np.zeros(law.shape)
     matrices, integrals = _propagate(pieces.generators[finite], widths[finite], discount)
     for matrix, integral, width in zip(matrices, integrals, widths[finite], strict=True):
         total += law @ integral
@@ -87,7 +87,7 @@ def expected_times(pieces: Pieces, law: Floats, discount: float) -> Floats:
 def _for_ever(generator: Floats, law: Floats, discount: float) -> Floats:
     reach = reachable(generator)
     passing = (reach > reach.T).any(axis=1) | (discount > 0)
-    times = np.where(reach[law > 0].any(axis=0), np.inf, 0.0)
-    block = (discount * np.eye(len(law)) - generator)[np.ix_(passing, passing)]
-    times[passing] = np.linalg.solve(block.T, law[passing]).clip(min=0)
+    times = np.where(law @ reach > 0, np.inf, 0.0)
+    block = (discount * np.eye(len(generator)) - generator)[np.ix_(passing, passing)]
+    times[..., passing] = np.linalg.solve(block.T, law[..., passing].T).T.clip(min=0)
     return times

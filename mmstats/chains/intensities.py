@@ -69,6 +69,9 @@ class LogLinear:
             slopes[:] = np.where(matrix > 0, given, 0)
         return cls(matrix, tuple(named), frozen(stack), frozen(as_baseline(baseline, list(named))))
 
+    def draw(self, at: int) -> "LogLinear":
+        return LogLinear(self.generator[at], self.names, self.effects[at], self.baseline)
+
     def needs(self, available: Sequence[str]) -> tuple[str, ...]:
         return self.names
 

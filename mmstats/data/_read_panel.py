@@ -1,7 +1,7 @@
 """Reading a panel of states."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -65,7 +65,7 @@ def read_panel(
         Columns of numbers, of yes and no, or of categories. A value holds until the
         subject's next row, so the last row needs none.
     categorical : str or sequence of str, optional
-        Covariates whose numbers stand for categories.
+        Covariates whose numbers stand for categories. A DataFrame's own categories need no mention.
     exact_entry : label or list of labels, optional
         Absorbing states, such as death, that are entered at just the time of their row,
         from a state that is not known.
@@ -107,6 +107,8 @@ def read_panel(
     flags = None if isinstance(exact_times, bool | np.bool_) else check_name("exact_times", exact_times)
     names, forced = _as_names(covariates, "covariates"), _as_names(categorical, "categorical")
     names += [name for name in forced if not any(same_name(name, other) for other in names)]
+    if isinstance(source, pd.DataFrame):
+        forced += [str(name) for name, kind in source.dtypes.items() if isinstance(kind, pd.CategoricalDtype)]
     if not isinstance(censored, Mapping | None):
         raise InputError(f"censored must be a mapping such as {{99: [1, 2]}}, not {censored!r:.60}")
 
@@ -155,9 +157,6 @@ def read_panel(
     if flag_column is not None:
         watched = _read_flags(table.column(flag_column, kept), subjects, order[np.roll(last, 1)])
 
-    exact = as_labels(
-        exact_entry if isinstance(exact_entry, list | tuple | np.ndarray) else [exact_entry], "exact_entry"
-    )
     panel = Panel(
         source=table.source,
         states=labels,
@@ -170,7 +169,7 @@ def read_panel(
         covariates=values,
         levels={name: found for name, found in levels.items() if found},
         censored=sets,
-        exact_entry=tuple(labels[position_of(label, labels, "exact_entry")] for label in exact),
+        exact_entry=tuple(labels[position_of(one, labels, "exact_entry")] for one in _as_list(exact_entry)),
         dated=dated,
         notes=(*notes, *remarks),
     )
@@ -182,9 +181,14 @@ def read_panel(
     return replace(panel, assumptions=(*table.assumptions, read, *_describe(panel)))
 
 
+def _as_list(given: Any) -> list[Any]:
+    if isinstance(given, Collection) and not isinstance(given, str):
+        return list(given)
+    return [] if given is None else [given]
+
+
 def _as_names(names: Any, argument: str) -> list[str]:
-    many = isinstance(names, Sequence | np.ndarray | pd.Index) and not isinstance(names, str)
-    return [str(check_name(argument, name)) for name in (names if many else [names]) if name is not None]
+    return [str(check_name(argument, name)) for name in _as_list(names)]
 
 
 def _rows_of_data(table: Table, state: int) -> tuple[np.ndarray, list[str]]:

@@ -1,5 +1,6 @@
-"""PyMC distributions for claim arrivals and amounts, for use in any model."""
+"""PyMC distributions for claim arrivals, amounts and panels of states, for use in any model."""
 
+from mmstats.distributions.chains import ConditionalChain
 from mmstats.distributions.counts import MAPCounts, MMPPCounts
 from mmstats.distributions.generator_matrix import GeneratorMatrix
 from mmstats.distributions.marked import Marked
@@ -7,4 +8,15 @@ from mmstats.distributions.padding import pad, unpad
 from mmstats.distributions.phase_type import PhaseType
 from mmstats.distributions.times import MAP, MMPP
 
-__all__ = ["MAP", "MMPP", "GeneratorMatrix", "MAPCounts", "MMPPCounts", "Marked", "PhaseType", "pad", "unpad"]
+__all__ = [
+    "MAP",
+    "MMPP",
+    "ConditionalChain",
+    "GeneratorMatrix",
+    "MAPCounts",
+    "MMPPCounts",
+    "Marked",
+    "PhaseType",
+    "pad",
+    "unpad",
+]

@@ -57,6 +57,8 @@ def test_numbers_sort_as_numbers_and_may_be_categories_or_large_times(read):
     panel = read(HEADER + "1,20000,10,3\n1,30000,2.0,10\n1,40000,2,3\n", categorical="dose")
     assert (panel.states, panel.times.tolist()) == ((2, 10), [20000, 30000, 40000])
     assert (panel.levels, list(panel.covariates)) == ({"dose": ("3", "10")}, ["dose=10"])
+    coded = MIXED.assign(site=pd.Categorical(MIXED["exact"] * 7))
+    assert list(mm.read_panel(coded, covariates="site").covariates) == ["site=7"]
 
 
 def test_a_repeated_row_is_left_out_with_a_warning(read):

@@ -1,0 +1,171 @@
+"""The work of `mmstats chain`: check what can be checked, fit, save, and only then answer."""
+
+from pathlib import Path
+from typing import Any
+
+from mmstats._checks import as_fraction, as_nonnegative
+from mmstats._errors import InputError
+from mmstats._files import require_writable, write_atomically
+from mmstats._text import Section, as_text
+from mmstats.cli.outputs import as_json
+from mmstats.data._factor import as_factor
+from mmstats.data._panel_columns import as_label
+from mmstats.data._read_panel import read_panel
+from mmstats.data._reading import Reading
+from mmstats.models import storage
+from mmstats.models.chains import summary
+from mmstats.models.chains.chain_fit import ChainFit
+from mmstats.models.chains.fit_chain import fit_chain
+from mmstats.models.chains.tables import as_text_table
+from mmstats.models.loading import load
+from mmstats.plots.style import render
+
+_TABLES = ("rates", "hazard_ratios", "transition_probabilities", "sojourn_times", "prevalence")
+_FILES = (*(f"{name}.csv" for name in _TABLES), "prevalence.png", "summary.json", "fit.nc")
+
+Flags = dict[str, Any]
+
+
+def run(
+    file: Path, out: Path, reading: Flags, model: Flags, question: Flags, cores: int | None, progress: bool
+) -> bool:
+    """Returns whether the sampler converged."""
+    level, horizons = (
+        as_fraction(question.get("level", 0.9), "--level"),
+        _horizons(question.get("horizon", "1")),
+    )
+    at = {
+        name: _number_or_text(value)
+        for name, value in (_assignment(part, "--at") for part in _split(question.get("at", "")))
+    }
+    saved = _saved_fit(file, reading | model)
+    panel = saved.panel if saved else read_panel(file, **_reading(reading))
+    options = {} if saved else _model(model, reading, list(panel.covariates))
+    for name in _FILES:
+        require_writable(out / name)
+        inputs = [file, *([model["factor"]] if "factor" in model else [])]
+        if name != "fit.nc" and (out / name).exists() and any(map((out / name).samefile, inputs)):
+            raise InputError(f"the result {out / name} would replace the input; choose another --out")
+
+    fit = saved or fit_chain(panel, **options, cores=cores, progress=progress)
+    if saved:
+        write_atomically(out / "fit.nc", file.read_bytes())
+    else:
+        fit.save(out / "fit.nc")
+    try:
+        _answer(fit, out, horizons, at, level)
+    except InputError as error:
+        raise InputError(f"{error}\nThe fit is saved: go on with 'mmstats chain {out / 'fit.nc'}'.") from None
+    return fit.convergence.converged
+
+
+def _saved_fit(file: Path, flags: Flags) -> ChainFit | None:
+    if not storage.looks_like_a_fit(file):
+        return None
+    if not isinstance(saved := load(file), ChainFit):
+        raise InputError(f"{file} is a fit, but not of a chain")
+    if given := [f"--{name.replace('_', '-')}" for name in flags if name != "seed"]:
+        raise InputError(
+            f"{file} is a finished fit, which {', '.join(given)} cannot change; fit the panel again"
+        )
+    return saved
+
+
+def _answer(fit: ChainFit, out: Path, horizons: list[float], at: Flags, level: float) -> None:
+    asked: Flags = {"covariates": at, "level": level}
+    tables = {
+        "rates": fit.rates(**asked),
+        "hazard_ratios": fit.hazard_ratios(level=level),
+        "transition_probabilities": fit.transition_probabilities(horizons, **asked),
+        "sojourn_times": fit.sojourn_times(**asked),
+        "prevalence": fit.prevalence(level=level),
+    }
+    for name, table in tables.items():
+        write_atomically(out / f"{name}.csv", table.to_csv(index=False, lineterminator="\n"))
+    write_atomically(out / "prevalence.png", render(lambda ax: fit._plot(tables["prevalence"], level, ax)))
+    record = fit._record.as_dict()
+    plan = record.pop("specification")
+    content = {
+        "rows": len(fit.panel),
+        "subjects": len(fit.panel.subjects),
+        "states": fit.states,
+        "transitions": fit.transitions,
+        "baseline": fit.baseline,
+        "at": at,
+        "level": level,
+        **{name: tables[name].to_dict(orient="records") for name in _TABLES[:-1]},
+        **{name: plan[name] for name in ("priors", "draws", "tune", "chains", "target_accept", "seed")},
+        "converged": fit.convergence.converged,
+        **record.pop("convergence"),
+        **record,
+    }
+    write_atomically(out / "summary.json", as_json(content) + "\n")
+
+    chances = tables["transition_probabilities"]
+    uncertain = as_text_table(chances[chances["lower"] < chances["upper"]], level)
+    *results, last = summary.sections(fit, at, level)
+    print(as_text([*results, Section("Transition probabilities", [uncertain]), last]))
+    print(f"\nWrote {', '.join(_FILES)} to {out}")
+
+
+def _reading(flags: Flags) -> Flags:
+    """The arguments of `read_panel`."""
+    found = flags | {name: _split(flags[name]) for name in ("covariates", "categorical") if name in flags}
+    found |= {name: _labels(flags[name]) for name in ("exact_entry", "states") if name in flags}
+    if "exact_column" in found:
+        if "exact_times" in found:
+            raise InputError("give --exact-times or --exact-column, not both")
+        found["exact_times"] = found.pop("exact_column")
+    pairs = [_assignment(text, "--censored") for text in flags.get("censored", ())]
+    return found | {"censored": {as_label(label): _labels(states) for label, states in pairs}}
+
+
+def _model(flags: Flags, reading: Flags, covariates: list[str]) -> Flags:
+    """The arguments of `fit_chain`."""
+    found = dict(flags)
+    if "transitions" in found:
+        found["transitions"] = _split(found["transitions"])
+    if "factor" in found:
+        hints = [reading.get(name) for name in ("date_order", "date_numbers", "decimal")]
+        found["factor"] = as_factor(
+            found["factor"], Reading.checked(hints[0], hints[1], hints[2], None, None)
+        )
+    limited: dict[str, list[str]] = {}
+    for name, moves in (_assignment(text, "--effect") for text in found.pop("effect", ())):
+        limited.setdefault(name, []).extend(_split(moves))
+    shared: dict[str, Any] = {}
+    for text in found.pop("shared_effect", ()):
+        name, moves = _assignment(text, "--shared-effect") if "=" in text else (text, "")
+        shared[name] = [*(shared.get(name) or []), _split(moves)] if moves else None
+    rates = [_split(text) for text in found.pop("shared_rate", ())]
+    return found | {
+        "covariates": dict.fromkeys(covariates) | limited,
+        "shared_effects": shared,
+        "shared_rates": rates,
+    }
+
+
+def _split(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",") if part.strip()]
+
+
+def _labels(text: str) -> list[Any]:
+    return [as_label(part) for part in _split(text)]
+
+
+def _assignment(text: str, flag: str) -> tuple[str, str]:
+    name, _, value = text.rpartition("=")
+    if not (name.strip() and value.strip()):
+        raise InputError(f"{flag} must be a name, = and its value, not {text!r:.60}")
+    return name.strip(), value.strip()
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _horizons(text: str) -> list[float]:
+    return as_nonnegative([_number_or_text(part) for part in text.split(",")], "--horizon", 1).tolist()

@@ -1,0 +1,119 @@
+"""From a panel to a posterior."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mmstats._checks import Seed
+from mmstats._files import PathLike
+from mmstats._progress import stage
+from mmstats.data._factor import as_factor
+from mmstats.data._messages import listed
+from mmstats.data._panel import Panel
+from mmstats.data._read_panel import read_panel
+from mmstats.models.chains.chain_fit import ChainFit
+from mmstats.models.chains.layout import EFFECT, RATE, ChainPlan, moves_text
+from mmstats.models.chains.planning import crude_rates, make_plan
+from mmstats.models.plan import as_overrides, sampler_settings
+from mmstats.models.priors import Prior
+from mmstats.models.record import Record
+from mmstats.models.stack import load_arviz
+from mmstats.posterior.executor import core_count
+from mmstats.processes.markov import reachable
+
+_MOST_ROWS_TO_RETRY = 20_000  # beyond them a second run takes many minutes
+
+
+def fit_chain(
+    panel: Panel | PathLike | pd.DataFrame,
+    *,
+    transitions: Any = None,
+    covariates: Sequence[str] | Mapping[str, Any] | None = None,
+    factor: Any = None,
+    shared_effects: Sequence[str] | Mapping[str, Any] | None = None,
+    shared_rates: Sequence[Sequence[Any]] | None = None,
+    priors: Mapping[str, Prior] | None = None,
+    draws: int | None = None,
+    tune: int = 1000,
+    chains: int = 4,
+    target_accept: float | None = None,
+    seed: Seed = None,
+    cores: int | None = None,
+    progress: bool = True,
+) -> ChainFit:
+    """Fit a multi-state model whose intensities are log-linear in covariates and factors.
+
+    A transition is a pair of states, ``(1, 2)``, or text, ``"1->2"`` or ``"1-2"``.
+
+    Parameters
+    ----------
+    panel : Panel, path or DataFrame
+        From `read_panel`, or a table that reads without options.
+    transitions : list of transitions, or array of shape (K, K), optional
+        The moves that can happen in an instant; in an array, the entries that are not 0. By default
+        all that are seen from one row to the next, though some may have been two moves.
+    covariates : list of str, or mapping of str to list of transitions, optional
+        Which of the panel's covariates act, and on which transitions (None for all). By default,
+        all on all. They are centred and scaled inside, so their units do not matter.
+    factor : optional
+        As in `ConditionalChain`. It acts on all transitions unless `covariates` maps its name to some.
+    shared_effects : list of str, or mapping of str to list of lists of transitions, optional
+        Covariates that have one effect on all their transitions, or on each of the given groups.
+    shared_rates : list of lists of transitions, optional
+        Groups that have one rate at the means of the covariates.
+    priors : mapping of str to Prior, optional
+        Replacements for "rate", at those means, and "covariate_effect", for one unit.
+    draws, tune, chains, target_accept, seed, cores, progress
+        As in `fit_claims`.
+
+    Returns
+    -------
+    ChainFit
+
+    Raises
+    ------
+    InputError
+        With the subject and the row, if the transitions cannot explain a move.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If R-hat is above 1.01, an effective sample size below 400, or a draw diverged.
+    ModelWarning
+        If no subject can have been at risk of some transition.
+    """
+    cores, overrides = core_count(cores), as_overrides(priors)
+    settings = sampler_settings(draws, tune, chains, target_accept, seed)
+    panel, path = panel if isinstance(panel, Panel) else read_panel(panel), as_factor(factor)
+    plan = make_plan(panel, path, transitions, covariates, shared_effects, shared_rates, overrides, settings)
+    with stage("Loading PyMC", progress):
+        load_arviz()
+        from mmstats.models import sampling
+        from mmstats.models.chains.chain_model import build_model
+
+    start = {RATE: crude_rates(panel, plan), EFFECT: np.zeros(len(plan.effects))}
+    start = {name: value for name, value in start.items() if len(value) and name not in overrides}
+    retry = draws is None and target_accept is None and len(panel) <= _MOST_ROWS_TO_RETRY
+    plan, groups, convergence = sampling.sample(
+        build_model(panel, path, plan), plan, start, lambda kept: (kept, kept), retry, cores, progress
+    )
+    record = Record(plan, convergence, cautions=_cautions(panel, plan))
+    record.warn()
+    groups["observed_data"] = panel._to_dataset()
+    if path.names:
+        groups["constant_data"] = path.to_dataset()
+    return ChainFit(panel, path, record, groups)
+
+
+def _cautions(panel: Panel, plan: ChainPlan) -> tuple[str, ...]:
+    later = np.flatnonzero(~panel._first)
+    starts = panel._sets[panel.codes[later - 1]]
+    reach = reachable(plan.allowed(len(panel.states)).astype(float))
+    at_risk = starts.any(axis=0) | reach[starts[~panel.watched[later]].any(axis=0)].any(axis=0)
+    unseen = [
+        moves_text(moves, panel.states) for moves in plan.rates if not any(at_risk[i] for i, _ in moves)
+    ]
+    said = f"No subject was at risk of {listed(unseen)}, so only the prior speaks of the rate."
+    return (said,) if unseen else ()

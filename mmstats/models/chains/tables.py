@@ -1,0 +1,43 @@
+"""Draws as tables of bands, and those tables as text."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mmstats._checks import Floats, as_fraction
+from mmstats._text import Table, exact_percent, number
+from mmstats.data._panel import label_text
+
+BANDS = ["mean", "median", "lower", "upper"]
+
+
+def bands(draws: Floats, level: float, **labels: list[Any]) -> pd.DataFrame:
+    """A row for each entry of a draw: its labels, its mean and median, and a central credible interval."""
+    flat, tail = draws.reshape(len(draws), -1), (1 - as_fraction(level, "level")) / 2
+    # These quantiles are draws themselves, so an infinite one gives no NaN.
+    quantiles = np.quantile(flat, [0.5, tail, 1 - tail], axis=0, method="inverted_cdf")
+    return pd.DataFrame(labels | dict(zip(BANDS, [flat.mean(axis=0), *quantiles], strict=True)))
+
+
+def grid(**axes: Any) -> dict[str, list[Any]]:
+    """The labels of each entry of an array that has these axes."""
+    places = np.indices([len(labels) for labels in axes.values()]).reshape(len(axes), -1)
+    return {
+        name: [labels[at] for at in row] for (name, labels), row in zip(axes.items(), places, strict=True)
+    }
+
+
+def as_text_table(table: pd.DataFrame, level: float) -> Table:
+    names = [name for name in table.columns if name not in BANDS]
+    rows = [
+        [
+            *(label_text(row[name]) for name in names),
+            number(row["median"]),
+            f"{number(row['lower'])} to {number(row['upper'])}",
+        ]
+        for row in table.to_dict(orient="records")
+    ]
+    return Table(
+        [*(name.replace("_", " ") for name in names), "median", f"{exact_percent(level)} interval"], rows
+    )
