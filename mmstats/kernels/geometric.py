@@ -15,15 +15,15 @@ def longest_steps(log_drift: Array, log_volatility: Array) -> Array:
 def _bridge_average(rise: float, variance: float, normal: float) -> float:
     """The average of exp(X), for a Brownian bridge X from 0 to `rise`.
 
-    It is drawn from a lognormal law with the right mean and variance, up to terms of third
-    order in `variance`, which is that of the free motion at the end.
+    Its log is drawn as a quadratic in a standard normal. That has the right moments up to terms
+    of third order in `variance`, which is that of the free motion at the end.
     """
     straight = np.expm1(rise) / rise if rise != 0 else 1.0
     if variance == 0:
         return straight
     first_order = variance * (1 / 12 - rise**2 / 720)
-    log_mean, log_variance = first_order + variance**2 / 1440, first_order + 7 * variance**2 / 1440
-    return straight * np.exp(log_mean - log_variance / 2 + np.sqrt(log_variance) * normal)
+    log_mean, log_variance = first_order / 2 - variance**2 / 2880, first_order + variance**2 / 1800
+    return straight * np.exp(log_mean + np.sqrt(log_variance) * normal + variance * (normal**2 - 1) / 120)
 
 
 @loop

@@ -151,7 +151,9 @@ def _paths(
                 swing = np.sqrt((level - before) ** 2 + 2 * variance * rng.standard_exponential())
                 approach = (side * (before + level - 2 * wall) - swing) / 2
                 if approach < 0:
-                    if wall == (rules.floor if side > 0 else rules.upper):
+                    if at_wall == 0:  # noise ends at zero, so the drifts there decide what follows
+                        level = wall
+                    elif wall == (rules.floor if side > 0 else rules.upper):
                         level, outcome = wall, CROSSED_FLOOR if side > 0 else CROSSED_UPPER
                     elif reflects and wall == rules.barrier:
                         sums[0, state] -= approach
@@ -159,7 +161,7 @@ def _paths(
                     else:
                         beyond = motion[locate(edges, cell, wall) - (side > 0), state, 1]
                         ratio = _noise(beyond, exposure, wall) / at_wall
-                        if 0 < ratio < np.inf and abs(ratio - 1) > 0.02:  # as in skew Brownian motion
+                        if ratio > 0 and abs(ratio - 1) > 0.02:  # as in skew Brownian motion
                             passes = rng.random() * (1 + ratio) < 1
                             level = wall + side * abs(level - wall) * (-ratio if passes else 1.0)
                         if wall == 0 and rules.resets and negative:

@@ -1,13 +1,18 @@
 """The generalised Ornstein-Uhlenbeck process against known laws, Itô's formula and long paths."""
 
+from itertools import product
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
+import scipy.linalg
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import mmstats as mm
+from mmstats.kernels.geometric import discounted_step, longest_steps
 
 STILL, TWO = [[0]], [[-1, 1], [3, -3]]
 CYCLE = np.array([[-2.0, 2, 0], [0, -1, 1], [3, 0, -3]])
@@ -81,6 +86,25 @@ def test_correlated_noise_gives_the_density_of_the_diffusion(size):
     for sample in (ours.stationary_draws(size, seed=1), ours.simulate(15 * size, steps=size, seed=2).values):
         assert stats.kstest(sample, lambda x: np.interp(x, v, masses.cumsum() - masses / 2)).pvalue > 1e-3
     assert_allclose([ours.stationary_moment(n) for n in (1, 2)], [masses @ v, masses @ v**2], rtol=1e-4)
+
+
+@pytest.mark.parametrize("log_drift", [-5, -0.5, 0, 5])
+@pytest.mark.parametrize(
+    ("volatility", "correlation", "tolerance"), [(0, 0, 1e-5), (0.3, 0, 1e-5), (0.3, -0.8, 1e-4)]
+)
+def test_the_longest_step_has_the_right_moments(log_drift, volatility, correlation, tolerance):
+    wait, n = longest_steps(np.array(log_drift), np.array(1.0)), np.arange(5)
+    rates = np.diag(n * log_drift + n**2 / 2) + np.diag(
+        (n * (1 + (n - 1) * correlation * volatility))[1:], -1
+    )
+    expected = scipy.linalg.expm(wait * (rates + np.diag((n * (n - 1) / 2 * volatility**2)[2:], -2)))[:, 0]
+    nodes, weights = np.polynomial.hermite_e.hermegauss(7)
+    found = np.zeros(5)
+    for picks in map(list, product(range(7), repeat=3)):
+        rng = SimpleNamespace(standard_normal=iter(nodes[picks]).__next__)
+        value = discounted_step(log_drift, 1, 1, volatility, correlation, wait, rng)[1]
+        found += (weights[picks] / weights.sum()).prod() * value**n
+    assert_allclose(found, expected, rtol=tolerance)
 
 
 def test_shot_noise_is_gamma():

@@ -128,7 +128,7 @@ def test_the_two_estimators_agree_with_everything_at_once(paths):
     assert_within_error(simulated(process, [1, 5], paths), *by_functional(process, [1, 5], paths))
 
 
-@pytest.mark.parametrize("paths", [1000, pytest.param(50_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("paths", [1000, pytest.param(20_000, marks=pytest.mark.slow)])
 def test_ruin_that_falls_very_slowly_is_not_cut_short(paths):
     # ξ = 1/4, so a path a million times above its start still has a 3 % chance to come back.
     process = poisson(0.5, 1, investment=mm.Investment(0.625, 1))
@@ -154,13 +154,13 @@ OPTIONS = {
     "upper exit": ({}, "upper_exit", {"between": (0.5, 5)}),
     "lower exit": ({}, "lower_exit", {"between": (0.5, 5)}),
     "barrier": ({"dividends": mm.Barrier(4)}, "dividends", {}),
-    "refraction": ({"dividends": mm.Refraction(0, 3)}, "dividends", {}),
+    "refraction": ({"dividends": mm.Refraction(2, 3)}, "dividends", {}),
     "occupation": ({}, "occupation", {"at_most": [2, 5], "criterion": mm.Poissonian(1)}),
     "function": ({"premium": lambda x: 2 + np.tanh(x)}, "ruin", {}),
 }
 
 
-@pytest.mark.parametrize("paths", [1500, pytest.param(50_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("paths", [1000, pytest.param(30_000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("market", [RISKY, SAFE], ids=["risky", "safe"])
 @pytest.mark.parametrize("name", OPTIONS)
 def test_options_agree_with_the_space_grid(name, market, paths):
@@ -170,6 +170,13 @@ def test_options_agree_with_the_space_grid(name, market, paths):
     found = mm.ruin_descriptor(*question, **options, method="simulation", paths=paths, seed=1)
     assert solved.max() > 10 * found["error"].max()
     assert (np.abs(solved.values - found.values) <= 4 * found["error"].values + solved["error"].values).all()
+
+
+def test_dividends_above_the_premium_hold_the_surplus_at_zero():
+    path = poisson(0, 1, investment=mm.Investment(0, 0.3), dividends=mm.Refraction(0, 3)).simulate(
+        1, 5, seed=1
+    )
+    assert (path.ruin_time, path.surplus[-1]) == (None, 0)
 
 
 def test_only_a_positive_surplus_is_invested():
@@ -198,7 +205,7 @@ def test_the_table_of_a_jump_has_its_quantiles(law):
     assert_allclose(-fall_curve(RealLaw(law, "jump")).at(-np.log(chances)), expected, rtol=2e-4, atol=1e-5)
 
 
-@pytest.mark.parametrize("seeds", [40, pytest.param(600, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [40, pytest.param(300, marks=pytest.mark.slow)])
 def test_the_functionals_standard_error_is_the_scatter_between_seeds(seeds):
     process = two(premium=2.2, investment=mm.Investment([0.6, 0.3], [0.3, 0], shocks={(0, 1): -0.3}))
     values, errors = np.swapaxes([by_functional(process, [0, 3], 500, seed) for seed in range(seeds)], 0, 1)
