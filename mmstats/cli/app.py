@@ -41,7 +41,7 @@ def _root(
 
 
 @app.command()
-@o.with_flags(o.RUIN, o.FUTURE, o.KIND_OF_RUIN, o.MODEL, o.READING)
+@o.with_flags(o.RUIN, o.FUTURE, o.MARKET, o.HOLDING, o.KIND_OF_RUIN, o.MODEL, o.READING)
 def ruin(
     file: o.ClaimsOrFit,
     out: o.Out = Path("out"),
@@ -51,18 +51,18 @@ def ruin(
 ) -> None:
     """From claims, or a saved fit, to bands on ruin and the required capital.
 
-    Writes ruin.csv, ruin.png, report.html, summary.json and fit.nc.
+    Writes ruin.csv, ruin.png, report.html, summary.json and fit.nc. With --prices, the reserve is invested.
     """
     from mmstats.cli import jobs, parsing
     from mmstats.cli.kinds import kind_of_ruin
 
-    question = parsing.question(o.given(flags, o.RUIN, o.FUTURE)) | kind_of_ruin(
+    question = parsing.question(o.given(flags, o.RUIN, o.FUTURE, o.HOLDING)) | kind_of_ruin(
         o.given(flags, o.KIND_OF_RUIN)
     )
     job = jobs.Job(
         file, out, o.given(flags, o.READING), parsing.model(o.given(flags, o.MODEL)), cores, progress
     )
-    raise typer.Exit(0 if jobs.ruin(job, question) else NOT_CONVERGED)
+    raise typer.Exit(0 if jobs.ruin(job, question, o.given(flags, o.MARKET)) else NOT_CONVERGED)
 
 
 @app.command()

@@ -10,23 +10,30 @@ from mmstats._errors import InputError
 from mmstats._files import require_writable, write_atomically
 from mmstats._progress import stage
 from mmstats._text import Section, as_text
-from mmstats.cli.outputs import as_json, fit_summary, ruin_summary
-from mmstats.cli.queries import asked_of, parts_of
+from mmstats.cli import investing
+from mmstats.cli.outputs import as_json, fit_summary, joint_summary, ruin_summary, tail_summary
+from mmstats.cli.queries import asked_of, open_fit, parts_of
 from mmstats.cli.reading import read
 from mmstats.data import Observed
 from mmstats.models import storage
 from mmstats.models.amounts import require_amounts
 from mmstats.models.claims_fit import ClaimsFit
 from mmstats.models.fit_claims import USUAL_REGIMES, candidate_regimes, fit_claims
-from mmstats.models.loading import load
+from mmstats.models.market.joint_fit import JointFit
+from mmstats.models.market.plans import MOST_REGIMES
+from mmstats.models.market.summary import FIT_TAIL
 from mmstats.models.outlook import Scenario
 from mmstats.models.pooled_fit import PooledFit
 from mmstats.models.terms import Terms
 from mmstats.posterior import RuinBands
 from mmstats.posterior.curves import USUAL_TARGET
+from mmstats.posterior.tail_posterior import TailPosterior, tail_of
 
 _FIT_FILES = ("report.html", "summary.json", "fit.nc")
 _RUIN_FILES = ("ruin.csv", "ruin.png", *_FIT_FILES)
+_HOLDING = ("fraction", "interest")
+
+AnyFit = ClaimsFit | PooledFit | JointFit
 
 
 class Job(NamedTuple):
@@ -49,9 +56,12 @@ def fit(job: Job) -> bool:
     return result.convergence.converged
 
 
-def ruin(job: Job, question: dict[str, Any]) -> bool:
+def ruin(job: Job, question: dict[str, Any], market: dict[str, Any]) -> bool:
     """Returns whether the sampler converged."""
-    saved = _saved_fit(job)
+    saved = _saved_fit(job, market)
+    invested = isinstance(saved, JointFit) or "prices" in market
+    if not invested and (flags := [*market, *(name for name in _HOLDING if name in question)]):
+        raise InputError(f"--{flags[0].replace('_', '-')} needs --prices, the file of the asset's prices")
     claims = read(job.file, job.reading) if saved is None else _claims_of(saved)
     portfolios = claims if isinstance(claims, dict) else {"": claims}
     names = asked_of(list(portfolios), question)
@@ -59,10 +69,23 @@ def ruin(job: Job, question: dict[str, Any]) -> bool:
         require_amounts(portfolios[name])
         Scenario.checked(portfolios[name], question.get("exposure"), question.get("covariates"))
     regimes = saved.regimes if saved else candidate_regimes(job.model.get("regimes", USUAL_REGIMES))[-1]
+    if isinstance(saved, JointFit) and saved.chain == "separate":
+        regimes *= saved.market_regimes
+    elif "prices" in market:  # at most, since the chains may turn out to be separate
+        own = market.get("market_regimes", max(regimes, USUAL_REGIMES))
+        regimes *= min(max(own, 1), MOST_REGIMES)
     Terms.checked(regimes, *map(question.get, ("premium", "loading", "retention", "initial")))
-    _prepare_folder(job, _RUIN_FILES)
+    prices = investing.read(market, job.reading) if "prices" in market else None
+    _prepare_folder(job, _RUIN_FILES, *filter(None, [market.get("prices")]))
 
-    result = saved or _fit_and_save(job, claims)
+    result: AnyFit
+    if prices is None:
+        result = saved or _fit_and_save(job, claims)
+    else:
+        result = investing.fit(
+            claims, prices, market, question, **job.model, cores=job.cores, progress=job.progress
+        )
+        result.save(job.out / "fit.nc")
     if saved and not _same(job.file, job.out / "fit.nc"):
         write_atomically(job.out / "fit.nc", job.file.read_bytes())
     try:
@@ -74,21 +97,22 @@ def ruin(job: Job, question: dict[str, Any]) -> bool:
     return result.convergence.converged
 
 
-def _claims_of(saved: ClaimsFit | PooledFit) -> Observed | dict[str, Observed]:
+def _claims_of(saved: AnyFit) -> Observed | dict[str, Observed]:
     return saved.portfolios if isinstance(saved, PooledFit) else saved.claims
 
 
-def _saved_fit(job: Job) -> ClaimsFit | PooledFit | None:
+def _saved_fit(job: Job, market: dict[str, Any]) -> AnyFit | None:
     if not storage.looks_like_a_fit(job.file):
         return None
-    saved = load(job.file)
+    saved = open_fit(job.file, "ruin")
     settled = {
         "regimes": saved.regimes,
         "severity": saved.severity,
-        "threshold": saved._portfolios()[0].threshold,
+        "threshold": (saved._portfolios()[0] if isinstance(saved, PooledFit) else saved.claims).threshold,
+        "chain": getattr(saved, "chain", None),
     }
     # Nothing is drawn from here on, so a seed is harmless; so is repeating what the fit has.
-    given = (job.reading | job.model).items()
+    given = (job.reading | job.model | market).items()
     if flags := [
         f"--{key.replace('_', '-')}" for key, value in given if key != "seed" and settled.get(key) != value
     ]:
@@ -102,11 +126,11 @@ def _same(first: Path, second: Path) -> bool:
     return first.exists() and second.exists() and first.samefile(second)
 
 
-def _prepare_folder(job: Job, names: tuple[str, ...]) -> None:
+def _prepare_folder(job: Job, names: tuple[str, ...], *inputs: Path) -> None:
     tables = [Path(job.reading[key]) for key in ("exposure", "covariates") if key in job.reading]
     for name in names:
         require_writable(job.out / name)
-        if name != "fit.nc" and any(_same(file, job.out / name) for file in (job.file, *tables)):
+        if name != "fit.nc" and any(_same(file, job.out / name) for file in (job.file, *tables, *inputs)):
             raise InputError(f"the result {job.out / name} would replace the input; choose another --out")
 
 
@@ -116,32 +140,38 @@ def _fit_and_save(job: Job, claims: Any) -> ClaimsFit | PooledFit:
     return result
 
 
-def _finish(
-    job: Job, result: ClaimsFit | PooledFit, names: list[str], question: dict[str, Any] | None
-) -> None:
+def _finish(job: Job, result: AnyFit, names: list[str], question: dict[str, Any] | None) -> None:
     """With one name, its files go to the folder itself. With several, each has a folder inside."""
     parts, sections, answers, tables = parts_of(result), result._sections(), {}, {}
     options = {key: value for key, value in (question or {}).items() if key not in ("target", "only")}
     target = (question or {}).get("target", USUAL_TARGET)
+    summary_of: Any = fit_summary
+    if isinstance(result, JointFit):  # the tail that is shown is the one on the terms of the question
+        summary_of, sections = joint_summary, [each for each in sections if each.title != FIT_TAIL]
     for number, name in enumerate(names, 1):
         folder = job.out / _folder_name(number, name) if len(names) > 1 else job.out
-        bands, answer = None, {"portfolio": name, "folder": folder.name} if name else {}
+        answer: dict[str, Any] = {"portfolio": name, "folder": folder.name} if name else {}
+        bands = tail = None
         if question is not None:
             bands = parts[name].ruin(**options, cores=job.cores, progress=job.progress)
             answer |= ruin_summary(bands, target, options.get("retention"))
-            sections += [
-                Section(f"{name}: " * bool(name) + title, body) for title, body in bands._sections(target)
-            ]
+            found = bands._sections(target)
+            if isinstance(result, JointFit):
+                answer |= {key: options.get(key, result.terms[key]) for key in ("retention", *_HOLDING)}
+                if (tail := tail_of(bands)) is not None:
+                    answer["tail"] = tail_summary(tail)
+                    found[-1:-1] = tail._sections()
+            sections += [Section(f"{name}: " * bool(name) + title, body) for title, body in found]
             tables[name] = bands.to_dataframe()
-        write_atomically(folder / "summary.json", as_json(answer | fit_summary(parts[name])) + "\n")
+        write_atomically(folder / "summary.json", as_json(answer | summary_of(parts[name])) + "\n")
         with stage(f"Writing the report{f' for {name}' * bool(name)}", job.progress):
-            _write_results(folder, parts[name], bands, target)
+            _write_results(folder, parts[name], bands, target, tail)
         answers[name] = answer
 
     written = ", ".join(_FIT_FILES if question is None else _RUIN_FILES)
     if len(names) > 1:
         write_atomically(
-            job.out / "summary.json", as_json(fit_summary(result) | {"by_portfolio": answers}) + "\n"
+            job.out / "summary.json", as_json(summary_of(result) | {"by_portfolio": answers}) + "\n"
         )
         if tables:
             _write_table(job.out, pd.concat(tables, names=["portfolio"]).reset_index(level=0))
@@ -159,11 +189,17 @@ def _write_table(folder: Path, table: pd.DataFrame) -> None:
     write_atomically(folder / "ruin.csv", table.to_csv(index=False, lineterminator="\n"))
 
 
-def _write_results(folder: Path, result: ClaimsFit, bands: RuinBands | None, target: float) -> None:
+def _write_results(
+    folder: Path,
+    result: ClaimsFit | JointFit,
+    bands: RuinBands | None,
+    target: float,
+    tail: TailPosterior | None,
+) -> None:
     from mmstats.plots.style import render
     from mmstats.report import page
 
     if bands is not None:
         _write_table(folder, bands.to_dataframe())
         write_atomically(folder / "ruin.png", render(lambda ax: bands.plot(target=target, ax=ax)))
-    write_atomically(folder / "report.html", page.render(result, bands, target))
+    write_atomically(folder / "report.html", page.render(result, bands, target, tail))

@@ -49,7 +49,7 @@ def given(flags: dict[str, Any], *groups: Flags) -> dict[str, Any]:
 
 
 _READING, _MODEL, _RUIN, _RUN = "Reading the file", "The model", "The question", "The run"
-_KIND = "The kind of ruin"
+_KIND, _MARKET = "The kind of ruin", "An invested reserve"
 
 ClaimsFile = Annotated[Path, typer.Argument(metavar="FILE", help="Claims, as CSV, TSV, Excel or Parquet.")]
 ClaimsOrFit = Annotated[
@@ -108,7 +108,7 @@ RUIN = _optional(
     capital=(str, "Initial capitals to tabulate.", "U,U,...", "round steps"),
     target=(float, "The probability of ruin to find the capital for.", "P", "0.005"),
     level=(float, "The probability inside the bands.", "P", "0.9"),
-    band_draws=(int, "The draws to solve for ruin.", "N", "4000, or 400 with a kind of ruin"),
+    band_draws=(int, "The draws to solve for ruin.", "N", "4000, or 400 with a kind of ruin or --prices"),
 )
 KIND_OF_RUIN = _optional(
     _KIND,
@@ -120,6 +120,21 @@ KIND_OF_RUIN = _optional(
     dividend_rate=(float, "Instead, pay this much a year while above it.", "D"),
     dividend_frequency=(float, "Decide on dividends only at random times, so many a year.", "F"),
     volatility=(float, "Of Brownian noise on the surplus, over a year.", "X", "0"),
+)
+MARKET = _optional(
+    _MARKET,
+    prices=(Path, "Dated prices of the asset in which the reserve is invested.", "FILE"),
+    price=(str, "Their column.", "COLUMN", "the close"),
+    price_date=(str, "The column of their dates.", "COLUMN"),
+    price_sheet=(str, "Their sheet of a workbook.", "NAME"),
+    chain=(str, "One hidden chain for claims and prices, or two: shared or separate.", "KIND", "shared"),
+    market_regimes=(int, "The regimes of the prices' own chain, up to 6.", "K", "2"),
+    clock=(str, "The time in which prices move: auto, calendar or trading.", "KIND", "auto"),
+)
+HOLDING = _optional(
+    _MARKET,
+    fraction=(float, "The share of the reserve in the asset, such as 0.3.", "F", "1"),
+    interest=(float, "What the rest earns a year, such as 0.02.", "R", "0"),
 )
 FUTURE = _optional(
     _RUIN,

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mmstats.models.fit_of_claims import FitOfClaims
     from mmstats.models.forecast import Forecast
+    from mmstats.models.market.joint_fit import JointFit
     from mmstats.posterior import RuinBands
+    from mmstats.posterior.tail_posterior import TailPosterior
 
 
 def as_json(content: Any) -> str:
@@ -38,6 +40,29 @@ def fit_summary(fit: "FitOfClaims") -> dict[str, Any]:
     }
 
 
+def joint_summary(fit: "JointFit") -> dict[str, Any]:
+    summary = fit_summary(fit._of_claims)
+    # The terms of the fit must not pass for those of the question.
+    for name in ("premium", "loading", "premium_used", "retention", "fraction", "interest"):
+        del summary[name]
+    for name in ("constant", "log_constant", "constant_error", "ruin_power", "ruin_law"):
+        summary["posterior_mean"].pop(name, None)
+    return summary | {"prices": fit.prices.summary(), "terms_of_the_fit": fit.terms}
+
+
+def tail_summary(tail: "TailPosterior") -> dict[str, Any]:
+    import numpy as np
+
+    def spread(draws: Any) -> dict[str, float] | None:
+        if not len(known := draws.values[~np.isnan(draws.values)]):
+            return None
+        quantiles = np.quantile(known, [0.5, 0.05, 0.95], method="inverted_cdf").tolist()
+        return dict(zip(("median", "lower", "upper"), quantiles, strict=True))
+
+    spreads = {name: spread(getattr(tail, name)) for name in ("xi", "index", "log_constant")}
+    return {"law": max(tail.shares, key=lambda law: tail.shares[law]), "shares": tail.shares, **spreads}
+
+
 def forecast_summary(forecast: "Forecast") -> dict[str, Any]:
     totals = {
         of: {"mean": forecast.mean(of=of), "measures": forecast.to_dataframe(of=of).to_dict(orient="records")}
@@ -59,6 +84,7 @@ def ruin_summary(bands: "RuinBands", target: float, retention: float | None) -> 
         "approximation": bands.approximation,
         "level": bands.level,
         "share_unprofitable": bands.share_unprofitable,
+        "share_certain": bands.share_certain,
         "share_infinite_mean": bands.share_infinite_mean,
         "solver_error": bands.probability["error"].max().item(),
         "assumptions": bands._setting.assumptions,

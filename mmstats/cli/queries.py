@@ -13,6 +13,8 @@ from mmstats.models.comparison import compare
 from mmstats.models.loading import load
 from mmstats.models.pooled_fit import PooledFit
 
+_CONTENTS = {"returns": "prices alone", "joint": "claims and prices", "tail": "a tail", "chain": "a panel"}
+
 
 def asked_of(names: list[str], question: dict[str, Any]) -> list[str]:
     """The portfolios to answer for. The one of a plain fit has the name ""."""
@@ -28,7 +30,19 @@ def asked_of(names: list[str], question: dict[str, Any]) -> list[str]:
     return names
 
 
-def parts_of(fit: ClaimsFit | PooledFit) -> dict[str, ClaimsFit]:
+def open_fit(file: Path, command: str) -> Any:
+    """A saved fit of a kind that the command can take."""
+    fit = load(file)
+    if not (isinstance(fit, ClaimsFit | PooledFit) or (fit._kind, command) == ("joint", "ruin")):
+        wanted = "a fit of claims" + (", with or without prices" if command == "ruin" else " alone")
+        raise InputError(
+            f"{file} is a fit of {_CONTENTS.get(fit._kind, 'another kind')}, but 'mmstats {command}' takes {wanted}; "
+            "mmstats.load opens it in Python"
+        )
+    return fit
+
+
+def parts_of(fit: Any) -> dict[str, Any]:
     return fit._parts() if isinstance(fit, PooledFit) else {"": fit}
 
 
@@ -36,7 +50,7 @@ def forecast(file: Path, question: dict[str, Any], json: bool) -> bool:
     """Returns whether the sampler converged."""
     if question.get("horizon", 1) is None:
         raise InputError("a forecast needs a finite --horizon")
-    parts = parts_of(fit := load(file))
+    parts = parts_of(fit := open_fit(file, "forecast"))
     options = {name: value for name, value in question.items() if name != "only"}
     forecasts = {name: parts[name].forecast(**options) for name in asked_of(list(parts), question)}
     if json:
@@ -51,7 +65,7 @@ def forecast(file: Path, question: dict[str, Any], json: bool) -> bool:
 
 def compare_files(files: list[Path], json: bool) -> bool:
     """Returns whether every sampler converged."""
-    fits = {file: load(file) for file in files}
+    fits = {file: open_fit(file, "compare") for file in files}
     table = compare({f"{file} ({fit._title()})": fit for file, fit in fits.items()})
     rule = (
         "The chosen fit is the simplest that is behind by no more than one standard error, held to 4 to 10."

@@ -34,11 +34,14 @@ def read(file: Path, flags: dict[str, Any]) -> Observed | dict[str, Observed]:
     try:
         return attach()
     except InputError as error:
-        needed = {
-            name: options[name]
-            for name in ("date_order", "date_numbers", "decimal", "encoding")
-            if name in options and f"--{name.replace('_', '-')}" in str(error)
-        }
-        if not needed:
+        if not (needed := settling(error, options)):
             raise
     return attach(**needed)
+
+
+def settling(error: InputError, flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags on how a file is written that were given, and that this error asks for."""
+    names = ("date_order", "date_numbers", "decimal", "encoding")
+    return {
+        name: flags[name] for name in names if name in flags and f"--{name.replace('_', '-')}" in str(error)
+    }

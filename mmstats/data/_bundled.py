@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mmstats._checks import as_choice
 
-_NAMES = ("danish", "coal", "seatbelts")
+_NAMES = ("danish", "coal", "seatbelts", "eustockmarkets")
 
 
 def dataset(name: str) -> Path:
@@ -13,9 +13,9 @@ def dataset(name: str) -> Path:
 
     Parameters
     ----------
-    name : {"danish", "coal", "seatbelts"}
-        Danish fire losses, the dates of explosions in British coal mines, or
-        monthly counts of road casualties in Great Britain.
+    name : {"danish", "coal", "seatbelts", "eustockmarkets"}
+        Danish fire losses, the dates of explosions in British coal mines, monthly counts of
+        road casualties in Great Britain, or the daily closes of four European stock indices.
 
     Returns
     -------

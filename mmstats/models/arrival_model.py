@@ -1,5 +1,6 @@
 """The variables of a PyMC model's arrival process."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -53,14 +54,18 @@ def _mmpp(plan: Specification, clear: bool) -> tuple[Any, Any, Any]:
         relative = rising(variable("log_ratio", priors, STEP), size, pt)
         relative /= (occupancy * relative).sum()
         rates = relative * _mean_rate(priors, relative, clear)
+    return occupancy, rates, generator_for(occupancy, size, lambda name, *dims: variable(name, priors, *dims))
 
+
+def generator_for(occupancy: Any, size: int, make: Callable[..., Any]) -> Any:
+    """A generator with this stationary law. `make` gives a variable from its name and dimensions."""
     jumps, visits = 1 - np.eye(2), np.full(2, 0.5)
     if size > 2:
-        jumps = _off_diagonal(variable("destination", priors, REGIME, OTHER), size)
+        jumps = _off_diagonal(make("destination", REGIME, OTHER), size)
         visits = stationary_law(jumps)
     # As many switches as if, at the switching rate, the regime were drawn afresh from its occupancy.
-    switches = variable("switching_rate", priors) * (occupancy * (1 - occupancy)).sum()
-    return occupancy, rates, (switches * visits / occupancy)[:, None] * (jumps - np.eye(size))
+    switches = make("switching_rate") * (occupancy * (1 - occupancy)).sum()
+    return (switches * visits / occupancy)[:, None] * (jumps - np.eye(size))
 
 
 def _mean_rate(priors: dict[str, Prior], relative: Any, clear: bool) -> Any:

@@ -40,7 +40,7 @@ from mmstats.ruin.probability import as_horizon
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_DRAWS_FOR_BANDS, _DRAWS_FOR_THE_GRID, _DRAWS_FOR_PLOTS = 4000, 400, 500
+_DRAWS_FOR_BANDS, DRAWS_FOR_THE_GRID, _DRAWS_FOR_PLOTS = 4000, 400, 500
 
 
 class ClaimsFit(FitOfClaims):
@@ -142,7 +142,20 @@ class ClaimsFit(FitOfClaims):
         setup = self._prepare(terms, horizon, exposure, covariates)
         if draws == "auto":
             quick = terms.is_plain and criterion is None and not isinstance(horizon, PhaseType)
-            draws = _DRAWS_FOR_BANDS if quick else _DRAWS_FOR_THE_GRID
+            draws = _DRAWS_FOR_BANDS if quick else DRAWS_FOR_THE_GRID
+        return self._bands(setup, capital, horizon, criterion, level, draws, cores, progress)
+
+    def _bands(
+        self,
+        setup: Setup,
+        capital: ArrayLike | None,
+        horizon: Duration | None,
+        criterion: Criterion | None,
+        level: float,
+        draws: int | None,
+        cores: int | None,
+        progress: bool,
+    ) -> RuinBands:
         recipe = Recipe(setup.insurer, horizon, starting_law, criterion)
         setting = setup.setting._replace(origin=self._fingerprint())
         bands = bands_from(flat_draws(setup.draws, draws), recipe, capital, level, cores, progress, setting)
@@ -175,7 +188,7 @@ class ClaimsFit(FitOfClaims):
         `terms` are its premium, loading, initial, and options of the risk process.
         """
         setup = self._prepare(Terms.checked(self.regimes, **terms), as_horizon(horizon), exposure, covariates)
-        draws = _DRAWS_FOR_THE_GRID if draws == "auto" else draws
+        draws = DRAWS_FOR_THE_GRID if draws == "auto" else draws
         question: dict[str, Any] = {"at_most": at_most, "discount": discount, "between": between}
         question |= {"horizon": horizon, "criterion": criterion, "initial": starting_law, "level": level}
         bands = descriptor_bands(
@@ -301,12 +314,17 @@ class ClaimsFit(FitOfClaims):
         target : float
             The probability of ruin for which the report gives the capital.
         """
-        from mmstats.report import write_report
-
-        return write_report(self, path, bands, target)
+        return report_of(self, path, bands, target)
 
     def _sections(self) -> list[Section]:
         return [
             claims_summary.data_section(self.claims, self._specification),
             *claims_summary.model_sections(self.claims, self._record, self._posterior),
         ]
+
+
+def report_of(fit: Any, path: PathLike, bands: RuinBands | None, target: float) -> Path:
+    """The one way up from the fits to the report."""
+    from mmstats.report import write_report
+
+    return write_report(fit, path, bands, target)

@@ -24,7 +24,7 @@ from mmstats.models.levels import (
     season_terms,
 )
 from mmstats.models.specification import Specification
-from mmstats.models.steps import Likelihood, steps_of
+from mmstats.models.steps import Arrivals, Likelihood, steps_of
 from mmstats.models.variables import variable
 from mmstats.ops.likelihoods import EventLikelihood
 from mmstats.ops.modulated import ExposedLikelihood, PiecewiseLikelihood
@@ -64,26 +64,39 @@ def build_model(portfolios: Sequence[Observed], plan: Specification) -> pm.Model
     designs = [rate_design(claims, plan) for claims in portfolios]
     steps = [steps_of(claims, design.edges) for claims, design in zip(portfolios, designs, strict=True)]
     likelihood = Likelihood(steps, [len(design.exposure) for design in designs], plan)
-    # The priors' parameters are constants that `check_prior` has seen, and checks are slow to compile.
-    with pm.Model(coords=_coordinates(portfolios[0], plan), check_bounds=False, model=None) as model:
-        process = arrival_process(plan, evident_spread(portfolios, designs) > 0)
-        levels, marks = _levels(portfolios, designs, plan), None
-        if plan.severity is not None:
-            amounts = for_family(amounts_of(portfolios), plan)
-            values = _severity_variables(plan, max(claims.duration for claims in portfolios))
-            if plan.severity_by_regime:
-                marks = log_densities(plan, values, amounts.take(likelihood.claim_order), TENSOR)
-            else:
-                amounts = amounts.distinct(by_age=bool(plan.inflation))
-                pm.Potential(
-                    "amounts", (amounts.repeats * log_densities(plan, values, amounts, TENSOR)).sum()
-                )
-        arguments = likelihood.arguments(process, levels, marks)
+    with empty_model(coordinates(portfolios[0], plan)) as model:
+        order = likelihood.claim_order if plan.severity_by_regime else None
+        arguments = likelihood.arguments(*claim_variables(portfolios, designs, plan, order))
         pm.Potential("arrivals", _OPS[likelihood.kernel]().outputs(*arguments)[0])
     return model
 
 
-def _coordinates(claims: Observed, plan: Specification) -> dict[str, Any]:
+def empty_model(coords: dict[str, Any]) -> pm.Model:
+    # The priors' parameters are constants that `check_prior` has seen, and checks are slow to compile.
+    return pm.Model(coords=coords, check_bounds=False, model=None)
+
+
+def claim_variables(
+    portfolios: Sequence[Observed], designs: Sequence[RateDesign], plan: Specification, order: Any
+) -> tuple[Arrivals, Any, Any]:
+    """The arrival process, the levels, and the claims' log densities by regime in the given `order`.
+
+    Amounts that do not depend on the regime go straight into the model, and the last is then None.
+    """
+    process = arrival_process(plan, evident_spread(portfolios, designs) > 0)
+    levels, marks = _levels(portfolios, designs, plan), None
+    if plan.severity is not None:
+        amounts = for_family(amounts_of(portfolios), plan)
+        values = _severity_variables(plan, max(claims.duration for claims in portfolios))
+        if plan.severity_by_regime:
+            marks = log_densities(plan, values, amounts.take(order), TENSOR)
+        else:
+            amounts = amounts.distinct(by_age=bool(plan.inflation))
+            pm.Potential("amounts", (amounts.repeats * log_densities(plan, values, amounts, TENSOR)).sum())
+    return process, levels, marks
+
+
+def coordinates(claims: Observed, plan: Specification) -> dict[str, Any]:
     size = plan.regimes
     coords = {
         dims.REGIME: range(size),

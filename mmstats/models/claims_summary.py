@@ -15,7 +15,7 @@ from mmstats.models.specification import Specification
 LEVEL = 0.9
 _CLOSE_BIC = 6.0
 _MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
-_LEGEND = f"Medians, with {exact_percent(LEVEL)} credible intervals in brackets."
+LEGEND = f"Medians, with {exact_percent(LEVEL)} credible intervals in brackets."
 
 
 def estimate(draws: Any) -> dict[str, float]:
@@ -85,9 +85,14 @@ def model_sections(claims: Observed, record: Record, posterior: xr.Dataset) -> l
     found = [regimes_section(claims, record, posterior), level_section(claims, plan, posterior)]
     if plan.severity is not None:
         found.append(severity_section(claims, record, posterior))
+    return [section for section in found if section.parts] + closing_sections(record)
+
+
+def closing_sections(record: Record) -> list[Section]:
+    plan = record.specification
     run = f"{plan.chains} chains of {plan.draws:,} draws, seed {plan.seed}."
-    found += [Section("Convergence", [str(record.convergence), run]), Section("Cautions", record.cautions)]
-    return [section for section in found if section.parts]
+    convergence = Section("Convergence", [str(record.convergence), run])
+    return [convergence, Section("Cautions", record.cautions)] if record.cautions else [convergence]
 
 
 def regimes_section(claims: Observed, record: Record, posterior: xr.Dataset) -> Section:
@@ -98,7 +103,7 @@ def regimes_section(claims: Observed, record: Record, posterior: xr.Dataset) -> 
         rate = f"{interval(posterior['rates'])} claims a {unit}{average}"
         parts = [f"One regime: a Poisson process with {rate} (median and {exact_percent(LEVEL)} interval)."]
     elif plan.is_mmpp:
-        parts = [f"{plan.regimes} regimes{average}. {_LEGEND}", _regimes_table(posterior, unit)]
+        parts = [f"{plan.regimes} regimes{average}. {LEGEND}", regimes_table(posterior, unit)]
     else:
         names = {
             "mean_rate": f"Claims a {unit}{average}",
@@ -107,7 +112,9 @@ def regimes_section(claims: Observed, record: Record, posterior: xr.Dataset) -> 
         }
         rows = [[label, interval(posterior[name])] for name, label in names.items() if name in posterior]
         kind = {"map": "A MAP with {} regimes", "renewal": "A renewal process with {} phases"}[plan.arrivals]
-        legend = f"{kind.format(plan.regimes)}. The data fix these features far better than its matrices. {_LEGEND}"
+        legend = (
+            f"{kind.format(plan.regimes)}. The data fix these features far better than its matrices. {LEGEND}"
+        )
         parts = [legend, Table(["Feature", "Estimate"], rows)]
     if (comparison := record.regime_comparison) is not None:
         parts += [
@@ -117,19 +124,20 @@ def regimes_section(claims: Observed, record: Record, posterior: xr.Dataset) -> 
     return Section("Regimes", parts)
 
 
-def _regimes_table(posterior: xr.Dataset, unit: str) -> Table:
+def regimes_table(posterior: xr.Dataset, unit: str) -> Table:
     shares = {"occupancy": "Share of time", "final_regime": "At the end"}
     shares = {name: label for name, label in shares.items() if name in posterior}
+    rates = {f"Claims a {unit}": posterior["rates"]} if "rates" in posterior else {}
     rows = [
         [
             str(regime),
-            interval(posterior["rates"][..., regime]),
+            *(interval(values[..., regime]) for values in rates.values()),
             interval(-1 / posterior["generator"][..., regime, regime]),
             *(percent(posterior[name][..., regime].mean().item(), 2) for name in shares),
         ]
         for regime in range(posterior.sizes["regime"])
     ]
-    return Table(["Regime", f"Claims a {unit}", f"Mean stay ({unit}s)", *shares.values()], rows)
+    return Table(["Regime", *rates, f"Mean stay ({unit}s)", *shares.values()], rows)
 
 
 def comparison_table(comparison: pd.DataFrame) -> Table:

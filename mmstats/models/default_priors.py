@@ -73,16 +73,21 @@ def _mmpp_priors(plan: Specification, rate: float, duration: float, spread: floa
     the sampler then wanders between those explanations.
     """
     regimes = plan.regimes
-    if plan.severity_by_regime:  # the regimes may differ in their amounts alone
+    if plan.ordered_by != "rate":  # the regimes may differ in their amounts or their prices alone
         priors = {"rates": _around(rate, max(0.75, spread / 2))}
     else:
         priors = {"mean_rate": _around(rate, 1.0)}
         if regimes > 1:
             mean_ratio = max(0.6 / np.sqrt(regimes - 1), spread / (regimes - 1))
             priors["log_ratio"] = Prior("Gamma", alpha=3, beta=3 / mean_ratio)
+    return priors | chain_priors(regimes, 10 / duration)
+
+
+def chain_priors(regimes: int, switching_rate: float) -> dict[str, Prior]:
+    priors = {}
     if regimes > 1:
         priors["occupancy"] = Prior("Dirichlet", a=[3] * regimes)
-        priors["switching_rate"] = _around(10 / duration, 1.0)
+        priors["switching_rate"] = _around(switching_rate, 1.0)
     if regimes > 2:
         priors["destination"] = Prior("Dirichlet", a=[2] * (regimes - 1))
     return priors

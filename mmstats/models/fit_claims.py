@@ -129,7 +129,7 @@ def fit_claims(
         1, None, priors={}, **settings, season=planning.as_season(season, portfolios), portfolios=names
     )
     plan = planning.with_severity(plan, portfolios, severity, severity_by_regime, phases, inflation)
-    plan, severities = _choose_severity(plan, portfolios, overrides, progress)
+    plan, severities = choose_severity(plan, portfolios, overrides, progress)
     sizes = [
         k
         for k in sizes
@@ -168,7 +168,7 @@ def candidate_regimes(regimes: Any) -> list[int]:
         raise InputError(str(error).replace(", not", ', or "auto"; not', 1)) from None
 
 
-def _choose_severity(
+def choose_severity(
     plan: Specification, portfolios: list[Observed], overrides: dict[str, Prior], progress: bool
 ) -> tuple[Specification, pd.DataFrame | None]:
     if plan.severity is not None or portfolios[0].amounts is None:
@@ -210,7 +210,7 @@ def _sample(
         len(claims) if (periods := claims.periods()) is None else len(periods[0]) for claims in portfolios
     )
     retry = may_retry and steps * plan.regimes**2 <= _MOST_WORK_TO_RETRY
-    start = {name: value for name, value in _start(portfolios, plan).items() if name not in overrides}
+    start = {name: value for name, value in starting_point(portfolios, plan).items() if name not in overrides}
     model, finishing = build_model(portfolios, plan), partial(finish, portfolios, plan)
     plan, groups, convergence = sampling.sample(model, plan, start, finishing, retry, cores, progress)
 
@@ -224,7 +224,7 @@ def _sample(
     return Record(plan, convergence, cautions=doubts(own, plan)), groups
 
 
-def _start(portfolios: list[Observed], plan: Specification) -> dict[str, Any]:
+def starting_point(portfolios: list[Observed], plan: Specification) -> dict[str, Any]:
     """Where the chains begin, for the parameters that a simpler model can estimate."""
     start: dict[str, Any] = {}
     if plan.severity is not None and not plan.family.of_phases:

@@ -14,7 +14,7 @@ def is_interchangeable(plan: Specification) -> bool:
     values = [v for name in names if name in plan.priors for v in plan.priors[name].parameters.values()]
     if "outcome" in plan.priors:
         values += plan.priors["outcome"].parameters.values()
-    return bool(plan.severity_by_regime) and all(np.ptp(value) == 0 for value in values)
+    return plan.ordered_by is None and all(np.ptp(value) == 0 for value in values)
 
 
 def relabelled(posterior: xr.Dataset, plan: Specification) -> xr.Dataset:

@@ -51,7 +51,8 @@ class Insurer:
             return law.excess()
         return self.limits.applied(law)
 
-    def __call__(self, draw: xr.Dataset) -> RiskProcess:
+    def _claims(self, draw: xr.Dataset) -> tuple[MAP, Any]:
+        """The arrivals and the severity."""
         values = {str(name): variable.values[()] for name, variable in draw.variables.items()}
         arrivals = (
             MMPP(values["generator"], values["rates"])
@@ -59,8 +60,10 @@ class Insurer:
             else MAP(values["D0"], values["D1"])
         )
         laws = [self._for_solvers(law) for law in self.laws(values)]
-        severity = laws if len(laws) > 1 else laws[0]
-        return RiskProcess(arrivals, severity, self.premium, retention=self.limits.retention, **self.options)
+        return arrivals, laws if len(laws) > 1 else laws[0]
+
+    def __call__(self, draw: xr.Dataset) -> RiskProcess:
+        return RiskProcess(*self._claims(draw), self.premium, retention=self.limits.retention, **self.options)
 
     def median_cost(self, draws: xr.Dataset) -> float:
         """The posterior median of the long-run cost of retained claims."""
@@ -111,12 +114,17 @@ def prepare(
     terms: Terms,
     horizon: Duration | None,
     scenario: Scenario,
+    market: xr.Dataset | None = None,
 ) -> Setup:
+    """A joint fit gives `market`: what else each draw needs, with its own ``start``."""
+    invested = market is not None or terms.options.get("investment") is not None
     draws = flat_draws(posterior)
     ahead = outlook(claims, plan, draws, None if horizon is None else mean_length(horizon), scenario)
     level, log_price = (xr.Variable("draw", values) for values in ahead.held())
     draws = at_level(draws, plan, level).assign(plan.family.inflated(draws, claims.threshold, log_price))
-    draws["start"] = ("draw", "regime"), terms.starting_laws(draws)
+    added = (
+        xr.Dataset({"start": (("draw", "regime"), terms.starting_laws(draws))}) if market is None else market
+    )
 
     insurer = Insurer(plan, claims.threshold, Limits.of(claims, terms.retention), terms.options)
     cost, moves = insurer.median_cost(draws), horizon is not None and len(ahead.edges) > 2
@@ -128,7 +136,8 @@ def prepare(
         assumptions.append(
             f"Only claims of {exact(claims.threshold)} or more count, so the premium is for those alone."
         )
-    assumptions.append(" ".join(ahead.sentences))
+    future = " ".join(ahead.sentences)
+    assumptions.append(future.replace("Prices stay", "The sizes of claims stay") if invested else future)
     flow = cost if cost < np.inf or not constant else max(premium)
     early, late = (lead * flow if lead > 1e-9 else 0.0 for lead in ahead.leads())
     if early or late:
@@ -137,19 +146,21 @@ def prepare(
             f"with them. If it is earned evenly, {_misses((early, late))}."
         )
     if constant:
-        assumptions.append("There are no expenses and no interest.")
+        assumptions.append("There are no expenses." if invested else "There are no expenses and no interest.")
     typical = median_severity(plan, draws)
     if insurer.limits.retention is None and any(law.is_heavy() for law in insurer.laws(typical)):
         assumptions.append(
-            "The tail is heavy: there is no Lundberg coefficient, and ruin falls slowly with capital."
+            "The claims' tail is heavy: far out, ruin follows it or the risk of the investment, whichever falls slower."
+            if invested
+            else "The tail is heavy: there is no Lundberg coefficient, and ruin falls slowly with capital."
         )
 
     guessed = terms.premium is None and terms.loading is None
     cautions = ("No premium was given, so one was assumed. The capital depends on it.",) if guessed else ()
     stated = None if not constant else premium if len(premium) > 1 else premium[0]
     setting = Setting(claims.time_unit, stated, tuple(assumptions), cautions)
-    needed = [*(["generator", "rates"] if plan.is_mmpp else ["D0", "D1"]), "start", *plan.family.parameters]
-    return Setup(replace(insurer, premium=premium), draws[needed], setting, (early, late))
+    needed = [*(["generator", "rates"] if plan.is_mmpp else ["D0", "D1"]), *plan.family.parameters]
+    return Setup(replace(insurer, premium=premium), draws[needed].assign(added), setting, (early, late))
 
 
 def _premium(terms: Terms, cost: float, kind: str, unit: str) -> tuple[tuple[Any, ...], str]:

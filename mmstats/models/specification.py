@@ -42,6 +42,11 @@ class Specification(Plan):
         return self.arrivals == "mmpp" or self.regimes == 1
 
     @property
+    def ordered_by(self) -> str | None:
+        """What rises with the number of a regime in the model itself."""
+        return None if self.severity_by_regime else "rate"
+
+    @property
     def pooled_parameters(self) -> list[str]:
         """Those of the severity in which portfolios may differ."""
         if not (self.portfolios and self.severity):

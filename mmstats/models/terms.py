@@ -48,13 +48,13 @@ class Terms:
             require(value, value > -1, "loading", "must be above -1")
             loading = float(value)
         if not isinstance(initial, str):
-            _any_chain(regimes)._initial_law(0 if initial is None else initial)
+            any_chain(regimes)._initial_law(0 if initial is None else initial)
         elif initial not in ("current", "stationary"):
             raise InputError(
                 f'initial must be "current", "stationary", a regime or a law, not {initial!r:.60}'
             )
         income = 1 if premium is None else premium
-        trial = RiskProcess(_any_chain(regimes), Erlang(1, mean=1), income, retention=retention, **options)
+        trial = RiskProcess(any_chain(regimes), Erlang(1, mean=1), income, retention=retention, **options)
         premiums = None if premium is None else trial._premium.entries
         start = "current" if initial is None else initial
         return cls(premiums, loading, trial.retention, start, options, trial._is_plain())
@@ -63,7 +63,7 @@ class Terms:
         """With the dimensions (draw, regime)."""
         if not isinstance(self.initial, str):
             return np.tile(
-                _any_chain(draws.sizes["regime"])._initial_law(self.initial), (draws.sizes["draw"], 1)
+                any_chain(draws.sizes["regime"])._initial_law(self.initial), (draws.sizes["draw"], 1)
             )
         return draws["final_regime"].values if self.initial == "current" else arrivals_by_draw(draws).initial
 
@@ -78,5 +78,5 @@ class Terms:
         return f"Start: at the end of the data{own}."
 
 
-def _any_chain(regimes: int) -> MMPP:
+def any_chain(regimes: int) -> MMPP:
     return MMPP(1 - regimes * np.eye(regimes), np.ones(regimes))

@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from mmstats._checks import Floats
 from mmstats._text import exact, exact_percent, number
 from mmstats.plots import style
 
@@ -21,6 +22,7 @@ def plot_bands(
     required: float,
     ax: Axes | None,
     note: str = "",
+    log: bool = False,
 ) -> Axes:
     """`curve` has the columns capital, mean, median, lower and upper."""
     ax = style.prepare(ax)
@@ -33,7 +35,7 @@ def plot_bands(
     if required <= capital.max():
         label = f"Capital for {exact_percent(target)}: {number(required)}"
         ax.plot(required, target, "o", color=style.ORANGE, label=label, clip_on=False, zorder=3)
-    _finish(ax, capital, _bottom(curve, target), title)
+    _finish(ax, capital, _bottom(curve, target, log), title, log)
     ax.legend(
         frameon=False, title=note[:1].upper() + note[1:] or None, title_fontsize="small", alignment="left"
     )
@@ -49,6 +51,7 @@ def add_band(
     label: str,
     note: str,
     ax: Axes | None,
+    log: bool = False,
 ) -> Axes:
     """One of several bands on the same axes, which keep room for all."""
     ax = style.prepare(ax)
@@ -58,7 +61,7 @@ def add_band(
         curve["capital"],
         curve.clip(lower=_FLOOR / 100),
     )
-    bottom = min(_bottom(curve, target), ax.get_ylim()[0] if earlier else 1)
+    bottom = min(_bottom(curve, target, log), ax.get_ylim()[0] if earlier else 1)
     extent = pd.Series([capital.min(), capital.max(), *(ax.get_xlim() if earlier else ())])
     ax.fill_between(capital, shown["lower"], shown["upper"], color=colour, alpha=0.16, linewidth=0, gid=_BAND)
     label = f"{label}: {number(required)}" + f"\n({note})" * bool(note)
@@ -66,25 +69,52 @@ def add_band(
     ax.axhline(target, color=style.GREY, linewidth=1, linestyle=":")
     if required <= capital.max():
         ax.plot(required, target, "o", color=colour, clip_on=False, zorder=3)
-    _finish(ax, extent, bottom, title)
+    _finish(ax, extent, bottom, title, log)
     heading = f"Mean, {exact_percent(level)} band (pointwise): capital for {exact_percent(target)}"
     ax.legend(frameon=False, title=heading, fontsize="small", title_fontsize="small", alignment="left")
     return ax
 
 
-def _bottom(curve: pd.DataFrame, target: float) -> float:
-    bottom = max(min(curve["lower"].min(), target) / 1.5, min(target, curve["mean"].min()) / 30, _FLOOR)
+def add_asymptote(capital: Floats, line: Floats, label: str, ax: Axes) -> None:
+    ax.plot(capital, line.clip(_FLOOR / 1e4, 1e4), color=style.ORANGE, linewidth=1.2, label=label)
+    ax.legend(frameon=False, fontsize="small", loc="lower left")
+
+
+def plot_powers(xi: Floats, of_claims: Floats, ax: Axes | None) -> Axes:
+    """The draws of ξ, beside those of the power of a heavier tail of claims."""
+    ax = style.prepare(ax)
+    finite = xi[np.isfinite(xi)]
+    edges = np.linspace(0, 1.05 * max(np.quantile(np.append(finite, 1), 0.99), of_claims.max(initial=0)), 50)
+    for values, colour, label in (
+        (finite, style.BLUE, "ξ, from the investment"),
+        (of_claims, style.ORANGE, "Of the claims, where heavier"),
+    ):
+        if len(values):
+            shares = np.histogram(values, edges)[0] / len(xi)
+            ax.stairs(shares, edges, fill=True, color=colour, alpha=0.75, label=label)
+            ax.legend(frameon=False)
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: exact_percent(value)))
+    ax.set(xlabel="Power of the tail", ylabel="Share of draws", xlim=(0, edges[-1]))
+    ax.set_title("Ruin follows the smaller power", loc="left")
+    return ax
+
+
+def _bottom(curve: pd.DataFrame, target: float, log: bool) -> float:
+    centre = curve["median" if log else "mean"].min()
+    bottom = max(min(curve["lower"].min(), target) / 1.5, min(target, centre) / 30, _FLOOR)
     return min(bottom, target / 1.5)
 
 
-def _finish(ax: Axes, capital: pd.Series, bottom: float, title: str) -> None:
+def _finish(ax: Axes, capital: pd.Series, bottom: float, title: str, log: bool) -> None:
     style.share_scale(ax)
     ax.set_ylim(bottom, 1.2)
     if capital.max() > capital.min():
         ax.set_xlim(capital.min(), capital.max())
-    ax.xaxis.set_major_locator(
-        MaxNLocator(int(np.clip(45 / len(number(capital.max())), 3, 7)), steps=[1, 2, 2.5, 5])
-    )
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: exact(value)))
+    if log:
+        ax.set_xscale("log")
+    else:
+        ticks = int(np.clip(45 / len(number(capital.max())), 3, 7))
+        ax.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5]))
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: exact(value)))
     ax.set(xlabel="Initial capital", ylabel="Probability of ruin")
     ax.set_title(title, loc="left")

@@ -69,8 +69,11 @@ class RuinBands(Summarized):
         The premium that `ClaimsFit.ruin` used.
     share_unprofitable : float
         The share of draws whose premium does not exceed their long-run cost of claims.
-        Without a horizon, their classical ruin is certain. They are kept in every figure. It is 0
-        where that cost is not known: for a `HybridProcess`, and with ``claim_speed``.
+        Unless the reserve is invested, their classical ruin is certain without a horizon. They are
+        kept in every figure. It is 0 where that cost is not known: for a `HybridProcess`, and with
+        ``claim_speed``.
+    share_certain : float
+        The share of draws in which ruin is known to be certain without a horizon.
     share_infinite_mean : float
         The share of draws whose mean claim is infinite. They are unprofitable too.
     """
@@ -79,6 +82,7 @@ class RuinBands(Summarized):
         self._curves, self.criterion = curves, curves.recipe.criterion
         self.horizon, self.level, self.premium = horizon, level, setting.premium
         self.share_unprofitable = float(curves.loses_money.mean())
+        self.share_certain = float(curves.doomed.mean())
         self.share_infinite_mean = float(curves.infinite_mean.mean())
         columns = np.searchsorted(curves.capital, curves.asked)
         self.probability = xr.DataArray(
@@ -121,8 +125,8 @@ class RuinBands(Summarized):
 
         It need not lie among the capitals of the table: the draws are solved at more
         until it is known to about 0.1 %, or 0.5 % under an approximation. It is infinite if
-        no capital is enough, as when there is no horizon and `share_unprofitable` is at least
-        `target`.
+        no capital is enough, as when there is no horizon and `share_certain` is at least
+        `target`, or if it is beyond some 10¹² large claims, as it can be for a small ξ.
         """
         return self._curves.crossing(posterior_mean, as_fraction(target, "target"), 1e-3)
 
@@ -146,27 +150,37 @@ class RuinBands(Summarized):
         return float(np.std(batches, ddof=1) / np.sqrt(_BATCHES) / slope)
 
     def plot(
-        self, *, target: float = USUAL_TARGET, label: str | None = None, ax: "Axes | None" = None
+        self,
+        *,
+        target: float = USUAL_TARGET,
+        label: str | None = None,
+        log: bool = False,
+        ax: "Axes | None" = None,
     ) -> "Axes":
         """Draw the band, and mark the capital that meets `target`. Returns the axes.
 
         With a `label`, the band gets a colour and a legend entry of its own, so that
-        several can be compared on the same axes.
+        several can be compared on the same axes. With `log`, the capital too is on a logarithmic
+        scale, where a power law is a straight line.
         """
         from mmstats.plots.ruin import add_band, plot_bands
 
         required, curves = self.required_capital(target), self._curves
         top = max(curves.asked.max(), 1.2 * required if required < np.inf else 0) or curves.scale
         capital = min(top, curves.capital[-1]) * np.linspace(0, 1, 300) ** 2
+        if log:
+            capital = np.geomspace(curves.capital[1], curves.capital[-1], 300)
         columns = {name: curves.smooth(statistic, capital) for name, statistic in self._statistics().items()}
         curve = pd.DataFrame({"capital": capital, **columns})
         note = ""
         if self.approximation:
             note = f"phase-type approximation, relative error ≤ {self._approximation_error()}"
         if label is not None:
-            return add_band(curve, self.level, f"Ruin {self._period()}", target, required, label, note, ax)
+            return add_band(
+                curve, self.level, f"Ruin {self._period()}", target, required, label, note, ax, log
+            )
         title = f"{capitalised(self._kind)} {self._period()}"
-        return plot_bands(curve, self.level, title, target, required, ax, note)
+        return plot_bands(curve, self.level, title, target, required, ax, note, log)
 
     def _period(self) -> str:
         if isinstance(self.horizon, PhaseType):
@@ -187,17 +201,25 @@ class RuinBands(Summarized):
         return [Table(header, rows), *cut]
 
     def _caveats(self) -> list[str]:
-        caveats = []
+        caveats, curves = [], self._curves
         if self.share_unprofitable:
             # Closure, or a rate of bankruptcy that vanishes, can spare a business that loses money.
-            certain = self._curves.doomed[self._curves.loses_money].all()
+            fate = ", and ruin is certain in the end" if curves.doomed[curves.loses_money].all() else ""
+            if curves.invested:
+                fate = ", so that only the returns on the reserve can save the business"
             caveats.append(
                 f"With {percent(self.share_unprofitable, 2)} probability (the share of draws), the premium does not "
-                f"cover the long-run cost of claims{', and ruin is certain in the end' if certain else ''}. "
+                f"cover the long-run cost of claims{fate}. "
                 "The figures include that case."
             )
-        drained = float((self._curves.doomed & ~self._curves.loses_money).mean())
-        if drained:
+        if curves.invested and self.share_certain:
+            cause = "the reserve's returns are too low for their volatility"
+            cause += ", or the dividends keep it from growing" * curves.pays_dividends
+            caveats.append(
+                f"With {percent(self.share_certain, 2)} probability, ruin is certain in the end whatever the "
+                f"capital: {cause}. The figures include that case."
+            )
+        elif drained := float((curves.doomed & ~curves.loses_money).mean()):
             caveats.append(
                 f"With {percent(drained, 2)} probability, the premium covers the claims, but the dividends make "
                 "ruin certain in the end."
@@ -208,11 +230,16 @@ class RuinBands(Summarized):
             )
         return caveats
 
+    def _out_of_reach(self, target: float, goal: str) -> str:
+        if self._curves.invested and self.horizon is None and self.share_certain < target:
+            return f"No capital up to {number(self._curves.capital[-1], 2)} holds {goal}: ξ is too small in some draws."
+        return f"No capital holds {goal}."
+
     def _answer(self, target: float) -> list[str]:
         required, spread = self.required_capital(target), self.capital_spread(target)
         goal = f"the probability of {self._kind} {self._period()} to {exact_percent(target)}"
         if required == np.inf:
-            first = f"No capital holds {goal}."
+            first = self._out_of_reach(target, goal)
         else:
             noise = spread.monte_carlo_error
             first = f"A capital of {number(required)} holds {goal}, averaged over the posterior"

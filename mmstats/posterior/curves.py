@@ -12,7 +12,9 @@ from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from mmstats._checks import Floats
 from mmstats._errors import AccuracyWarning
-from mmstats.posterior.solving import CHUNK, SLOW_CHUNK, Recipe, Solved, numbered, over_draws
+from mmstats.posterior.solving import CHUNK, SLOW_CHUNK, Recipe, Solved, naming, numbered, over_draws
+from mmstats.ruin import RiskProcess
+from mmstats.ruin.invested.solver import suits_elements
 
 USUAL_TARGET = 0.005
 _PILOT_DRAWS, _SLOW_PILOT_DRAWS = 32, 6
@@ -34,10 +36,17 @@ class Curves:
     ) -> None:
         self.recipe, self._draws, self._chunk = recipe, numbered(draws), CHUNK
         self._cores, self._progress = cores, progress
+        with naming(self._draws, 0) as draw:
+            first = recipe.process(draw)
+        self.invested = isinstance(first, RiskProcess) and bool(first._returns)
+        self.has_tail = isinstance(first, RiskProcess) and suits_elements(first)
+        self.pays_dividends = first.dividends is not None
         self._unit, self.scale = self._pilot()
         self.asked = _round_steps(1.5 * self.scale) if capital is None else capital
         # A new pass over the draws costs as much as thirty more capitals in this one.
         spare = self.scale * 2.0 ** np.array([-7, -5, -4, -3, -2, -1.4, -1, -0.6, -0.3, 0, 0.3, 0.6, 1, 1.5])
+        if self.invested and recipe.horizon is None:  # ξ, and so the capital needed, varies widely by draw
+            spare = np.append(spare, self.scale * 2.0 ** np.cumsum(np.linspace(0.6, 2.6, 12)) * 2**1.5)
         apart = np.abs(self.asked / spare[:, None] - 1).min(axis=1) > 0.08
         self.capital = np.unique(np.concatenate([[0.0], self.asked, spare[apart]]))
         solved = self._solve(self.capital)
@@ -62,8 +71,10 @@ class Curves:
 
     def _pilot(self) -> tuple[float, float]:
         """From a few draws, a unit on the scale of the claims, and about the capital that the usual target needs."""
-        # First, so that a user's error names its draw.
-        slow = "space grid" in self.recipe.solve(np.zeros(1), self._draws.isel(draw=[0])).method[0]
+        slow = (
+            self.invested
+            or "space grid" in self.recipe.solve(np.zeros(1), self._draws.isel(draw=[0])).method[0]
+        )
         self._chunk, count = (SLOW_CHUNK, _SLOW_PILOT_DRAWS) if slow else (CHUNK, _PILOT_DRAWS)
         few = self._draws.isel(draw=slice(None, None, -(-self._draws.sizes["draw"] // count)))
         unit = self.recipe.process(few.isel(draw=0))._large_claim() / 16
@@ -73,13 +84,18 @@ class Curves:
             hopeful = ~solved.doomed | (self.recipe.horizon is not None)
             if not hopeful.any():
                 return unit, 100 * unit
-            mean = np.log(solved.probability[hopeful].mean(axis=0) + _TINY)
+            # One draw whose ξ is near zero would put the scale of a mean beyond all use.
+            typical = np.median if self.invested and self.recipe.horizon is None else np.mean
+            mean = np.log(typical(solved.probability[hopeful], axis=0) + _TINY)
             if mean[-1] < np.log(USUAL_TARGET):
                 break
             if capital[-1] >= solved.flat_from.max():
                 return unit, max(float(solved.flat_from.max()) / 1.5, unit)
             if _stalled(capital, np.exp(mean), float(solved.paid_from.max()), USUAL_TARGET):
                 return unit, max(2 * float(solved.paid_from.max()), 100 * unit)
+        else:
+            if self.invested:
+                return unit, 1e4 * unit
         return unit, float(
             np.exp(np.interp(-np.log(USUAL_TARGET), np.maximum.accumulate(-mean), np.log(capital)))
         )

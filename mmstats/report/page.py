@@ -1,14 +1,10 @@
 """One self-contained page for a reader who will not read code."""
 
-import base64
-from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jinja2
 import numpy as np
 from markupsafe import Markup
-from matplotlib.axes import Axes
 
 from mmstats._checks import as_fraction
 from mmstats._errors import InputError
@@ -18,29 +14,19 @@ from mmstats._version import __version__
 from mmstats.models import claims_summary
 from mmstats.models.binning import binned
 from mmstats.models.checks import PredictiveChecks
+from mmstats.models.claims_fit import ClaimsFit
+from mmstats.models.market.joint_fit import JointFit
+from mmstats.models.market.summary import prices_section
 from mmstats.plots import claims as claim_plots
 from mmstats.plots import style
 from mmstats.plots.checks import page_size
 from mmstats.posterior import RuinBands
-
-if TYPE_CHECKING:
-    from mmstats.models.claims_fit import ClaimsFit
-
-_WIDE, _LOW = (6.6, 3.8), (6.6, 2.5)
+from mmstats.posterior.tail_posterior import TailPosterior, tail_of
+from mmstats.report import investment
+from mmstats.report.chapter import LOW, Chapter, embedded, picture
 
 
-class Picture(NamedTuple):
-    source: str
-    caption: str
-
-
-class Chapter(NamedTuple):
-    title: str
-    pictures: Sequence[Picture]
-    parts: Sequence[str | Table]
-
-
-def write_report(fit: "ClaimsFit", path: PathLike, bands: RuinBands | None, target: float) -> Path:
+def write_report(fit: ClaimsFit | JointFit, path: PathLike, bands: RuinBands | None, target: float) -> Path:
     target = as_fraction(target, "target")
     if bands is not None and not (
         isinstance(bands, RuinBands) and bands._setting.origin == fit._fingerprint()
@@ -49,23 +35,37 @@ def write_report(fit: "ClaimsFit", path: PathLike, bands: RuinBands | None, targ
     require_writable(path)
     if bands is None and fit.severity is not None:
         bands = fit.ruin()
-    return write_atomically(path, render(fit, bands, target))
+    return write_atomically(path, render(fit, bands, target, None if bands is None else tail_of(bands)))
 
 
-def render(fit: "ClaimsFit", bands: RuinBands | None, target: float) -> str:
+def render(
+    whole: ClaimsFit | JointFit, bands: RuinBands | None, target: float, tail: TailPosterior | None
+) -> str:
     """The page. Without `bands` it reports the fit alone."""
+    fit, joint = (whole._of_claims, whole) if isinstance(whole, JointFit) else (whole, None)
     checks = fit.predictive_checks()
     chapters = [] if bands is None else [_ruin(bands, target)]
-    chapters.append(_regimes(fit))
+    if tail is not None:
+        chapters.append(investment.tail_chapter(tail))
+    if joint is None or joint.chain == "separate":
+        chapters.append(_regimes(fit))
+    if joint is not None:
+        chapters.append(investment.market_chapter(joint))
     if fit.severity is not None:
         chapters.append(_severity(fit))
-    chapters += [_checks(checks), _convergence(fit), _assumptions(fit, bands)]
+    chapters += [_checks(checks), _convergence(fit), _assumptions(fit, joint, bands)]
 
     if bands is None:
         cautions = [*([] if fit.convergence.converged else [str(fit.convergence)]), *fit.cautions]
     else:
         cautions = [*bands._setting.cautions, *bands._caveats()]
     cautions += claims_summary.notes_of(fit.claims, fit._specification.trend)
+    answer = _answer(fit, bands, target)
+    if joint is not None:
+        cautions += joint.prices.notes
+        answer += investment.market_today(joint)
+    if tail is not None:
+        answer.append(tail._tails.verdict())
     if failed := checks._failures():
         cautions.append(f"The model does not reproduce these features of the data: {'; '.join(failed)}.")
 
@@ -75,27 +75,27 @@ def render(fit: "ClaimsFit", bands: RuinBands | None, target: float) -> str:
     environment.filters["parts"] = lambda parts: Markup(as_html(parts))
     return environment.get_template("page.html").render(
         title="Claim regimes" if bands is None else "Capital and ruin",
-        source=fit.claims.source,
-        answer=_answer(fit, bands, target),
+        source=fit.claims.source + ("" if joint is None else f" and {joint.prices.source}"),
+        answer=answer,
         cautions=cautions,
         chapters=chapters,
         version=__version__,
     )
 
 
-def _answer(fit: "ClaimsFit", bands: RuinBands | None, target: float) -> list[str]:
+def _answer(fit: ClaimsFit, bands: RuinBands | None, target: float) -> list[str]:
     """The headline, then the sentences under it."""
     unit, posterior = fit.claims.time_unit, fit._posterior
     rates = posterior["rates"].median(("chain", "draw")).values
     now = posterior["final_regime"].mean(("chain", "draw")).values
     average = claims_summary.at_average_level(fit.claims, fit._specification)
     headline = f"Claims arrive at about {number(posterior['mean_rate'].median().item())} a {unit}{average}."
-    regime = []
+    regime, ending = [], "claims" if getattr(fit._specification, "chain", "") == "separate" else "data"
     if fit.regimes > 1 and fit._specification.is_mmpp:
         extremes = f"{number(rates.min())} and {number(rates.max())}"
         headline = f"The rate of claims moves between about {extremes} a {unit}{average}."
         regime = [
-            f"At the end of the data the likeliest regime, with {percent(now.max(), 2)} probability, "
+            f"At the end of the {ending} the likeliest regime, with {percent(now.max(), 2)} probability, "
             f"is regime {now.argmax()}, with about {number(rates[now.argmax()])} claims a {unit}{average}."
         ]
     if bands is None:
@@ -105,15 +105,14 @@ def _answer(fit: "ClaimsFit", bands: RuinBands | None, target: float) -> list[st
     goal = f"the chance of {bands._kind} {bands._period()} to {exact_percent(target)}"
     premium = " or ".join(exact(float(f"{value:.4g}")) for value in np.atleast_1d(bands.premium or []))
     income = f"The premium is {premium} a {unit}, and amounts are" if premium else "Amounts are"
-    meaning = "Ruin means that capital plus premiums falls short of the claims paid, at any moment."
+    funds = "capital plus premiums" + " and returns" * bands._curves.invested
+    meaning = f"Ruin means that {funds} falls short of the claims paid, at any moment."
     if bands.criterion:
-        meaning = (
-            f"The surplus is capital plus premiums, less claims. {bands.criterion.describe(time_unit=unit)}"
-        )
+        meaning = f"The surplus is {funds}, less claims. {bands.criterion.describe(time_unit=unit)}"
     return [
         f"A capital of about {number(required)} holds {goal}."
         if required < np.inf
-        else f"No capital holds {goal}.",
+        else bands._out_of_reach(target, goal),
         " ".join([meaning, *bands._curves.features(unit), f"{income} in the unit of the file."]),
         f"{len(fit.claims):,} claims leave the true risk uncertain, and the figure allows for that. With unlimited "
         f"data it would probably ({exact_percent(bands.level)}) lie between {number(spread.lower)} and "
@@ -122,52 +121,44 @@ def _answer(fit: "ClaimsFit", bands: RuinBands | None, target: float) -> list[st
     ]
 
 
-def _picture(draw: Callable[[Axes], Any], caption: str, size: tuple[float, float] = _WIDE) -> Picture:
-    return _embedded(style.render(draw, size), caption)
-
-
-def _embedded(image: bytes, caption: str) -> Picture:
-    return Picture("data:image/png;base64," + base64.b64encode(image).decode(), caption)
-
-
 def _ruin(bands: RuinBands, target: float) -> Chapter:
     caption = (
         f"The chance of {bands._kind} for each initial capital, on a logarithmic scale. At any one capital, "
         f"the band holds the true chance with {exact_percent(bands.level)} probability."
     )
-    picture = _picture(lambda ax: bands.plot(target=target, ax=ax), caption)
+    figure = picture(lambda ax: bands.plot(target=target, ax=ax), caption)
     return Chapter(
-        f"Probability of {bands._kind}", [picture], [*bands._table(most=25), *bands._answer(target)]
+        f"Probability of {bands._kind}", [figure], [*bands._table(most=25), *bands._answer(target)]
     )
 
 
-def _regimes(fit: "ClaimsFit") -> Chapter:
+def _regimes(fit: ClaimsFit) -> Chapter:
     claims, smoothed = fit.claims, fit._mean_laws()
     plan = fit._specification
     edges, counts = binned(claims)
     observed = claims.calendar(edges), counts / np.diff(edges)
     pictures = [
-        _picture(
+        picture(
             lambda ax: claim_plots.plot_rate(*observed, smoothed["rate"], claims.time_unit, ax),
             "The rate of claims as observed, and as the model sees it with hindsight.",
-            _LOW,
+            LOW,
         )
     ]
     if fit.regimes > 1 and plan.is_mmpp:
         darker = "cost more" if plan.severity_by_regime else "have more claims"
         caption = f"Which regime held when. Darker regimes {darker}."
         pictures.append(
-            _picture(lambda ax: claim_plots.plot_regimes(smoothed["probability"], ax), caption, _LOW)
+            picture(lambda ax: claim_plots.plot_regimes(smoothed["probability"], ax), caption, LOW)
         )
     regimes = claims_summary.regimes_section(claims, fit._record, fit._posterior)
     level = claims_summary.level_section(claims, plan, fit._posterior)
     return Chapter("Regimes over time", pictures, [*regimes.parts, *level.parts])
 
 
-def _severity(fit: "ClaimsFit") -> Chapter:
+def _severity(fit: ClaimsFit) -> Chapter:
     section = claims_summary.severity_section(fit.claims, fit._record, fit._posterior)
     caption = "The sizes of claims, on logarithmic scales. The largest few points scatter even when the model is right."
-    return Chapter("Severity fit", [_picture(lambda ax: fit.plot_severity(ax=ax), caption)], section.parts)
+    return Chapter("Severity fit", [picture(lambda ax: fit.plot_severity(ax=ax), caption)], section.parts)
 
 
 def _checks(checks: PredictiveChecks) -> Chapter:
@@ -176,10 +167,10 @@ def _checks(checks: PredictiveChecks) -> Chapter:
         return Chapter(title, [], parts)
     image = style.render_page(checks._draw_all, page_size(len(checks.figures)))
     caption = "The data, in black, should lie among the portfolios that the fitted model produces, in blue."
-    return Chapter(title, [_embedded(image, caption)], parts)
+    return Chapter(title, [embedded(image, caption)], parts)
 
 
-def _convergence(fit: "ClaimsFit") -> Chapter:
+def _convergence(fit: ClaimsFit) -> Chapter:
     plan = fit._specification
     run = (
         f"The posterior was sampled by NUTS in {plan.chains} independent chains of {plan.draws:,} draws, after "
@@ -189,11 +180,12 @@ def _convergence(fit: "ClaimsFit") -> Chapter:
     return Chapter("Convergence", [], [str(fit.convergence), run])
 
 
-def _assumptions(fit: "ClaimsFit", bands: RuinBands | None) -> Chapter:
+def _assumptions(fit: ClaimsFit, joint: JointFit | None, bands: RuinBands | None) -> Chapter:
     plan = fit._specification
     parts: list[str | Table] = [
         claims_summary.in_words(plan),
         *claims_summary.data_section(fit.claims, plan).parts,
+        *(() if joint is None else prices_section(joint.prices, joint._specification).parts),
     ]
     if bands is not None:
         error = number(bands.probability["error"].max().item(), 1)

@@ -18,6 +18,7 @@ from tests import laplace, simulated
 
 COMMAND = [sys.executable, "-m", "mmstats"]
 DANISH = ["datasets/danish.csv", "--threshold", "1"]
+STOCKS = ["--prices", "datasets/eustockmarkets.csv"]
 
 
 @pytest.fixture
@@ -160,6 +161,12 @@ def test_check(run):
         ([*DANISH, "--dividend-rate", "5"], "dividends need --barrier"),
         ([*DANISH, "--only", "fire"], "there is one"),
         (["saved", "--regimes", "3"], "--regimes cannot change"),
+        (["saved", *STOCKS], "--prices cannot change"),
+        ([*DANISH, "--fraction", "0.5"], "--fraction needs --prices"),
+        ([*DANISH, *STOCKS], "--price NAME"),
+        ([*DANISH, *STOCKS, "--price", "DAX", "--price-date", "day"], "(--price-date)"),
+        ([*DANISH, *STOCKS, "--price", "DAX", "--chain", "one"], "chain must be one of"),
+        ([*DANISH, *STOCKS, "--price", "DAX", "--initial", "4"], "initial must be"),
     ],
 )
 def test_bad_input_is_refused_before_sampling(run, tmp_path, saved_path, arguments, message):
@@ -180,6 +187,10 @@ def test_bad_input_is_refused_before_sampling(run, tmp_path, saved_path, argumen
             ["pytensor"],
         ),
         ("mm.load(sys.argv[1]).ruin(0, draws=2)", ["pytensor", "arviz"]),
+        (
+            "mm.load(sys.argv[1].replace('format-1', 'format-3-joint')).ruin(0, draws=1)",
+            ["pytensor", "arviz"],
+        ),
     ],
 )
 def test_what_does_not_need_pymc_does_not_load_it(saved_path, code, absent):
@@ -274,3 +285,46 @@ def test_omega_ruin_with_refraction(run, saved_path, saved_fit, tmp_path):
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "holds the chance of Omega ruin" in page
     assert "0.01 times the deficit" in page
+
+
+@pytest.mark.xdist_group("models")
+def test_a_saved_joint_fit_answers_for_another_fraction(run, saved_path, tmp_path):
+    joint = saved_path.with_name("format-3-joint.nc")
+    status, printed, _ = run("ruin", joint, "--fraction", 0.3, "--capital", "10,50", "--band-draws", 3)
+    assert status == 3  # this small fit has not converged
+    assert "30 % of the reserve" in printed
+    assert "50 % of the reserve" not in printed
+    fit, summary = mm.load(joint), json.loads((tmp_path / "out" / "summary.json").read_text())
+    assert (summary["fraction"], summary["premium"], summary["terms_of_the_fit"]["fraction"]) == (
+        0.3,
+        110,
+        0.5,
+    )
+    assert_allclose(
+        summary["tail"]["xi"]["median"], fit.tail(fraction=0.3, draws=3, progress=False).xi.median()
+    )
+    assert "Ruin at a large capital" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("command", "kind", "message"),
+    [
+        ("ruin", "returns", "prices alone"),
+        ("forecast", "joint", "claims alone"),
+        ("compare", "joint", "claims alone"),
+    ],
+)
+def test_commands_refuse_kinds_of_fit_that_they_cannot_take(run, saved_path, command, kind, message):
+    status, _, error = run(command, saved_path.with_name(f"format-3-{kind}.nc"))
+    assert status == 2
+    assert message in error
+
+
+@pytest.mark.slow
+def test_the_danish_claims_with_the_dax(run, tmp_path):
+    flags = "--price DAX --fraction 0.5 --severity gpd --premium 800 --seed 1 --band-draws 50"
+    status, printed, _ = run("ruin", *DANISH, *STOCKS, *flags.split())
+    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
+    assert (status, summary["chain"], summary["tail"]["law"]) == (0, "separate", "claims")
+    assert "do not overlap" in printed
+    assert_allclose(summary["tail"]["index"]["median"], 1 / 0.61, rtol=0.03)

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, optimize
 
 import mmstats as mm
 from mmstats import ops
-from mmstats.ops import padded, stationary
-from tests import oracles
+from mmstats.ops import market, padded, stationary
+from tests import markets, oracles
 
 GAPS, COUNTS, WIDTHS = np.array([0.2, 1.5, 0.1]), np.array([0, 2, 1, 0]), np.array([0.7, 0.4, 0.7, 0.7])
 TIMES = np.array([[0.2, 1.7, 1.8, np.inf], [0.5, np.inf, np.inf, np.inf]])
@@ -88,6 +88,15 @@ def solved_ruin(D0, D1, alpha, T, capital, premium):
     return mm.ruin_probability(mm.RiskProcess(mm.MAP(D0, D1), laws, premium), capital).values
 
 
+def perron_zero(switches, drift, volatility):
+    def root(q):
+        return linalg.eigvals(switches + np.diag(q * ((q + 1) * volatility**2 / 2 - drift))).real.max()
+
+    return optimize.brentq(root, 1e-3, 1e3, xtol=1e-14, rtol=1e-15)
+
+
+# Widths, pieces, spans, returns and counts. The second step has no return.
+STEPS = WIDTHS, np.array([2, 3, 2, 1]), np.array([0.6, 0, 0.7, 0.7]), np.array([0.3, 0, -1.1, 0.8]), COUNTS
 MAP = [(2,), (2, 2), (2, 2)]
 CASES = {
     "map_loglik": Case(
@@ -143,6 +152,18 @@ CASES = {
         ],
         lambda *given: ops.ruin_probability(*given[:5], premium=given[5]),
         solved_ruin,
+    ),
+    "tail_index": Case(
+        [(3, 3), (3,), (3,)],
+        lambda rates, drift, volatility: [generator(rates), drift / 2 - 0.2, volatility / 4],
+        ops.tail_index,
+        perron_zero,
+    ),
+    "loglik of returns and marked claims": Case(
+        [(2,), (2, 2), (2,), (2,), (2,), (4,), (3, 2)],
+        free_map,
+        lambda *given: market.ReturnsLikelihood().outputs(*given, *STEPS, np.array([1, 3, 0, 2]))[0],
+        lambda *given: markets.enumerated_loglik(*given, *STEPS),
     ),
     "stationary_law": Case(
         [(2, 2)],

@@ -1,0 +1,1 @@
+"""Models of prices, alone and together with claims."""

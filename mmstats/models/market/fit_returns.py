@@ -1,0 +1,114 @@
+"""From prices to a posterior."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeAlias
+
+import pandas as pd
+import xarray as xr
+
+from mmstats._checks import Seed, as_integer
+from mmstats.data._prices import Prices
+from mmstats.models.market import refining
+from mmstats.models.market.hindsight import Hindsight
+from mmstats.models.market.plans import MOST_REGIMES, USUAL_DRAWS, ReturnsPlan, market_priors
+from mmstats.models.market.returns_fit import ReturnsFit
+from mmstats.models.market.steps import as_prices, chosen_clock, price_steps
+from mmstats.models.plan import as_overrides, sampler_settings
+from mmstats.models.priors import Prior, with_overrides
+from mmstats.models.record import Record
+from mmstats.models.stack import Groups
+from mmstats.posterior.executor import core_count
+
+PriceSource: TypeAlias = Prices | str | os.PathLike[str] | pd.DataFrame | pd.Series
+
+
+def fit_returns(
+    prices: PriceSource,
+    *,
+    regimes: int = 2,
+    clock: str = "auto",
+    priors: Mapping[str, Prior] | None = None,
+    draws: int | None = None,
+    tune: int = 1000,
+    chains: int = 4,
+    target_accept: float | None = None,
+    seed: Seed = None,
+    cores: int | None = None,
+    progress: bool = True,
+) -> ReturnsFit:
+    """Fit dS/S = drift·dt + volatility·dW, where both switch with a hidden chain in continuous time.
+
+    A price that repeats the one before counts as no observation.
+
+    Parameters
+    ----------
+    prices : Prices, path, DataFrame or Series
+        From `read_prices`, or a table that reads without options. The dates may be uneven.
+    regimes : int
+        From 1 to 6. They are numbered from 0 in order of rising volatility.
+    clock : {"auto", "calendar", "trading"}
+        Whether a return's mean and variance grow with the time since the last price, or with
+        the weekdays. "auto" takes the one that suits the data. Either way they are reported per year.
+    priors, draws, tune, chains, target_accept, seed, cores, progress
+        As in `fit_claims`, but `draws` is 1,000 by default.
+
+    Returns
+    -------
+    ReturnsFit
+
+    Warns
+    -----
+    ConvergenceWarning
+        If R-hat is above 1.01, an effective sample size below 400, or a draw diverged.
+    ModelWarning
+        If the prices show little sign of the regimes, or are too few or too far apart for them.
+
+    Examples
+    --------
+    >>> import mmstats as mm
+    >>> prices = mm.read_prices(mm.dataset("eustockmarkets"), price="DAX")
+    >>> mm.fit_returns(prices, seed=1).idata.posterior["xi"]  # doctest: +SKIP
+    """
+    cores, settings = core_count(cores), sampler_settings(draws, tune, chains, target_accept, seed)
+    prices, settings["draws"] = as_prices(prices), USUAL_DRAWS if draws is None else settings["draws"]
+    plan = returns_plan(prices, as_integer(regimes, "regimes", 1, MOST_REGIMES), clock, settings)
+    plan = replace(plan, priors=with_overrides(plan.priors, as_overrides(priors)))
+    record, groups = sample_returns(prices, plan, draws is None and target_accept is None, cores, progress)
+    record.warn()
+    return ReturnsFit(prices, record, groups)
+
+
+def returns_plan(prices: Prices, regimes: int, clock: str, settings: dict[str, Any]) -> ReturnsPlan:
+    clock = chosen_clock(prices, clock)
+    priors = market_priors(price_steps(prices, clock), regimes)
+    return ReturnsPlan(regimes=regimes, clock=clock, priors=priors, **settings)
+
+
+def sample_returns(
+    prices: Prices, plan: ReturnsPlan, may_retry: bool, cores: int, progress: bool, thin: bool = False
+) -> tuple[Record[ReturnsPlan], Groups]:
+    """With `thin`, a longer second run is thinned to the planned number of draws before it is judged."""
+
+    def kept(group: xr.Dataset) -> xr.Dataset:
+        if not thin:
+            return group
+        return group.thin(draw=group.sizes["draw"] // plan.draws).assign_coords(draw=range(plan.draws))
+
+    hindsight = Hindsight(price_steps(prices, plan.clock))
+    build = partial(refining.load_models(progress).returns_model, hindsight.steps)
+    record, groups = refining.sample(
+        build,
+        plan,
+        hindsight,
+        {},
+        lambda posterior: (kept(posterior), kept(posterior)),
+        may_retry,
+        cores,
+        progress,
+    )
+    groups["sample_stats"] = kept(groups["sample_stats"])
+    cautions = (*record.cautions, *refining.doubts(prices, hindsight, groups["posterior"]))
+    return replace(record, cautions=cautions), groups

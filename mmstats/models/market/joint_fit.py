@@ -1,0 +1,286 @@
+"""A fitted model of claims and of the asset in which the reserve is invested."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from mmstats._errors import InputError
+from mmstats._files import PathLike
+from mmstats._text import Section
+from mmstats.data import Claims, restore, to_dataset
+from mmstats.data._prices import Prices
+from mmstats.models.amounts import require_amounts
+from mmstats.models.claims_fit import DRAWS_FOR_THE_GRID, ClaimsFit, report_of
+from mmstats.models.fit import Fit
+from mmstats.models.levels import rate_design
+from mmstats.models.market import summary
+from mmstats.models.market.hindsight import Hindsight, tail_indices
+from mmstats.models.market.investor import Holding, checked_terms, invested_setup
+from mmstats.models.market.plans import JointPlan, market_part
+from mmstats.models.market.returns_fit import DRAWS_FOR_PLOTS
+from mmstats.models.market.steps import Steps, on_axis_of, price_steps, shared_steps
+from mmstats.models.outlook import Scenario
+from mmstats.models.record import Record
+from mmstats.models.ruin_setup import Setup, starting_law
+from mmstats.models.stack import Groups
+from mmstats.posterior import RuinBands
+from mmstats.posterior.curves import USUAL_TARGET
+from mmstats.posterior.draws import flat_draws
+from mmstats.posterior.executor import core_count
+from mmstats.posterior.solving import Recipe, numbered
+from mmstats.posterior.tail_posterior import DRAWS_FOR_TAILS, TailPosterior, tails_from
+from mmstats.posterior.tails import Tails, solve_tails
+from mmstats.ruin.criteria import Criterion, Duration, check_criterion
+from mmstats.ruin.probability import as_horizon
+
+if TYPE_CHECKING:
+    import pymc as pm
+    from matplotlib.axes import Axes
+
+TAIL_VARIABLES = (
+    "xi",
+    "log_constant",
+    "constant_error",
+    "ruin_power",
+    "ruin_law",
+)  # as the fields of `Tails`
+
+
+class JointFit(Fit[JointPlan]):
+    """The posterior of a model of claims and prices, from `fit_joint` or `load`.
+
+    ``idata.posterior`` holds the variables of a `ClaimsFit` and of a `ReturnsFit`, and ``xi``,
+    ``constant`` and ``log_constant`` for the fit's `terms`, from today's regime. With separate
+    chains, ``generator`` is that of the claims and ``market_generator`` that of the prices.
+
+    Attributes
+    ----------
+    claims : Claims
+    prices : Prices
+    chain : {"shared", "separate"}
+        What was fitted.
+    regimes, market_regimes : int
+    terms : dict
+        The ``premium``, ``retention``, ``fraction`` and ``interest`` for which the posterior has ξ and C.
+    share_certain : float
+        The share of draws in which, on those terms, ruin is certain in the end.
+    severity, priors, seed, convergence, cautions
+        As on `ClaimsFit`.
+    clock, approximation
+        As on `ReturnsFit`.
+    """
+
+    _kind = "joint"
+
+    def __init__(self, claims: Claims, prices: Prices, record: Record[JointPlan], groups: Groups) -> None:
+        data = {"observed_data": to_dataset(claims), "observed_prices": prices._to_dataset()}
+        super().__init__(record, groups | data)
+        plan = record.specification
+        self.claims, self.prices, self.chain, self.clock = claims, prices, plan.chain, plan.clock
+        self.regimes, self.market_regimes, self.severity = plan.regimes, plan.market_regimes, plan.severity
+        self.terms = {"premium": plan.premium_used}
+        self.terms |= {name: getattr(plan, name) for name in ("retention", "fraction", "interest")}
+        self.share_certain = float((groups["posterior"]["xi"] == 0).mean())
+        self.approximation = summary.approximation(plan.market_regimes, plan.approximation_error)
+
+    @classmethod
+    def _restore(cls, groups: Groups, details: dict[str, Any]) -> Self:
+        record = Record.from_dict(details, JointPlan)
+        plan, posterior = record.specification, groups["posterior"]
+        posterior[["mean_rate", "rates", "generator", "final_regime", *plan.priors]]
+        market_part(posterior, plan)[["generator", "volatility", "final_regime"]]
+        claims = require_amounts(restore(groups["observed_data"]))
+        return cls(claims, Prices._from_dataset(groups["observed_prices"]), record, groups)
+
+    def _steps(self) -> Steps:
+        if self.chain == "separate":
+            return price_steps(self.prices, self.clock)
+        return shared_steps(
+            self.claims, self.prices, self.clock, rate_design(self.claims, self._specification).edges
+        )
+
+    def _build_model(self) -> "pm.Model":
+        from mmstats.models.market.market_model import joint_model
+
+        return joint_model(self.claims, self._steps(), self._specification)
+
+    @property
+    def _of_claims(self) -> ClaimsFit:
+        """The same draws, for all that concerns the claims alone."""
+        return ClaimsFit(self.claims, self._record, {"posterior": self._posterior})
+
+    @property
+    def _market(self) -> xr.Dataset:
+        return market_part(self._posterior, self._specification)
+
+    def _fingerprint(self) -> str:
+        return self._of_claims._fingerprint()
+
+    def _setup(
+        self,
+        horizon: Duration | None = None,
+        fraction: Any = None,
+        interest: Any = None,
+        exposure: Any = None,
+        covariates: Any = None,
+        **terms: Any,
+    ) -> Setup:
+        """What is not given is as in the fit."""
+        plan = self._specification
+        if terms.get("premium") is None and terms.get("loading") is None:
+            terms |= {"premium": plan.premium, "loading": plan.loading}
+        if (retention := terms.get("retention")) is None or np.array_equal(retention, np.inf):
+            terms["retention"] = plan.retention if retention is None else None
+        holding = Holding.checked(
+            plan.market_regimes,
+            plan.fraction if fraction is None else fraction,
+            plan.interest if interest is None else interest,
+        )
+        lead = float(on_axis_of(self.claims, self.prices)[-1]) - self.claims.duration
+        question = (
+            checked_terms(plan, **terms),
+            holding,
+            horizon,
+            Scenario.checked(self.claims, exposure, covariates),
+        )
+        return invested_setup(self.claims, plan, self._posterior, self._market, lead, *question)
+
+    def ruin(
+        self,
+        capital: ArrayLike | None = None,
+        *,
+        horizon: Duration | None = 1.0,
+        premium: Any = None,
+        loading: float | None = None,
+        retention: float | None = None,
+        fraction: Any = None,
+        interest: Any = None,
+        exposure: float | None = None,
+        covariates: Mapping[str, float] | None = None,
+        criterion: Criterion | None = None,
+        initial: ArrayLike | str | None = "current",
+        level: float = 0.9,
+        draws: int | None = DRAWS_FOR_THE_GRID,
+        cores: int | None = None,
+        progress: bool = True,
+        **options: Any,
+    ) -> RuinBands:
+        """Credible bands on the probability of ruin, with the reserve invested.
+
+        Parameters
+        ----------
+        capital, horizon, exposure, covariates, criterion, level, draws, cores, progress
+            As in `ClaimsFit.ruin`.
+        premium, loading, retention
+            Likewise, but by default as they were given to `fit_joint`. An infinite retention is none.
+        fraction, interest : float, or one for each of the market's regimes, optional
+            The share of the reserve in the asset, and what the rest earns. By default as in `terms`.
+        initial : "current", "stationary", int or array_like
+            "current" is each draw's own law of the regime when the later of the two records ends. With
+            separate chains, regime ``i * market_regimes + j`` is i for the claims and j for the market.
+        **options
+            Of `RiskProcess`: dividends, injections, volatility, claim_speed and breaks.
+        """
+        check_criterion(criterion)
+        horizon = as_horizon(horizon)
+        options |= {"premium": premium, "loading": loading, "retention": retention, "initial": initial}
+        setup = self._setup(horizon, fraction, interest, exposure, covariates, **options)
+        return self._of_claims._bands(setup, capital, horizon, criterion, level, draws, cores, progress)
+
+    def tail(
+        self,
+        *,
+        draws: int | None = DRAWS_FOR_TAILS,
+        cores: int | None = None,
+        progress: bool = True,
+        **terms: Any,
+    ) -> TailPosterior:
+        """The posterior of (C, ξ), and of which law ruin follows at a large capital.
+
+        Parameters
+        ----------
+        draws, cores, progress
+            As in `ruin_bands`.
+        **terms
+            As in `ruin`: premium, loading, retention, fraction, interest, exposure, covariates,
+            initial and volatility. Without any, nothing has to be solved again.
+        """
+        if "horizon" in terms:
+            raise InputError("(C, ξ) is for ruin at any time, so tail takes no horizon")
+        setup = self._setup(**terms)
+        recipe, chosen = Recipe(setup.insurer, None, starting_law), flat_draws(setup.draws, draws)
+        features = recipe.process(chosen.isel(draw=0))._features(self.claims.time_unit)
+        said = *setup.setting.assumptions, *features, *self._doubts("this tail is"), *setup.setting.cautions
+        if terms or (tails := self._tails(draws)) is None:
+            return tails_from(chosen, recipe, cores, progress, said)
+        return TailPosterior(recipe, numbered(chosen), tails, core_count(cores), said)
+
+    def _tails(self, draws: int | None = None) -> Tails | None:
+        if "ruin_law" not in self._posterior:
+            return None
+        chosen = flat_draws(self._posterior[list(TAIL_VARIABLES)], draws)
+        return Tails(*(chosen[name].values for name in TAIL_VARIABLES))
+
+    def regime_probabilities(self, *, draws: int | None = DRAWS_FOR_PLOTS) -> xr.DataArray:
+        """The probability of each of the market's regimes, along (time, regime), averaged over `draws` draws.
+
+        For a shared chain it is given claims and prices alike, over both windows.
+        """
+        plan, steps = self._specification, self._steps()
+        hindsight = Hindsight(steps, self.claims, plan) if plan.is_shared else Hindsight(steps)
+        calendar = (self.claims if plan.is_shared else self.prices).calendar
+        pieces = steps.pieces(plan.market_regimes, plan.refinement)
+        return hindsight.probabilities(flat_draws(self._market, draws), pieces, calendar)
+
+    def plot_regimes(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the price over `regime_probabilities`. Returns the axes of the probabilities."""
+        from mmstats.plots.prices import plot_market
+
+        claims, prices = self.claims, self.prices
+        times = (
+            claims.calendar(on_axis_of(claims, prices))
+            if self.chain == "shared"
+            else prices.calendar(prices.times)
+        )
+        return plot_market(self.regime_probabilities(), times, prices.values, prices.name, ax)
+
+    def report(
+        self, path: PathLike = "report.html", *, bands: RuinBands | None = None, target: float = USUAL_TARGET
+    ) -> Path:
+        """As `ClaimsFit.report`, with the market's regimes and the tail of ruin on the terms of the bands."""
+        return report_of(self, path, bands, target)
+
+    def _sections(self) -> list[Section]:
+        return summary.joint_sections(self.claims, self.prices, self._record, self._posterior, self._tails())
+
+
+def with_tails(
+    claims: Claims, prices: Prices, record: Record[JointPlan], groups: Groups, cores: int, progress: bool
+) -> JointFit:
+    """The fit, with ξ and C added to its posterior. Terms that give no C do not cost the draws."""
+    plan, posterior = record.specification, groups["posterior"]
+    holding = Holding.checked(plan.market_regimes, plan.fraction, plan.interest)
+    posterior = posterior.assign(xi=tail_indices(market_part(posterior, plan), *holding))
+    try:
+        setup = JointFit(claims, prices, record, groups)._setup()
+        tails = solve_tails(Recipe(setup.insurer, None, starting_law), numbered(setup.draws), cores, progress)
+    except InputError as error:
+        record = replace(
+            record, cautions=(*record.cautions, f"The posterior holds ξ but no C, because {error}.")
+        )
+    else:
+        with np.errstate(over="ignore"):
+            columns = dict(zip(TAIL_VARIABLES, tails, strict=True)) | {"constant": np.exp(tails.log_constant)}
+        posterior = posterior.assign(
+            {
+                name: (("chain", "draw"), values.reshape(posterior["xi"].shape))
+                for name, values in columns.items()
+            }
+        )
+        record = replace(record, specification=replace(plan, premium_used=setup.setting.premium))
+    return JointFit(claims, prices, record, groups | {"posterior": posterior})

@@ -1,0 +1,204 @@
+"""From any posterior to that of the pair (C, ξ)."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from mmstats._checks import Floats, as_floats, require
+from mmstats._errors import AccuracyWarning
+from mmstats._text import Section, Summarized, percent
+from mmstats.posterior.bands import RuinBands
+from mmstats.posterior.curves import USUAL_TARGET
+from mmstats.posterior.draws import flat_draws
+from mmstats.posterior.executor import core_count
+from mmstats.posterior.ruin_bands import checked_recipe
+from mmstats.posterior.solving import SLOW_CHUNK, Recipe, Solved, numbered, over_draws
+from mmstats.posterior.tails import LAWS, LEVEL, Tails, solve_tails, tail_of_draw
+from mmstats.ruin import RiskProcess
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+DRAWS_FOR_TAILS = 1000
+_LOWEST = 1e-6  # the probability down to which the median is drawn
+_LARGEST_ERROR = 0.02  # of C, relative
+
+
+class TailPosterior(Summarized):
+    """The posterior of the law by which ruin, with no horizon, falls at a large capital u.
+
+    `JointFit.tail` and `tail_posterior` make one.
+
+    Attributes
+    ----------
+    law, xi, index, constant, log_constant, error : xarray.DataArray
+        Along ``draw``, as on `RuinTail`. C is NaN in a draw whose law is not C·u^−ξ.
+    shares : dict of str to float
+        The share of draws under each law: "investment", "claims", "crashes", "light" and "certain".
+    share_certain : float
+        The last of those.
+    """
+
+    def __init__(
+        self, recipe: Recipe, draws: xr.Dataset, tails: Tails, cores: int, assumptions: tuple[str, ...] = ()
+    ) -> None:
+        self._recipe, self._draws, self._tails = replace(recipe, horizon=None), draws, tails
+        self._cores, self._assumptions = cores, assumptions
+        column = partial(xr.DataArray, dims="draw")
+        self.law = column(np.array(list(LAWS))[tails.law], name="law")
+        self.xi, self.index = column(tails.xi, name="xi"), column(tails.power, name="index")
+        with np.errstate(over="ignore"):
+            self.constant = column(np.exp(tails.log_constant), name="constant")
+        self.log_constant = column(tails.log_constant, name="log_constant")
+        self.error = column(tails.error, name="error")
+        self.shares = tails.shares()
+        self.share_certain = self.shares["certain"]
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """A table with a row for each draw, and a column for each attribute along ``draw``."""
+        columns = self.law, self.xi, self.index, self.constant, self.log_constant, self.error
+        return pd.DataFrame({column.name: column.values for column in columns}).rename_axis("draw")
+
+    def asymptote(self, capital: ArrayLike) -> xr.DataArray:
+        """Each draw's own law at these capitals, along (draw, capital); NaN where it has no formula."""
+        levels = np.atleast_1d(as_floats(capital, "capital", (0, 1)))
+        require(levels, levels > 0, "capital", "must be positive")
+        values = self._asymptotes(levels, np.arange(len(self.xi)))
+        return xr.DataArray(values, {"capital": levels}, ("draw", "capital"), "asymptote")
+
+    def _asymptotes(self, capital: Floats, positions: np.ndarray) -> Floats:
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = np.exp(
+                self._tails.log_constant[positions, None] - self._tails.xi[positions, None] * np.log(capital)
+            )
+        for row in np.flatnonzero(~self._tails.where("investment")[positions]):
+            values[row] = tail_of_draw(self._recipe, self._draws, positions[row]).asymptote(capital)
+        return values
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the joint posterior of (C, ξ). Where no draw has a C, draw that of ξ alone. Returns the axes."""
+        from mmstats.plots.tail_pair import plot_tail_pair
+
+        tails, known = self._tails, np.isfinite(self._tails.log_constant)
+        if not known.any():
+            return self._plot_powers(ax)
+        reasons = {"ruin is certain": self.share_certain, "claims are heavier": self.shares["claims"]}
+        reasons["there is no C otherwise"] = float(
+            np.mean(~known & ~tails.where("certain") & ~tails.where("claims"))
+        )
+        note = "\n".join(
+            f"Not shown: {percent(share, 2)}, where {why}" for why, share in reasons.items() if share
+        )
+        return plot_tail_pair(tails.xi, tails.log_constant, note, ax)
+
+    def _plot_powers(self, ax: "Axes | None") -> "Axes":
+        from mmstats.plots.ruin import plot_powers
+
+        return plot_powers(self._tails.xi, self._tails.power[self._tails.where("claims")], ax)
+
+    def plot_bands(self, *, draws: int | None = 200, ax: "Axes | None" = None) -> "Axes":
+        """Draw bands on ruin at any time, on logarithmic axes, with the median of `asymptote`. Returns the axes.
+
+        At most `draws` draws are solved for it (None for all).
+        """
+        from mmstats.plots.ruin import add_asymptote, plot_bands
+
+        numbers = xr.Dataset({"position": ("draw", np.arange(len(self.xi)))})
+        positions = flat_draws(numbers, draws)["position"].values
+        chosen = self._draws.isel(draw=positions)
+        wide = self._recipe.process(chosen.isel(draw=0))._large_claim() * np.geomspace(0.1, 1e9, 81)
+        asymptotes = self._asymptotes(wide, positions)
+        known = ~np.isnan(asymptotes).any(axis=1)
+        line = np.median(asymptotes[known], axis=0) if known.any() else np.full(len(wide), np.nan)
+        capital = wide[: max(np.count_nonzero(~(line < _LOWEST / 10)) + 1, 17)]
+
+        work = partial(self._recipe.solve, capital)
+        probability = Solved(*over_draws(work, chosen, SLOW_CHUNK, self._cores, False)).probability
+        median, lower, upper = np.quantile(probability, [0.5, (1 - LEVEL) / 2, (1 + LEVEL) / 2], axis=0)
+        columns = {"mean": probability.mean(axis=0), "median": median, "lower": lower, "upper": upper}
+        curve = pd.DataFrame({"capital": capital, **columns})
+        ax = plot_bands(curve, LEVEL, "Ruin at any time", USUAL_TARGET, np.inf, ax, log=True)
+        if known.any():
+            formula = "C·u$^{-ξ}$" if self.shares["claims"] == 0 else "the claims' tail"
+            formula = (
+                "C·u$^{-ξ}$ or the claims' tail"
+                if self.shares["claims"] * self.shares["investment"]
+                else formula
+            )
+            among = "" if known.all() else f", in the {percent(known.mean(), 2)} of draws with one"
+            add_asymptote(capital, line[: len(capital)], f"Median asymptote: {formula}{among}", ax)
+        return ax
+
+    def _sections(self) -> list[Section]:
+        sections = [
+            Section("Assumptions", self._assumptions),
+            Section("Ruin at a large capital", self._tails.parts()),
+        ]
+        return [section for section in sections if section.parts]
+
+
+def tail_posterior(
+    idata: Any,
+    build_process: Callable[[xr.Dataset], RiskProcess],
+    *,
+    initial: ArrayLike | Callable[[xr.Dataset], ArrayLike] | None = None,
+    draws: int | None = DRAWS_FOR_TAILS,
+    cores: int | None = None,
+    progress: bool = True,
+) -> TailPosterior:
+    """`ruin_tail` for each draw of a posterior of your own.
+
+    Parameters
+    ----------
+    idata, initial, draws, cores, progress
+        As in `ruin_bands`.
+    build_process : callable
+        Takes one draw and returns a `RiskProcess` with an ``investment``.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the error of some draw's C is above 2 %.
+
+    Examples
+    --------
+    >>> import mmstats as mm
+    >>> posterior = xr.Dataset({"drift": ("draw", [0.01, 0.06, 0.08, 0.1])})
+    >>> def build(draw):
+    ...     stock = mm.Investment(draw["drift"], 0.2)
+    ...     return mm.RiskProcess(mm.MMPP([[0]], [1]), mm.Erlang(1, mean=1), 1.2, investment=stock)
+    >>> tail = tail_posterior(posterior, build, progress=False)
+    >>> tail.xi.values.round(6), tail.share_certain
+    (array([0., 2., 3., 4.]), 0.25)
+    """
+    recipe = checked_recipe(build_process, None, initial, None)
+    return tails_from(flat_draws(idata, draws), recipe, cores, progress)
+
+
+def tails_from(
+    draws: xr.Dataset, recipe: Recipe, cores: int | None, progress: bool, assumptions: tuple[str, ...] = ()
+) -> TailPosterior:
+    draws, cores = numbered(draws), core_count(cores)
+    tails = solve_tails(recipe, draws, cores, progress)
+    if (rough := tails.error > _LARGEST_ERROR).any():
+        warnings.warn(
+            f"in {rough.sum():,} draws, the error of C is up to {percent(tails.error[rough].max(), 2)}",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+    return TailPosterior(recipe, draws, tails, cores, assumptions)
+
+
+def tail_of(bands: RuinBands) -> TailPosterior | None:
+    """For the very processes of these bands. None unless their ruin has such a law."""
+    curves = bands._curves
+    if bands.criterion is not None or not curves.has_tail:
+        return None
+    return tails_from(curves._draws, curves.recipe, curves._cores, curves._progress)

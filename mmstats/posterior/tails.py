@@ -1,0 +1,105 @@
+"""The law by which ruin falls at a large capital, draw by draw and in words."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from mmstats._checks import Floats
+from mmstats._text import Table, exact_percent, number, percent
+from mmstats.posterior.solving import SLOW_CHUNK, Recipe, naming, over_draws
+from mmstats.ruin.invested.tail import RuinTail, solve_tail
+
+LEVEL = 0.9
+# Saved fits hold a law by its place here, so any new one goes last.
+LAWS = {
+    "investment": "C·u^−ξ, from the risk of the investment",
+    "claims": "As the claims' tail, which is heavier",
+    "crashes": "As the tail of the jumps in the price",
+    "light": "Faster than any power",
+    "certain": "Not at all: ruin is certain",
+}
+
+
+class Tails(NamedTuple):
+    """What `RuinTail` holds, by draw."""
+
+    xi: Floats
+    log_constant: Floats
+    error: Floats
+    power: Floats
+    law: np.ndarray  # the place in LAWS
+
+    def shares(self) -> dict[str, float]:
+        return {law: float(np.mean(self.law == place)) for place, law in enumerate(LAWS)}
+
+    def where(self, law: str) -> np.ndarray:
+        return self.law == list(LAWS).index(law)
+
+    def verdict(self) -> str:
+        """Which law holds, in one sentence."""
+        shares = self.shares()
+        law = max(shares, key=lambda each: shares[each])
+        power = number(float(np.median(self.power[self.where(law)])))
+        words = {
+            "investment": f"ruin falls with the capital u as C·u^−ξ, with ξ about {power}: the risk of the "
+            "investment outweighs that of the claims",
+            "claims": f"ruin falls with the capital as the claims' tail does, by a power of about {power}. That "
+            "tail is heavier than the u^−ξ of the investment, so there is no C",
+            "crashes": "the deepest jumps in the price decide how ruin falls with the capital",
+            "light": "ruin falls faster than any power of the capital",
+            "certain": "ruin is certain whatever the capital",
+        }[law]
+        often = "in every draw" if shares[law] == 1 else f"with {percent(shares[law], 2)} probability"
+        return f"Without a horizon, {often} {words}."
+
+    def parts(self) -> list[str | Table]:
+        rows = [
+            [words, percent(share, 2), _interval(self.power[self.where(law)]) if law != "certain" else "0"]
+            for (law, words), share in zip(LAWS.items(), self.shares().values(), strict=True)
+            if share
+        ]
+        certain, known = self.shares()["certain"], np.isfinite(self.log_constant)
+        parts: list[str | Table] = [
+            self.verdict(),
+            Table(["How ruin falls", "Share of draws", "Power"], rows),
+            f"Over all draws, ξ is {_interval(self.xi)}, as a median with a {exact_percent(LEVEL)} interval. "
+            + (
+                f"Ruin is certain in {percent(certain, 2)} of them."
+                if certain
+                else "In none is ruin certain."
+            ),
+        ]
+        if known.any():
+            parts.append(
+                f"In the {percent(known.mean(), 2)} of draws that have a C, its log to the base 10 is "
+                f"{_interval(self.log_constant[known] / np.log(10))}, with a numerical error in C of at most "
+                f"{percent(self.error[known].max(), 1)}. C depends on the unit of money, and moves with ξ: "
+                "use the two draw by draw."
+            )
+        if lost := np.mean(self.where("investment") & ~known):
+            parts.append(f"In {percent(lost, 2)} of the draws, C·u^−ξ sets in too far out for C to be found.")
+        return parts
+
+
+def _interval(values: Floats) -> str:
+    shares = [0.5, (1 - LEVEL) / 2, (1 + LEVEL) / 2]
+    median, lower, upper = map(number, np.quantile(values, shares, method="inverted_cdf"))
+    return median if lower == upper else f"{median} ({lower} to {upper})"
+
+
+def tail_of_draw(recipe: Recipe, draws: xr.Dataset, position: int) -> RuinTail:
+    with naming(draws, position) as draw:
+        return solve_tail(recipe.process(draw), recipe.start(draw))  # type: ignore[arg-type]
+
+
+def _solve(recipe: Recipe, draws: xr.Dataset) -> tuple[np.ndarray, ...]:
+    tails = (tail_of_draw(recipe, draws, position) for position in range(draws.sizes["draw"]))
+    rows = [(t.xi, t.log_constant, t.error, t.index, np.int8(list(LAWS).index(t.law))) for t in tails]
+    return tuple(map(np.array, zip(*rows, strict=True)))
+
+
+def solve_tails(recipe: Recipe, draws: xr.Dataset, cores: int, progress: bool) -> Tails:
+    """The `draws` must be `numbered`."""
+    return Tails(*over_draws(partial(_solve, recipe), draws, 4 * SLOW_CHUNK, cores, progress))

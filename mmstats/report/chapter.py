@@ -1,0 +1,31 @@
+"""The pieces of which the page is made."""
+
+import base64
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from matplotlib.axes import Axes
+
+from mmstats._text import Table
+from mmstats.plots import style
+
+WIDE, LOW = (6.6, 3.8), (6.6, 2.5)
+
+
+class Picture(NamedTuple):
+    source: str
+    caption: str
+
+
+class Chapter(NamedTuple):
+    title: str
+    pictures: Sequence[Picture]
+    parts: Sequence[str | Table]
+
+
+def picture(draw: Callable[[Axes], Any], caption: str, size: tuple[float, float] = WIDE) -> Picture:
+    return embedded(style.render(draw, size), caption)
+
+
+def embedded(image: bytes, caption: str) -> Picture:
+    return Picture("data:image/png;base64," + base64.b64encode(image).decode(), caption)
