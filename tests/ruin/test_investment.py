@@ -16,7 +16,7 @@ import mmstats as mm
 from mmstats.ruin.answering import solve_query
 from mmstats.ruin.query import Query
 from mmstats.ruin.solution import Tolerance
-from tests.processes_at_risk import CAPITAL, TWO, UNIT, poisson, psi, two
+from tests.processes_at_risk import CAPITAL, TWO, UNIT, poisson, psi, total, two
 
 CASES = json.loads((Path(__file__).parents[1] / "reference" / "invested.json").read_text())
 STOCK, BULL_AND_BEAR = mm.Investment(0.1, 0.25), mm.Investment([0.14, -0.02], [0.18, 0.35])
@@ -293,3 +293,18 @@ def test_refusals(call, message):
 def test_the_power_of_the_claims_is_found_however_scipy_computes_it(law, index):
     tail = mm.ruin_tail(poisson(severity=law, investment=mm.Investment(0.1, 0.1)))
     assert (tail.law, tail.index) == ("claims", pytest.approx(index, rel=1e-5))
+
+
+def test_a_surplus_that_rests_where_its_noise_vanishes():
+    """Dividends hold it at zero. The limit of a barrier that falls to zero is another way there."""
+    market = mm.Investment([0.3, -0.1], [0.4, 0.6])
+    at_zero, near = (
+        total(two(investment=market, dividends=mm.Refraction(barrier, 3)), "dividends", [0, 3], discount=0.5)
+        for barrier in (0, 1e-4)
+    )
+    assert_allclose(at_zero[:, 1], near[:, 1], rtol=2e-4)
+    process = two(investment=market, dividends=mm.Refraction(0, 3))
+    simulated = mm.ruin_descriptor(
+        process, 0, "dividends", discount=0.5, method="simulation", paths=20_000, seed=1
+    )
+    assert (np.abs(simulated.sum("state") - at_zero[:, 0]) < 4 * simulated["error"].sum("state")).all()

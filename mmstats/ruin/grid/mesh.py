@@ -7,7 +7,7 @@ import numpy as np
 
 from mmstats._checks import Floats
 from mmstats.ruin.grid.cells import Cell, Junction, Layout, polynomials, stiffness
-from mmstats.ruin.grid.equation import Equation
+from mmstats.ruin.grid.equation import Equation, Terms
 from mmstats.ruin.grid.scattering import Array, Scatter, doubled
 from mmstats.ruin.survey import Piece, inside
 
@@ -132,6 +132,9 @@ def _graded(equation: Equation, piece: Piece, resolution: Resolution, fastest: f
 
     def band(a: float, b: float, levels: Floats, endless: int = 0) -> Band:
         terms = equation.at(levels)
+        for end, side in ((a, 1), (b, -1)):
+            if not endless and end in (piece.left, piece.right):
+                terms = _without_fading_noise(terms, equation.at(np.array([inside(end, side, unit)])), b - a)
         layout = Layout.of(terms.row(len(levels) // 2), max(unit, abs(a + b) / 2))
         return Band(a, b, Cell(terms, layout, b - a, equation.dynamics.timed), 0, endless)
 
@@ -142,3 +145,13 @@ def _graded(equation: Equation, piece: Piece, resolution: Resolution, fastest: f
     if piece.right == np.inf:
         bands.append(band(right, 2 * right, np.full(len(nodes), right), 1))
     return bands
+
+
+def _without_fading_noise(terms: Terms, at_break: Terms, width: float) -> Terms:
+    """Noise that vanishes at a break, as that of an investment does at zero, leaves the drift to decide there.
+
+    If it were kept, the slope at the break would be lost in rounding, and with it the time spent at rest.
+    """
+    most = terms.volatility.max(axis=0)
+    fading = (at_break.volatility[0] < most / 10) & (most**2 < 1e-4 * width * np.abs(terms.drift).min(axis=0))
+    return terms._replace(volatility=terms.volatility * ~fading)

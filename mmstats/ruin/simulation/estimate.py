@@ -140,7 +140,7 @@ def simulate(process: SurplusProcess, query: Query, paths: int, seed: Seed) -> A
             "the simulation gave up paths that had not ended, which may have added "
             f"{missed.max():.1g} or more; the coordinate 'error' includes that. A horizon avoids it",
             AccuracyWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
     method, tables = f"simulation of {paths:,} paths", simulator.tables
     method += ", in Gaussian steps" * bool(tables.motion[..., 1].any() or tables.returns[:, 1].any())

@@ -53,7 +53,7 @@ def estimate_by_functional(process: RiskProcess, query: Query, paths: int, seed:
             f"the exponential functional had not converged where it was cut off, which may have moved the "
             f"result by {change.max():.1g} or more; the coordinate 'error' includes that",
             AccuracyWarning,
-            stacklevel=3,
+            stacklevel=5,
         )
     _warn_if_blind(samples, query.starts)
     value, error = (each[:, order, None, None].clip(0, 1) for each in (value, np.hypot(error, change)))
@@ -169,6 +169,6 @@ def _warn_if_blind(samples: dict[int, Paths], starts: Floats) -> None:
                     f"only {lost} paths lost capital {capital:g} for good, though many more were ruined, so the "
                     'result and its error are rough; use more paths, or method="simulation"',
                     AccuracyWarning,
-                    stacklevel=4,
+                    stacklevel=6,
                 )
                 return
