@@ -42,8 +42,8 @@ def plot_tail_pair(xi: Floats, log_constant: Floats, note: str = "", ax: Axes | 
         f"ξ: {number(across[1])} ({number(across[0])} to {number(across[2])})\n"
         f"C: {_power(up[1])} ({_power(up[0])} to {_power(up[2])})"
     )
-    bars = {"xerr": np.diff(across)[:, None], "yerr": np.diff(up)[:, None]}
-    ax.errorbar(across[1], up[1], **bars, fmt="o", color=style.ORANGE, linewidth=1.2, label=label)
+    bars = np.diff(up)[:, None], np.diff(across)[:, None]
+    ax.errorbar(across[1], up[1], *bars, fmt="o", color=style.ORANGE, linewidth=1.2, label=label)
     _mark_decades(ax)
     ax.legend(frameon=False, fontsize="small", title=note or None, title_fontsize="small", alignment="left")
     return ax

@@ -94,12 +94,10 @@ class Shifted:
         self._stationary = Stationary(drivers, reach, rng)
         values, regimes = self._stationary.sample(16)
         positive = values[values > 0]
-        self._floor = float(
-            np.quantile(positive, _FLOOR) if len(positive) > 15 else np.abs(values).mean() or 1
-        )
-        self._pace = min(
-            -power * drivers.growth_rate, 1
-        )  # about the share of high values that fall away each step
+        typical = np.quantile(positive, _FLOOR) if len(positive) > 15 else np.abs(values).mean()
+        self._floor = float(typical or 1)
+        # About the share of the high values that fall away at each step.
+        self._pace = min(-power * drivers.growth_rate, 1)
         self._cumulant = drivers.cumulant(power)
         self.left, self._right = drivers.eigenvectors(power)
         with far_tails():
@@ -137,11 +135,8 @@ class Shifted:
         for regime, rule in enumerate(rules):
             a, b, d = drivers.steps_at(regime, rule.values, 0, 0)
             tilts.append([power * rule.values, jumps(rule, np.fmax(b, a * d))])
-        self._a, self._b, self._d = (
-            Mixture(rules, tilts, smooth),
-            independent(drivers.b),
-            independent(drivers.d),
-        )
+        self._a = Mixture(rules, tilts, smooth)
+        self._b, self._d = independent(drivers.b), independent(drivers.d)
         self._jump_means = np.exp([self._a.log_means[1], self._b.log_means[0], self._d.log_means[0]])
 
         rows = [Rule(np.flatnonzero(row) * 1.0, np.log(row[row > 0])) for row in drivers.transition]
@@ -257,6 +252,5 @@ class Shifted:
 
         rise = np.log(value.clip(self._floor, cap) / self._floor) - height
         log_weight = np.log(self._right[regime] / (self._right[before] * ratio * a_ratio * b_ratio * d_ratio))
-        return Moved(
-            value, regime, np.exp(power * rise + log_weight), power * log_a + log_weight - self._cumulant
-        )
+        log_control = power * log_a + log_weight - self._cumulant
+        return Moved(value, regime, np.exp(power * rise + log_weight), log_control)

@@ -1,0 +1,1 @@
+"""The power tail of an observed sample."""
