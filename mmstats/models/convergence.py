@@ -47,7 +47,7 @@ class Convergence:
             remedies.append("a higher target_accept (--target-accept 0.99)")
         return (
             f"The sampler has NOT converged, so do not rely on this fit: {figures}; the aims are {LARGEST_RHAT}, "
-            f"{LEAST_ESS} and none. Try {', '.join(remedies)}, or a simpler model: fewer regimes or another severity."
+            f"{LEAST_ESS} and none. Try {', '.join(remedies)}, or a simpler model."
         )
 
 

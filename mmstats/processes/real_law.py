@@ -80,8 +80,8 @@ class RealLaw:
             places, masses = np.array([self.given]), np.ones(1)
         elif hasattr(family, "xk"):
             places, masses = family.xk + (self.given.support()[0] - family.xk[0]), family.pk
-        elif hasattr(family, "pmf") and self.given.pmf(middle := self.given.median()) > 0:
-            places = middle + np.arange(-_MOST_ATOMS, _MOST_ATOMS + 1)
+        elif is_discrete(self.given):
+            places = self.given.median() + np.arange(-_MOST_ATOMS, _MOST_ATOMS + 1)
             masses = self.given.pmf(places)
             if masses.sum() < 1 - 1e-9:
                 raise InputError(f"{self.name} is discrete with too many values; use a continuous law")
@@ -253,3 +253,13 @@ def describe(law: Any) -> str:
         return repr(law)
     arguments = [*map(str, law.args), *(f"{key}={value}" for key, value in law.kwds.items())]
     return f"{law.dist.name}({', '.join(arguments)})"
+
+
+def is_discrete(law: Any) -> bool:
+    """SciPy's newer continuous laws have a `pmf` too, and some fail in it."""
+    family = getattr(law, "dist", law)
+    if not hasattr(family, "pmf") or any(
+        base.__name__ == "ContinuousDistribution" for base in type(family).__mro__
+    ):
+        return False
+    return bool(law.pmf(law.median()) > 0)

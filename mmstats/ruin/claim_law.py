@@ -9,7 +9,7 @@ import numpy as np
 from mmstats._checks import Floats
 from mmstats._errors import InputError
 from mmstats.processes import PhaseType
-from mmstats.processes.real_law import far_tails
+from mmstats.processes.real_law import far_tails, is_discrete
 
 _MOST_ATOMS = 5000
 
@@ -66,7 +66,7 @@ class ClaimLaw:
         if hasattr(family, "xk"):
             places = family.xk + (self.severity.support()[0] - family.xk[0])
             return places.astype(float), family.pk
-        if not hasattr(family, "pmf") or not self.severity.pmf(self.severity.median()) > 0:
+        if not is_discrete(self.severity):
             return np.empty(0), np.empty(0)
         places = self.lower + np.arange(min(self.upper - self.lower, _MOST_ATOMS) + 1)
         if places[-1] < self.upper and self.survival(places[-1:])[0] > 1e-16:

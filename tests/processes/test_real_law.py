@@ -13,6 +13,7 @@ KAPPA = 1.7
 CASES = {
     "normal": (stats.norm(-0.1, 0.3), np.asarray, lambda q: -0.1 * q + 0.045 * q**2, [-40, -3, 1e-7, 2]),
     "new normal": (stats.Normal(mu=1, sigma=2), np.asarray, lambda q: q + 2 * q**2, [-1, 3]),
+    "new lognormal": (stats.exp(stats.Normal(mu=-0.5)), np.log, lambda q: q * (q - 1) / 2, [-1, 3]),
     "laplace": (stats.laplace(0, 0.25), np.asarray, lambda q: -np.log1p(-(q**2) / 16), [-3.99, 1, 3.9]),
     "kinked": (
         stats.laplace_asymmetric(KAPPA),
