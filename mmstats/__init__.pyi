@@ -1,3 +1,4 @@
+from . import copulae as copulae
 from . import distributions as distributions
 from . import ops as ops
 from ._errors import AccuracyWarning as AccuracyWarning
