@@ -167,7 +167,12 @@ class Panel(Summarized):
         rows = [
             [text, *(f"{n:,}" for n in row)] for text, row in zip(texts, counts, strict=True) if row.any()
         ]
-        parts = size, *self.assumptions, *self.notes, Table(["from \\ to", *texts], rows)
+        parts: tuple[str | Table, ...] = (
+            size,
+            *self.assumptions,
+            *self.notes,
+            Table(["from \\ to", *texts], rows),
+        )
         return [Section(f"Panel from {self.source}", parts)]
 
     def _to_dataset(self) -> xr.Dataset:
@@ -184,10 +189,10 @@ class Panel(Summarized):
     def _from_dataset(cls, saved: xr.Dataset) -> "Panel":
         details = {name: plain(json.loads(saved.attrs[name])) for name in _DETAILS}
         details["levels"] = {name: tuple(levels) for name, levels in details["levels"].items()}
+        details |= {name: saved[name].values for name in (*_ARRAYS, "subjects")}
         names = json.loads(saved.attrs["covariate_names"])
         return cls(
             **details,
-            **{name: saved[name].values for name in (*_ARRAYS, "subjects")},
             covariates=dict(zip(names, saved["covariates"].values, strict=True)),
             censored=dict(plain(json.loads(saved.attrs["censored"]))),
         )

@@ -1,7 +1,8 @@
 """The columns of a panel: which they are, and their labels and covariates."""
 
 import re
-from collections.abc import Collection
+import unicodedata
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from mmstats._errors import InputError
 from mmstats.data._columns import content, find_column, names_time, undecided, words
 from mmstats.data._measures import with_flags
-from mmstats.data._messages import quoted
+from mmstats.data._messages import listed, quoted
 from mmstats.data._numbers import parse_numbers
 from mmstats.data._portfolio_column import Membership
 from mmstats.data._shapes import is_missing
@@ -87,6 +88,18 @@ def as_label(text: str) -> Any:
         return text
     value = float(text.replace(",", "."))
     return int(value) if value.is_integer() else value
+
+
+def lookalikes(name: str, labels: Iterable[Any]) -> list[str]:
+    """Notes on labels that differ only in case, width or a final stop. Ratings such as A and A+ do not."""
+    alike: dict[str, list[Any]] = {}
+    for label in labels:
+        alike.setdefault(unicodedata.normalize("NFKC", str(label)).casefold().rstrip("."), []).append(label)
+    return [
+        f"{listed(map(quoted, group))} count as different labels in {quoted(name)}. Check their spelling."
+        for group in alike.values()
+        if len(group) > 1
+    ]
 
 
 def read_subjects(column: Column) -> Labels:

@@ -13,7 +13,7 @@ from mmstats.data._claim_rows import repeats_header
 from mmstats.data._columns import content, find_column, same_name
 from mmstats.data._factor import read_times
 from mmstats.data._measures import parse_measures, with_flags
-from mmstats.data._messages import counted, listed, quoted, row_list
+from mmstats.data._messages import listed, quoted, row_list
 from mmstats.data._numbers import parse_numbers
 from mmstats.data._panel import Panel, as_labels, label_text, position_of
 from mmstats.data._panel_columns import (
@@ -21,11 +21,13 @@ from mmstats.data._panel_columns import (
     as_label,
     cell_error,
     choose_column,
+    lookalikes,
     names_part,
     read_covariate,
     read_labels,
     read_subjects,
 )
+from mmstats.data._panel_rows import check_moves, describe, without_repeats
 from mmstats.data._reading import Reading, check_distinct, check_name, warn
 from mmstats.data._table import Column, Table
 
@@ -148,11 +150,15 @@ def read_panel(
     used = np.sort(order[times[order] < times[order][last][subjects.codes[order]]])
     if not len(used):
         raise InputError(f"{table.source}: no subject in the column {quoted(who.name)} is seen at two times.")
-    values, levels = {}, {}
+    values: dict[str, np.ndarray] = {}
+    levels = {}
     for column in columns:
         forced_here = any(same_name(column.name, name) for name in forced)
         found, levels[column.name] = read_covariate(column, subjects, used, forced_here, mark)
         values |= {name: array[order] for name, array in found.items()}
+    notes += [
+        note for name, found in ({what.name: labels} | levels).items() for note in lookalikes(name, found)
+    ]
     watched = np.full(len(order), flags is None and bool(exact_times))
     if flag_column is not None:
         watched = _read_flags(table.column(flag_column, kept), subjects, order[np.roll(last, 1)])
@@ -173,12 +179,12 @@ def read_panel(
         dated=dated,
         notes=(*notes, *remarks),
     )
-    panel = _without_repeats(panel)
-    _check_moves(panel)
+    panel = without_repeats(panel)
+    check_moves(panel)
     parts = {"subjects": who, description: when, "states": what}
     read = f"Found {listed(f'{part} in {quoted(column.name)}' for part, column in parts.items())}."
     warn(panel.notes)
-    return replace(panel, assumptions=(*table.assumptions, read, *_describe(panel)))
+    return replace(panel, assumptions=(*table.assumptions, read, *describe(panel)))
 
 
 def _as_list(given: Any) -> list[Any]:
@@ -254,64 +260,3 @@ def _read_flags(column: Column, subjects: Labels, firsts: np.ndarray) -> np.ndar
     if len(bad := np.flatnonzero((values != 0) & (values != 1))):
         raise cell_error(column, subjects, bad, "is not yes, no, 1 or 0, as exact_times needs")
     return values == 1
-
-
-def _without_repeats(panel: Panel) -> Panel:
-    """Rows of one subject at one time must agree, and then one of them is enough."""
-    tied = np.flatnonzero(~panel._first & (np.diff(panel.times, prepend=np.nan) == 0))
-    if len(bad := tied[panel.codes[tied] != panel.codes[tied - 1]]):
-        at = bad[0]
-        both = f"{panel._shown(at)} here and {panel._shown(at - 1)} in row {panel.rows[at - 1]}"
-        raise panel._error(
-            bad, f"two states at one time, {both}", "Remove one, or give the later one a later time."
-        )
-    later = tied[~panel._first[tied - 1]]
-    differences = {"exact_times": later[panel.watched[later] != panel.watched[later - 1]]} | {
-        quoted(name): tied[np.abs(values[tied] - values[tied - 1]) > 0]
-        for name, values in panel.covariates.items()
-    }
-    for name, bad in differences.items():
-        if len(bad):
-            raise panel._error(bad, f"the time is that of row {panel.rows[bad[0] - 1]}, but {name} differs")
-    if not len(tied):
-        return panel
-    arrays: dict[str, Any] = {
-        name: np.delete(getattr(panel, name), tied)
-        for name in ("subject", "times", "codes", "watched", "rows")
-    }
-    note = f"Left out {counted(len(tied), 'row')} repeating another: {row_list(np.sort(panel.rows[tied]))}."
-    covariates = {name: np.delete(values, tied) for name, values in panel.covariates.items()}
-    return replace(panel, **arrays, covariates=covariates, notes=(*panel.notes, note))
-
-
-def _check_moves(panel: Panel) -> None:
-    later, sets = np.flatnonzero(~panel._first), panel._sets
-    before, after = panel.codes[later - 1], panel.codes[later]
-    overlap = (sets.astype(float) @ sets.T > 0)[before, after]
-    final = np.isin(before, [panel.states.index(state) for state in panel.exact_entry])
-    if len(bad := later[final & ~overlap]):
-        problem = (
-            f"the transition from {panel._shown(bad[0] - 1)} to {panel._shown(bad[0])} is impossible, "
-            "since a state in exact_entry is never left"
-        )
-        raise panel._error(bad, problem)
-    # The sum over the candidates would add the chance of staying to the density of a jump.
-    if len(bad := later[panel.watched[later] & overlap & (np.maximum(before, after) >= len(panel.states))]):
-        problem = "the time is exact, but a censored state leaves open whether the subject moved then"
-        raise panel._error(bad, problem, "Give exact_times a column that says no for this row.")
-
-
-def _describe(panel: Panel) -> list[str]:
-    watched = panel.watched[~panel._first]
-    said = ["Every move is seen at its time." if watched.all() else "Moves between rows are not seen."]
-    if watched.any() and not watched.all():
-        said = [f"Moves are seen at their times in {watched.sum():,} of {counted(len(watched), 'interval')}."]
-    if panel.exact_entry and not watched.all():
-        said.append(f"Entry to {listed(map(label_text, panel.exact_entry))} is timed exactly.")
-    for label, members in panel.censored.items():
-        said.append(f"{quoted(label_text(label))} stands for {listed(map(label_text, members), 'or')}.")
-    for name, levels in panel.levels.items():
-        said.append(
-            f"{quoted(name)} has {len(levels)} categories, which are compared with {quoted(levels[0])}."
-        )
-    return said

@@ -61,6 +61,12 @@ def test_numbers_sort_as_numbers_and_may_be_categories_or_large_times(read):
     assert list(mm.read_panel(coded, covariates="site").covariates) == ["site=7"]
 
 
+def test_slips_in_labels_do_not_pass_unnoticed(read):
+    with pytest.warns(mm.DataWarning, match='"Ill." and "ill" count as different labels in "state"'):
+        panel = read(HEADER + "Ann,0,ill,5\nAnn,1,Ill.,5\nAnne,2,ill,5\n")
+    assert "seen only once adds nothing: row 4" in str(panel)
+
+
 def test_a_repeated_row_is_left_out_with_a_warning(read):
     with pytest.warns(mm.DataWarning, match="repeating another: row 4"):
         assert len(read(HEADER + "1,0,1,5\n1,1,2,5\n1,1,2,5\n")) == 2

@@ -129,7 +129,7 @@ def _by_name(value: Any, argument: str, panel: Panel, factor: Factor, default: l
     )
     columns = {name: [name] for name in (*panel.covariates, *factor.names)}
     columns |= {name: [f"{name}={level}" for level in levels[1:]] for name, levels in panel.levels.items()}
-    found = {}
+    found: dict[str, Any] = {}
     for name, detail in given.items():
         matching = [name] if name in columns else [other for other in columns if same_name(str(name), other)]
         if len(matching) != 1:
