@@ -12,6 +12,7 @@ from mmstats.posterior.solving import SLOW_CHUNK, Recipe, naming, over_draws
 from mmstats.ruin.invested.tail import RuinTail, solve_tail
 
 LEVEL = 0.9
+_TOLERANCE = 1e-3  # of C, relative
 # Saved fits hold a law by its place here, so any new one goes last.
 LAWS = {
     "investment": "C·u^−ξ, from the risk of the investment",
@@ -91,7 +92,7 @@ def _interval(values: Floats) -> str:
 
 def tail_of_draw(recipe: Recipe, draws: xr.Dataset, position: int) -> RuinTail:
     with naming(draws, position) as draw:
-        return solve_tail(recipe.process(draw), recipe.start(draw))  # type: ignore[arg-type]
+        return solve_tail(recipe.process(draw), recipe.start(draw), _TOLERANCE)  # type: ignore[arg-type]
 
 
 def _solve(recipe: Recipe, draws: xr.Dataset) -> tuple[np.ndarray, ...]:

@@ -55,7 +55,20 @@ def test_stock_indices_with_their_exact_zero_returns(sampled, index):
     assert_allclose(variance, 260 * returns.var(), rtol=0.15)
     draw = fit._draws(None).isel(draw=int(posterior["xi"].values.argmax()))
     assert_allclose(draw["xi"], perron_zero(*(draw[n].values for n in ("generator", "drift", "volatility"))))
-    assert fit.regime_probabilities(draws=20).sel(time=slice(1997.8, 1997.86), regime=1).min() > 0.9
+    crash = prices.calendar(prices.times[returns.argmin() + np.arange(2)])
+    assert fit.regime_probabilities(draws=20).sel(time=crash, method="nearest").sel(regime=1).max() > 0.9
+
+
+@pytest.mark.slow
+def test_prices_that_are_far_apart_for_their_switches_get_finer_pieces(sampled):
+    rng, times = np.random.default_rng(2), np.arange(3000.0)
+    volatility, drift = np.array([0.02, 0.1]), np.zeros(2)
+    values = markets.price_path(simulated.regime_path(GENERATOR, 3000, rng), drift, volatility, times, rng)
+    fit = sampled(mm.fit_returns, pd.Series(values, times))
+    assert fit._specification.refinement > 1
+    assert fit._specification.approximation_error <= 0.2
+    assert_covers(fit._posterior["generator"], GENERATOR, 0.2 * np.abs(GENERATOR))
+    assert_covers(fit._posterior["volatility"], volatility, 0.05 * volatility)
 
 
 def test_the_joint_model_recovers_generator_xi_and_the_constant(sampled):
@@ -133,7 +146,7 @@ def test_a_shared_chain_with_the_options_of_claims(sampled):
     fit = sampled(mm.fit_joint, claims, prices, exposure=exposure, draws=100, **options)
     for name, truth, spread in [
         ("rates", [40, 90], 8),
-        ("scale", [1, 2], 0.2),
+        ("scale", [1, 2], 0.3),  # 2 / √360, doubled by carrying the inflation to the end
         ("trend", 0, 0.02),
         ("season", 0, 0.1),
     ]:

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from mmstats._text import Section, Table, exact, number, percent
+from mmstats._text import Section, Table, exact, exact_percent, number, percent
 from mmstats.data import Claims
 from mmstats.data._prices import Prices
 from mmstats.models import claims_summary
@@ -11,6 +11,7 @@ from mmstats.models.claims_summary import LEGEND, interval
 from mmstats.models.market.plans import JointPlan, ReturnsPlan, market_part
 from mmstats.models.market.steps import stale_count
 from mmstats.models.record import Record
+from mmstats.models.ruin_setup import DEFAULT_LOADING
 from mmstats.posterior.tails import Tails
 from mmstats.processes import Investment
 
@@ -82,6 +83,9 @@ def joint_sections(
         terms += (
             f" Premium: {', '.join(number(each, 4) for each in np.atleast_1d(plan.premium_used))} a {unit}."
         )
+        if plan.premium is None:
+            loading = DEFAULT_LOADING if plan.loading is None else plan.loading
+            terms += f" That is {'the default' if plan.loading is None else 'a'} loading of {exact_percent(loading)}."
     if plan.retention is not None:
         terms += f" Retention: {exact(plan.retention)}."
     tail = index_sentences(posterior["xi"].values) if tails is None else tails.parts()
