@@ -1,0 +1,1 @@
+"""Unemployment cover for a pool of people who are alike."""
