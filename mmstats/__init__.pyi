@@ -21,6 +21,8 @@ from .models.chains.chain_fit import ChainFit as ChainFit
 from .models.chains.fit_chain import fit_chain as fit_chain
 from .models.checks import PredictiveChecks as PredictiveChecks
 from .models.claims_fit import ClaimsFit as ClaimsFit
+from .models.common_jumps.common_jump_fit import CommonJumpFit as CommonJumpFit
+from .models.common_jumps.fit_common_jump import fit_common_jump as fit_common_jump
 from .models.comparison import compare as compare
 from .models.convergence import Convergence as Convergence
 from .models.fit_claims import fit_claims as fit_claims
@@ -34,6 +36,7 @@ from .models.pooled_fit import PooledFit as PooledFit
 from .models.priors import Prior as Prior
 from .models.tails.fit_tail import fit_tail as fit_tail
 from .models.tails.tail_fit import TailFit as TailFit
+from .models.unemployment.pool import UnemploymentPool as UnemploymentPool
 from .posterior import CapitalSpread as CapitalSpread
 from .posterior import RuinBands as RuinBands
 from .posterior import descriptor_bands as descriptor_bands

@@ -1,0 +1,105 @@
+"""From joint histories to a posterior."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mmstats._checks import Seed, as_choice
+from mmstats._progress import stage
+from mmstats.copulae.joining import DIRECTIONS
+from mmstats.data._factor import as_factor
+from mmstats.data._panel import Panel
+from mmstats.models.chains.fit_chain import _MOST_ROWS_TO_RETRY, _cautions
+from mmstats.models.chains.layout import EFFECT, RATE
+from mmstats.models.chains.planning import crude_rates
+from mmstats.models.common_jumps.common_jump_fit import CommonJumpFit
+from mmstats.models.common_jumps.histories import end_to_end, joint_panel
+from mmstats.models.common_jumps.planning import plan_common_jumps
+from mmstats.models.plan import as_overrides, sampler_settings
+from mmstats.models.priors import Prior
+from mmstats.models.record import Record
+from mmstats.models.stack import load_arviz
+from mmstats.posterior.executor import core_count
+
+
+def fit_common_jump(
+    histories: Panel | Sequence[Panel],
+    *,
+    direction: str = "both",
+    transitions: Sequence[Any] | None = None,
+    covariates: Sequence[str] | None = None,
+    factor: Any = None,
+    priors: Mapping[str, Prior] | None = None,
+    draws: int | None = None,
+    tune: int = 1000,
+    chains: int = 4,
+    target_accept: float | None = None,
+    seed: Seed = None,
+    cores: int | None = None,
+    progress: bool = True,
+) -> CommonJumpFit:
+    """Fit `copulae.common_jump`: each component's intensities, and one strength that ties them.
+
+    Every draw is a strong copula of its own margins, which a free fit of the joint states would not be.
+
+    Parameters
+    ----------
+    histories : Panel or list of Panel
+        One whose states are tuples, or one for each component, with the same subjects and times.
+        They may be snapshots or whole paths, but have no censored states.
+    direction : {"both", "up", "down"}
+        The moves that can be common, by the order of each component's states.
+    transitions : list of lists of transitions, optional
+        For each component, the moves that it can make. By default those that are seen.
+    covariates : list of str, optional
+        Those that act, by default all. Each has an effect on every transition of every component.
+    factor : optional
+        As in `ConditionalChain`. It acts like a covariate.
+    priors : mapping of str to Prior, optional
+        Replacements for those of `fit_chain`, and for "strength", which is uniform from 0 to 1.
+    draws, tune, chains, target_accept, seed, cores, progress
+        As in `fit_claims`.
+
+    Returns
+    -------
+    CommonJumpFit
+
+    Raises
+    ------
+    InputError
+        With the subject and the row, for a move that the copula cannot explain.
+
+    Examples
+    --------
+    >>> import mmstats as mm
+    >>> couple = mm.copulae.common_jump([[-1, 1], [0, 0]], [[-2, 2], [0, 0]], intensity=0.25)
+    >>> histories = couple.simulate(2, initial=(0, 0), subjects=500, seed=1)
+    >>> fit_common_jump(histories, seed=1).common_rates()  # doctest: +SKIP
+    """
+    cores, overrides = core_count(cores), as_overrides(priors)
+    settings = sampler_settings(draws, tune, chains, target_accept, seed)
+    joint, path, direction = (
+        joint_panel(histories),
+        as_factor(factor),
+        as_choice(direction, "direction", DIRECTIONS),
+    )
+    plan = plan_common_jumps(joint, path, transitions, covariates, direction, overrides, settings)
+    with stage("Loading PyMC", progress):
+        load_arviz()
+        from mmstats.models import sampling
+        from mmstats.models.common_jumps.model import build_model
+
+    margins = end_to_end(joint)
+    start = {RATE: crude_rates(margins, plan), EFFECT: np.zeros(len(plan.effects))}
+    start = {name: value for name, value in start.items() if len(value) and name not in overrides}
+    retry = draws is None and target_accept is None and len(joint) <= _MOST_ROWS_TO_RETRY
+    plan, groups, convergence = sampling.sample(
+        build_model(joint, path, plan), plan, start, lambda kept: (kept, kept), retry, cores, progress
+    )
+    record = Record(plan, convergence, cautions=_cautions(margins, plan))
+    record.warn()
+    groups["observed_data"] = joint._to_dataset()
+    if path.names:
+        groups["constant_data"] = path.to_dataset()
+    return CommonJumpFit(joint, path, record, groups)
