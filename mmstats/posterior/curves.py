@@ -39,7 +39,7 @@ class Curves:
         with naming(self._draws, 0) as draw:
             first = recipe.process(draw)
         self.invested = isinstance(first, RiskProcess) and bool(first._returns)
-        self.has_tail = isinstance(first, RiskProcess) and suits_elements(first)
+        self.has_tail = self.invested and isinstance(first, RiskProcess) and suits_elements(first)
         self.pays_dividends = first.dividends is not None
         self._unit, self.scale = self._pilot()
         self.asked = _round_steps(1.5 * self.scale) if capital is None else capital
