@@ -42,7 +42,7 @@ class Tails(NamedTuple):
         """Which law holds, in one sentence."""
         shares = self.shares()
         law = max(shares, key=lambda each: shares[each])
-        power = number(float(np.median(self.power[self.where(law)])))
+        power = number(float(np.quantile(self.power[self.where(law)], 0.5, method="inverted_cdf")))
         words = {
             "investment": f"ruin falls with the capital u as C·u^−ξ, with ξ about {power}: the risk of the "
             "investment outweighs that of the claims",
@@ -73,8 +73,9 @@ class Tails(NamedTuple):
             ),
         ]
         if known.any():
+            among = "" if known.all() else f", in the {percent(known.mean(), 2)} of draws that have one,"
             parts.append(
-                f"In the {percent(known.mean(), 2)} of draws that have a C, its log to the base 10 is "
+                f"The log of C to the base 10{among} is "
                 f"{_interval(self.log_constant[known] / np.log(10))}, with a numerical error in C of at most "
                 f"{percent(self.error[known].max(), 1)}. C depends on the unit of money, and moves with ξ: "
                 "use the two draw by draw."
