@@ -27,6 +27,7 @@ from .models.comparison import compare as compare
 from .models.convergence import Convergence as Convergence
 from .models.fit_claims import fit_claims as fit_claims
 from .models.forecast import Forecast as Forecast
+from .models.lines import ruin_of_lines as ruin_of_lines
 from .models.loading import load as load
 from .models.market.fit_joint import fit_joint as fit_joint
 from .models.market.fit_returns import fit_returns as fit_returns
@@ -50,7 +51,9 @@ from .processes import Erlang as Erlang
 from .processes import Investment as Investment
 from .processes import PhaseType as PhaseType
 from .processes.additive import MarkovAdditive as MarkovAdditive
+from .processes.additive import ModulatedPath as ModulatedPath
 from .processes.ornstein_uhlenbeck import MMGOU as MMGOU
+from .processes.stationarity import Stationarity as Stationarity
 from .ruin import Barrier as Barrier
 from .ruin import CumulativeParisian as CumulativeParisian
 from .ruin import GeneralizedOmega as GeneralizedOmega
@@ -70,5 +73,6 @@ from .ruin.invested.return_time import return_time_mgf as return_time_mgf
 from .ruin.invested.tail import RuinTail as RuinTail
 from .ruin.invested.tail import ruin_tail as ruin_tail
 from .tails.recursion import Recursion as Recursion
+from .tails.verdict import RecursionTail as RecursionTail
 
 __version__: str

@@ -10,6 +10,7 @@ import typer
 from mmstats._errors import ConvergenceWarning, DataWarning, InputError, ModelWarning
 from mmstats._version import __version__
 from mmstats.cli import options as o
+from mmstats.cli.chain import chain
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
 
@@ -117,6 +118,9 @@ def check(file: o.ClaimsFile, json: o.Json = False, **flags: Any) -> None:
         print(as_json(summaries) if json else "\n\n".join(map(str, found.values())))
     else:
         print(as_json(found.summary()) if json else found)
+
+
+app.command()(chain)
 
 
 def main(arguments: list[str] | None = None) -> None:

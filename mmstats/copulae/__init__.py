@@ -5,6 +5,7 @@ Each copula is a `ConditionalChain` whose states are tuples, with a label from e
 
 from mmstats.copulae.consistency import Consistency, marginal_intensity, strong_consistency
 from mmstats.copulae.families import common_jump, independent, perfect_dependence, weak_only
+from mmstats.copulae.lines import sum_of_lines
 from mmstats.copulae.pricing import premiums
 
 __all__ = [
@@ -15,5 +16,6 @@ __all__ = [
     "perfect_dependence",
     "premiums",
     "strong_consistency",
+    "sum_of_lines",
     "weak_only",
 ]

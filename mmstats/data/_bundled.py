@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mmstats._checks import as_choice
 
-_NAMES = ("danish", "coal", "seatbelts", "eustockmarkets")
+_NAMES = ("danish", "coal", "seatbelts", "eustockmarkets", "cav", "unempdur")
 
 
 def dataset(name: str) -> Path:
@@ -13,9 +13,10 @@ def dataset(name: str) -> Path:
 
     Parameters
     ----------
-    name : {"danish", "coal", "seatbelts", "eustockmarkets"}
+    name : {"danish", "coal", "seatbelts", "eustockmarkets", "cav", "unempdur"}
         Danish fire losses, the dates of explosions in British coal mines, monthly counts of
-        road casualties in Great Britain, or the daily closes of four European stock indices.
+        road casualties in Great Britain, the daily closes of four European stock indices, visits
+        of patients after a heart transplant, or spells of unemployment.
 
     Returns
     -------

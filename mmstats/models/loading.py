@@ -15,6 +15,7 @@ _FITS = {
     "joint": "JointFit",
     "tail": "TailFit",
     "chain": "ChainFit",
+    "common_jump": "CommonJumpFit",
 }
 
 

@@ -4,7 +4,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mmstats as mm
-from mmstats.models import loading
 from mmstats.models.common_jumps.histories import joint_panel
 
 pytestmark = pytest.mark.xdist_group("pytensor")
@@ -22,7 +21,7 @@ def assert_recovered(table, truth):
     assert np.all(table["upper"] < 1.7 * table["lower"])
 
 
-def test_recovery_and_saving(sampled, tmp_path, monkeypatch):
+def test_recovery_and_saving(sampled, tmp_path):
     histories = PAIR.simulate(3, initial=("in", 0), subjects=1000, seed=1)
     fit = sampled(mm.fit_common_jump, histories, factor=SLUMP, cores=1)
     calm = {"covariates": {"slump": 0}, "level": 0.99}
@@ -39,7 +38,6 @@ def test_recovery_and_saving(sampled, tmp_path, monkeypatch):
     point = {variable: draw[variable.name].values for variable in fit.model.free_RVs}
     assert fit.model["histories"].eval(point, mode="FAST_COMPILE") == pytest.approx(chain.loglik(histories))
 
-    monkeypatch.setitem(loading._FITS, "common_jump", "CommonJumpFit")
     loaded = mm.load(fit.save(tmp_path / "fit.nc"))
     assert repr(loaded) == repr(fit)
     assert "The strength is 0." in repr(loaded)

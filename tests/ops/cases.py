@@ -11,6 +11,7 @@ import mmstats as mm
 from mmstats import ops
 from mmstats.ops import market, padded, stationary
 from tests import markets, oracles
+from tests.panels import FACTOR, enumerated_loglik, read_mixed
 
 GAPS, COUNTS, WIDTHS = np.array([0.2, 1.5, 0.1]), np.array([0, 2, 1, 0]), np.array([0.7, 0.4, 0.7, 0.7])
 TIMES = np.array([[0.2, 1.7, 1.8, np.inf], [0.5, np.inf, np.inf, np.inf]])
@@ -190,5 +191,13 @@ CASES = {
         free_map,
         lambda *given: padded.ExposedPeriodsLikelihood().outputs(*given, COUNTS, WIDTHS)[0],
         exposed_counts,
+    ),
+    "chain_loglik": Case(
+        [(3, 3), (3, 3), (3, 3)],
+        lambda rates, of_x, of_f: [rates * [[1], [1], [0]], np.log(of_x), np.log(of_f)],
+        lambda rates, of_x, of_f: ops.chain_loglik(
+            rates, read_mixed(), effects={"x": of_x, "f": of_f}, factor=FACTOR
+        ),
+        enumerated_loglik,
     ),
 }
