@@ -8,11 +8,13 @@ from mmstats.models import planning
 from mmstats.models.record import Record
 from mmstats.models.regimes import final_laws
 from mmstats.models.specification import Specification
+from mmstats.models.switching import with_factors
 from mmstats.posterior.draws import flat_draws
 
 _DIMS = {
     "season": ["season_term"],
     "covariate_effect": ["covariate"],
+    "factor_effect": ["regime", "other_regime", "factor"],
     "entry": ["phase"],
     "phase_ratio": ["phase_step"],
 }
@@ -21,7 +23,7 @@ UNSAMPLED = {"priors": {}, "draws": 1, "tune": 1, "chains": 1, "target_accept": 
 
 
 def plan_for(claims, regimes, severity=None, priors=None, **options):
-    plan = Specification(regimes, severity, **UNSAMPLED, **options)
+    plan = with_factors(Specification(regimes, severity, **UNSAMPLED, **options), [claims], [regimes])
     return planning.with_regimes(plan, [claims], regimes, priors or {}, False)
 
 

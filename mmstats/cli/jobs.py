@@ -14,7 +14,7 @@ from mmstats.cli import investing
 from mmstats.cli.outputs import as_json, fit_summary, joint_summary, ruin_summary, tail_summary
 from mmstats.cli.queries import asked_of, open_fit, parts_of
 from mmstats.cli.reading import read
-from mmstats.data import Observed
+from mmstats.data import Observed, with_factor
 from mmstats.models import storage
 from mmstats.models.amounts import require_amounts
 from mmstats.models.claims_fit import ClaimsFit
@@ -67,7 +67,10 @@ def ruin(job: Job, question: dict[str, Any], market: dict[str, Any]) -> bool:
     names = asked_of(list(portfolios), question)
     for name in names:
         require_amounts(portfolios[name])
-        Scenario.checked(portfolios[name], question.get("exposure"), question.get("covariates"))
+        own = (
+            with_factor(portfolios[name], job.model["factor"]) if "factor" in job.model else portfolios[name]
+        )
+        Scenario.checked(own, *map(question.get, ("exposure", "covariates", "factor")))
     regimes = saved.regimes if saved else candidate_regimes(job.model.get("regimes", USUAL_REGIMES))[-1]
     if isinstance(saved, JointFit) and saved.chain == "separate":
         regimes *= saved.market_regimes
@@ -128,6 +131,7 @@ def _same(first: Path, second: Path) -> bool:
 
 def _prepare_folder(job: Job, names: tuple[str, ...], *inputs: Path) -> None:
     tables = [Path(job.reading[key]) for key in ("exposure", "covariates") if key in job.reading]
+    tables += [job.model["factor"]] if "factor" in job.model else []
     for name in names:
         require_writable(job.out / name)
         if name != "fit.nc" and any(_same(file, job.out / name) for file in (job.file, *tables, *inputs)):

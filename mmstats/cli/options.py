@@ -91,6 +91,7 @@ MODEL = _optional(
     ),
     severity_by_regime=(bool, "Give each regime its own size of claims."),
     phases=(int, "The phases of the last three severities.", "N", "2"),
+    factor=(Path, "A dated table of factors, on which the switching of regimes depends.", "FILE"),
     trend=(bool, "Let the rate grow or fall exponentially."),
     season=(bool, "Give the rate a yearly pattern."),
     harmonics=(int, "The harmonics of that pattern, up to 6.", "N", "2"),
@@ -142,6 +143,7 @@ FUTURE = _optional(
     retention=(float, "The most that is paid on one claim.", "X"),
     future_exposure=(float, "The exposure to assume.", "X", "the latest"),
     future_covariates=(str, "The covariates to assume.", "A=X,B=Y,...", "the latest"),
+    future_factor=(str, "The factors to assume, or a dated table of them.", "A=X,...|FILE", "the latest"),
     initial=(str, "The starting regime: current, stationary, or its number from 0.", "REGIME", "current"),
     only=(str, "Of several portfolios, the one to answer for.", "NAME", "each"),
 )

@@ -1,6 +1,7 @@
 """From the text of flags to the arguments of the Python functions."""
 
 import re
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,11 @@ def question(flags: dict[str, Any]) -> dict[str, Any]:
     for name, parse in {"capital": _capitals, "initial": _whole_or_word, "covariates": _assignments}.items():
         if name in found:
             found[name] = parse(found[name])
+    if "factor" in found:
+        is_file = "=" not in found["factor"] or Path(found["factor"]).is_file()
+        found["factor"] = (
+            Path(found["factor"]) if is_file else _assignments(found["factor"], "--future-factor")
+        )
     return found | {name: as_fraction(found[name], name) for name in ("target", "level") if name in found}
 
 
@@ -40,11 +46,11 @@ def _whole_or_word(text: str) -> int | str:
     return int(text) if re.fullmatch(r"\s*[+-]?\d{1,9}\s*", text) else text
 
 
-def _assignments(text: str) -> dict[str, float]:
+def _assignments(text: str, flag: str = "--future-covariates") -> dict[str, float]:
     pairs = [part.rpartition("=") for part in text.split(",")]
     if not all(name for name, _, _ in pairs):
-        raise InputError(f"--future-covariates must be like law=1,price=0.12, not {text!r:.60}")
-    return {name.strip(): _number(value, "--future-covariates") for name, _, value in pairs}
+        raise InputError(f"{flag} must be like law=1,price=0.12, not {text!r:.60}")
+    return {name.strip(): _number(value, flag) for name, _, value in pairs}
 
 
 def _capitals(text: str) -> Floats:

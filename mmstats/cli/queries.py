@@ -13,7 +13,13 @@ from mmstats.models.comparison import compare
 from mmstats.models.loading import load
 from mmstats.models.pooled_fit import PooledFit
 
-_CONTENTS = {"returns": "prices alone", "joint": "claims and prices", "tail": "a tail", "chain": "a panel"}
+_CONTENTS = {
+    "common_jump": "a copula",
+    "returns": "prices alone",
+    "joint": "claims and prices",
+    "tail": "a tail",
+    "chain": "a panel",
+}
 
 
 def asked_of(names: list[str], question: dict[str, Any]) -> list[str]:

@@ -41,7 +41,7 @@ def sum_of_lines(
     >>> import mmstats as mm
     >>> line = mm.RiskProcess(mm.MMPP([[-0.2, 0.2], [0.6, -0.6]], [1, 5]), mm.Erlang(1, mean=1), 3)
     >>> [round(float(mm.ruin_probability(sum_of_lines(line, line, strength=s), 20)), 3) for s in (0, 0.9)]
-    [0.0, 0.0]
+    [0.042, 0.107]
     """
     if len(lines) < 2:
         raise InputError(f"a sum needs two or more lines, but has {len(lines)}")

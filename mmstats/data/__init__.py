@@ -8,6 +8,7 @@ from mmstats.data._read_counts import read_counts
 from mmstats.data._read_portfolios import read_portfolios
 from mmstats.data._saved import restore, to_dataset
 from mmstats.data._schedule import Schedule
+from mmstats.data._with_factor import with_factor
 from mmstats.data._with_schedule import check_covariates, with_schedule, with_schedules
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "read_portfolios",
     "restore",
     "to_dataset",
+    "with_factor",
     "with_schedule",
     "with_schedules",
 ]

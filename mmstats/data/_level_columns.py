@@ -53,7 +53,7 @@ def choose_dates(table: Table, taken: set[int]) -> tuple[int, ...]:
 
 def choose_values(table: Table, role: str, free: list[int]) -> list[int]:
     """The positions of the "exposure" or of the "covariates"."""
-    if role == "covariates":
+    if role != "exposure":
         chosen = [i for i in free if holds_measures(table.sample(i))]
         if len({table.names[i] for i in chosen}) < len(chosen):
             raise InputError(f"{table.source}: two covariates have the same name. Rename one.")

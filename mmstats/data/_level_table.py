@@ -46,7 +46,7 @@ class Levels:
 
 def _load(source: object, role: str, reading: Reading) -> Table:
     if isinstance(source, pd.Series):
-        name = source.name if source.name is not None else "exposure" if role == "exposure" else "covariate"
+        name = source.name if source.name is not None else role.removesuffix("s")
         source = source.to_frame(name)
     if isinstance(source, str | os.PathLike):
         return reading.load(source, lambda name: names_period(name) or names_exposure(name), role)
@@ -127,7 +127,7 @@ class LevelTable:
         self.names = [table.names[i] for i in positions]
         columns = [table.column(i) for i in positions]
         parsed = parse_measures(columns, reading.decimal)
-        if role == "covariates":
+        if role != "exposure":
             parsed = [with_flags(*pair) for pair in zip(columns, parsed, strict=True)]
         self._values = list(zip(columns, parsed, strict=True))
         self._kept, left_out = dated_rows(table, self._date, self._dates, parsed)
@@ -139,7 +139,7 @@ class LevelTable:
             if i not in positions
             and ((name := table.names[i]) != f"column {i + 1}" or content(table.sample(i)) != "empty")
         ]
-        if unused and role == "covariates":
+        if unused and role != "exposure":
             notes.append(f"Left out {listed(unused)}, since a covariate holds numbers, or yes and no.")
         self._notes = [f"{table.source}: {note}" for note in dict.fromkeys(notes)]
 
@@ -207,7 +207,7 @@ class LevelTable:
             )
         notes = self._notes + self._held_too_long(indices, times, observed)
         first, stop = np.searchsorted(times, [slack, observed.duration - slack], side="right")
-        what = "exposure" if self._role == "exposure" else "covariate"
+        what = self._role.removesuffix("s")
         values = {
             printable(column.name, 10_000): checked_values(column, numbers, indices[first - 1 : stop], what)
             for column, numbers in self._values

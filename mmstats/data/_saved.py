@@ -49,10 +49,10 @@ def to_dataset(record: Record) -> "xr.Dataset":
         if schedule.exposure is not None:
             attributes["latest_exposure"] = schedule.latest_exposure
             attributes["exposure_unit"] = json.dumps(schedule.exposure_unit)
-        if schedule.covariates:
-            # The names are data, since NetCDF does not take every text as the name of a variable.
-            variables["covariates"] = ("covariate", "piece"), np.array(list(schedule.covariates.values()))
-            attributes["covariate_names"] = json.dumps(list(schedule.covariates))
+        for kind, columns in (("covariate", schedule.covariates), ("factor", schedule.factors)):
+            if columns:  # the names are data, since NetCDF does not take every text as the name of a variable
+                variables[f"{kind}s"] = (kind, "piece"), np.array(list(columns.values()))
+                attributes[f"{kind}_names"] = json.dumps(list(columns))
     return xr.Dataset(
         {name: pair for name, pair in variables.items() if pair[1] is not None}, attrs=attributes
     )
@@ -71,8 +71,13 @@ def _sentences(ds: "xr.Dataset", name: str) -> tuple[str, ...]:
 
 
 def _schedule(ds: "xr.Dataset") -> Schedule | None:
-    exposed, varied = "latest_exposure" in ds.attrs, "covariate_names" in ds.attrs
-    if not (exposed or varied or "edges" in ds):
+    def columns(kind: str) -> dict[str, np.ndarray]:
+        if f"{kind}_names" not in ds.attrs:
+            return {}
+        return dict(zip(_sentences(ds, f"{kind}_names"), _array(ds, f"{kind}s"), strict=True))
+
+    exposed, covariates, factors = "latest_exposure" in ds.attrs, columns("covariate"), columns("factor")
+    if not (exposed or covariates or factors or "edges" in ds):
         return None
     edges = _array(ds, "edges")
     if len(edges) != ds.sizes["piece"] + 1 or edges[0] != 0 or edges[-1] != ds.attrs["duration"]:
@@ -80,9 +85,10 @@ def _schedule(ds: "xr.Dataset") -> Schedule | None:
     return Schedule(
         edges,
         _array(ds, "exposure") if exposed else None,
-        dict(zip(_sentences(ds, "covariate_names"), _array(ds, "covariates"), strict=True)) if varied else {},
+        covariates,
         float(ds.attrs["latest_exposure"]) if exposed else None,
         printable(json.loads(ds.attrs["exposure_unit"])) if exposed else "",
+        factors,
     )
 
 

@@ -1,7 +1,7 @@
 """Exposure and covariates over time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import Any
 
@@ -36,6 +36,8 @@ class Schedule:
     exposure_unit : str
         A phrase to print after an exposure. It is empty if `exposure` only marks
         the observed pieces with 1 and the others with 0.
+    factors : mapping of str to ndarray of shape (pieces,)
+        As `covariates`, but they move the switching of regimes.
     """
 
     edges: np.ndarray
@@ -43,17 +45,28 @@ class Schedule:
     covariates: Mapping[str, np.ndarray] = field(default_factory=dict)
     latest_exposure: float | None = None
     exposure_unit: str = ""
+    factors: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        covariates = MappingProxyType({name: _frozen(values) for name, values in self.covariates.items()})
         object.__setattr__(self, "edges", _frozen(self.edges))
         object.__setattr__(self, "exposure", None if self.exposure is None else _frozen(self.exposure))
-        object.__setattr__(self, "covariates", covariates)
+        for kind in ("covariates", "factors"):
+            columns = {name: _frozen(values) for name, values in getattr(self, kind).items()}
+            object.__setattr__(self, kind, MappingProxyType(columns))
 
     def __reduce__(self) -> tuple[type, tuple]:
         # Through the constructor, so that a copy is read-only too.
-        covariates = dict(self.covariates)
-        return type(self), (self.edges, self.exposure, covariates, self.latest_exposure, self.exposure_unit)
+        first = self.edges, self.exposure, dict(self.covariates)
+        return type(self), (*first, self.latest_exposure, self.exposure_unit, dict(self.factors))
+
+    def on(self, edges: np.ndarray) -> "Schedule":
+        """With its means over other pieces."""
+        covariates, factors = (
+            {name: averaged(self.edges, column, edges) for name, column in columns.items()}
+            for columns in (self.covariates, self.factors)
+        )
+        exposure = None if self.exposure is None else averaged(self.edges, self.exposure, edges)
+        return replace(self, edges=edges, exposure=exposure, covariates=covariates, factors=factors)
 
     @property
     def observed(self) -> np.ndarray:

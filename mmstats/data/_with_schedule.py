@@ -64,16 +64,16 @@ def _combined(observed: Observed, exposure: Levels | None, covariates: Levels | 
         for levels in filter(None, (exposure, covariates)):
             edges = merged_edges(edges, levels.edges)
 
-    values = {name: averaged(old.edges, column, edges) for name, column in old.covariates.items()}
+    new = old.on(edges)
     if covariates:
-        values |= {name: averaged(covariates.edges, v, edges) for name, v in covariates.values.items()}
-    rates = None if old.exposure is None else averaged(old.edges, old.exposure, edges)
+        added = Schedule(covariates.edges, None, covariates.values).on(edges).covariates
+        new = replace(new, covariates={**new.covariates, **added})
     if exposure is None:
-        return Schedule(edges, rates, values, old.latest_exposure, old.exposure_unit)
+        return new
     ((name, column),) = exposure.values.items()
     # What was there before can only be the mask of the observed periods.
-    rates = averaged(exposure.edges, column, edges) * (1 if rates is None else rates)
-    return Schedule(edges, rates, values, float(column[-1]), unit_of(name))
+    rates = averaged(exposure.edges, column, edges) * (1 if new.exposure is None else new.exposure)
+    return replace(new, exposure=rates, latest_exposure=float(column[-1]), exposure_unit=unit_of(name))
 
 
 def _apply(observed: Either, exposure: Levels | None, covariates: Levels | None, name: str | None) -> Either:

@@ -55,23 +55,26 @@ def tally_arrivals(
 ) -> Array:
     """A MAP's arrivals by path, period and the regime before them.
 
-    In each period, `levels` multiplies the arrivals that leave the regime as it is, and
+    Each period has its own `D0`. In it, `levels` multiplies the arrivals that leave the regime as it is, and
     `paces` all other transitions. The former are Poisson given the path, so many cost little.
     """
-    size = len(D0)
-    cumulative, tallies = np.zeros((size, 2 * size)), np.zeros((len(starts), len(widths), size), np.int64)
-    for i in range(size):
-        for column in range(2 * size):
-            rate = 0.0 if column % size == i else D0[i, column] if column < size else D1[i, column - size]
-            cumulative[i, column] = cumulative[i, column - 1] + rate if column else rate
+    size = len(D1)
+    sums, tallies = np.zeros((len(D0), size, 2 * size)), np.zeros((len(starts), len(widths), size), np.int64)
+    for period in range(len(D0)):
+        for i in range(size):
+            total = 0.0
+            for column in range(2 * size):
+                if column % size != i:
+                    total += D0[period, i, column] if column < size else D1[i, column - size]
+                sums[period, i, column] = total
     for path, state in enumerate(starts):
         for period, left in enumerate(widths):
             while left > 0:
-                stay = min(rng.standard_exponential() / (paces[period] * cumulative[state, -1]), left)
+                stay = min(rng.standard_exponential() / (paces[period] * sums[period, state, -1]), left)
                 tallies[path, period, state] += rng.poisson(levels[period] * D1[state, state] * stay)
                 left -= stay
                 if left > 0:
-                    column = _pick(cumulative[state], rng)
+                    column = _pick(sums[period, state], rng)
                     tallies[path, period, state] += column >= size
                     state = column % size
     return tallies

@@ -95,6 +95,7 @@ class ClaimsFit(FitOfClaims):
         retention: float | None = None,
         exposure: float | None = None,
         covariates: Mapping[str, float] | None = None,
+        factor: Any = None,
         criterion: Criterion | None = None,
         investment: Investment | None = None,
         dividends: DividendRule | None = None,
@@ -127,21 +128,25 @@ class ClaimsFit(FitOfClaims):
             The future exposure, if the fit has one. By default the latest in the data.
         covariates : mapping of str to float, optional
             Their future values. By default the latest in the data.
+        factor : mapping, DataFrame, Series or path, optional
+            A scenario for the fit's factors: by name, one value, or a path such as
+            ``{0: 5.0, 0.5: 8.0}`` with times from the end of the data, or dates. By default the latest.
         initial : "current", "stationary", int or array_like of shape (K,)
             The regime at the start. "current" is each draw's own law of the regime at
             the end of the data.
         draws : int, "auto" or None
             Use at most this many draws, evenly spaced; None is all. "auto" is 4,000 for
-            classical ruin of a plain process, and 400 for all that needs the space grid.
+            classical ruin of a plain process, and 400 for all else.
         """
         check_criterion(criterion)
         horizon = as_horizon(horizon)
         options = {"dividends": dividends, "injections": injections, "volatility": volatility}
         options |= {"investment": investment, "claim_speed": claim_speed, "breaks": breaks}
         terms = Terms.checked(self.regimes, premium, loading, retention, initial, **options)
-        setup = self._prepare(terms, horizon, exposure, covariates)
+        setup = self._prepare(terms, horizon, exposure, covariates, factor)
         if draws == "auto":
-            quick = terms.is_plain and criterion is None and not isinstance(horizon, PhaseType)
+            plain = terms.is_plain and not setup.insurer.durations
+            quick = plain and criterion is None and not isinstance(horizon, PhaseType)
             draws = _DRAWS_FOR_BANDS if quick else DRAWS_FOR_THE_GRID
         return self._bands(setup, capital, horizon, criterion, level, draws, cores, progress)
 
@@ -175,6 +180,7 @@ class ClaimsFit(FitOfClaims):
         criterion: Criterion | None = None,
         exposure: float | None = None,
         covariates: Mapping[str, float] | None = None,
+        factor: Any = None,
         level: float = 0.9,
         draws: int | Literal["auto"] | None = "auto",
         cores: int | None = None,
@@ -187,7 +193,9 @@ class ClaimsFit(FitOfClaims):
         is the result, whose ``attrs["assumptions"]`` has them in words. All else is as in `ruin`:
         `terms` are its premium, loading, initial, and options of the risk process.
         """
-        setup = self._prepare(Terms.checked(self.regimes, **terms), as_horizon(horizon), exposure, covariates)
+        setup = self._prepare(
+            Terms.checked(self.regimes, **terms), as_horizon(horizon), exposure, covariates, factor
+        )
         draws = DRAWS_FOR_THE_GRID if draws == "auto" else draws
         question: dict[str, Any] = {"at_most": at_most, "discount": discount, "between": between}
         question |= {"horizon": horizon, "criterion": criterion, "initial": starting_law, "level": level}
@@ -204,8 +212,10 @@ class ClaimsFit(FitOfClaims):
         said = *setup.setting.assumptions, *self._doubts("these bands are"), *setup.setting.cautions
         return bands.assign_attrs(assumptions=" ".join(said))
 
-    def _prepare(self, terms: Terms, horizon: Duration | None, exposure: Any, covariates: Any) -> Setup:
-        scenario = Scenario.checked(require_amounts(self.claims), exposure, covariates)
+    def _prepare(
+        self, terms: Terms, horizon: Duration | None, exposure: Any, covariates: Any, factor: Any
+    ) -> Setup:
+        scenario = Scenario.checked(require_amounts(self.claims), exposure, covariates, factor)
         return prepare(self.claims, self._specification, self._posterior, terms, horizon, scenario)
 
     def _fingerprint(self) -> str:
@@ -219,6 +229,7 @@ class ClaimsFit(FitOfClaims):
         retention: float | None = None,
         exposure: float | None = None,
         covariates: Mapping[str, float] | None = None,
+        factor: Any = None,
         initial: ArrayLike | str | None = "current",
         paths: int | None = None,
         seed: Seed = None,
@@ -227,7 +238,7 @@ class ClaimsFit(FitOfClaims):
 
         Parameters
         ----------
-        horizon, retention, exposure, covariates, initial
+        horizon, retention, exposure, covariates, factor, initial
             As in `ruin`. The horizon must be finite.
         paths : int, optional
             The number of futures to simulate: by default 100,000, or fewer for a large portfolio.
@@ -242,7 +253,7 @@ class ClaimsFit(FitOfClaims):
             self._posterior,
             Terms.checked(self.regimes, retention=retention, initial=initial),
             as_positive(horizon, "horizon"),
-            Scenario.checked(self.claims, exposure, covariates),
+            Scenario.checked(self.claims, exposure, covariates, factor),
             paths,
             self._generator(seed),
             self._doubts("this forecast is"),

@@ -25,6 +25,7 @@ from mmstats.models.levels import (
 )
 from mmstats.models.specification import Specification
 from mmstats.models.steps import Arrivals, Likelihood, steps_of
+from mmstats.models.switching import factor_moments, factor_values, generators
 from mmstats.models.variables import variable
 from mmstats.ops.likelihoods import EventLikelihood
 from mmstats.ops.modulated import ExposedLikelihood, PiecewiseLikelihood
@@ -66,7 +67,9 @@ def build_model(portfolios: Sequence[Observed], plan: Specification) -> pm.Model
     likelihood = Likelihood(steps, [len(design.exposure) for design in designs], plan)
     with empty_model(coordinates(portfolios[0], plan)) as model:
         order = likelihood.claim_order if plan.severity_by_regime else None
-        arguments = likelihood.arguments(*claim_variables(portfolios, designs, plan, order))
+        process, levels, marks = claim_variables(portfolios, designs, plan, order)
+        switching = _switching(portfolios, designs, plan, process.generator) if plan.factors else None
+        arguments = likelihood.arguments(process, levels, marks, switching)
         pm.Potential("arrivals", _OPS[likelihood.kernel]().outputs(*arguments)[0])
     return model
 
@@ -108,6 +111,7 @@ def coordinates(claims: Observed, plan: Specification) -> dict[str, Any]:
         dims.PHASE_STEP: range(plan.phases - 1),
         dims.SEASON_TERM: season_terms(plan.season),
         dims.COVARIATE: list(covariates_of(claims)),
+        dims.FACTOR: list(plan.factors),
         dims.PORTFOLIO: list(plan.portfolios),
     }
     return {name: labels for name, labels in coords.items() if labels}
@@ -136,6 +140,18 @@ def _levels(portfolios: Sequence[Observed], designs: Sequence[RateDesign], plan:
     if logs:
         return exposure * pt.exp(pt.add(*logs) if len(logs) > 1 else logs[0])
     return exposure if len(exposure) > 1 else None
+
+
+def _switching(
+    portfolios: Sequence[Observed], designs: Sequence[RateDesign], plan: Specification, generator: Any
+) -> Any:
+    """The generator in each cell of all portfolios."""
+    unit = 3 * _SMALL_CHANGE / factor_moments(portfolios)[1]
+    effects = variable("factor_effect", plan.priors, dims.REGIME, dims.OTHER, dims.FACTOR, unit=unit)
+    values = [
+        factor_values(claims, plan, design.edges) for claims, design in zip(portfolios, designs, strict=True)
+    ]
+    return generators(generator, effects, np.concatenate(values), plan.regimes, TENSOR)
 
 
 def _offsets(name: str, plan: Specification) -> Any:

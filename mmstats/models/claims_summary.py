@@ -11,6 +11,7 @@ from mmstats.data import Observed
 from mmstats.models.levels import covariates_of, has_exposure, seasonal_steps
 from mmstats.models.record import Record
 from mmstats.models.specification import Specification
+from mmstats.models.switching import factors_of
 
 LEVEL = 0.9
 _CLOSE_BIC = 6.0
@@ -45,7 +46,7 @@ def title(claims: Observed, plan: Specification) -> str:
     parts += ["exposure"] * has_exposure(claims) + [
         name for name in ("trend", "season", "inflation") if getattr(plan, name)
     ]
-    return ", ".join([*parts, *covariates_of(claims)])
+    return ", ".join([*parts, *covariates_of(claims), *(f"switching by {name}" for name in plan.factors)])
 
 
 def in_words(plan: Specification) -> str:
@@ -55,6 +56,7 @@ def in_words(plan: Specification) -> str:
         "map": "Claims come from a Markovian arrival process: a hidden chain of regimes, which a claim may switch.",
         "renewal": "The times between claims are independent, with a phase-type law.",
     }[plan.arrivals]
+    words += " Its rates of switching depend on the factor." * bool(plan.factors)
     if plan.severity_by_regime:
         words += " Amounts are independent of each other, given the regime."
     elif plan.severity is not None:
@@ -83,6 +85,7 @@ def data_section(claims: Observed, plan: Specification) -> Section:
 def model_sections(claims: Observed, record: Record, posterior: xr.Dataset) -> list[Section]:
     plan = record.specification
     found = [regimes_section(claims, record, posterior), level_section(claims, plan, posterior)]
+    found += [_switching_section(claims, plan, posterior)] if plan.factors else []
     if plan.severity is not None:
         found.append(severity_section(claims, record, posterior))
     return [section for section in found if section.parts] + closing_sections(record)
@@ -174,6 +177,25 @@ def level_section(claims: Observed, plan: Specification, posterior: xr.Dataset) 
     parts: list[str | Table] = ["The rate is proportional to the exposure."] * has_exposure(claims)
     return Section(
         "What else moves the rate", parts + [Table(["Cause", "Change in the rate"], rows)] * bool(rows)
+    )
+
+
+def _switching_section(claims: Observed, plan: Specification, posterior: xr.Dataset) -> Section:
+    rows, effects = [], posterior["factor_effect"].values
+    for column, (name, values) in enumerate(factors_of(claims).items()):
+        change = 10.0 ** np.floor(np.log10(np.ptp(values) or 1))
+        for source, other in np.ndindex(effects.shape[2:4]):
+            switch, logs = (
+                f"{source} to {other + (other >= source)}",
+                change * effects[:, :, source, other, column],
+            )
+            rows.append([f"{name}, higher by {exact(change)}", switch, _growth(logs)])
+    means = ", ".join(
+        f"{name} = {number(mean)}" for name, mean in zip(plan.factors, plan.factor_centre, strict=True)
+    )
+    legend = f"The stays and shares of time above are at the factor's mean: {means}."
+    return Section(
+        "What moves the switching", [legend, Table(["Cause", "Switch", "Change in its rate"], rows)]
     )
 
 

@@ -10,6 +10,7 @@ from mmstats.models.amounts import amounts_of
 from mmstats.models.levels import RateDesign, covariates_of, pooled_centres
 from mmstats.models.priors import Prior
 from mmstats.models.specification import Specification
+from mmstats.models.switching import factor_moments
 
 
 def _around(median: float, sigma: float) -> Prior:
@@ -42,6 +43,8 @@ def default_priors(
         priors["covariate_effect"] = Prior(
             "Normal", mu=0, sigma=0.5 / feature_spreads(portfolios, designs, plan)[-count:]
         )
+    if plan.factors:
+        priors["factor_effect"] = Prior("Normal", mu=0, sigma=0.75 / factor_moments(portfolios)[1])
     if plan.portfolios:
         priors["rate_spread"] = _around(0.5, 0.75)
     if plan.severity is not None:

@@ -45,4 +45,8 @@ def doubts(portfolios: Iterable[tuple[Observed, xr.Dataset]], plan: Specificatio
 
 def arrival_parameters(plan: Specification) -> int:
     size = plan.regimes
-    return {"mmpp": size**2, "map": 2 * size**2 - size, "renewal": 2 * size - 1}[plan.arrivals]
+    return {
+        "mmpp": size**2 + size * (size - 1) * len(plan.factors),
+        "map": 2 * size**2 - size,
+        "renewal": 2 * size - 1,
+    }[plan.arrivals]

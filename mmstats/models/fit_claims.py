@@ -28,6 +28,7 @@ from mmstats.models.regimes import final_laws
 from mmstats.models.severity_choice import best_fit, compare_severities
 from mmstats.models.specification import ARRIVALS, PORTFOLIO, REGIME, Specification
 from mmstats.models.stack import Groups, load_arviz
+from mmstats.models.switching import with_factors
 from mmstats.posterior.draws import flat_draws
 from mmstats.posterior.executor import core_count
 from mmstats.processes.severities import FAMILIES
@@ -49,6 +50,7 @@ def fit_claims(
     phases: int | None = None,
     exposure: Any = None,
     covariates: Any = None,
+    factor: Any = None,
     trend: bool = False,
     season: bool | int = False,
     inflation: bool | float = False,
@@ -87,6 +89,9 @@ def fit_claims(
         Dated tables, whose values hold from each date to the next. The rate is proportional
         to the exposure, and log-linear in the covariates. For several portfolios, each may
         be a mapping from their names, or have a column of them.
+    factor : path, DataFrame or Series, optional
+        A dated table like those, the same for all portfolios. The log of each rate of switching
+        between regimes is linear in its columns.
     trend : bool
         Whether the rate grows or falls exponentially.
     season : bool or int
@@ -124,10 +129,11 @@ def fit_claims(
     settings = sampler_settings(draws, tune, chains, target_accept, seed)
     settings["arrivals"] = as_choice(arrivals, "arrivals", ARRIVALS)
     settings["trend"] = planning.as_switch(trend, "trend")
-    portfolios, names = planning.as_portfolios(claims, exposure, covariates, settings["trend"])
+    portfolios, names = planning.as_portfolios(claims, exposure, covariates, settings["trend"], factor)
     plan = Specification(
         1, None, priors={}, **settings, season=planning.as_season(season, portfolios), portfolios=names
     )
+    plan = with_factors(plan, portfolios, sizes)
     plan = planning.with_severity(plan, portfolios, severity, severity_by_regime, phases, inflation)
     plan, severities = choose_severity(plan, portfolios, overrides, progress)
     sizes = [

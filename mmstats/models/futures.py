@@ -15,6 +15,7 @@ from mmstats.models.limits import Limits
 from mmstats.models.outlook import Scenario, outlook
 from mmstats.models.replicates import simulate_amounts, simulate_counts
 from mmstats.models.specification import Specification
+from mmstats.models.switching import generators_by_draw
 from mmstats.models.terms import Terms
 from mmstats.posterior.draws import flat_draws
 from mmstats.processes.severity import Severity
@@ -42,7 +43,13 @@ def simulate_forecast(
     draws = flat_draws(posterior, min(paths or _DRAWS, _DRAWS))
     ahead, limits = outlook(claims, plan, draws, horizon, scenario), Limits.of(claims, terms.retention)
     expected = horizon * ahead.held()[0] * draws["mean_rate"].values
-    switches = horizon * np.abs(draws["generator"].values).max(axis=(1, 2)).mean()
+    factor = scenario.factor.within(horizon)
+    edges = np.union1d(ahead.edges, factor.times)
+    cells, stages = (np.searchsorted(own, edges[:-1], "right") - 1 for own in (ahead.edges, factor.times))
+    switching = list(generators_by_draw(plan, draws, factor.centred(plan, draws)))
+    switches = horizon * np.mean(
+        [np.abs(each).max() for each in (switching if plan.factors else draws["generator"].values)]
+    )
     work = 1 + switches + expected.mean() * (plan.severity is not None)
     paths = paths or int(np.clip(_USUAL_CLAIMS / work // 1000 * 1000, _FEWEST_PATHS, _USUAL_PATHS))
     if paths * work > _MOST_CLAIMS or expected.max() > 1e15:
@@ -56,18 +63,20 @@ def simulate_forecast(
     count, loss, luck = np.empty(paths, np.int64), np.zeros(paths), np.zeros(paths)
     shares = np.array_split(np.arange(paths), len(expected))
     for at, (process, start) in enumerate(zip(each_process(draws), terms.starting_laws(draws), strict=True)):
-        excess = np.zeros(1)
+        excess, generators = np.zeros(1), switching[at][stages] if plan.factors else None
         if severities and limits.unlimited_share:
             excess = limits.unlimited_share * _expected_excess(
-                plan, severities[at], claims.threshold, ahead.edges, large
+                plan, severities[at], claims.threshold, edges, large
             )
         for own in np.array_split(
             shares[at], min(1 + int(len(shares[at]) * work / _CLAIMS_AT_ONCE), len(shares[at]))
         ):
-            counts = simulate_counts(plan, process, start, ahead.edges, ahead.levels[at], len(own), rng)
+            counts = simulate_counts(
+                plan, process, start, edges, ahead.levels[at, cells], len(own), rng, generators
+            )
             count[own] = counts.sum(axis=(1, 2))
             if severities:
-                amounts = simulate_amounts(plan, severities[at], claims.threshold, counts, ahead.edges, rng)
+                amounts = simulate_amounts(plan, severities[at], claims.threshold, counts, edges, rng)
                 caps, path = limits.draw(len(amounts), rng), np.repeat(np.arange(len(own)), count[own])
                 loss[own] = np.bincount(path, np.minimum(amounts, caps), len(own))
                 rare = np.flatnonzero((amounts > large) & (caps == np.inf))
@@ -75,6 +84,7 @@ def simulate_forecast(
                 luck[own] -= (counts * excess).sum(axis=(1, 2)) if excess.max() < np.inf else np.nan
 
     said = [" ".join(ahead.sentences), terms.start_in_words(plan.regimes), *limits.sentences]
+    said += factor.sentences(claims) if plan.factors else []
     if claims.threshold:
         said.append(f"Only claims of {exact(claims.threshold)} or more count.")
     said += [

@@ -14,6 +14,9 @@ def is_interchangeable(plan: Specification) -> bool:
     values = [v for name in names if name in plan.priors for v in plan.priors[name].parameters.values()]
     if "outcome" in plan.priors:
         values += plan.priors["outcome"].parameters.values()
+    if "factor_effect" in plan.priors:  # which may differ by factor
+        given = plan.priors["factor_effect"].parameters.values()
+        values += [column for v in given if np.ndim(v) for column in np.moveaxis(np.array(v), -1, 0)]
     return plan.ordered_by is None and all(np.ptp(value) == 0 for value in values)
 
 
@@ -58,7 +61,8 @@ def permuted(posterior: xr.Dataset, orders: np.ndarray) -> xr.Dataset:
             values = np.take_along_axis(
                 array.values, orders.reshape(orders.shape + (1,) * (array.ndim - 3)), 2
             )
-            if array.ndim == 4:
-                values = np.take_along_axis(values, columns[str(array.dims[3])], 3)
+            if array.ndim >= 4:
+                moved = columns[str(array.dims[3])]
+                values = np.take_along_axis(values, moved.reshape(moved.shape + (1,) * (array.ndim - 4)), 3)
             changed[name] = array.copy(data=values)
     return posterior.assign(changed)

@@ -88,6 +88,10 @@ def ruin_of_lines(
     """
     strength, direction = as_share(strength, "strength"), as_choice(direction, "direction", DIRECTIONS)
     horizon, terms = as_horizon(horizon), _checked(lines, terms)
+    for name in options.keys() & _OWN_TERMS:
+        raise InputError(
+            f"{name} is each line's own, so give it in terms, as terms={{line: {{{name!r}: ...}}}}"
+        )
     Terms.checked(int(np.prod([fit.regimes for fit in lines.values()])), **options)
     setups = {
         name: _prepared(name, fit, terms.get(name, {}), loading, horizon) for name, fit in lines.items()

@@ -19,6 +19,7 @@ from mmstats.models.levels import (
     seasonal_factors,
 )
 from mmstats.models.specification import Specification
+from mmstats.models.switching import FactorPath
 
 _MOST_CELLS = 600
 _LARGEST_LOG = 50.0
@@ -29,10 +30,11 @@ class Scenario(NamedTuple):
 
     exposure: float | None
     covariates: dict[str, float]
+    factor: FactorPath
     sentences: tuple[str, ...]
 
     @classmethod
-    def checked(cls, claims: Observed, exposure: Any, covariates: Any) -> "Scenario":
+    def checked(cls, claims: Observed, exposure: Any, covariates: Any, factor: Any = None) -> "Scenario":
         schedule, sentences = claims._schedule, []
         if schedule is not None and has_exposure(claims):
             origin = "as given" if exposure is not None else "the latest in the data"
@@ -63,7 +65,7 @@ class Scenario(NamedTuple):
                 for n, v in values.items()
             )
             sentences.append(f"Covariates: {', '.join(said)}.")
-        return cls(exposure, values, tuple(sentences))
+        return cls(exposure, values, FactorPath.checked(claims, factor), tuple(sentences))
 
 
 class Outlook(NamedTuple):
@@ -118,8 +120,11 @@ def outlook(
         sentences.append(f"The trend {going}.")
     if design.varies:
         rate = number(float(np.median(level * draws["mean_rate"].values)))
+        usual = " at the factor's mean" * bool(plan.factors)
         period = " over the horizon" * bool(horizon and (plan.trend or plan.season))
-        sentences.append(f"That makes {rate} claims a {claims.time_unit}{period}, averaged over the regimes.")
+        sentences.append(
+            f"That makes {rate} claims a {claims.time_unit}{period}, averaged over the regimes{usual}."
+        )
     if plan.inflation:
         rise = f", so prices average {number(float(np.exp(np.median(log_price))), 4)} times the latest"
         sentences.append(f"Inflation {going}{rise * bool(horizon)}.")

@@ -16,6 +16,7 @@ from mmstats.data import (
     Observed,
     check_covariates,
     read_claims,
+    with_factor,
     with_schedule,
     with_schedules,
 )
@@ -25,17 +26,27 @@ from mmstats.models.default_priors import default_priors, feature_spreads
 from mmstats.models.levels import covariates_of, has_exposure, periods_a_year, rate_design
 from mmstats.models.priors import Prior, with_overrides
 from mmstats.models.specification import Specification
+from mmstats.models.switching import factors_of
 from mmstats.processes.severities import FAMILIES
 
 _USUAL_PHASES, _MOST_PHASES = 2, 8
 _USUAL_HARMONICS, _MOST_HARMONICS = 2, 6
-_BY_REGIME = ("rates", "pace", "log_ratio", "occupancy", "destination", "outcome", "gap_entry")
+_BY_REGIME = (
+    "rates",
+    "pace",
+    "log_ratio",
+    "occupancy",
+    "destination",
+    "outcome",
+    "gap_entry",
+    "factor_effect",
+)
 _MOST_COUNT, _MOST_COUNT_OF_A_SERIES = 2_000_000, 100
 _MOST_WORDS = 2e6  # numbers in the series of one period with marks; a gradient then takes some 10 ms
 
 
 def as_portfolios(
-    claims: Any, exposure: Any, covariates: Any, trend: bool
+    claims: Any, exposure: Any, covariates: Any, trend: bool, factor: Any = None
 ) -> tuple[list[Observed], tuple[str, ...]]:
     """The data with their schedules, and the portfolios' names if there are several."""
     pooled = isinstance(claims, Mapping)
@@ -52,6 +63,7 @@ def as_portfolios(
             if pooled
             else {"": with_schedule(read[""], exposure, covariates)}
         )
+        read = read if factor is None else {name: with_factor(each, factor) for name, each in read.items()}
     _require_alike(read)
     check_covariates(read)
     if len(units := {each._schedule.exposure_unit for each in read.values() if has_exposure(each)}) > 1:
@@ -71,6 +83,7 @@ def _require_alike(portfolios: Mapping[str, Observed]) -> None:
         "having amounts": lambda claims: claims.amounts is not None,
         "having an exposure": has_exposure,
         "covariates": lambda claims: list(covariates_of(claims)),
+        "factors": lambda claims: list(factors_of(claims)),
     }
     (first, one), *others = portfolios.items()
     for trait, of in traits.items():
@@ -203,7 +216,7 @@ def with_regimes(
         if any(np.ndim(value) for value in getattr(overrides[name], "parameters", {}).values()):
             raise InputError(f'priors[{name!r}] is for one number of regimes, so regimes cannot be "auto"')
     if regimes == 1:
-        plan = replace(plan, severity_by_regime=())
+        plan = replace(plan, severity_by_regime=(), factors=(), factor_centre=())
     if reason := out_of_reach(plan, portfolios):
         raise InputError(reason)
     defaults = default_priors(portfolios, designs, plan)
@@ -217,6 +230,8 @@ def out_of_reach(plan: Specification, portfolios: Sequence[Observed]) -> str | N
     size, remedy = plan.regimes, "Use dates that are finer, or a simpler model."
     if not plan.is_mmpp:
         model, most = f"arrivals={plan.arrivals!r}", _MOST_COUNT_OF_A_SERIES
+    elif plan.factors:
+        model, most = "a model with a factor", _MOST_COUNT_OF_A_SERIES
     elif any(claims.periods() is None for claims in portfolios):
         model, most = "pooling with exact times", _MOST_COUNT_OF_A_SERIES
         remedy = "Give those portfolios by day, or fit them apart."

@@ -16,6 +16,7 @@ from mmstats.models.limits import Limits
 from mmstats.models.regimes import Hindsight
 from mmstats.models.replicates import simulate_amounts, simulate_counts
 from mmstats.models.specification import Specification
+from mmstats.models.switching import factor_values, generators_by_draw
 from mmstats.posterior.draws import flat_draws
 
 _FEWEST_BINS, _FEWEST_WAITS, _MOST_LAGS = 4, 5, 12
@@ -56,9 +57,10 @@ def run_checks(
     edges = np.union1d(bins, design.edges)
     levels = design.levels(effects_by_draw(draws))
     cells = np.searchsorted(design.edges, (edges[1:] + edges[:-1]) / 2).clip(1, len(design.exposure)) - 1
+    switching = generators_by_draw(plan, draws, factor_values(claims, plan, design.edges)[cells])
     counts = [
-        simulate_counts(plan, process, process.initial, edges, level[cells], 1, rng)
-        for process, level in zip(each_process(draws), levels, strict=True)
+        simulate_counts(plan, process, process.initial, edges, level[cells], 1, rng, generators)
+        for process, level, generators in zip(each_process(draws), levels, switching, strict=True)
     ]
     in_bins = np.add.reduceat(np.concatenate(counts).sum(axis=2), np.searchsorted(edges, bins[:-1]), axis=1)
     parts = [

@@ -19,6 +19,7 @@ from mmstats.models.draws import claim_shares, each_process, each_severity
 from mmstats.models.levels import effects_by_draw, rate_design
 from mmstats.models.specification import Specification
 from mmstats.models.steps import Arrivals, Likelihood, steps_of
+from mmstats.models.switching import factor_values, generators_by_draw
 
 _GRID = 400
 _LEAST_LOG = -1e4  # for a transition whose probability underflowed in one draw
@@ -56,15 +57,22 @@ class Hindsight:
     def passes(self, draws: xr.Dataset) -> Iterator[Pass]:
         severities = each_severity(self.plan, draws) if self.plan.severity_by_regime else []
         amounts = self.amounts.take(self._likelihood.claim_order) if severities else None
-        for number, (process, effects) in enumerate(
-            zip(each_process(draws), effects_by_draw(draws), strict=True)
+        switching = generators_by_draw(
+            self.plan, draws, factor_values(self.claims, self.plan, self.design.edges)
+        )
+        for number, (process, effects, generators) in enumerate(
+            zip(each_process(draws), effects_by_draw(draws), switching, strict=True)
         ):
             marks = None if amounts is None else log_densities(self.plan, severities[number], amounts)
-            yield self._run(process, self.design.levels(effects), marks)
+            yield self._run(process, self.design.levels(effects), marks, generators)
 
-    def _run(self, process: Arrivals, levels: Floats, marks: Floats | None) -> Pass:
+    def _run(
+        self, process: Arrivals, levels: Floats, marks: Floats | None, switching: Floats | None = None
+    ) -> Pass:
         kernel = self._likelihood.kernel
-        arguments = self._likelihood.arguments(process, levels if self.design.varies else None, marks)
+        arguments = self._likelihood.arguments(
+            process, levels if self.design.varies else None, marks, switching
+        )
         value, *rest = kernel(*(np.asarray(argument, order="C") for argument in arguments))
         if not np.isfinite(value):
             raise InputError(f"a draw of the posterior gives the claims a log-likelihood of {value}")

@@ -19,11 +19,13 @@ def simulate_counts(
     levels: Floats,
     paths: int,
     rng: np.random.Generator,
+    switching: Floats | None = None,
 ) -> np.ndarray:
-    """With the dimensions (path, cell, regime)."""
+    """With the dimensions (path, cell, regime). With a factor, `switching` is the generator in each cell."""
     starts = np.searchsorted(np.cumsum(start[:-1]), rng.random(paths), side="right")
     paces = np.ones(len(levels)) if plan.is_mmpp else levels
-    return tally_arrivals(process.D0, process.D1, levels, paces, np.diff(edges), starts, rng)
+    D0 = np.tile(process.D0, (len(levels), 1, 1)) if switching is None else switching - process.D1
+    return tally_arrivals(D0, process.D1, levels, paces, np.diff(edges), starts, rng)
 
 
 def simulate_amounts(

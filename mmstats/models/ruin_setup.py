@@ -15,6 +15,7 @@ from mmstats.models.draws import arrivals_by_draw, at_level, claim_shares, each_
 from mmstats.models.limits import Limits
 from mmstats.models.outlook import Scenario, outlook
 from mmstats.models.specification import Specification
+from mmstats.models.switching import generators_by_draw
 from mmstats.models.terms import Terms
 from mmstats.posterior.bands import Setting
 from mmstats.posterior.draws import flat_draws
@@ -40,6 +41,7 @@ class Insurer:
     limits: Limits
     options: dict[str, Any]
     premium: tuple[Any, ...] = ()
+    durations: tuple[float, ...] = ()  # of the factor's stages before its last
 
     def laws(self, values: dict[str, Any]) -> list[Severity]:
         """One, or one for each regime."""
@@ -63,7 +65,12 @@ class Insurer:
         return arrivals, laws if len(laws) > 1 else laws[0]
 
     def __call__(self, draw: xr.Dataset) -> RiskProcess:
-        return RiskProcess(*self._claims(draw), self.premium, retention=self.limits.retention, **self.options)
+        process = RiskProcess(
+            *self._claims(draw), self.premium, retention=self.limits.retention, **self.options
+        )
+        if not self.durations:
+            return process
+        return process._after(tuple(zip(self.durations, draw.variables["stages"].values, strict=True)))
 
     def median_cost(self, draws: xr.Dataset) -> float:
         """The posterior median of the long-run cost of retained claims."""
@@ -129,6 +136,7 @@ def prepare(
     insurer = Insurer(plan, claims.threshold, Limits.of(claims, terms.retention), terms.options)
     cost, moves = insurer.median_cost(draws), horizon is not None and len(ahead.edges) > 2
     basis = "cost of claims at the horizon's average level" if moves else "long-run cost of claims"
+    basis += " with the factor at its mean" * bool(plan.factors)
     premium, income = _premium(terms, cost, basis, claims.time_unit)
     constant = not any(map(callable, premium))
     assumptions = [f"Premium: {income}.", terms.start_in_words(plan.regimes), *insurer.limits.sentences]
@@ -138,6 +146,14 @@ def prepare(
         )
     future = " ".join(ahead.sentences)
     assumptions.append(future.replace("Prices stay", "The sizes of claims stay") if invested else future)
+    if plan.factors:
+        factor = scenario.factor.within(horizon if isinstance(horizon, float) else None)
+        stack = np.array(list(generators_by_draw(plan, draws, factor.centred(plan, draws))))
+        added["generator"] = ("draw", "regime", "to_regime"), stack[:, -1]
+        if len(factor.times) > 1:
+            added["stages"] = ("draw", "stage", "regime", "to_regime"), stack[:, :-1]
+        insurer = replace(insurer, durations=tuple(np.diff(factor.times).tolist()))
+        assumptions += factor.sentences(claims)
     flow = cost if cost < np.inf or not constant else max(premium)
     early, late = (lead * flow if lead > 1e-9 else 0.0 for lead in ahead.leads())
     if early or late:

@@ -17,11 +17,12 @@ PHASE, PHASE_STEP, SEASON_TERM, COVARIATE, PORTFOLIO = (
     "covariate",
     "portfolio",
 )
+FACTOR = "factor"
 
 
 @dataclass(frozen=True)
 class Specification(Plan):
-    """The fields with defaults came with format 2. Their defaults are what a fit of format 1 was."""
+    """The defaults are what a fit was, if its format lacks the field."""
 
     regimes: int
     severity: str | None
@@ -32,6 +33,8 @@ class Specification(Plan):
     season: int = 0  # harmonics
     inflation: bool | float = False  # True if it is estimated
     portfolios: tuple[str, ...] = ()  # all that were pooled
+    factors: tuple[str, ...] = ()  # on which switching depends
+    factor_centre: tuple[float, ...] = ()  # their values at which `generator` holds
 
     @property
     def family(self) -> type[Severity]:

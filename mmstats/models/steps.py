@@ -90,7 +90,11 @@ class Likelihood:
         if exact and not (marked or changing or with_logs):
             self.kernel = event_likelihood
             return
-        if plan.is_mmpp and not (marked or exact) and (changing or steps.counts.max() > _SMALL_COUNT):
+        if (
+            plan.is_mmpp
+            and not (marked or exact or plan.factors)
+            and (changing or steps.counts.max() > _SMALL_COUNT)
+        ):
             self.kernel = exposed_likelihood
 
         claims = (steps.counts + steps.arrives).astype(int)
@@ -106,8 +110,13 @@ class Likelihood:
             skipped = (np.cumsum(claims) - claims)[first] - (np.cumsum(claims[first]) - claims[first])
             self.claim_order = np.repeat(skipped, claims[first]) + np.arange(claims.sum())
 
-    def arguments(self, process: Arrivals, levels: Any = None, marks: Any = None) -> tuple[Any, ...]:
-        """For `kernel`, or for its op. `levels` is None if there is one cell."""
+    def arguments(
+        self, process: Arrivals, levels: Any = None, marks: Any = None, switching: Any = None
+    ) -> tuple[Any, ...]:
+        """For `kernel`, or for its op. `levels` is None if there is one cell.
+
+        With a factor, `switching` is the generator in each cell.
+        """
         steps, (initial, generator, rates, D0, D1) = self._steps, process
         if self.kernel is event_likelihood:
             return initial, D0, D1, steps.widths, steps.arrives
@@ -120,6 +129,7 @@ class Likelihood:
         else:
             # An MMPP's regimes keep to the calendar. Another MAP has no such part, so all of it speeds up.
             D1 = levels[:, None, None] * D1
+            generator = generator if switching is None else switching
             D0 = generator - D1 if self._is_mmpp else levels[:, None, None] * D0
         marks = np.zeros((0, 0)) if marks is None else marks
         return initial, D0, D1, marks, self._groups, *periods, steps.arrives[self._first], *self._ending

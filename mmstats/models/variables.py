@@ -12,7 +12,7 @@ from mmstats.models.levels import EFFECTS
 from mmstats.models.priors import Prior
 
 _SIMPLEXES = ("occupancy", "destination", "outcome", "gap_entry", "entry")
-_SIGNED = ("mu", "inflation", *EFFECTS)
+_SIGNED = ("mu", "inflation", "factor_effect", *EFFECTS)
 
 
 class _InUnits(Transform):

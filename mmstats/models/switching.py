@@ -1,0 +1,154 @@
+"""Regimes as a conditional chain: the log of each rate of switching is linear in observed factors."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from mmstats._checks import Floats, as_floats
+from mmstats._errors import InputError
+from mmstats._text import span
+from mmstats.data import Observed
+from mmstats.data._factor import Factor, as_factor, as_times
+from mmstats.models.binning import averaged
+from mmstats.models.specification import Specification
+from mmstats.processes.severity import NUMPY
+
+_LARGEST_LOG, _MOST_STAGES = 15.0, 240
+_LEAST_YEAR = 1000.0  # a later time is a year of the calendar, and not one from now
+
+
+def factors_of(claims: Observed) -> dict[str, Floats]:
+    return {} if claims._schedule is None else dict(claims._schedule.factors)
+
+
+def factor_values(claims: Observed, plan: Specification, edges: Floats) -> Floats:
+    """By cell and factor, less the centre."""
+    if claims._schedule is None or not plan.factors:
+        return np.empty((len(edges) - 1, 0))
+    columns = [
+        averaged(claims._schedule.edges, claims._schedule.factors[name], edges) for name in plan.factors
+    ]
+    return np.column_stack(columns) - plan.factor_centre
+
+
+def factor_moments(portfolios: Sequence[Observed]) -> tuple[Floats, Floats]:
+    """The mean and the standard deviation of each factor over time."""
+    values = np.hstack([list(factors_of(claims).values()) for claims in portfolios])
+    widths = np.concatenate([np.diff(claims._schedule.edges) for claims in portfolios if claims._schedule])
+    mean = np.average(values, axis=1, weights=widths)
+    return mean, np.sqrt(np.average((values - mean[:, None]) ** 2, axis=1, weights=widths))
+
+
+def with_factors(plan: Specification, portfolios: Sequence[Observed], sizes: Sequence[int]) -> Specification:
+    if not (names := tuple(factors_of(portfolios[0]))):
+        return plan
+    if plan.arrivals != "mmpp" or max(sizes) < 2:
+        raise InputError(
+            'a factor moves the switching between regimes, so it needs arrivals="mmpp" and two or more'
+        )
+    mean, spread = factor_moments(portfolios)
+    for name in np.array(names)[spread <= 1e-12 * np.abs(mean)]:
+        raise InputError(
+            f"the factor {str(name)!r} does not change within the window, so its effect cannot be told"
+        )
+    return replace(plan, factors=names, factor_centre=tuple(mean.tolist()))
+
+
+def generators(generator: Any, effects: Any, values: Floats, size: int, m: Any = NUMPY) -> Any:
+    """For each row of centred `values`, from `effects` by (regime, other regime, factor). For tensors too."""
+    placement = np.array([np.delete(np.eye(size), regime, axis=0) for regime in range(size)])
+    logs = (effects[None] * values[:, None, None, :]).sum(axis=3)
+    rates = generator * (m.exp(logs)[:, :, :, None] * placement).sum(axis=2)
+    return rates - np.eye(size) * rates.sum(axis=2)[:, :, None]
+
+
+def generators_by_draw(plan: Specification, draws: xr.Dataset, values: Floats) -> Any:
+    """Each draw's generators in turn; None for each if there is no factor."""
+    if not plan.factors:
+        return [None] * draws.sizes["draw"]
+    pairs = zip(draws["generator"].values, draws["factor_effect"].values, strict=True)
+    return (generators(generator, effects, values, plan.regimes) for generator, effects in pairs)
+
+
+class FactorPath(NamedTuple):
+    """The future of the factors: each row of `values` holds from its time, after the end of the data."""
+
+    names: tuple[str, ...]
+    times: Floats
+    values: Floats
+    given: frozenset[str]
+
+    @classmethod
+    def checked(cls, claims: Observed, scenario: Any) -> "FactorPath":
+        latest, paths = {name: column[-1] for name, column in factors_of(claims).items()}, {}
+        for factor in _as_factors(scenario):
+            end = claims.calendar([claims.duration])[0]
+            on_calendar = claims.time_unit == "year" and factor.times[0] >= _LEAST_YEAR
+            if factor.dated and not on_calendar:
+                raise InputError(
+                    "factor has dates, but the claims have elapsed times; give times from their end"
+                )
+            times = factor.times - (float(as_times(end, "the end", 0)) if on_calendar else 0)
+            paths |= {
+                name: (times, column) for name, column in zip(factor.names, factor.values.T, strict=True)
+            }
+        for name in paths.keys() - latest.keys():
+            raise InputError(f"factor has {name!r:.60}, but the fit has {', '.join(latest) or 'no factor'}")
+        times = np.unique(np.concatenate([[0.0], *(own.clip(min=0) for own, _ in paths.values())]))
+        values = np.tile(list(latest.values()), (len(times), 1))
+        for name, (own, column) in paths.items():
+            at = np.searchsorted(own, times, "right")
+            values[:, list(latest).index(name)] = np.append(latest[name], column)[at]
+        changed = np.append(True, np.diff(values, axis=0).any(axis=1))
+        return cls(tuple(latest), times[changed], values[changed], frozenset(paths))
+
+    def within(self, horizon: float | None) -> "FactorPath":
+        count = len(self.times) if horizon is None else int(np.searchsorted(self.times, horizon))
+        if count > _MOST_STAGES:
+            raise InputError(
+                f"factor changes {count - 1:,} times within the horizon; the limit is {_MOST_STAGES}"
+            )
+        return self._replace(times=self.times[:count], values=self.values[:count])
+
+    def centred(self, plan: Specification, draws: xr.Dataset) -> Floats:
+        if not plan.factors:
+            return self.values
+        values = self.values - plan.factor_centre
+        if np.median(np.abs(draws["factor_effect"].values @ values.T), axis=0).max() > _LARGEST_LOG:
+            raise InputError(
+                f"factor lies so far beyond the data that switching would change by more than e^{_LARGEST_LOG:g}"
+            )
+        return values
+
+    def sentences(self, claims: Observed) -> list[str]:
+        said = []
+        for name, column in zip(self.names, self.values.T, strict=True):
+            changes = np.flatnonzero(np.diff(column)) + 1
+            steps = [
+                f"{column[i]:.6g} after {span(float(f'{self.times[i]:.3g}'), claims.time_unit)}"
+                for i in changes
+            ]
+            steps = steps if len(steps) < 4 else [f"{len(steps)} changes, ending at {steps[-1]}"]
+            start = (
+                f"{column[0]:.6g}" + " throughout" * (not steps) + " (the latest)" * (name not in self.given)
+            )
+            seen = factors_of(claims)[name]
+            beyond = ", which goes beyond the data" * bool(
+                column.min() < seen.min() or column.max() > seen.max()
+            )
+            said.append(f"Factor {name}: {', then '.join([start, *steps])}{beyond}.")
+        return said
+
+
+def _as_factors(scenario: Any) -> list[Factor]:
+    if not isinstance(scenario, Mapping):
+        return [] if scenario is None else [as_factor(scenario)]
+    return [
+        as_factor({name: path})
+        if hasattr(path, "items")
+        else Factor((name,), np.zeros(1), as_floats(path, f"factor[{name!r}]", 0).reshape(1, 1))
+        for name, path in scenario.items()
+    ]
