@@ -26,6 +26,9 @@ bench: $(VENV)/has-bench
 	$(BIN)/python benchmarks/claim_models.py
 	$(BIN)/python benchmarks/ruin_curve.py
 	$(BIN)/python benchmarks/kinds_of_ruin.py
+	$(BIN)/python benchmarks/importance_sampling.py
+	$(BIN)/python benchmarks/joint_tails.py
+	$(BIN)/python benchmarks/panel.py
 	$(BIN)/python benchmarks/danish.py
 
 clean:

@@ -31,14 +31,10 @@ def question(flags: dict[str, Any]) -> dict[str, Any]:
     if "horizon" in found:
         unlimited = found["horizon"].lower() in ("unlimited", "none")
         found["horizon"] = None if unlimited else as_horizon(_number(found["horizon"], "--horizon"))
-    for name, parse in {"capital": _capitals, "initial": _whole_or_word, "covariates": _assignments}.items():
+    parsers: dict[str, Any] = {"capital": _capitals, "initial": _whole_or_word, "factor": _scenario}
+    for name, parse in (parsers | {"covariates": _assignments}).items():
         if name in found:
             found[name] = parse(found[name])
-    if "factor" in found:
-        is_file = "=" not in found["factor"] or Path(found["factor"]).is_file()
-        found["factor"] = (
-            Path(found["factor"]) if is_file else _assignments(found["factor"], "--future-factor")
-        )
     return found | {name: as_fraction(found[name], name) for name in ("target", "level") if name in found}
 
 
@@ -51,6 +47,10 @@ def _assignments(text: str, flag: str = "--future-covariates") -> dict[str, floa
     if not all(name for name, _, _ in pairs):
         raise InputError(f"{flag} must be like law=1,price=0.12, not {text!r:.60}")
     return {name.strip(): _number(value, flag) for name, _, value in pairs}
+
+
+def _scenario(text: str) -> Path | dict[str, float]:
+    return Path(text) if "=" not in text or Path(text).is_file() else _assignments(text, "--future-factor")
 
 
 def _capitals(text: str) -> Floats:

@@ -20,7 +20,7 @@ _LEAST_BEYOND = 10
 
 
 class Forecast(Summarized):
-    """Simulated futures from `ClaimsFit.forecast`. They include the doubt about the parameters and the regime.
+    """Simulated futures from `ClaimsFit.forecast` or `UnemploymentPool.forecast`, with the doubt about the parameters.
 
     Where a method takes `of`, that is "loss" or "count"; by default the loss, if there are amounts.
 

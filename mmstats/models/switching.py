@@ -83,7 +83,8 @@ class FactorPath(NamedTuple):
 
     @classmethod
     def checked(cls, claims: Observed, scenario: Any) -> "FactorPath":
-        latest, paths = {name: column[-1] for name, column in factors_of(claims).items()}, {}
+        latest = {name: column[-1] for name, column in factors_of(claims).items()}
+        paths: dict[str, tuple[Floats, Floats]] = {}
         for factor in _as_factors(scenario):
             end = claims.calendar([claims.duration])[0]
             on_calendar = claims.time_unit == "year" and factor.times[0] >= _LEAST_YEAR

@@ -1,11 +1,13 @@
 """Work on all cores."""
 
 import pickle
+import sys
 import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
+from functools import partial
 from typing import Any
 
 import loky
@@ -19,6 +21,16 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 def core_count(cores: int | None) -> int:
     return loky.cpu_count() if cores is None else as_integer(cores, "cores", 1)
+
+
+def _reducers() -> dict[type, Callable[[Any], Any]]:
+    """SciPy's `Normal` comes back from a pickle as the standard normal law, whatever its parameters were."""
+    stats = sys.modules.get("scipy.stats")
+    return {stats.Normal: _reduce_normal} if stats else {}
+
+
+def _reduce_normal(law: Any) -> tuple[Any, ...]:
+    return partial(type(law), mu=law.mu, sigma=law.sigma), ()
 
 
 def map_chunks(work: Callable[[Any], Any], chunks: Sequence[Any], cores: int) -> Iterator[tuple[int, Any]]:
@@ -39,7 +51,9 @@ def map_chunks(work: Callable[[Any], Any], chunks: Sequence[Any], cores: int) ->
                 result = work(chunks[position])
                 remaining = (time.perf_counter() - start) * len(waiting)
                 if not pool and workers and position and remaining > _WORTH_A_POOL:
-                    pool = loky.get_reusable_executor(workers, timeout=60, env=_ONE_THREAD)
+                    pool = loky.get_reusable_executor(
+                        workers, timeout=60, env=_ONE_THREAD, job_reducers=_reducers()
+                    )
                 yield position, result
             for future in [future for future in sent if future.done() or not waiting]:
                 position = sent.pop(future)

@@ -99,6 +99,8 @@ def test_other_processes_give_the_same_result(monkeypatch):
     monkeypatch.setattr(executor, "_WORTH_A_POOL", 0)
     assert_array_equal(bands_of(cores=2).probability, alone.probability)
     assert len({pid for _, pid in executor.map_chunks(lambda _: os.getpid(), range(6), 2)}) == 2
+    law = stats.Normal(mu=0.5)  # which a plain pickle turns into the standard one
+    assert {mean for _, mean in executor.map_chunks(lambda _: float(law.mean()), range(6), 2)} == {0.5}
 
 
 def test_work_that_cannot_be_sent_runs_here(monkeypatch):
