@@ -98,8 +98,8 @@ class JumpPair:
     @cached_property
     def _first(self) -> RealLaw:
         """Of the first jump, times the sign of the changes."""
-        law = self._laws[0]
-        return RealLaw(law.given, law.name, self._changes.rising) if self._changes.steps else law
+        law, bent = self._laws[0], {to_sde, from_sde} & set(self._changes.steps)
+        return RealLaw(law.given, law.name, self._changes.rising) if bent else law
 
     def _values(self, x: Floats, z: Floats, likely: Any = True) -> tuple[Floats, Floats]:
         if self._join:

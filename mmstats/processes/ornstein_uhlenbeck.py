@@ -86,7 +86,11 @@ class MMGOU(Immutable):
         if levels is not None:
             return float(self._regime_law(regime) @ levels**order)
         sign, pair = self._integrand
-        return sign**order * float(self._regime_law(regime) @ _moments(pair, order))
+        with np.errstate(over="ignore", invalid="ignore"):
+            moments = _moments(pair, order)
+        if not np.isfinite(moments).all():
+            raise InputError(f"the moment of order {order} is beyond the range of a float; use larger units")
+        return sign**order * float(self._regime_law(regime) @ moments)
 
     def stationary_draws(self, size: int, *, regime: int | None = None, seed: Seed = None) -> Floats:
         """Independent draws from the stationary law, overall or given the regime.

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +35,7 @@ class _Half(NamedTuple):
     edges: Floats
     end: float  # the quantile at the last edge
     slope: float  # its growth with the depth there; beyond it, the tail is taken to be exponential
+    thin: bool  # whether that slope is still falling fast, as in a normal law
 
 
 class RealLaw:
@@ -83,7 +84,10 @@ class RealLaw:
         elif is_discrete(self.given):
             places = self.given.median() + np.arange(-_MOST_ATOMS, _MOST_ATOMS + 1)
             masses = self.given.pmf(places)
-            if masses.sum() < 1 - 1e-9:
+            masses[masses < 1e-300] = 0  # they have lost digits
+            # A tail that is still falling slowly at the last atom has moments that the atoms do not show.
+            halfway = masses[[_MOST_ATOMS // 2, -_MOST_ATOMS // 2]]
+            if masses.sum() < 1 - 1e-9 or (masses[[0, -1]] > 1e-12 * halfway).any():
                 raise InputError(f"{self.name} is discrete with too many values; use a continuous law")
         else:
             return None
@@ -123,8 +127,12 @@ class RealLaw:
                 for a, b in zip(left[rough], right[rough], strict=True)
                 for part in ((a, (a + b) / 2), ((a + b) / 2, b))
             ]
-        slope = 0.0 if bounded else (values[count] - values[count - 1]) / np.diff(_DEPTHS)[count - 1]
-        return _Half(quantile, np.sort(edges), float(values[count]), float(slope))
+        earlier, slope = np.diff(values[count - 2 : count + 1]) / np.diff(_DEPTHS[count - 2 : count + 1])
+        # One that still steepens is heavier than any exponential, unless `of` is what bends it.
+        if self._of is np.asarray and abs(slope) > abs(earlier) * (1 + 4 / _DEPTHS[count]):
+            slope *= np.inf
+        thin = bool(abs(slope) < 0.9 * abs(earlier))
+        return _Half(quantile, np.sort(edges), float(values[count]), 0.0 if bounded else float(slope), thin)
 
     def rule(self, order: int = _ORDER) -> Rule:
         """With `order` nodes in each panel of the quantile function. It leaves out the farthest tails."""
@@ -152,17 +160,33 @@ class RealLaw:
         below, above = (half.slope for half in self._halves)
         return 1 / below if below else -np.inf, 1 / above if above else np.inf
 
+    @cached_property
+    def moment_limits(self) -> tuple[float, float]:
+        """As `domain`, but for tails so thin that only the range of a float ends it."""
+        if self.atoms is not None:
+            return self.domain
+        (below, above), (lower, upper) = self._halves, self.domain
+        return -np.inf if below.thin else lower, np.inf if above.thin else upper
+
     def log_mgf(self, q: float) -> float:
         """log E exp(q·X)."""
         if q == 0 or not self.domain[0] < q < self.domain[1]:
             return np.inf if q else 0.0
         values, log_weights = self.rule()
-        halves = self._halves if self.atoms is None else []
-        beyond = [q * half.end - half.edges[-1] - np.log1p(-q * half.slope) for half in halves]
-        exponents = np.append(q * values + log_weights, beyond)
+        exponents = q * values + log_weights
         if np.abs(q * values[log_weights > -40]).max() < 0.5:  # keep the digits of a small result
-            return float(np.log1p(np.sum(np.exp(exponents[: len(values)]) * -np.expm1(-q * values))))
-        return float(logsumexp(exponents))
+            return float(np.log1p(np.sum(np.exp(exponents) * -np.expm1(-q * values))))
+        return float(logsumexp(np.append(exponents, self._beyond(q, exponents))))
+
+    def _beyond(self, q: float, exponents: Floats) -> list[float]:
+        """The logs of what the rule leaves out of E exp(q·X), given those of its terms."""
+        if self.atoms is None:
+            return [q * half.end - half.edges[-1] - np.log1p(-q * half.slope) for half in self._halves]
+        if len(exponents) < 2:
+            return []
+        # Endless atoms go on as a geometric series.
+        ends = compress((exponents[1::-1], exponents[-2:]), np.isinf(self.support))
+        return [last - np.log(np.expm1(before - last)) if last < before else np.inf for before, last in ends]
 
     def mean(self) -> float:
         """It is infinite if that of one tail is, and NaN if both are."""

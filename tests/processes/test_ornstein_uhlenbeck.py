@@ -198,6 +198,8 @@ def test_what_does_not_exist_is_refused():
     assert_allclose(heavy.stationary_moment(1), 1)
     with pytest.raises(mm.InputError, match="order 2: the payments of jump_size have none"):
         heavy.stationary_moment(2)
+    with pytest.raises(mm.InputError, match="range of a float"):
+        process(STILL, (1, 1e9), volatility=(0, 1)).stationary_moment(100)
     with pytest.raises(mm.InputError, match="cannot be decided"):
         process(STILL, (1, 1), jump_rate=1, jump_size=(stats.cauchy(), 0)).stationary_draws(1)
     with pytest.raises(mm.InputError, match="regime must be"):

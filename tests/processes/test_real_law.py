@@ -23,6 +23,7 @@ CASES = {
     ),
     "uniform": (stats.uniform(-1, 1), np.asarray, lambda q: np.log(-np.expm1(-q) / q), [-30, 0.5]),
     "poisson": (stats.poisson(3), np.asarray, lambda q: 3 * np.expm1(q), [-1, 2]),
+    "geometric": (stats.geom(0.5), np.asarray, lambda q: -np.log(2 * np.exp(-q) - 1), [-3, 0.5, 0.69]),
     "constant": (-0.2, np.asarray, lambda q: -0.2 * q, [-5, 1e-9]),
     "log of chi-square": (
         stats.chi2(1),
@@ -51,6 +52,12 @@ def test_moment_generating_function(name):
 def test_heavy_tails_bound_the_domain():
     assert RealLaw(stats.laplace(0, 0.25), "x").domain == pytest.approx((-4, 4))
     assert RealLaw(stats.t(3), "x").log_mgf(0.01) == np.inf
+    assert RealLaw(stats.geom(0.5), "x").log_mgf(0.7) == np.inf
+    for law in (stats.lognorm(0.1), stats.weibull_min(0.9)):
+        assert RealLaw(law, "x").log_mgf(1e-3) == np.inf
+        assert RealLaw(law, "x").log_mgf(-1) == pytest.approx(np.log(law.expect(lambda x: np.exp(-x))))
+    with pytest.raises(mm.InputError, match="too many values"):
+        RealLaw(stats.zipf(3), "x").mean()
     assert RealLaw(stats.levy_l(), "x").mean() == -np.inf
     assert np.isnan(RealLaw(stats.cauchy(), "x").mean())
 
