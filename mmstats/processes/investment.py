@@ -196,6 +196,9 @@ class Returns(Immutable):
         """The matrix A with exp(t·A)[i, j] = E[S(t)^-q; regime j at t | regime i at 0], where S(0) = 1."""
         matrix = self.generator + np.diag(q * (q * self.volatility**2 / 2 - self.log_drift))
         with np.errstate(over="ignore"):
-            for jump in self.jumps:
-                matrix[jump.source, jump.target] += jump.rate * np.expm1(jump.law.log_mgf(-q))
+            for source, target, rate, law in self.jumps:
+                if source == target:
+                    matrix[source, source] += rate * np.expm1(law.log_mgf(-q))
+                else:  # as a product, since a tiny entry may face a huge one
+                    matrix[source, target] *= np.exp(law.log_mgf(-q))
         return matrix

@@ -112,6 +112,24 @@ def test_a_tiny_investment_changes_nothing(law, retention):
     )
 
 
+@pytest.mark.parametrize(("small", "horizon"), [(1e-3, None), (1e-4, 1)])
+def test_claims_of_very_different_sizes(small, horizon):
+    laws, capital = [mm.Erlang(1, mean=small), UNIT], [0, small, 1]
+    plain, invested = (
+        mm.RiskProcess(TWO, laws, [1.2 * small, 9], investment=each)
+        for each in (None, mm.Investment(1e-10, 0))
+    )
+    expected = psi(plain, capital, horizon=horizon, initial=0)
+    assert_allclose(psi(invested, capital, horizon=horizon, initial=0), expected, rtol=1e-4)
+
+
+def test_heavy_claims_after_the_returns_have_stopped():
+    """From no capital, ruin then has the probability cost / premium."""
+    arrivals, market = mm.MMPP([[-1, 1], [0, 0]], [1, 1]), mm.Investment([0.1, 0], [0.2, 0])
+    process = mm.RiskProcess(arrivals, stats.lomax(1.2), 8, investment=market)
+    assert_honest(mm.ruin_probability(process, [0], initial=1), [5 / 8])
+
+
 def test_solver_functional_and_simulation_agree_with_jumps_and_shocks():
     arrivals = mm.MAP(
         [[-1.6, 0.3], [0.8, -2.8]], [[1, 0.3], [0, 2]]
@@ -171,6 +189,38 @@ def test_a_chain_with_no_way_back():
     assert mm.ruin_tail(process, initial=0).asymptote(1e6) == pytest.approx(0.25)
     # Until it switches, it is the process alone, so the mixture holds whatever has happened by then.
     assert_allclose(psi(process, [0, 10, 1e4], initial=0), 0.25 + 0.75 * alone, rtol=1e-4)
+
+
+def test_each_final_regime_keeps_its_own_constant():
+    """They share a market, and so ξ. Regime 0 is like regime 1 until it switches."""
+    arrivals = mm.MMPP([[-0.4, 0.1, 0.3], [0, 0, 0], [0, 0, 0]], [1, 1, 2])
+    process = mm.RiskProcess(arrivals, UNIT, 1.2, investment=STOCK)
+    alone = [mm.ruin_tail(poisson(rate, 1.2, investment=STOCK)).constant for rate in (1, 2)]
+    tail = mm.ruin_tail(process, initial=0)
+    assert_allclose(tail.constants, [np.dot([0.25, 0.75], alone), *alone], rtol=1e-4)
+    assert psi(process, 1e9, initial=0, atol=1e-30) == pytest.approx(tail.asymptote(1e9), rel=1e-4)
+
+
+def test_a_double_root_has_no_constant():
+    arrivals = mm.MMPP([[-0.1, 0.1], [0, 0]], [1, 1])
+    process = mm.RiskProcess(arrivals, UNIT, 1.2, investment=mm.Investment([0.1 - 0.1 / 2.2, 0.1], 0.25))
+    with pytest.warns(mm.AccuracyWarning, match="log u"):
+        tail = mm.ruin_tail(process, initial=0)
+    assert (tail.xi, np.isnan(tail.constant)) == (pytest.approx(2.2), True)
+
+
+def test_shocks_that_nearly_undo_each_other():
+    arrivals = mm.MMPP([[-0.3, 0.3], [0.8, -0.8]], [1, 3])
+    market = mm.Investment(0.1, 0, shocks={(0, 1): -0.2, (1, 0): 0.17})
+    xi = mp.findroot(lambda q: mp.log((0.3 + q / 10) * (0.8 + q / 10) / 0.24) - 0.03 * q, 250)
+    process = mm.RiskProcess(arrivals, UNIT, 3, investment=market)
+    assert_allclose(mm.return_time_mgf(process, float(xi)), 1, rtol=1e-10)
+
+
+def test_one_normal_shock_brings_no_power():
+    market = mm.Investment(0.1, 0, shocks={(0, 1): stats.norm(-0.2, 0.2)})
+    process = mm.RiskProcess(mm.MMPP([[-0.1, 0.1], [0, 0]], [1, 1]), UNIT, 1.2, investment=market)
+    assert mm.ruin_tail(process, initial=0).law == "light"
 
 
 def test_heavier_claims_win():

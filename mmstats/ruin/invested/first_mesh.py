@@ -9,6 +9,7 @@ from mmstats.ruin.invested.problem import Problem
 _STEP = 1.25  # in x, where things change
 _SPARE = 22.0  # of depth beyond the last capital
 _MOST_BREAKS, _STEEPEST = 24, 1e6
+_SMALL = 0.3 / 5.0 ** np.arange(1, 20)  # of the unit
 _GRID = np.concatenate([np.arange(0, 40, 0.05), np.arange(40, FARTHEST + 1, 2)])
 
 
@@ -24,7 +25,8 @@ def with_horizon(problem: Problem, capital: float, longest: float, size: int) ->
     start = np.log1p((capital + earned) / problem.unit)
     top = start + max(rise[live].max(), 0) * longest + 7 * np.sqrt(variance[live].max() * longest) + 0.1
     active = min(max(np.log1p(capital / problem.unit), 4), start) + 1
-    edges = _edges(problem, 0 * _GRID, 0.8 * _STEP, active, min(top, FARTHEST - 10))
+    near = _near_zero(problem, longest, size)
+    edges = _edges(problem, 0 * _GRID, 0.8 * _STEP, active, min(top, FARTHEST - 10), near)
     edges = np.append(edges, edges[-1] + np.array([2.0, 7.0]))
     return Mesh(problem.unit, edges, 0 * edges, 0.0, size)
 
@@ -42,7 +44,9 @@ def without_horizon(problem: Problem, capital: float | None, floor: float, rtol:
         place = np.log1p(capital / problem.unit)
         enough = min(np.interp(place, _GRID, depths), -np.log(floor)) + _SPARE
         top = min(max(place, knee) + 4 - np.log(rtol), np.interp(enough, depths + 1e-9 * _GRID, _GRID))
-    edges = _edges(problem, depths, _STEP, knee + 0.5, min(top, FARTHEST / 1.5))
+    edges = _edges(
+        problem, depths, _STEP, knee + 0.5, min(top, FARTHEST / 1.5), _near_zero(problem, np.inf, size)
+    )
     spare = edges[-1] - edges[-2] if capital is not None else max(edges[-1] - edges[-2], edges[-1] / 2)
     edges = np.append(edges, min(edges[-1] + spare, FARTHEST))
     return with_depths(problem, edges, np.interp(edges, _GRID, depths), size)
@@ -98,14 +102,31 @@ def _guess(problem: Problem) -> tuple[Floats, float]:
     )
 
 
-def _edges(problem: Problem, depths: Floats, step: float, active: float, top: float) -> Floats:
+def _near_zero(problem: Problem, horizon: float, size: int) -> Floats:
+    """Edges for claims far below the unit. They put a layer in ψ that no node would see, and so no estimate of error.
+
+    The layer is as high as the claims' tail is far from a parabola, times the claims that come while it is crossed.
+    """
+    process, needed = problem.process, np.zeros(len(_SMALL), dtype=bool)
+    amounts = problem.unit * _SMALL
+    bends = {
+        tail: np.abs(np.exp(tail.log_survival(np.outer(amounts, np.arange(4) / 3))) @ [1, -3, 3, -1])
+        for tail in set(problem.tails.values())
+    }
+    for regime, tail in problem.tails.items():
+        stride = min(problem.unit, process.premium[regime] * min(1 / process.arrivals.rates[regime], horizon))
+        needed |= bends[tail] * np.minimum(amounts / stride, 1) > 10 ** (-size / 2)
+    return _SMALL[np.logical_or.accumulate(needed[::-1])[::-1]]
+
+
+def _edges(problem: Problem, depths: Floats, step: float, active: float, top: float, near: Floats) -> Floats:
     """Even up to `active` and ever wider beyond, but closer where the depth bends, and on each kink."""
     widths, slopes = np.diff(_GRID), np.diff(depths) / np.diff(_GRID)
     density = 1 / (step + 0.7 * np.maximum(_GRID[:-1] - active, 0))
     density = np.maximum(density, np.sqrt(np.abs(np.gradient(slopes)) / widths / 6).clip(max=20))
     density = np.maximum(density, slopes / 5 * (depths[:-1] < 12))
     counts = np.append(0, np.cumsum(density * widths))
-    kinks = [0.0, top]
+    kinks = [0.0, top, *near]
     for tail in set(problem.tails.values()):
         places, masses = tail.law.atoms
         own = np.array([tail.law.lower, tail.law.upper, *places[np.argsort(-masses)[:_MOST_BREAKS]]])

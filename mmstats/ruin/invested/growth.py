@@ -40,7 +40,12 @@ def growth_of(returns: Returns, law: Floats) -> Growth:
 
 def index_of(returns: Returns, regimes: Regimes, class_laws: Floats) -> float:
     """The least positive root among the classes of these regimes, none of which may be a closed one that shrinks."""
-    reach, roots = reachable(returns.generator), [np.inf]
+    return min((root for root, _ in class_roots(returns, regimes, class_laws)), default=np.inf)
+
+
+def class_roots(returns: Returns, regimes: Regimes, class_laws: Floats) -> list[tuple[float, Regimes]]:
+    """The positive root and the members, of each such class in which the reserve can fall."""
+    reach, roots = reachable(returns.generator), []
     for members in np.unique((reach & reach.T)[regimes], axis=0) if not reach.all() else [regimes]:
         closed = [growth_of(returns, law) for law in class_laws if law[members].any()]
         falls = any(members[jump.source] and jump.law.support[0] < 0 for jump in returns.jumps)
@@ -48,8 +53,9 @@ def index_of(returns: Returns, regimes: Regimes, class_laws: Floats) -> float:
         if risky and not (closed and closed[0].idle):
             block = np.ix_(members, members)
             slope = -min(closed[0].rate, 1e100) if closed else -1.0
-            roots.append(positive_root(lambda q, block=block: perron_root(returns.exponent(q)[block]), slope))  # type: ignore[misc]
-    return min(roots)
+            root = positive_root(lambda q, block=block: perron_root(returns.exponent(q)[block]), slope)  # type: ignore[misc]
+            roots.append((root, members))
+    return roots
 
 
 def jump_limit(returns: Returns, regimes: Regimes) -> float:

@@ -11,7 +11,7 @@ _NEGLIGIBLE = np.log(1e-13)
 _SHARES = 1 - 4.0 ** -np.arange(0.5, 8)  # of the reserve; cuts that follow ψ when a claim takes nearly all
 
 
-def after_claim(mesh: Mesh, derivatives: Derivatives, tail: ClaimTail) -> Floats:
+def after_claim(mesh: Mesh, derivatives: Derivatives, tail: ClaimTail, earning: bool) -> Floats:
     """E ψ(u - claim) - ψ(u), by parts, which needs only the survival function S:
 
     S(u) · (payoff - ψ(u)) - ∫ (S(y) - S(u)) dψ(u - y), over y from 0 to u.
@@ -23,10 +23,10 @@ def after_claim(mesh: Mesh, derivatives: Derivatives, tail: ClaimTail) -> Floats
     cuts = np.sort(np.clip(cuts, 0, levels), axis=1)
     rows, columns = np.nonzero(cuts[:, 1:] > cuts[:, :-1])
     low, high, top = cuts[rows, columns], cuts[rows, columns + 1], mesh.levels[rows]
-    # Leave out pieces that count for little beside the mean claim, and beside the returns.
+    # Leave out pieces that count for little beside the mean claim, and beside the returns if there are any.
     bound = tail.logs_at_cuts[np.searchsorted(tail.cuts, low, "right") - 1]
     bound += mesh.node_depths[rows] - mesh.depth(mesh.place(top - high))
-    bound += np.log((high - low) / (top - high + mesh.unit) * (1 + top / (tail.mean + 1e-6 * top)))
+    bound += np.log((high - low) / (top - high + mesh.unit) * (1 + top / (tail.mean + 1e-6 * earning * top)))
     rows, low, high, top = (each[bound > _NEGLIGIBLE] for each in (rows, low, high, top))
 
     half = (high - low)[:, None] / 2

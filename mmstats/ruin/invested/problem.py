@@ -1,6 +1,7 @@
 """An invested process, reduced to the regimes whose fate is open."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,9 +10,18 @@ from mmstats._errors import InputError
 from mmstats.processes.investment import Returns
 from mmstats.processes.markov import reachable
 from mmstats.ruin.invested.claim_tail import ClaimTail
-from mmstats.ruin.invested.growth import growth_of, index_of, jump_limit
+from mmstats.ruin.invested.growth import Regimes, class_roots, growth_of, jump_limit
 from mmstats.ruin.risk_process import RiskProcess
 from mmstats.tails.perron import perron_vector
+
+TIED = 1e-3  # two powers as close as this cannot be told apart at any capital that a float holds
+
+
+class FarShapes(NamedTuple):
+    """At a large capital, ruin by live regime is a combination of the rows of `shapes`."""
+
+    shapes: Floats
+    owners: Regimes  # for each row, the live regimes whose own ruin decides its weight
 
 
 class Problem:
@@ -25,7 +35,7 @@ class Problem:
         self.process, self.endless, self.unit = process, endless, process._typical_claim
         generator, rates = process.arrivals.generator, process.arrivals.rates
         self.returns = process._returns or Returns(generator, 0 * rates, 0 * rates, ())
-        reach = reachable(generator)
+        self._reach = reach = reachable(generator)
         self.reached = start @ reach > 0
         doomed = process._doomed(None) & endless
         self.live = self.reached & (reach @ (rates + process.volatility) > 0) & ~doomed
@@ -47,9 +57,38 @@ class Problem:
                 if growth.idle and any(law[jump.source] for jump in self.returns.jumps):
                     raise InputError("the shocks undo each other, and nothing else is earned; give a horizon")
 
+    @property
+    def may_idle(self) -> bool:
+        """Whether, without a horizon, the reserve may stop earning for good."""
+        return self.endless and any(growth.idle for _, growth in self.classes)
+
+    @cached_property
+    def _roots(self) -> list[tuple[float, Regimes]]:
+        return class_roots(self.returns, self.live, self.process.arrivals._class_laws)
+
     @cached_property
     def xi(self) -> float:
-        return index_of(self.returns, self.live, self.process.arrivals._class_laws)
+        return min((root for root, _ in self._roots), default=np.inf)
+
+    @cached_property
+    def _leading(self) -> list[Regimes]:
+        """The classes of regimes whose root is ξ."""
+        return [members for root, members in self._roots if root < self.xi + TIED]
+
+    @property
+    def has_double_root(self) -> bool:
+        """Whether one of those classes leads to another, which brings a power of log u."""
+        return any(
+            one is not other and self._reach[one][:, other].any()
+            for one in self._leading
+            for other in self._leading
+        )
+
+    @cached_property
+    def next_index(self) -> float:
+        """The least power but ξ that the claims, the crashes or a class of regimes bring."""
+        later = (root for root, _ in self._roots if root >= self.xi + TIED)
+        return min(self.claim_index, self.crash_index, *later)
 
     @cached_property
     def crash_index(self) -> float:
@@ -62,8 +101,8 @@ class Problem:
     @cached_property
     def index(self) -> float:
         """The power by which ruin falls in the end."""
-        idle = any(growth.idle for _, growth in self.classes)  # then it is the integral of the claims' tail
-        claims = self.claim_index - 1 if idle and self.claim_index > 1 else self.claim_index
+        integrated = self.may_idle and self.claim_index > 1  # without returns, it is the integral of the tail
+        claims = self.claim_index - 1 if integrated else self.claim_index
         return min(self.xi, claims, self.crash_index)
 
     def exponent(self, q: float) -> Floats:
@@ -80,11 +119,20 @@ class Problem:
         return (flows.sum(axis=1) * np.exp(logs - logs.max()))[self.live], float(logs.max())
 
     @cached_property
-    def far_shape(self) -> Floats:
-        """The proportions of ruin between the live regimes, at a large capital."""
+    def far_shapes(self) -> FarShapes:
         if self.index == self.xi < np.inf and np.isfinite(matrix := self.exponent(self.xi)).all():
-            return perron_vector(matrix)
+            return self._perron_shapes(matrix)
+        shape = np.ones(self.live.sum())
         if self.index == self.claim_index < min(self.xi, self.crash_index):
             shape = np.linalg.solve(-self.exponent(self.index), self.large_claim_rates(1e30 * self.unit)[0])
-            return shape / shape.max()
-        return np.ones(self.live.sum())
+        return FarShapes(shape[None] / shape.max(), np.ones((1, len(shape)), dtype=bool))
+
+    def _perron_shapes(self, matrix: Floats) -> FarShapes:
+        """Each class with the root ξ has a constant of its own, which the regimes that lead to it share."""
+        owners, reach = np.array(self._leading)[:, self.live], self._reach[self.live][:, self.live]
+        shapes = np.zeros(owners.shape)
+        for shape, own in zip(shapes, owners, strict=True):
+            shape[own] = perron_vector(matrix[own][:, own])
+            before = reach[:, own].any(axis=1) & ~owners.any(axis=0)
+            shape[before] = np.linalg.solve(-matrix[before][:, before], matrix[before] @ shape).clip(min=0)
+        return FarShapes(shapes, owners)

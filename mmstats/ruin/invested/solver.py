@@ -190,7 +190,7 @@ def refine(
 def solve_on(problem: Problem, horizon: Duration | None, mesh: Mesh, steps: int) -> Found:
     system, beyond = Operators(problem, mesh).system(problem.returns.generator), np.zeros(problem.live.sum())
     if horizon is None:
-        values, beyond = stepping.in_the_end(system, mesh, problem.far_shape)
+        values, beyond = stepping.in_the_end(system, mesh, problem.far_shapes)
     elif isinstance(horizon, PhaseType):
         values = stepping.by_random_time(system, horizon)
     else:

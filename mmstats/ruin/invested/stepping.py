@@ -11,6 +11,7 @@ from mmstats._checks import Floats
 from mmstats.processes import PhaseType
 from mmstats.ruin.invested.mesh import Mesh
 from mmstats.ruin.invested.operator import System
+from mmstats.ruin.invested.problem import FarShapes
 
 
 class _Factored:
@@ -25,21 +26,20 @@ class _Factored:
         return self._solve(*self._factors, side * self._scales)[0]
 
 
-def in_the_end(system: System, mesh: Mesh, shape: Floats) -> tuple[Floats, Floats]:
-    """φ, and φ beyond the mesh. That is a multiple of `shape`, such that ψ leaves the mesh with its far slope."""
+def in_the_end(system: System, mesh: Mesh, far: FarShapes) -> tuple[Floats, Floats]:
+    """φ, and φ beyond the mesh. That combines the far shapes, such that ψ leaves the mesh with its far slope."""
     count, basis = len(system.source), mesh.basis
     slope = (
         2 / mesh.widths[-1] * basis.right @ basis.derivative
         + (mesh.far_slope - mesh.slopes[-1]) * basis.right
     )
     step = 2 / mesh.widths[-1] * basis.right @ (basis.right / basis.weights)
-    closing = np.zeros((len(shape), len(mesh.x)))
-    closing[:, -mesh.size :] = slope - step * basis.right
-    matrix = np.empty((count + 1, count + 1))
-    matrix[:-1, :-1], matrix[:-1, -1] = system.matrix, system.beyond @ shape
-    matrix[-1, :-1], matrix[-1, -1] = closing.ravel(), step * shape.sum()
-    found = _Factored(matrix).solve(np.append(-system.source, 0))
-    return found[:-1], found[-1] * shape
+    leaving = np.zeros(len(mesh.x))
+    leaving[-mesh.size :] = slope - step * basis.right
+    closing = [np.kron(far.owners, leaving), step * far.owners @ far.shapes.T]
+    matrix = np.block([[system.matrix, system.beyond @ far.shapes.T], closing])
+    found = _Factored(matrix).solve(np.append(-system.source, np.zeros(len(far.shapes))))
+    return found[:count], found[count:] @ far.shapes
 
 
 @cache

@@ -14,7 +14,7 @@ from mmstats._errors import AccuracyWarning, InputError
 from mmstats._text import number, percent
 from mmstats.ruin.fate import why_doomed
 from mmstats.ruin.invested import first_mesh
-from mmstats.ruin.invested.problem import Problem
+from mmstats.ruin.invested.problem import TIED, Problem
 from mmstats.ruin.invested.solver import (
     MARGIN,
     Found,
@@ -28,7 +28,6 @@ from mmstats.ruin.invested.solver import (
 )
 from mmstats.ruin.risk_process import RiskProcess
 
-_TIED = 1e-3  # two powers as close as this cannot be told apart at any capital that a float holds
 _LARGEST_XI = 500.0  # beyond it, the asymptote starts where ψ has long underflowed
 
 
@@ -53,9 +52,9 @@ class RuinTail:
     index : float
         The power by which ψ does fall. It is `xi` if the law is "investment".
     constant, log_constant : float
-        C, which depends on the unit of money, and its log. NaN for another law, and if C is out of reach.
+        C, which depends on the unit of money, and its log. NaN for another law, and if none can be found.
     constants : ndarray, shape (K,)
-        C by starting regime. NaN for those that the given start cannot reach.
+        C by starting regime. It is 0 where ruin falls faster, and NaN where the given start cannot reach.
     error : float
         An estimate of the relative error of C.
     """
@@ -148,7 +147,7 @@ def solve_tail(process: RiskProcess, initial: Any, rtol: float = 1e-3) -> RuinTa
         return RuinTail(
             "light", np.inf, np.inf, unknown, "No claims arrive, so ruin never comes.", _curve=np.zeros_like
         )
-    if any(growth.idle for _, growth in problem.classes):
+    if problem.may_idle:
         raise InputError("the reserve may stop earning for good, so it has no (C, ξ)")
     with np.errstate(all="ignore"):
         return _other_law(problem, start, unknown) or _power_law(problem, start, unknown, rtol)
@@ -158,9 +157,9 @@ def _other_law(problem: Problem, start: Floats, unknown: Floats) -> RuinTail | N
     xi, claims, crashes = problem.xi, problem.claim_index, problem.crash_index
     xi = np.inf if xi >= crashes * (1 - 1e-9) else xi
     root = f"ξ is {number(xi, 4)}" if xi < np.inf else "There is no root ξ"
-    if claims < min(xi + _TIED, crashes):
+    if claims < min(xi + TIED, crashes):
         tail = f"{root}, but the claims have a tail with the power {number(claims, 4)}"
-        if claims > xi - _TIED:
+        if claims > xi - TIED:
             reason = (
                 f"{tail}, the same. Ruin falls by that power, times a factor that may grow without bound."
             )
@@ -169,6 +168,10 @@ def _other_law(problem: Problem, start: Floats, unknown: Floats) -> RuinTail | N
         return RuinTail("claims", xi, claims, unknown, reason, _curve=partial(_by_one_claim, problem, start))
     if xi < np.inf:
         return None
+    crashes = min(
+        (-jump.law.moment_limits[0] for jump in problem.returns.jumps if problem.live[jump.source]),
+        default=np.inf,
+    )
     if crashes < _LARGEST_XI:
         power = f"about the power {number(crashes, 4)}" if crashes > 1e-3 else "less than any power"
         return RuinTail(
@@ -187,6 +190,10 @@ def _by_one_claim(problem: Problem, start: Floats, capital: Floats) -> Floats:
 def _power_law(problem: Problem, start: Floats, unknown: Floats, rtol: float) -> RuinTail:
     xi, law = problem.xi, start[problem.live]
     statement = f"Ruin falls as C·u^-ξ with ξ = {number(xi, 4)}"
+    if problem.has_double_root:
+        reason = f"Ruin falls as u^-ξ with ξ = {number(xi, 4)}, times a power of log u, so there is no C: "
+        reason += "regimes that are left for good have the same root as later ones."
+        return RuinTail("investment", xi, xi, unknown, reason)
     # C needs the moment of order ξ of the claims.
     if xi > _LARGEST_XI or any(
         tail.index < 1.15 * xi and not tail.is_power for tail in problem.tails.values()
@@ -198,11 +205,11 @@ def _power_law(problem: Problem, start: Floats, unknown: Floats, rtol: float) ->
         return xi * (found.mesh.edges[-1] + np.log(problem.unit)) - found.mesh.depths[-1]
 
     def error_of(fine: Found, rough: Found) -> float:
-        change = abs(
-            law @ rough.beyond / (law @ fine.beyond) * np.exp(log_scale(rough) - log_scale(fine)) - 1
-        )
+        falling = fine.beyond != 0
+        ratios = rough.beyond[falling] / fine.beyond[falling] * np.exp(log_scale(rough) - log_scale(fine))
+        change = np.abs(ratios - 1).max() if falling.any() else np.inf
         # What is left of the approach to the asymptote is a geometric series of such changes.
-        left = 1 / np.expm1(min(problem.claim_index - xi, 1) * fine.mesh.widths[-1])
+        left = 1 / np.expm1(min(problem.next_index - xi, 1) * fine.mesh.widths[-1])
         return float(np.nan_to_num(MARGIN * change * max(left, 1) + 1e-11 * (1 + xi), nan=np.inf))
 
     def judge(fine: Found, rough: Found) -> Verdict:
