@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import exprel, logsumexp
 
 from mmstats._checks import Floats
 from mmstats.processes.real_law import Rule
@@ -18,10 +18,15 @@ class Mixture:
 
     `log_tilts[regime][tilt]` holds the logs of the factors by which a tilt multiplies the cells' masses.
     A draw is uniform within its cell where the law is `smooth`, and is the node itself otherwise.
+    That spread would raise the mean of exp(power·x), so the cells above zero lose as much mass.
     """
 
     def __init__(
-        self, rules: Sequence[Rule], log_tilts: Sequence[Sequence[Floats]], smooth: Sequence[bool]
+        self,
+        rules: Sequence[Rule],
+        log_tilts: Sequence[Sequence[Floats]],
+        smooth: Sequence[bool],
+        power: float = 0.0,
     ) -> None:
         cells, totals = [], []
         for (values, log_weights), tilts, spread in zip(rules, log_tilts, smooth, strict=True):
@@ -30,9 +35,11 @@ class Mixture:
             totals.append(logsumexp(logs, axis=1))
             # A tilt without mass is never asked for, so the law itself may stand in for it.
             logs = np.array([row if row.max() > -np.inf else logs[0] for row in logs])
-            logs -= logsumexp(logs, axis=1, keepdims=True)
             edges = np.concatenate([values[:1], values[:-1] / 2 + values[1:] / 2, values[-1:]])
             lows, widths = (edges[:-1], np.diff(edges)) if spread else (values, np.zeros(len(values)))
+            if power:
+                logs -= np.where(values > 0, power * (lows - values) + np.log(exprel(power * widths)), 0)
+            logs -= logsumexp(logs, axis=1, keepdims=True)
             cells.append(np.vstack([lows, widths, logs])[:, logs.max(axis=0) > _NEGLIGIBLE])
 
         self.log_means = np.array(totals).T[1:]  # of the factors, by tilt and regime

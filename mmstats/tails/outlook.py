@@ -4,6 +4,7 @@ It steers splitting and thinning, and corrects for their luck. A poor one costs 
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -40,12 +41,19 @@ class Outlook:
         equations = np.eye(size)
         for side, share in enumerate((1 - part, part)):
             np.subtract.at(equations, (row[within], node + side), share * change[within])
-        try:
-            found = np.linalg.solve(equations, np.bincount(row, change * (value > level)))
-        except np.linalg.LinAlgError:
-            found = np.zeros(size)
-        usable = np.isfinite(found).all() and found.min() >= 0 and found.max() > 0
-        self._table = found.clip(min=found[found > 0].min()) if usable else np.ones(size)
+        arriving, self._logs = np.bincount(row, change * (value > level)), np.zeros(size)
+        with suppress(np.linalg.LinAlgError):
+            if self._adopt(np.linalg.solve(equations, arriving)):
+                return
+        # With a large power the worth is so convex that straight lines between the nodes make it diverge.
+        for _ in range(_NODES):
+            self._adopt(arriving + np.bincount(row[within], change[within] * self._at(node, part), size))
+
+    def _adopt(self, table: Floats) -> bool:
+        usable = bool(np.isfinite(table).all() and table.min() >= 0 and table.max() > 0)
+        if usable:
+            self._logs = np.log(table.clip(min=table[table > 0].min()))
+        return usable
 
     def _hop(self, move: Move, node: Integers, regime: Integers, level: float) -> Moved:
         """Run each path as far as the next node. Shorter moves would be blurred by the interpolation."""
@@ -73,8 +81,10 @@ class Outlook:
         return regime * _NODES + node, (place**2 - node**2) / (2 * node + 1)
 
     def __call__(self, value: Floats, regime: Integers) -> Floats:
-        node, part = self._between(value, regime)
-        return self._table[node] * (1 - part) + self._table[node + 1] * part
+        return self._at(*self._between(value, regime))
+
+    def _at(self, node: Integers, part: Floats) -> Floats:
+        return np.exp(self._logs[node] * (1 - part) + self._logs[node + 1] * part)
 
     def doubt(self, value: Floats) -> Floats:
         """About how much of a path's fate is still open, where the level is so high that none is."""

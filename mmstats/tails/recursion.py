@@ -137,7 +137,8 @@ class Recursion(Immutable):
         with far_tails():
             constant = float(np.exp(log_constant))
             constants = frozen(constant * sampler.left / self.stationary)
-        return RecursionTail(*verdict, self.xi, constant, constant * error, float(log_constant), constants)
+        error = constant * error if error < np.inf else np.inf
+        return RecursionTail(*verdict, self.xi, constant, error, float(log_constant), constants)
 
     def probability(
         self, level: ArrayLike, *, regime: int | None = None, rtol: float = 0.01, seed: Seed = None

@@ -14,7 +14,7 @@ from itertools import count
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from mmstats._checks import Floats
 from mmstats._errors import InputError
@@ -27,6 +27,8 @@ MOST_STEPS = 300_000_000  # for one estimate
 _CHAINS, _BLOCK, _LONGEST_MEMORY = 1024, 256, 200_000
 _STARTS_PER_PATH = 4
 _FLOOR = 0.75  # a quantile of the positive values
+_SCARCE = 0.02  # a share of positive values below which B and D are drawn from deep in their tails too
+_WIDE_SHIFT = 2.0  # the relative entropy of a shifted step, beyond which lesser shifts are drawn too
 _SLACK = 1e-4  # the relative bias allowed for forgetting the start, and for stopping the climb
 _HIGHEST = np.log(1e280)
 _TOO_WIDE = (
@@ -92,20 +94,23 @@ class Shifted:
     def __init__(self, drivers: Drivers, power: float, reach: float, rng: np.random.Generator) -> None:
         self._drivers, self._power, self._rng, self._work = drivers, power, rng, 0
         self._stationary = Stationary(drivers, reach, rng)
-        values, regimes = self._stationary.sample(16)
+        values = self._stationary.sample(16)[0]
         positive = values[values > 0]
-        typical = np.quantile(positive, _FLOOR) if len(positive) > 15 else np.abs(values).mean()
-        self._floor = float(typical or 1)
+        typical = np.quantile(positive, _FLOOR) if len(positive) > 15 else np.abs(values).mean() / 10
+        self._floor, self._scarce = float(typical or 1), len(positive) < _SCARCE * values.size
+        self._largest_jump = self._floor
         # About the share of the high values that fall away at each step.
         self._pace = min(-power * drivers.growth_rate, 1)
         self._cumulant = drivers.cumulant(power)
         self.left, self._right = drivers.eigenvectors(power)
         with far_tails():
             self._build_mixtures()
-            steps = drivers.draw(regimes, rng)
+            each = np.arange(drivers.count)[:, None].repeat(max(values.size // drivers.count, 1000), axis=1)
+            steps = drivers.draw(each, rng)
             moved = np.abs(steps.a * np.maximum(steps.d - self._floor, 0) + steps.b) / self._floor
-        # How far B and D move V^power at the floor, relative to its size.
-        self._nudge = max(power, 1) * float(np.mean(moved ** min(power, 1)))
+        # By regime, how far B and D move V^power at the floor, relative to its size.
+        self._nudges = max(power, 1) * np.mean(moved ** min(power, 1), axis=1)
+        self._nudge = float(drivers.stationary @ self._nudges)
 
     def _build_mixtures(self) -> None:
         drivers, power = self._drivers, self._power
@@ -125,30 +130,32 @@ class Shifted:
 
         def independent(term: Term) -> Mixture:
             rules, smooth = rules_of(term.laws)
-            return Mixture(rules, [[jumps(rule, rule.values)] for rule in rules], smooth)
+            return Mixture(rules, [[jumps(rule, rule.values), _deep(rule)] for rule in rules], smooth)
 
         rules, smooth = rules_of(drivers.log_a)
         slopes = [softmax(rule.log_weights + power * rule.values) @ rule.values for rule in rules]
         self._slope = float((self.left * self._right) @ slopes)  # of the cumulant
-        self._largest_jump = self._floor
         tilts = []
         for regime, rule in enumerate(rules):
             a, b, d = drivers.steps_at(regime, rule.values, 0, 0)
-            tilts.append([power * rule.values, jumps(rule, np.fmax(b, a * d))])
-        self._a = Mixture(rules, tilts, smooth)
+            tilts.append([power * rule.values, jumps(rule, np.fmax(b, a * d)), _lesser(rule, power)])
+        self._a = Mixture(rules, tilts, smooth, power)
         self._b, self._d = independent(drivers.b), independent(drivers.d)
         self._jump_means = np.exp([self._a.log_means[1], self._b.log_means[0], self._d.log_means[0]])
 
-        rows = [Rule(np.flatnonzero(row) * 1.0, np.log(row[row > 0])) for row in drivers.transition]
+        rows = [Rule(np.flatnonzero(row).astype(float), np.log(row[row > 0])) for row in drivers.transition]
         appeal = self._a.log_means[0] + np.log(self._right)
-        self._regimes = Mixture(rows, [[appeal[row > 0]] for row in drivers.transition], [False] * len(rows))
+        jumpy = np.log(self._jump_means.sum(axis=0))  # a rare regime may be the one with a large B or D
+        tilts = [[appeal[row > 0], jumpy[row > 0]] for row in drivers.transition]
+        self._regimes = Mixture(rows, tilts, [False] * len(rows))
+        self._wide = (power * np.array(slopes) - self._a.log_means[0]).max() > _WIDE_SHIFT
         # The share of E A^power that lies beyond the farthest quantiles that SciPy gives.
         self.unseen = float(np.max([law.log_mgf(power) for law in drivers.log_a] - self._a.log_means[0]))
 
     def constant(self, rtol: float) -> Estimate:
         xi, log_floor = self._power, np.log(self._floor)
         # Above the top, neither a return, nor the drift that B adds, nor a jump changes a path's worth.
-        drift = max(self._nudge ** (1 / min(xi, 1)) / min(self._slope, 1), _SLACK)
+        drift = max(self._nudges.max() ** (1 / min(xi, 1)) / min(self._slope, 1), _SLACK)
         rise = max(-np.log(_SLACK) / xi, np.log(drift / _SLACK), np.log(self._largest_jump) - log_floor)
         if max(log_floor, 0) + rise > _HIGHEST:
             raise InputError(_TOO_WIDE)
@@ -238,19 +245,36 @@ class Shifted:
         fall = np.exp(-power * height) * climbing
         plain = self._nudge * np.exp(-min(power, 1) * height) + self._jump_means.max() * fall
         shifted = (1 - np.minimum(plain, 0.5)) * climbing
+        near = climbing - shifted  # the share of the steps that allow for B and D
 
-        drawn, ratio = self._regimes.draw(before, [shifted], rng)
+        to_jump = np.minimum(np.exp(self._regimes.log_means[1])[before] * fall, near / 2)
+        drawn, ratio = self._regimes.draw(before, [shifted, to_jump], rng)
         regime = drawn.astype(np.intp)
         a_jump, b_jump, d_jump = (
             np.minimum(means[regime] * fall, 0.3) if means.any() else np.zeros(1)
             for means in self._jump_means
         )
-        log_a, a_ratio = self._a.draw(regime, [shifted * (1 - a_jump), a_jump], rng)
-        b, b_ratio = self._b.draw(regime, [b_jump], rng)
-        d, d_ratio = self._d.draw(regime, [d_jump], rng)
+        lesser = near / 2 * (1 - a_jump) if self._wide else np.zeros(1)
+        deep = near if self._scarce else np.zeros(1)
+        log_a, a_ratio = self._a.draw(regime, [shifted * (1 - a_jump), a_jump, lesser], rng)
+        b, b_ratio = self._b.draw(regime, [b_jump, deep], rng)
+        d, d_ratio = self._d.draw(regime, [d_jump, deep], rng)
         value = self._drivers.steps(regime, log_a, b, d).apply(start)
 
         rise = np.log(value.clip(self._floor, cap) / self._floor) - height
         log_weight = np.log(self._right[regime] / (self._right[before] * ratio * a_ratio * b_ratio * d_ratio))
         log_control = power * log_a + log_weight - self._cumulant
         return Moved(value, regime, np.exp(power * rise + log_weight), log_control)
+
+
+def _lesser(rule: Rule, power: float) -> Floats:
+    """The tilt to an even mixture of shifts by less than `power`, which fill the gap between the law and its shift."""
+    logs = np.outer(power * np.array([0.05, 0.1, 0.2, 0.35, 0.5, 0.7]), rule.values)
+    return logsumexp(logs - logsumexp(logs + rule.log_weights, axis=1, keepdims=True), axis=0)
+
+
+def _deep(rule: Rule) -> Floats:
+    """The tilt under which minus the log of the chance of a larger value is about eight times as large."""
+    order, depths = np.argsort(-rule.values), np.empty(len(rule.values))
+    depths[order] = -np.logaddexp.accumulate(rule.log_weights[order])
+    return 7 / 8 * depths.clip(max=60)

@@ -30,7 +30,7 @@ class RecursionTail(Summarized):
     xi : float
         The root that A gives, which is that power as a rule: infinite if there is none, 0 if V is explosive.
     constant, standard_error : float
-        C and its Monte Carlo error. They are NaN but for the first two laws.
+        C and its Monte Carlo error. They are NaN but for the first two laws; 0 and infinite if no path counted.
     log_constant : float
         The natural log of C, which is finite even where C overflows.
     constants : ndarray of shape (regimes,)
@@ -59,13 +59,15 @@ class RecursionTail(Summarized):
                 )
         elif np.isfinite(self.log_constant):
             parts.append(f"ξ = {self.xi:.7g} and log C = {self.log_constant:.6g}.")
+        elif self.standard_error == np.inf:
+            parts.append(f"ξ = {self.xi:.7g}, but C is zero or too small to find.")
         return [Section("Tail of the recursion", parts)]
 
 
 class Verdict(NamedTuple):
     law: str
     explanation: str
-    index: float
+    index: float  # type: ignore[assignment]
 
 
 def judge(drivers: Drivers) -> Verdict:

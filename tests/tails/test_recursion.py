@@ -65,6 +65,31 @@ def test_perpetuities_with_small_and_large_indices(shape, xi):
     assert_constant(tail, 1 / (xi * special.beta(shape, xi)), 0.01)
 
 
+def test_a_perpetuity_with_a_huge_index():
+    """The law of A and its shift have almost nothing in common, and C comes from what lies between."""
+    assert_constant(mm.Recursion(stats.betaprime(2, 42), lambda a: a).tail(rtol=0.03, seed=1), 41, 0.03)
+
+
+def test_wide_cells_keep_the_moment_that_the_shift_uses():
+    values, power, size = np.linspace(-10, 12, 89), 8.0, 100_000
+    rule = Rule(values, special.log_softmax(-((values + 4) ** 2) / 2))
+    mixture = Mixture([rule], [[power * values]], [True], power)
+    drawn, ratio = mixture.draw(np.zeros(size, int), [np.ones(size)], np.random.default_rng(1))
+    assert_allclose(np.mean(np.exp(power * drawn) / ratio), 1, rtol=0.01)
+
+
+def test_a_rare_regime_with_a_huge_b():
+    """With ξ = 1, C is E B / E A·log A. Two thirds of E B come from a regime that no chain ever visits."""
+    recursion = mm.Recursion(lognormal(1, 1), [1, 1e9], transition=[[1 - 1e-9, 1e-9], [0.5, 0.5]])
+    assert_constant(recursion.tail(rtol=0.03, seed=1), 3 / 0.5, 0.03)
+
+
+def test_a_b_that_is_hardly_ever_positive():
+    """The value is from the stationary equation of log V, solved by Nyström's method."""
+    ruin = mm.Recursion(stats.lognorm(0.2, scale=0.95), stats.norm(-2.5, 1), 0, discounted=True)
+    assert_constant(ruin.tail(rtol=0.2, seed=1), 5.1217e-16, 0.2)
+
+
 def test_scipys_newer_distributions():
     tail = mm.Recursion(lognormal(1, 1), stats.Uniform(a=0, b=2)).tail(rtol=0.02, seed=1)
     assert_constant(tail, 2, 0.02)
@@ -208,6 +233,10 @@ def test_missed_accuracy_is_reported(monkeypatch):
     with pytest.warns(mm.AccuracyWarning, match="no simulated path"):
         found = mm.Recursion(0.5, stats.uniform()).probability(3, seed=1)
     assert (found, found["error"]) == (0, np.inf)
+    with pytest.warns(mm.AccuracyWarning, match="no simulated path"):
+        tail = mm.Recursion(lognormal(2), stats.norm(-50, 1)).tail(seed=1)
+    assert (tail.constant, tail.standard_error) == (0, np.inf)
+    assert "too small to find" in str(tail)
     with pytest.warns(mm.AccuracyWarning, match="at step 31"):
         mm.Recursion(1e10).simulate(40, start=1)
 
