@@ -96,6 +96,18 @@ def test_doubts_are_raised(sampled):
     assert "sorted by size" in fit.cautions[1]
 
 
+def test_values_that_pile_up_at_the_maximum_are_censored(monkeypatch):
+    def stop(found, priors):
+        raise StopIteration(found)
+
+    monkeypatch.setattr("mmstats.models.tails.tail_model.build_model", stop)
+    with pytest.raises(StopIteration) as stopped:
+        mm.fit_tail(pareto(2000).clip(max=15), progress=False)
+    assert stopped.value.value.xi == pytest.approx(2, rel=0.15)
+    for values in (pareto(2000), pareto(2000).round(), pareto(200).repeat(10)):
+        assert as_sample(values).cap is None
+
+
 def coverage(samples, threshold, block, xi, log_constant):
     """Of 90 % intervals for ξ and for log C, from the posterior on a grid under flat priors on its axes."""
     hits, steps = [], np.linspace(-1.3, 1.3, 81)
@@ -206,6 +218,8 @@ def test_the_pair_is_plotted_over_any_range():
         (-pareto(100), {}, "sample needs more than 20"),
         ([1, np.inf], {}, r"sample\[1\] is inf"),
         (pd.Series([np.nan, 1.0]), {}, "no value at 0"),
+        (np.ma.masked_greater(pareto(100), 10), {}, "masked values"),
+        (np.arange(100).astype("datetime64[D]"), {}, "not dates"),
         (pd.DataFrame({"x": [1.0]}), {}, "one column"),
         (pareto(100), {"threshold": 0}, "threshold must be positive"),
         (pareto(100), {"threshold": 1e6}, "leaves 0"),

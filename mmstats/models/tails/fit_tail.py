@@ -47,7 +47,7 @@ def fit_tail(
     sample : array_like, Series or Claims
         All the observations, in order of time; a Series with dates is put in that order. Only the
         upper tail is fitted, so give ``-returns`` for falls. Claims at a policy limit are censored,
-        and if claims have a threshold, X is a claim above it.
+        as are values that pile up at the maximum. If claims have a threshold, X is a claim above it.
     threshold : float, optional
         The power law is taken to hold above it. By default it is chosen from the data, and the
         fit's ``stability`` shows the alternatives.
@@ -78,6 +78,8 @@ def fit_tail(
     364
     """
     observed, cores = as_sample(sample), core_count(cores)
+    if (cap := observed.cap) is not None:
+        observed = observed._replace(limits=np.minimum(observed.limits, cap))
     settings = sampler_settings(draws, tune, chains, target_accept, seed)
     all_priors = with_overrides(DEFAULT_PRIORS, as_overrides(priors))
     if all_priors["share"].distribution != "Beta":
@@ -105,7 +107,7 @@ def fit_tail(
     start = {name: value for name, value in start.items() if name not in (priors or {})}
     model, retry = build_model(found, all_priors), draws is None and target_accept is None
     plan, groups, convergence = sampling.sample(model, plan, start, _finish, retry, cores, progress)
-    record = Record(plan, convergence, cautions=_cautions(found, others, block, order_lost))
+    record = Record(plan, convergence, cautions=_cautions(found, others, block, order_lost, cap))
     record.warn()
     return TailFit(record, groups | {"observed_data": observed.to_dataset()})
 
@@ -132,7 +134,7 @@ def _finish(posterior: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
 
 
 def _cautions(
-    found: Exceedances, others: Sequence[Exceedances], block: int, order_lost: bool
+    found: Exceedances, others: Sequence[Exceedances], block: int, order_lost: bool, cap: float | None
 ) -> tuple[str, ...]:
     cautions = []
     if not is_stable(found, others, errors=3):  # a warning needs firmer grounds than a choice does
@@ -153,5 +155,10 @@ def _cautions(
         cautions.append(
             "The sample is sorted by size, so its values were taken to be independent. "
             "Give them in order of time, or confirm with block=1."
+        )
+    if cap is not None:
+        cautions.append(
+            f"The largest value, {exact(cap)}, is too common for a tail, so it was taken for a limit that "
+            "censors larger ones."
         )
     return tuple(cautions)

@@ -24,6 +24,14 @@ class Sample(NamedTuple):
         changes = np.diff(self.values)
         return bool((changes >= 0).all() or (changes <= 0).all())
 
+    @property
+    def cap(self) -> float | None:
+        """The largest uncensored value, if it is so much commoner than the next few that it must be a limit."""
+        distinct, repeats = np.unique(self.values[self.values < self.limits], return_counts=True)
+        if len(distinct) < 6 or distinct[-1] < self.values.max():
+            return None
+        return float(distinct[-1]) if repeats[-1] > max(2 * repeats[-6:-1].max(), 4) else None
+
     def survival(self) -> tuple[Floats, Floats]:
         """Each uncensored value, rising, with Kaplan and Meier's share above it, at the middle of its step."""
         order = np.lexsort((self.values >= self.limits, self.values))
@@ -52,9 +60,11 @@ def as_sample(given: Any) -> Sample:
         raise InputError(
             "sample must be one column of a DataFrame, or the claims that read_claims finds in it"
         )
+    elif getattr(getattr(given, "dtype", None), "kind", None) in ("m", "M"):
+        raise InputError("sample must be real numbers, not dates")
+    elif isinstance(given, np.ma.MaskedArray) and np.ma.is_masked(given):
+        raise InputError("sample has masked values; leave them out with compressed()")
     elif isinstance(given, pd.Series):
-        if given.dtype.kind in "mM":
-            raise InputError("sample must be real numbers, not dates")
         if given.hasnans:
             raise InputError(
                 f"sample has no value at {given.index[given.isna()][0]}; leave it out with dropna()"
