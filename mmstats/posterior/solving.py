@@ -11,7 +11,7 @@ import xarray as xr
 from mmstats._checks import Floats
 from mmstats._errors import InputError
 from mmstats._progress import stage
-from mmstats.posterior.executor import map_chunks
+from mmstats._workers import Workers, map_chunks
 from mmstats.ruin.criteria import Criterion, Duration
 from mmstats.ruin.policies import Barrier
 from mmstats.ruin.probability import solve
@@ -89,7 +89,7 @@ def over_draws(
     work: Callable[[xr.Dataset], tuple[np.ndarray, ...]],
     draws: xr.Dataset,
     chunk: int,
-    cores: int,
+    workers: Workers,
     progress: bool,
 ) -> Iterator[np.ndarray]:
     """Each array that `work` returns for a chunk of draws, for all of them."""
@@ -97,7 +97,7 @@ def over_draws(
     chunks = [draws.isel(draw=slice(start, start + chunk)) for start in range(0, count, chunk)]
     parts = {}
     with stage(f"Solving for ruin in {count:,} draws", progress, count) as advance:
-        for position, part in map_chunks(work, chunks, cores):
+        for position, part in map_chunks(work, chunks, workers):
             parts[position] = part
             advance(len(part[0]))
     return map(np.concatenate, zip(*(parts[position] for position in sorted(parts)), strict=True))

@@ -1,0 +1,135 @@
+"""Work in chunks: on this machine's cores, on any `concurrent.futures` executor, or on a Dask cluster."""
+
+import os
+import pickle
+import sys
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from functools import partial
+from io import BytesIO
+from typing import Any, TypeAlias
+
+import cloudpickle
+import loky
+from threadpoolctl import threadpool_limits
+
+from mmstats._checks import as_integer
+from mmstats._errors import InputError
+
+Workers: TypeAlias = int | Executor  # a number is one of local cores
+Work: TypeAlias = Callable[[Any], Any]
+
+_WORTH_A_POOL = 3.0  # seconds of work; starting a worker takes about half as long
+_QUEUED_PER_WORKER, _MOST_QUEUED = 2, 512
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def core_count(cores: int | None) -> int:
+    return loky.cpu_count() if cores is None else as_integer(cores, "cores", 1)
+
+
+def as_workers(cores: int | None, executor: Any) -> Workers:
+    if executor is None:
+        return core_count(cores)
+    if cores is not None:
+        raise InputError("give cores or executor, not both")
+    if hasattr(executor, "get_executor"):  # a Dask client, which would otherwise take equal tasks for one
+        executor = executor.get_executor(pure=False)
+    if not isinstance(executor, Executor):
+        raise InputError(f"executor must be a concurrent.futures executor or a Dask client, not {executor!r:.60}")
+    return executor
+
+
+def map_chunks(work: Work, chunks: Sequence[Any], workers: Workers) -> Iterator[tuple[int, Any]]:
+    """Yield the position of each chunk and the result of `work` on it, in any order. Lambdas will do."""
+    # These matrices are small, and a sum over threads could round differently from one machine to the next.
+    with threadpool_limits(1, "blas"):
+        yield from (_on_cores if isinstance(workers, int) else _on_executor)(work, chunks, workers)  # type: ignore[operator]
+
+
+def in_order(work: Work, chunks: Sequence[Any], workers: Workers) -> list[Any]:
+    results = dict(map_chunks(work, chunks, workers))
+    return [results[position] for position in range(len(chunks))]
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """SciPy's `Normal` comes back from a pickle as the standard normal law, whatever its parameters were."""
+        if type(value) is getattr(sys.modules.get("scipy.stats"), "Normal", None):
+            return partial(type(value), mu=value.mu, sigma=value.sigma), ()
+        return super().reducer_override(value)
+
+
+def _packed(value: Any) -> bytes:
+    """Executors differ in what they can pickle, and all take bytes."""
+    stream = BytesIO()
+    try:
+        _Pickler(stream).dump(value)
+    except (TypeError, AttributeError) as error:
+        raise pickle.PicklingError(str(error)) from error
+    return stream.getvalue()
+
+
+def _run(work: bytes, chunk: bytes, sender: int) -> Any:
+    task = partial(pickle.loads(work), pickle.loads(chunk))
+    if os.getpid() == sender:  # a thread, for which the limit is set already
+        return task()
+    with threadpool_limits(1, "blas"):
+        return task()
+
+
+def _sender(executor: Executor, work: Work) -> Callable[[Any], Future[Any]]:
+    if isinstance(executor, ThreadPoolExecutor):
+        return partial(executor.submit, work)
+    packed = _packed(work)
+    return lambda chunk: executor.submit(_run, packed, _packed(chunk), os.getpid())
+
+
+def _on_executor(work: Work, chunks: Sequence[Any], executor: Executor) -> Iterator[tuple[int, Any]]:
+    waiting, sent = deque(range(len(chunks))), dict[Future[Any], int]()
+    try:
+        send = _sender(executor, work)
+        while waiting or sent:
+            while waiting and len(sent) < _MOST_QUEUED:
+                sent[send(chunks[waiting[0]])] = waiting[0]
+                waiting.popleft()
+            for future in wait(sent, return_when=FIRST_COMPLETED).done:
+                yield sent.pop(future), future.result()
+    except pickle.PicklingError as error:
+        raise InputError(f"the work cannot be pickled for the executor ({error}); use threads, or no executor") from None
+    finally:
+        for future in sent:
+            future.cancel()
+
+
+def _on_cores(work: Work, chunks: Sequence[Any], cores: int) -> Iterator[tuple[int, Any]]:
+    """This process is one of the cores, and takes the first chunks alone.
+
+    That compiles the kernels once, and shows whether the rest is worth starting other processes for.
+    """
+    waiting, sent = deque(range(len(chunks))), dict[Future[Any], int]()
+    send, helpers = None, min(cores - 1, len(chunks) // 2)
+    try:
+        while waiting or sent:
+            while send and len(waiting) > 1 and len(sent) < _QUEUED_PER_WORKER * helpers:
+                position = waiting.pop()
+                sent[send(chunks[position])] = position
+            if waiting:
+                position, start = waiting.popleft(), time.perf_counter()
+                result = work(chunks[position])
+                remaining = (time.perf_counter() - start) * len(waiting)
+                if not send and helpers and position and remaining > _WORTH_A_POOL:
+                    try:
+                        send = _sender(loky.get_reusable_executor(helpers, timeout=60, env=_ONE_THREAD), work)
+                    except pickle.PicklingError:
+                        warnings.warn("the work cannot be pickled, so it runs on one core", stacklevel=2)
+                        helpers = 0
+                yield position, result
+            for future in [future for future in sent if future.done() or not waiting]:
+                yield sent.pop(future), future.result()
+    finally:
+        for future in sent:
+            future.cancel()
