@@ -11,8 +11,8 @@ from mmstats._errors import InputError
 from mmstats.models.levels import EFFECTS
 from mmstats.models.priors import Prior
 
-_SIMPLEXES = ("occupancy", "destination", "outcome", "gap_entry", "entry")
-_SIGNED = ("mu", "inflation", "factor_effect", *EFFECTS)
+_SIMPLEXES = ("occupancy", "destination", "outcome", "entry")  # under any prefix
+_SIGNED = ("mu", "drift", "inflation", "factor_effect", *EFFECTS)
 
 
 class _InUnits(Transform):
@@ -50,7 +50,7 @@ def _arguments(prior: Prior) -> dict[str, Any]:
 
 def check_prior(name: str, prior: Prior, shape: tuple[int, ...]) -> bool:
     """Returns whether it allows all real numbers."""
-    label, simplex = f"priors[{name!r}]", name in _SIMPLEXES
+    label, simplex = f"priors[{name!r}]", name.endswith(_SIMPLEXES)
     kind: Any = getattr(pm, prior.distribution, None)
     if not (isinstance(kind, type) and issubclass(kind, pm.Continuous)):
         raise InputError(f"{label} names {prior.distribution!r}, which is no continuous distribution of PyMC")

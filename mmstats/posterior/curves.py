@@ -39,7 +39,10 @@ class Curves:
         with naming(self._draws, 0) as draw:
             first = recipe.process(draw)
         self.invested = isinstance(first, RiskProcess) and bool(first._returns)
-        self.has_tail = self.invested and isinstance(first, RiskProcess) and suits_elements(first)
+        # C is found for one generator only, and would miss any that hold before it.
+        self.has_tail = (
+            self.invested and isinstance(first, RiskProcess) and suits_elements(first) and not first._stages
+        )
         self.pays_dividends = first.dividends is not None
         self._unit, self.scale = self._pilot()
         self.asked = _round_steps(1.5 * self.scale) if capital is None else capital

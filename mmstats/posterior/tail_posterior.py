@@ -1,6 +1,5 @@
 """From any posterior to that of the pair (C, ξ)."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -12,12 +11,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from mmstats._checks import Floats, as_floats, require
-from mmstats._errors import AccuracyWarning
-from mmstats._text import Section, Summarized, percent
+from mmstats._text import Section, Summarized, Table, percent
+from mmstats._workers import core_count
 from mmstats.posterior.bands import RuinBands
 from mmstats.posterior.curves import USUAL_TARGET
 from mmstats.posterior.draws import flat_draws
-from mmstats.posterior.executor import core_count
 from mmstats.posterior.ruin_bands import checked_recipe
 from mmstats.posterior.solving import SLOW_CHUNK, Recipe, Solved, numbered, over_draws
 from mmstats.posterior.tails import LAWS, LEVEL, Tails, solve_tails, tail_of_draw
@@ -28,7 +26,6 @@ if TYPE_CHECKING:
 
 DRAWS_FOR_TAILS = 1000
 _LOWEST = 1e-6  # the probability down to which the median is drawn
-_LARGEST_ERROR = 0.02  # of C, relative
 
 
 class TailPosterior(Summarized):
@@ -49,6 +46,7 @@ class TailPosterior(Summarized):
     def __init__(
         self, recipe: Recipe, draws: xr.Dataset, tails: Tails, cores: int, assumptions: tuple[str, ...] = ()
     ) -> None:
+        self._asked_within_a_horizon = recipe.horizon is not None
         self._recipe, self._draws, self._tails = replace(recipe, horizon=None), draws, tails
         self._cores, self._assumptions = cores, assumptions
         column = partial(xr.DataArray, dims="draw")
@@ -126,20 +124,26 @@ class TailPosterior(Summarized):
         curve = pd.DataFrame({"capital": capital, **columns})
         ax = plot_bands(curve, LEVEL, "Ruin at any time", USUAL_TARGET, np.inf, ax, log=True)
         if known.any():
-            formula = "C·u$^{-ξ}$" if self.shares["claims"] == 0 else "the claims' tail"
-            formula = (
-                "C·u$^{-ξ}$ or the claims' tail"
-                if self.shares["claims"] * self.shares["investment"]
-                else formula
-            )
             among = "" if known.all() else f", in the {percent(known.mean(), 2)} of draws with one"
-            add_asymptote(capital, line[: len(capital)], f"Median asymptote: {formula}{among}", ax)
+            add_asymptote(capital, line[: len(capital)], f"Median asymptote: {self._formula()}{among}", ax)
         return ax
+
+    def _formula(self) -> str:
+        if self.share_certain > 0.5:
+            return "certain ruin"
+        formulas = {"investment": "C·u$^{-ξ}$", "claims": "the claims' tail"}
+        return " or ".join(words for law, words in formulas.items() if self.shares[law]) or "certain ruin"
+
+    def _parts(self) -> list[str | Table]:
+        parts = self._tails.parts()
+        if self._asked_within_a_horizon:
+            parts.append("For this, the premium and the level of claims over the horizon go on for ever.")
+        return parts
 
     def _sections(self) -> list[Section]:
         sections = [
             Section("Assumptions", self._assumptions),
-            Section("Ruin at a large capital", self._tails.parts()),
+            Section("Ruin at a large capital", self._parts()),
         ]
         return [section for section in sections if section.parts]
 
@@ -187,12 +191,7 @@ def tails_from(
 ) -> TailPosterior:
     draws, cores = numbered(draws), core_count(cores)
     tails = solve_tails(recipe, draws, cores, progress)
-    if (rough := tails.error > _LARGEST_ERROR).any():
-        warnings.warn(
-            f"in {rough.sum():,} draws, the error of C is up to {percent(tails.error[rough].max(), 2)}",
-            AccuracyWarning,
-            stacklevel=3,
-        )
+    tails.warn(stacklevel=4)
     return TailPosterior(recipe, draws, tails, cores, assumptions)
 
 

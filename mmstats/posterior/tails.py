@@ -1,5 +1,6 @@
 """The law by which ruin falls at a large capital, draw by draw and in words."""
 
+import warnings
 from functools import partial
 from typing import NamedTuple
 
@@ -7,12 +8,13 @@ import numpy as np
 import xarray as xr
 
 from mmstats._checks import Floats
+from mmstats._errors import AccuracyWarning
 from mmstats._text import Table, exact_percent, number, percent
 from mmstats.posterior.solving import SLOW_CHUNK, Recipe, naming, over_draws
 from mmstats.ruin.invested.tail import RuinTail, solve_tail
 
 LEVEL = 0.9
-_TOLERANCE = 1e-3  # of C, relative
+_TOLERANCE, _LARGEST_ERROR = 1e-3, 0.02  # of C, relative
 # Saved fits hold a law by its place here, so any new one goes last.
 LAWS = {
     "investment": "C·u^−ξ, from the risk of the investment",
@@ -37,6 +39,13 @@ class Tails(NamedTuple):
 
     def where(self, law: str) -> np.ndarray:
         return self.law == list(LAWS).index(law)
+
+    def warn(self, stacklevel: int) -> None:
+        if (rough := self.error > _LARGEST_ERROR).any():
+            message = (
+                f"in {rough.sum():,} draws, the error of C is up to {percent(self.error[rough].max(), 2)}"
+            )
+            warnings.warn(message, AccuracyWarning, stacklevel=stacklevel)
 
     def verdict(self) -> str:
         """Which law holds, in one sentence."""
@@ -65,7 +74,8 @@ class Tails(NamedTuple):
         parts: list[str | Table] = [
             self.verdict(),
             Table(["How ruin falls", "Share of draws", "Power"], rows),
-            f"Over all draws, ξ is {_interval(self.xi)}, as a median with a {exact_percent(LEVEL)} interval. "
+            f"Over the {len(self.xi):,} draws that were solved, ξ is {_interval(self.xi)}, "
+            f"as a median with a {exact_percent(LEVEL)} interval. "
             + (
                 f"Ruin is certain in {percent(certain, 2)} of them."
                 if certain

@@ -19,15 +19,13 @@ def tail_chapter(tail: TailPosterior) -> Chapter:
     )
     pair = "Each dot is a draw of the posterior. C and ξ move together, so neither means much alone."
     powers = "The power by which ruin would fall through the investment alone, and through the claims."
-    pictures, known = (
-        [picture(lambda ax: tail.plot_bands(ax=ax), bands)],
-        np.isfinite(tail.log_constant.values),
-    )
-    if known.mean() >= _WORTH_A_PICTURE:
+    pictures = [picture(lambda ax: tail.plot_bands(ax=ax), bands)]
+    has_pair = np.isfinite(tail.log_constant.values).mean() >= _WORTH_A_PICTURE
+    if has_pair:
         pictures.append(picture(lambda ax: tail.plot(ax=ax), pair))
-    if known.mean() < _WORTH_A_PICTURE or tail.shares["claims"] >= _WORTH_A_PICTURE:
+    if tail.shares["claims"] >= _WORTH_A_PICTURE or (not has_pair and np.isfinite(tail.xi.values).any()):
         pictures.append(picture(tail._plot_powers, powers))
-    return Chapter("Ruin at a large capital", pictures, tail._tails.parts())
+    return Chapter("Ruin at a large capital", pictures, tail._parts())
 
 
 def market_chapter(fit: JointFit) -> Chapter:

@@ -60,7 +60,8 @@ def render(
     else:
         cautions = [*bands._setting.cautions, *bands._caveats()]
     cautions += claims_summary.notes_of(fit.claims, fit._specification.trend)
-    answer = _answer(fit, bands, target)
+    data = f"{len(fit.claims):,} claims" + ("" if joint is None else f" and {len(joint.prices):,} prices")
+    answer = _answer(fit, bands, target, data)
     if joint is not None:
         cautions += joint.prices.notes
         answer += investment.market_today(joint)
@@ -83,7 +84,7 @@ def render(
     )
 
 
-def _answer(fit: ClaimsFit, bands: RuinBands | None, target: float) -> list[str]:
+def _answer(fit: ClaimsFit, bands: RuinBands | None, target: float, data: str) -> list[str]:
     """The headline, then the sentences under it."""
     unit, posterior = fit.claims.time_unit, fit._posterior
     rates = posterior["rates"].median(("chain", "draw")).values
@@ -114,7 +115,7 @@ def _answer(fit: ClaimsFit, bands: RuinBands | None, target: float) -> list[str]
         if required < np.inf
         else bands._out_of_reach(target, goal),
         " ".join([meaning, *bands._curves.features(unit), f"{income} in the unit of the file."]),
-        f"{len(fit.claims):,} claims leave the true risk uncertain, and the figure allows for that. With unlimited "
+        f"{data} leave the true risk uncertain, and the figure allows for that. With unlimited "
         f"data it would probably ({exact_percent(bands.level)}) lie between {number(spread.lower)} and "
         f"{number(spread.upper)}.",
         *regime,

@@ -1,5 +1,6 @@
 """Fits of prices, alone and with claims."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
 import mmstats as mm
+from mmstats.models.market import doubts
 from mmstats.models.market.hindsight import Hindsight
 from mmstats.models.market.steps import chosen_clock, price_steps, shared_steps
 from tests import markets, oracles, simulated
@@ -129,6 +131,7 @@ def test_windows_without_overlap_get_separate_chains_and_their_product(sampled, 
         bands.probability[0], mm.ruin_probability(process, [20], horizon=1, initial=today), rtol=2e-3
     )
     assert "There are no expenses." in bands._setting.assumptions
+    assert any("claims is carried forward" in each for each in bands._setting.cautions)
 
 
 @pytest.mark.slow
@@ -206,6 +209,72 @@ def test_the_clock_follows_the_weekends():
         assert_allclose(price_steps(prices, clock).spans.sum(), prices.duration)
 
 
+def walk(times, a_year=261):
+    """With a volatility of 0.2 if that many of the steps make a year, whatever their length."""
+    noise = np.random.default_rng(0).normal(0, 0.2 / np.sqrt(a_year), len(times))
+    return pd.Series(np.exp(noise.cumsum()), times)
+
+
+WEEKDAYS = pd.bdate_range("2000-01-07", periods=7800)
+
+
+@pytest.mark.parametrize("first", ["Friday", "Saturday", "Sunday"])
+def test_weekends_that_are_filled_in_do_not_change_the_volatility(first):
+    closes = walk(WEEKDAYS)
+    filled = mm.read_prices(closes.asfreq("D").ffill().iloc[["Friday", "Saturday", "Sunday"].index(first) :])
+    steps = price_steps(filled, chosen_clock(filled, "auto"))
+    assert_allclose(steps.spans, filled.duration / 7799)
+    assert_allclose(steps.returns, np.diff(np.log(closes)))
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: walk(WEEKDAYS), None),
+        (lambda: walk(WEEKDAYS).resample("BME").last(), None),
+        # Monthly at first, and later daily and thrice as volatile.
+        (
+            lambda: pd.concat(
+                [walk(WEEKDAYS)[:4000:20], walk(WEEKDAYS)[4000:] ** 3 / walk(WEEKDAYS).iloc[4000] ** 2]
+            ),
+            None,
+        ),
+        # Four steps of 1 day and one of 3: 7 / 5 · (4 + 1 / 3) / 5 = 1.21.
+        (lambda: walk(2000 + (WEEKDAYS - WEEKDAYS[0]).days / 365.25), "overstated by about 2[0-2] %"),
+        # Seven of 1 hour and one of 17: 24 / 8 · (7 + 1 / 17) / 8 = 2.65.
+        (
+            lambda: walk(
+                pd.Timestamp("2020") + pd.to_timedelta(np.arange(9600)[np.arange(9600) % 24 < 8], "h")
+            ),
+            "overstated by about 1[5-8]0 %",
+        ),
+        # Working (1960): changes in the averages of a random walk have a correlation of a quarter.
+        (lambda: walk(WEEKDAYS).resample("W").mean(), r"correlation of 0\.2.*understated"),
+        (lambda: (1 + walk(WEEKDAYS).pct_change()).dropna(), r"correlation of -0\.[45].*in place of prices"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::mmstats.DataWarning")
+def test_returns_that_do_not_add_up_to_the_yearly_variance_are_noticed(make, message):
+    prices = mm.read_prices(make())
+    found = doubts.of_returns(price_steps(prices, chosen_clock(prices, "auto")))
+    assert len(found) == (message is not None)
+    assert all(re.search(message, each) for each in found), found
+
+
+def test_closes_that_bear_the_first_date_of_their_period_are_noticed():
+    months, years = (walk(WEEKDAYS).resample(rule).last() for rule in ("ME", "YE"))
+    assert not doubts.of_dates(mm.read_prices(months))
+    assert "month before" in doubts.of_dates(mm.read_prices(months.to_period("M")))[0]
+    assert "year before" in doubts.of_dates(mm.read_prices(years.set_axis(years.index.year)))[0]
+
+
+def test_a_shared_chain_that_loses_the_regimes_of_the_claims_says_so(sampled):
+    claims, prices = dated((0, 8), (0, 8), seed=1, rates=(40, 100))[0], dated((0, 8), (0, 8), seed=2)[1]
+    with pytest.warns((mm.ModelWarning, mm.ConvergenceWarning)) as caught:
+        sampled(mm.fit_joint, claims, prices, severity="exponential", fraction=9, draws=50)
+    assert any("vary more than the shared regimes explain" in str(each.message) for each in caught)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -215,6 +284,8 @@ def test_the_clock_follows_the_weekends():
         ({"regimes": 7}, "regimes must be"),
         ({"market_regimes": 3}, "one number of regimes"),
         ({"horizon": 1}, "no option 'horizon'"),
+        ({"factor": pd.Series([0.0, 1.0], pd.to_datetime(["2000-01-01", "2000-06-01"]))}, "takes no factor"),
+        ({"fraction": 0}, "earns nothing"),
         ({"fraction": -1}, "fraction must not be negative"),
         ({"fraction": [1, 1, 1]}, "one for each of 2 regimes"),
         ({"premium": 1, "loading": 1}, "not both"),
@@ -245,7 +316,7 @@ def test_a_saved_fit_of_prices_opens_whole(tmp_path):
     fit = mm.load(SAVED / "format-3-returns.nc")
     assert (len(fit.prices), fit.prices.name, fit.regimes, fit.clock) == (1860, "DAX", 2, "calendar")
     assert {"generator", "drift", "volatility", "xi"} <= set(fit._posterior)
-    assert "73 repeat the price before" in str(fit)
+    assert "73 prices repeat the one before" in str(fit)
     assert fit.plot_regimes().get_ylabel() == "Probability of each regime"
     again = mm.load(fit.save(tmp_path / "again.nc"))
     assert (str(again), again.priors) == (str(fit), fit.priors)
@@ -262,3 +333,21 @@ def test_a_saved_joint_fit_opens_whole_and_its_tails_can_be_solved_again(tmp_pat
     assert str(mm.load(fit.save(tmp_path / "again.nc"))) == str(fit)
     with pytest.raises(mm.InputError, match="its own investment"):
         fit.ruin(investment=mm.Investment(0.1, 0.2))
+
+
+def test_a_tail_says_what_it_rests_on():
+    fit = mm.load(SAVED / "format-3-joint.nc")
+    assert "regime could be seen" in " ".join(str(fit.tail(draws=1, fraction=[0.5, 0.1], **QUIET)).split())
+    with pytest.raises(mm.InputError, match="fraction of 0 and no interest"):
+        fit.tail(fraction=0)
+    growth = 0.5 * fit._posterior["drift"] - (0.5 * fit._posterior["volatility"]) ** 2 / 2
+    shrinks = ((growth * fit._posterior["occupancy"]).sum("regime") < 0).values.ravel()
+    thinned = (
+        f"in {100 * shrinks.mean():.0f} % of all 40 draws, but in {100 * shrinks[0]} % of the 1 used here"
+    )
+    for result in (fit.tail(draws=1), fit.ruin([10], draws=1, **QUIET)):
+        assert thinned in " ".join(str(result).split())
+    assert "used here" not in " ".join(str(fit.tail()).split())
+    fit._posterior["constant_error"].values[:] = 0.1
+    with pytest.warns(mm.AccuracyWarning, match="error of C is up to 10 %"):
+        fit.tail()

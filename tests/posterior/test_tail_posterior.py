@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import mmstats as mm
+from mmstats.posterior.tail_posterior import tail_of
 
 QUIET = {"cores": 1, "progress": False}
 
@@ -33,7 +34,7 @@ def test_each_draw_has_its_own_law():
     assert_allclose(tail.index, [0, 1, 1.5, 2.5], rtol=1e-3)
     assert (tail.share_certain, tail.shares["claims"], sum(tail.shares.values())) == (0.25, 0.25, 1)
     assert tail.to_dataframe()["constant"].isna().tolist() == [True, False, False, True]
-    assert "Ruin is certain in 25 %" in str(tail)
+    assert "Ruin is certain in 25 %" in " ".join(str(tail).split())
     far = [mm.ruin_probability(build({"drift": drift}), 1e6).item() for drift in (0.04, 0.05, 0.1)]
     assert_allclose(tail.asymptote(1e6)[:, 0], [1, *far], rtol=0.01)
 
@@ -72,6 +73,21 @@ def test_the_capital_for_a_small_xi():
     hopeless = mm.ruin_bands(posterior(0.0205), insurer(), **QUIET)
     assert hopeless.required_capital() == np.inf
     assert "No capital up to" in str(hopeless)
+
+
+def test_certain_ruin_is_not_drawn_as_a_power():
+    ax = mm.tail_posterior(posterior(0.01), insurer(), **QUIET).plot_bands()
+    assert ax.lines[-1].get_label() == "Median asymptote: certain ruin"
+
+
+def test_the_tail_of_bands_holds_their_terms_for_ever_and_needs_one_generator():
+    bands = mm.ruin_bands(posterior(0.06), insurer(), [5], horizon=1, **QUIET)
+    assert "go on for ever" in str(tail_of(bands))
+
+    def staged(draw):
+        return insurer()(draw)._after(((0.5, np.zeros((1, 1))),))
+
+    assert tail_of(mm.ruin_bands(posterior(0.06), staged, [5], horizon=1, **QUIET)) is None
 
 
 def test_a_process_without_investment_is_refused():

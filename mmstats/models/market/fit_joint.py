@@ -11,15 +11,18 @@ import numpy as np
 from mmstats._checks import Seed, as_choice, as_integer
 from mmstats._errors import ConvergenceWarning, InputError, ModelWarning
 from mmstats._text import percent
+from mmstats._workers import core_count
 from mmstats.data import Claims
 from mmstats.data._prices import Prices
 from mmstats.models import planning
 from mmstats.models.amounts import require_amounts
+from mmstats.models.claims_fit import ClaimsFit
 from mmstats.models.convergence import Convergence
 from mmstats.models.fit_claims import Source, candidate_regimes, choose_severity, fit_claims, starting_point
 from mmstats.models.identified import finish
 from mmstats.models.levels import rate_design
-from mmstats.models.market import refining
+from mmstats.models.market import doubts, refining
+from mmstats.models.market.doubts import SEPARATE
 from mmstats.models.market.fit_returns import PriceSource, returns_plan, sample_returns
 from mmstats.models.market.hindsight import Hindsight
 from mmstats.models.market.investor import Holding, checked_terms
@@ -39,11 +42,10 @@ from mmstats.models.priors import Prior, with_overrides
 from mmstats.models.record import Record
 from mmstats.models.specification import ARRIVALS
 from mmstats.models.stack import Groups
-from mmstats.posterior.executor import core_count
 
 _OF_AMOUNTS = ("severity", "severity_by_regime", "phases", "inflation")
 _OF_CLAIMS = ("arrivals", "exposure", "covariates", "trend", "season", *_OF_AMOUNTS)
-_SEPARATE = 'chain="separate" (--chain separate)'
+_DRAWS_FOR_CHECKS = 500
 
 Run = tuple[Record[JointPlan], Groups]
 
@@ -96,7 +98,7 @@ def fit_joint(
         As in `fit_claims`. A shared chain has 1,000 `draws` by default.
     **options
         Of `fit_claims`: severity, severity_by_regime, phases, inflation, exposure, covariates,
-        trend, season and, with separate chains, arrivals.
+        trend, season and, with separate chains, arrivals. There can be no factor.
 
     Returns
     -------
@@ -105,7 +107,7 @@ def fit_joint(
     Warns
     -----
     ConvergenceWarning, ModelWarning
-        As `fit_claims` and `fit_returns` do.
+        As `fit_claims` and `fit_returns` do, and if a shared chain does not explain how the claims vary.
 
     Examples
     --------
@@ -114,6 +116,13 @@ def fit_joint(
     >>> prices = mm.read_prices(mm.dataset("eustockmarkets"), price="DAX")
     >>> mm.fit_joint(claims, prices, chain="separate", premium=800, fraction=0.5).tail()  # doctest: +SKIP
     """
+    if options.pop("factor", None) is not None or getattr(
+        getattr(claims, "_schedule", None), "factors", None
+    ):
+        raise InputError(
+            "a joint model takes no factor (--factor): its regimes switch at constant rates. "
+            "Leave out the factor or the prices"
+        )
     for name in options.keys() - _OF_CLAIMS:
         raise InputError(f"there is no option {name!r:.60}; those of the claims are {', '.join(_OF_CLAIMS)}")
     if isinstance(claims, Mapping):
@@ -122,15 +131,18 @@ def fit_joint(
     cores, overrides, prices = core_count(cores), as_overrides(priors), as_prices(prices)
     sampler = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
     settings = sampler_settings(draws, tune, chains, target_accept, seed)
-    trend, tables = (
-        planning.as_switch(options["trend"], "trend"),
-        map(options.pop, ("exposure", "covariates")),
-    )
-    claims = require_amounts(planning.as_portfolios(claims, *tables, trend)[0][0], "joint model")  # type: ignore[call-arg]
+    trend = planning.as_switch(options["trend"], "trend")
+    portfolios, _ = planning.as_portfolios(claims, options.pop("exposure"), options.pop("covariates"), trend)
+    claims = require_amounts(portfolios[0], "joint model")
 
     sizes = _sizes(as_choice(chain, "chain", CHAINS), regimes, market_regimes, options["arrivals"])
     chain, cautions = _possible_chain(chain, claims, prices)
     holding = Holding.checked(sizes["market_regimes"], fraction, interest)
+    if not (holding.fraction.any() or holding.interest.any()):
+        raise InputError(
+            "with a fraction of 0 and no interest the reserve earns nothing, so it has no (C, ξ). Fit the "
+            "claims alone, or fit with another fraction and ask that fit for ruin with a fraction of 0"
+        )
     terms = {"premium": premium, "loading": loading, "retention": retention}
     plan = JointPlan(
         severity=None, priors={}, chain=chain, clock=chosen_clock(prices, clock), **sizes, **settings, **terms,
@@ -165,12 +177,12 @@ def _sizes(chain: str, regimes: Any, market_regimes: Any, arrivals: Any) -> dict
         )
         return {"regimes": candidate_regimes(regimes)[-1], "market_regimes": market_regimes}
     if arrivals != "mmpp":
-        raise InputError(f"with arrivals={arrivals!r} the regimes have no meaning to share; use {_SEPARATE}")
+        raise InputError(f"with arrivals={arrivals!r} the regimes have no meaning to share; use {SEPARATE}")
     if isinstance(regimes, str) and regimes == "auto":
-        raise InputError(f"a shared chain needs a number of regimes; give one, or use {_SEPARATE}")
+        raise InputError(f"a shared chain needs a number of regimes; give one, or use {SEPARATE}")
     regimes = as_integer(regimes, "regimes", 1, MOST_REGIMES)
     if market_regimes not in (None, regimes):
-        raise InputError(f"a shared chain has one number of regimes; for market_regimes, use {_SEPARATE}")
+        raise InputError(f"a shared chain has one number of regimes; for market_regimes, use {SEPARATE}")
     return {"regimes": regimes, "market_regimes": regimes}
 
 
@@ -187,7 +199,7 @@ def _possible_chain(chain: Any, claims: Claims, prices: Prices) -> tuple[Any, li
             f"The claims and the prices {how} in time, so nothing shows which of their regimes go together. "
             "They were fitted with separate chains, as if independent, in place of a shared one."
         ]
-    cautions, covered = [], np.diff(steps.edges)[both].sum() / claims.duration
+    cautions, covered = doubts.of_dates(prices), np.diff(steps.edges)[both].sum() / claims.duration
     if covered < 0.5:
         cautions.append(
             f"The prices cover {percent(covered, 2)} of the claims' window, and that part alone shows which "
@@ -197,7 +209,7 @@ def _possible_chain(chain: Any, claims: Claims, prices: Prices) -> tuple[Any, li
     if used < 0.9 * fresh:
         cautions.append(
             f"The claims are dated more coarsely than the prices, so only {used:,} of {fresh:,} prices were used: "
-            f"those nearest to the ends of the claims' periods. With {_SEPARATE}, all are."
+            f"those nearest to the ends of the claims' periods. With {SEPARATE}, all are."
         )
     return chain, cautions
 
@@ -220,15 +232,14 @@ def _shared(
     plan = replace(plan, priors=with_overrides(plan.priors | market_priors(steps, plan.regimes), overrides))
 
     start = {name: value for name, value in starting_point([claims], plan).items() if name not in overrides}
-    build, hindsight = (
-        partial(refining.load_models(progress).joint_model, claims, steps),
-        Hindsight(steps, claims, plan),
-    )
+    build = partial(refining.load_models(progress).joint_model, claims, steps)
+    hindsight = Hindsight(steps, claims, plan)
     record, groups = refining.sample(
         build, plan, hindsight, start, partial(finish, [claims], plan), may_retry, cores, progress
     )
-    doubts = refining.doubts(prices, hindsight, groups["posterior"])
-    return replace(record, severity_comparison=severities, cautions=(*record.cautions, *doubts)), groups
+    checks = ClaimsFit(claims, record, groups).predictive_checks(draws=_DRAWS_FOR_CHECKS)
+    found = *doubts.of_prices(prices, steps, groups["posterior"]), *doubts.of_sharing(checks)
+    return replace(record, severity_comparison=severities, cautions=(*record.cautions, *found)), groups
 
 
 def _separate(

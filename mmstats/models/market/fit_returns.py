@@ -10,8 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from mmstats._checks import Seed, as_integer
+from mmstats._workers import core_count
 from mmstats.data._prices import Prices
-from mmstats.models.market import refining
+from mmstats.models.market import doubts, refining
 from mmstats.models.market.hindsight import Hindsight
 from mmstats.models.market.plans import MOST_REGIMES, USUAL_DRAWS, ReturnsPlan, market_priors
 from mmstats.models.market.returns_fit import ReturnsFit
@@ -20,7 +21,6 @@ from mmstats.models.plan import as_overrides, sampler_settings
 from mmstats.models.priors import Prior, with_overrides
 from mmstats.models.record import Record
 from mmstats.models.stack import Groups
-from mmstats.posterior.executor import core_count
 
 PriceSource: TypeAlias = Prices | str | os.PathLike[str] | pd.DataFrame | pd.Series
 
@@ -64,7 +64,8 @@ def fit_returns(
     ConvergenceWarning
         If R-hat is above 1.01, an effective sample size below 400, or a draw diverged.
     ModelWarning
-        If the prices show little sign of the regimes, or are too few or too far apart for them.
+        If the prices show little sign of the regimes, or are too few or too far apart for them;
+        or if their returns are correlated, or do not grow with the length of a step as the clock says.
 
     Examples
     --------
@@ -110,5 +111,5 @@ def sample_returns(
         progress,
     )
     groups["sample_stats"] = kept(groups["sample_stats"])
-    cautions = (*record.cautions, *refining.doubts(prices, hindsight, groups["posterior"]))
+    cautions = (*record.cautions, *doubts.of_prices(prices, hindsight.steps, groups["posterior"]))
     return replace(record, cautions=cautions), groups

@@ -107,15 +107,24 @@ def invested_setup(
         added["market_generator"] = ("draw", "market_regime", "market_to_regime"), market["generator"].values
     setup = prepare(claims, plan, posterior, terms, horizon, scenario, xr.Dataset(added))
 
-    said = []
+    said, cautions = [], list(setup.setting.cautions)
     if abs(lead) > 0.01 * claims.duration and isinstance(terms.initial, str) and terms.initial == "current":
         first, last = ("claims", "prices") if lead > 0 else ("prices", "claims")
         gap = span(float(f"{abs(lead):.2g}"), claims.time_unit)
-        carried = "" if plan.is_shared else f" The regime of the {first} is carried forward to then."
-        said.append(f"The data end with the {last}, {gap} after the {first}.{carried}")
-        if lead > 0 and (plan.trend or plan.season or plan.inflation):
-            said.append("Trend, season and inflation still go on from the end of the claims.")
-    setting = setup.setting._replace(assumptions=(*setup.setting.assumptions, *said))
+        ending = f"The data end with the {last}, {gap} after the {first}."
+        if plan.is_shared:
+            said.append(ending)
+        else:
+            cautions.append(
+                f"{ending} Ruin starts then, and the regime of the {first} is carried forward to it."
+            )
+    if lead > 0.001 * claims.duration and (plan.trend or plan.season or plan.inflation):
+        said.append("Trend, season and inflation go on from the end of the claims, not that of the prices.")
+    if np.ptp(holding.fraction):
+        said.append("The fraction invested follows the regime at once, as if the regime could be seen.")
+    setting = setup.setting._replace(
+        assumptions=(*setup.setting.assumptions, *said), cautions=tuple(cautions)
+    )
     return setup._replace(
         insurer=Investor(**vars(setup.insurer), holding=holding, shared=plan.is_shared), setting=setting
     )

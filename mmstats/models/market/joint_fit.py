@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from mmstats._errors import InputError
 from mmstats._files import PathLike
-from mmstats._text import Section
+from mmstats._text import Section, percent
+from mmstats._workers import core_count
 from mmstats.data import Claims, restore, to_dataset
 from mmstats.data._prices import Prices
 from mmstats.models.amounts import require_amounts
@@ -31,10 +32,10 @@ from mmstats.models.stack import Groups
 from mmstats.posterior import RuinBands
 from mmstats.posterior.curves import USUAL_TARGET
 from mmstats.posterior.draws import flat_draws
-from mmstats.posterior.executor import core_count
 from mmstats.posterior.solving import Recipe, numbered
 from mmstats.posterior.tail_posterior import DRAWS_FOR_TAILS, TailPosterior, tails_from
 from mmstats.posterior.tails import Tails, solve_tails
+from mmstats.ruin import RiskProcess
 from mmstats.ruin.criteria import Criterion, Duration, check_criterion
 from mmstats.ruin.probability import as_horizon
 
@@ -42,13 +43,8 @@ if TYPE_CHECKING:
     import pymc as pm
     from matplotlib.axes import Axes
 
-TAIL_VARIABLES = (
-    "xi",
-    "log_constant",
-    "constant_error",
-    "ruin_power",
-    "ruin_law",
-)  # as the fields of `Tails`
+# As the fields of `Tails`.
+TAIL_VARIABLES = ("xi", "log_constant", "constant_error", "ruin_power", "ruin_law")
 
 
 class JointFit(Fit[JointPlan]):
@@ -67,6 +63,7 @@ class JointFit(Fit[JointPlan]):
     regimes, market_regimes : int
     terms : dict
         The ``premium``, ``retention``, ``fraction`` and ``interest`` for which the posterior has ξ and C.
+        A loading appears as the premium that it gave.
     share_certain : float
         The share of draws in which, on those terms, ruin is certain in the end.
     severity, priors, seed, convergence, cautions
@@ -123,6 +120,7 @@ class JointFit(Fit[JointPlan]):
 
     def _setup(
         self,
+        draws: int | None = None,
         horizon: Duration | None = None,
         fraction: Any = None,
         interest: Any = None,
@@ -130,7 +128,7 @@ class JointFit(Fit[JointPlan]):
         covariates: Any = None,
         **terms: Any,
     ) -> Setup:
-        """What is not given is as in the fit."""
+        """For all draws, of which `draws` will be solved. What is not given is as in the fit."""
         plan = self._specification
         if terms.get("premium") is None and terms.get("loading") is None:
             terms |= {"premium": plan.premium, "loading": plan.loading}
@@ -142,13 +140,12 @@ class JointFit(Fit[JointPlan]):
             plan.interest if interest is None else interest,
         )
         lead = float(on_axis_of(self.claims, self.prices)[-1]) - self.claims.duration
-        question = (
-            checked_terms(plan, **terms),
-            holding,
-            horizon,
-            Scenario.checked(self.claims, exposure, covariates),
+        checked, scenario = checked_terms(plan, **terms), Scenario.checked(self.claims, exposure, covariates)
+        setup = invested_setup(
+            self.claims, plan, self._posterior, self._market, lead, checked, holding, horizon, scenario
         )
-        return invested_setup(self.claims, plan, self._posterior, self._market, lead, *question)
+        cautions = *setup.setting.cautions, *_of_thinning(self._market, holding, draws)
+        return setup._replace(setting=setup.setting._replace(cautions=cautions))
 
     def ruin(
         self,
@@ -178,6 +175,7 @@ class JointFit(Fit[JointPlan]):
             As in `ClaimsFit.ruin`.
         premium, loading, retention
             Likewise, but by default as they were given to `fit_joint`. An infinite retention is none.
+            A loading is applied afresh, so its premium changes with the retention and the exposure.
         fraction, interest : float, or one for each of the market's regimes, optional
             The share of the reserve in the asset, and what the rest earns. By default as in `terms`.
         initial : "current", "stationary", int or array_like
@@ -189,7 +187,7 @@ class JointFit(Fit[JointPlan]):
         check_criterion(criterion)
         horizon = as_horizon(horizon)
         options |= {"premium": premium, "loading": loading, "retention": retention, "initial": initial}
-        setup = self._setup(horizon, fraction, interest, exposure, covariates, **options)
+        setup = self._setup(draws, horizon, fraction, interest, exposure, covariates, **options)
         return self._of_claims._bands(setup, capital, horizon, criterion, level, draws, cores, progress)
 
     def tail(
@@ -212,12 +210,18 @@ class JointFit(Fit[JointPlan]):
         """
         if "horizon" in terms:
             raise InputError("(C, ξ) is for ruin at any time, so tail takes no horizon")
-        setup = self._setup(**terms)
+        setup = self._setup(draws, **terms)
         recipe, chosen = Recipe(setup.insurer, None, starting_law), flat_draws(setup.draws, draws)
-        features = recipe.process(chosen.isel(draw=0))._features(self.claims.time_unit)
+        first = recipe.process(chosen.isel(draw=0))
+        if isinstance(first, RiskProcess) and not first._returns:
+            raise InputError(
+                "with a fraction of 0 and no interest the reserve earns nothing, so it has no (C, ξ)"
+            )
+        features = first._features(self.claims.time_unit)
         said = *setup.setting.assumptions, *features, *self._doubts("this tail is"), *setup.setting.cautions
         if terms or (tails := self._tails(draws)) is None:
             return tails_from(chosen, recipe, cores, progress, said)
+        tails.warn(stacklevel=3)
         return TailPosterior(recipe, numbered(chosen), tails, core_count(cores), said)
 
     def _tails(self, draws: int | None = None) -> Tails | None:
@@ -257,6 +261,21 @@ class JointFit(Fit[JointPlan]):
 
     def _sections(self) -> list[Section]:
         return summary.joint_sections(self.claims, self.prices, self._record, self._posterior, self._tails())
+
+
+def _of_thinning(market: xr.Dataset, holding: Holding, draws: int | None) -> list[str]:
+    """Draws with certain ruin may be few, and still decide whether any capital is enough."""
+    if draws is None:
+        return []
+    certain = xr.Dataset({"xi": tail_indices(market, *holding)}) == 0
+    whole, used = (flat_draws(certain, most)["xi"].values for most in (None, draws))
+    if abs(used.mean() - whole.mean()) <= whole.mean() / 2:
+        return []
+    return [
+        f"The reserve fails to grow, so that ruin is certain in the end, in {percent(whole.mean(), 2)} of all "
+        f"{len(whole):,} draws, but in {percent(used.mean(), 2)} of the {len(used):,} used here. Use more draws "
+        "(--band-draws) for what holds without a horizon."
+    ]
 
 
 def with_tails(

@@ -8,7 +8,6 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from mmstats._errors import InputError
 from mmstats.data import Claims
 from mmstats.models import claims_model
 from mmstats.models.arrival_model import generator_for
@@ -17,7 +16,7 @@ from mmstats.models.market.plans import JointPlan, ReturnsPlan, apart, one_regim
 from mmstats.models.market.steps import Steps
 from mmstats.models.priors import Prior
 from mmstats.models.specification import OTHER, REGIME, STEP, TO_REGIME
-from mmstats.models.variables import _InUnits, check_prior
+from mmstats.models.variables import variable
 from mmstats.ops.market import ReturnsLikelihood, TailIndex
 from mmstats.processes.phase_severities import rising
 
@@ -50,10 +49,8 @@ def joint_model(claims: Claims, steps: Steps, plan: JointPlan) -> pm.Model:
         market = _market(steps, plan.priors, plan.regimes, str, process.generator, *holding)
         of_claims = process.rates, exposures, _NO_MARKS if marks is None else marks
         data = steps.data(steps.pieces(plan.regimes, plan.refinement))
-        loglik = ReturnsLikelihood().outputs(process.initial, process.generator, *market, *of_claims, *data)[
-            0
-        ]
-        pm.Potential("arrivals_and_returns", loglik)
+        arguments = process.initial, process.generator, *market, *of_claims, *data
+        pm.Potential("arrivals_and_returns", ReturnsLikelihood().outputs(*arguments)[0])
     return model
 
 
@@ -96,12 +93,4 @@ def _market(
 
 
 def _variable(priors: dict[str, Prior], named: Naming, role: str, *dims: str, unit: Any = None) -> Any:
-    """As `variables.variable`, under the market's name. With a `unit` it may have either sign, as `mu` may."""
-    name, dims, rules = named(role), tuple(map(named, dims)), role if unit is None else "mu"
-    prior, shape = priors[name], tuple(len(pm.modelcontext(None).coords[dim]) for dim in dims)
-    try:
-        options = {"default_transform": _InUnits(unit)} if check_prior(rules, prior, shape) else {}
-    except InputError as error:
-        raise InputError(str(error).replace(repr(rules), repr(name), 1)) from None
-    arguments = {key: np.array(value) for key, value in prior.parameters.items()}
-    return getattr(pm, prior.distribution)(name, **arguments, shape=shape, dims=dims or None, **options)
+    return variable(named(role), priors, *map(named, dims), unit=unit)

@@ -84,7 +84,8 @@ def stale_count(prices: Prices) -> int:
 def chosen_clock(prices: Prices, clock: str) -> str:
     """For "auto", the clock on which the sizes of the returns are the more even."""
     as_choice(clock, "clock", ("auto", "calendar", "trading"))
-    if not (prices._by_day and np.is_busday(_days(prices)).all()):
+    # A weekend may be filled in with Friday's price, and so may come first.
+    if not (prices._by_day and np.is_busday(_days(prices)[_fresh(prices)[1:]]).all()):
         if clock == "trading":
             raise InputError(
                 f'clock="trading" needs plain dates from Monday to Friday, unlike those of {prices.source}'
@@ -109,7 +110,8 @@ def _days(prices: Prices) -> np.ndarray:
 def _market_times(prices: Prices, clock: str) -> Floats:
     if clock == "calendar":
         return prices.times
-    weekdays = np.busday_count(_days(prices)[0], _days(prices))
+    mornings = _days(prices) + np.timedelta64(1, "D")  # a close comes after its own day's trading
+    weekdays = np.busday_count(mornings[0], mornings)
     return weekdays * (prices.duration / weekdays[-1])
 
 

@@ -31,7 +31,9 @@ def prices_section(prices: Prices, plan: ReturnsPlan | JointPlan) -> Section:
     ((title, parts),) = prices._sections()
     parts = list(parts)
     if stale := stale_count(prices):
-        parts.append(f"{stale:,} repeat the price before, and count as times at which the market was closed.")
+        parts.append(
+            f"{stale:,} prices repeat the one before, and count as times when the market was closed."
+        )
     if plan.clock == "trading":
         parts.append("Prices move on weekdays only: a weekend adds nothing to a return's variance.")
     return Section(title, parts)
