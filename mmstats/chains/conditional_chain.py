@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -19,9 +20,10 @@ from mmstats._checks import (
 from mmstats._errors import InputError
 from mmstats.chains import evidence, field, paths
 from mmstats.chains.intensities import ByFunction, LogLinear, TimeChange, Values, as_mapping, as_values
+from mmstats.chains.labelled import in_order, own_labels
 from mmstats.chains.scenario import as_span, pieces_of, require_apart
-from mmstats.data._factor import Factor, as_factor, as_times
-from mmstats.data._messages import listed
+from mmstats.data._factor import Factor, as_factor, as_times, holds_dates
+from mmstats.data._messages import listed, quoted
 from mmstats.data._panel import Panel, as_labels, label_index, label_text, position_of
 from mmstats.processes.immutable import Immutable
 
@@ -44,7 +46,8 @@ class ConditionalChain(Immutable):
         What changes in calendar time for all subjects alike, as ``{name: {time: value}}``
         or a table by time. Each value holds until the next, and the last for ever.
     states : sequence of numbers, text or tuples, optional
-        The labels of the rows. By default they count from 0, and a panel's states are taken in its order.
+        The labels of the rows, by default those of a DataFrame. Without any they count from 0,
+        and a panel's states are taken in its order.
 
     Notes
     -----
@@ -81,9 +84,13 @@ class ConditionalChain(Immutable):
         factor: Any = None,
         states: Sequence[Any] | None = None,
     ) -> None:
+        states = own_labels(generator) if states is None else states
         path, labels = as_factor(factor), None if states is None else as_labels(states, "states")
         intensities: LogLinear | ByFunction
         if not callable(generator):
+            if labels:
+                generator = in_order(generator, labels)
+                effects = {name: in_order(e, labels) for name, e in as_mapping(effects, "effects").items()}
             intensities = LogLinear.checked(generator, effects, baseline)
             size = len(intensities.generator)
             if unused := [repr(name) for name in path.names if name not in intensities.names]:
@@ -116,7 +123,8 @@ class ConditionalChain(Immutable):
 
         `clock` is that process's intensity: the name of a factor or covariate, or a function of them all.
         """
-        generator = TimeChange.checked(transitions, clock)
+        states = own_labels(transitions) if states is None else as_labels(states, "states")
+        generator = TimeChange.checked(in_order(transitions, states or ()), clock)
         chain = cls(
             generator, factor=factor, states=range(len(generator.moves)) if states is None else states
         )
@@ -125,7 +133,8 @@ class ConditionalChain(Immutable):
 
     def intensity(self, time: Any = None, *, covariates: Covariates = None) -> xr.DataArray:
         """The generator that holds from `time` on, with the dimensions (state, to_state)."""
-        generator = self._pieces(time, np.inf, covariates).generators[0]
+        now = as_span(self._factor, time, np.inf)[0]
+        generator = self._pieces(now, now, covariates).generators[0]
         return xr.DataArray(generator, self._axes("state", "to_state"), name="intensity")
 
     def transition_matrix(self, start: Any, end: Any, *, covariates: Covariates = None) -> xr.DataArray:
@@ -173,7 +182,7 @@ class ConditionalChain(Immutable):
 
         A covariate has one value, or one for each of the `subjects`. By default they are as many as that.
         """
-        rng, (first, last) = as_generator(seed), as_span(self._factor, start, as_times(end, "end", 0))
+        rng, (first, last) = as_generator(seed), as_span(self._factor, start, end)
         given = {
             n: as_floats(v, f"covariates[{n!r}]", (0, 1))
             for n, v in as_mapping(covariates, "covariates").items()
@@ -184,8 +193,8 @@ class ConditionalChain(Immutable):
         table = np.empty((as_integer(count, "subjects", 1, 10_000_000), len(given)))
         for column, values in zip(table.T, given.values(), strict=True):
             column[:] = values
-        if last == first:
-            raise InputError("end must be later than start")
+        if not first < last < np.inf:
+            raise InputError("end must be finite, and later than start")
 
         distinct, groups = np.unique(table, axis=0, return_inverse=True)
         edges, levels = pieces_of(self._factor, first, last)
@@ -210,7 +219,7 @@ class ConditionalChain(Immutable):
             watched=np.full(len(times), visits is None),
             rows=np.arange(len(times)),
             covariates=dict(zip(given, table[subject].T, strict=True)),
-            dated=self._factor.dated,
+            dated=self._factor.dated or holds_dates(end),
         )
 
     def loglik(self, panel: Panel) -> float:
@@ -230,9 +239,10 @@ class ConditionalChain(Immutable):
         if not isinstance(reference, ConditionalChain):
             labelled = self._labelled or callable(reference)
             reference = ConditionalChain(reference, states=self.states if labelled else None)
-        logs = evidence.by_subject(self, panel, strict=False) - evidence.by_subject(
-            reference, panel, strict=True
-        )
+        base = evidence.by_subject(reference, panel, strict=True)
+        for subject in panel.subjects[base == -np.inf]:
+            raise InputError(f"reference gives the rows of the subject {quoted(subject)} the probability 0")
+        logs = evidence.by_subject(self, panel, strict=False) - base
         return xr.DataArray(
             logs if log else np.exp(logs), [("subject", panel.subjects)], name="likelihood_ratio"
         )
@@ -242,11 +252,11 @@ class ConditionalChain(Immutable):
 
         The dimensions are (subject, state, to_state), and under this chain each entry has the mean 0.
         Where a path was not seen whole, it is the residual's expectation given what was seen.
+        A chain that has no labels of its own takes the panel's.
         """
-        residuals = evidence.residuals(self, panel)
-        return xr.DataArray(
-            residuals, [("subject", panel.subjects), *self._axes("state", "to_state")], name="residual"
-        )
+        residuals, states = evidence.residuals(self, panel)
+        axes = [("subject", panel.subjects), label_index(states, "state"), label_index(states, "to_state")]
+        return xr.DataArray(residuals, axes, name="residual")
 
     def __repr__(self) -> str:
         names = self._intensities.needs(self._factor.names)
@@ -274,8 +284,8 @@ class ConditionalChain(Immutable):
         return self._intensities(names, table)
 
     def _law(self, initial: Any) -> Floats:
-        if isinstance(initial, list | np.ndarray | xr.DataArray) and np.ndim(initial):
-            return as_probabilities(initial, "initial", len(self.states))
+        if isinstance(initial, list | np.ndarray | pd.Series | xr.DataArray) and np.ndim(initial):
+            return as_probabilities(in_order(initial, self.states), "initial", len(self.states))
         return np.eye(len(self.states))[position_of(initial, self.states, "initial")]
 
     def _axes(self, *names: str) -> list[Any]:
@@ -285,8 +295,8 @@ class ConditionalChain(Immutable):
         times = as_times(end, "the times", (0, 1))
         if not times.size:
             raise InputError("give at least one time")
-        as_span(self._factor, start, times.min())
-        found = field.transition_field(self._pieces(start, times.max(), covariates), times.ravel(), rows)
+        first = as_span(self._factor, start, np.ravel(end)[times.argmin()])[0]
+        found = field.transition_field(self._pieces(first, times.max(), covariates), times.ravel(), rows)
         origins = label_index(self.states[: len(rows)], "state")
         labelled = xr.DataArray(found, [("time", times.ravel()), origins, *self._axes("to_state")])
         return labelled if times.ndim else labelled.isel(time=0)

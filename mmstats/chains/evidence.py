@@ -1,11 +1,12 @@
 """What a panel says of a known chain: each subject's likelihood and residuals."""
 
-from typing import TYPE_CHECKING, NamedTuple
+import warnings
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from mmstats._checks import Floats
-from mmstats._errors import InputError
+from mmstats._errors import DataWarning, InputError
 from mmstats.chains.intensities import LogLinear
 from mmstats.chains.steps import Steps, as_panel, cut, require_possible
 from mmstats.data._factor import Factor
@@ -21,11 +22,12 @@ class _Problem(NamedTuple):
     steps: Steps
     generators: Floats  # by group
     places: np.ndarray  # of the panel's states among the chain's
+    states: tuple[Any, ...]  # the chain's, as the panel calls them
 
 
 def by_subject(chain: "ConditionalChain", panel: Panel, *, strict: bool) -> Floats:
     """Log-likelihoods. If `strict`, a move that the chain can never make is an error, and otherwise −inf."""
-    steps, generators, places = _pose(chain, panel, strict)
+    steps, generators, places, _ = _pose(chain, panel, strict)
     terms = _run(generators, steps, panel, places)[1]
     return np.bincount(panel.subject[steps.rows], terms, len(panel.subjects))
 
@@ -43,9 +45,9 @@ def by_draw(draws: LogLinear, factor: Factor, panel: Panel) -> Floats:
     )
 
 
-def residuals(chain: "ConditionalChain", panel: Panel) -> Floats:
-    """By Fisher's identity, the score in a log intensity is the expected martingale residual."""
-    steps, generators, places = _pose(chain, panel, True)
+def residuals(chain: "ConditionalChain", panel: Panel) -> tuple[Floats, tuple[Any, ...]]:
+    """With the labels of their states. By Fisher's identity, they are the scores in the log intensities."""
+    steps, generators, places, states = _pose(chain, panel, True)
     own, subjects = steps.split_by(panel.subject[steps.rows])
     shared = np.zeros(len(subjects), dtype=np.int64)
     shared[own.groups] = steps.groups
@@ -54,17 +56,18 @@ def residuals(chain: "ConditionalChain", panel: Panel) -> Floats:
         raise panel._error(bad, "the intensities at that time give this row the probability 0")
     total = np.zeros((len(panel.subjects), *generators.shape[1:]))
     np.add.at(total, subjects, generators[shared] * d_rates)
-    return total
+    return total, states
 
 
 def _pose(chain: "ConditionalChain", panel: Panel, strict: bool) -> _Problem:
-    places = _places(chain, as_panel(panel))
+    states = _states(chain, as_panel(panel))
+    places = np.array([position_of(state, states, "the panel") for state in panel.states])
     names = chain._intensities.needs([*panel.covariates, *chain._factor.names])
     steps = cut(panel, names, chain._factor)
     generators = chain._intensities(names, steps.values)
     if strict:
         require_possible(panel, (generators > 0).any(axis=0), places)
-    return _Problem(steps, generators, places)
+    return _Problem(steps, generators, places, states)
 
 
 def _run(generators: Floats, steps: Steps, panel: Panel, places: np.ndarray) -> tuple[Floats, Floats]:
@@ -75,17 +78,19 @@ def _run(generators: Floats, steps: Steps, panel: Panel, places: np.ndarray) -> 
     return d_rates, terms
 
 
-def _places(chain: "ConditionalChain", panel: Panel) -> np.ndarray:
-    size = len(chain.states)
+def _states(chain: "ConditionalChain", panel: Panel) -> tuple[Any, ...]:
+    size, seen = len(chain.states), listed(map(label_text, panel.states))
     if chain._labelled:
-        return np.array([position_of(state, chain.states, "the panel") for state in panel.states])
+        return chain.states
     if len(panel.states) == size:
-        return np.arange(size)
+        return panel.states
     # Some states were never seen. Whole numbers may still show whether they count from 0 or from 1.
-    bases = [base for base in (0, 1) if set(panel.states) <= set(range(base, size + base))]
-    if len(bases) != 1:
-        raise InputError(
-            f"the chain has {size} states, but the panel has {listed(map(label_text, panel.states))}; "
-            "list them all as states= of read_panel or of the chain"
-        )
-    return np.array(panel.states, dtype=np.int64) - bases[0]
+    bases = [base for base in (1, 0) if set(panel.states) <= set(range(base, size + base))]
+    problem = f"the chain has {size} states, but the panel has {seen}"
+    remedy = "list them all as states= of read_panel or of the chain"
+    if not bases:
+        raise InputError(f"{problem}; {remedy}")
+    if len(bases) > 1:
+        message = f"The states are taken to count from 1, as {problem}. To be sure, {remedy}."
+        warnings.warn(message, DataWarning, stacklevel=5)
+    return tuple(range(bases[0], size + bases[0]))

@@ -88,6 +88,25 @@ def _for_ever(generator: Floats, law: Floats, discount: float) -> Floats:
     reach = reachable(generator)
     passing = (reach > reach.T).any(axis=1) | (discount > 0)
     times = np.where(law @ reach > 0, np.inf, 0.0)
-    block = (discount * np.eye(len(generator)) - generator)[np.ix_(passing, passing)]
-    times[..., passing] = np.linalg.solve(block.T, law[..., passing].T).T.clip(min=0)
+    rates = generator[passing]
+    losses = discount + rates[:, ~passing].sum(axis=1)
+    times[..., passing] = _times_until_lost(rates[:, passing], losses, law[..., passing])
     return times
+
+
+def _times_until_lost(rates: Floats, losses: Floats, law: Floats) -> Floats:
+    """The time in each state of a chain that also ends at the rates `losses`. All three are overwritten.
+
+    The elimination of Grassmann, Taksar and Heyman never reads the diagonal, where a slow loss would be
+    rounded away beside a fast move.
+    """
+    exits = np.empty(len(losses))
+    for k in reversed(range(len(losses))):
+        exits[k] = losses[k] + rates[k, :k].sum()
+        onward = rates[k, :k] / exits[k]
+        rates[:k, :k] += np.outer(rates[:k, k], onward)
+        losses[:k] += rates[:k, k] * (losses[k] / exits[k])
+        law[..., :k] += law[..., k, None] * onward
+    for k in range(len(losses)):
+        law[..., k] = (law[..., k] + law[..., :k] @ rates[:k, k]) / exits[k]
+    return law

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mmstats._checks import Floats
 from mmstats._errors import InputError
-from mmstats.data._factor import Factor
+from mmstats.data._factor import LAST_YEAR, Factor
 from mmstats.data._messages import listed, quoted
 from mmstats.data._panel import Panel, label_text
 from mmstats.kernels.transition_rows import FIRST, SEEN, STAY, UNSEEN, WATCHED
@@ -50,7 +50,7 @@ def as_panel(panel: Any) -> Panel:
 def cut(panel: Panel, names: Sequence[str], factor: Factor) -> Steps:
     """Cut at every change of the factor. `names` are the covariates and factors on which the rates depend."""
     _check_sources(panel, names, factor)
-    first = panel._first
+    first, factor = panel._first, factor.aligned(panel.times, dated=panel.dated)
     starts = np.where(first, panel.times, np.roll(panel.times, 1))
     opening = factor.piece(starts)
     if len(early := np.flatnonzero(~first & (opening < 0))):
@@ -94,9 +94,11 @@ def _check_sources(panel: Panel, names: Sequence[str], factor: Factor) -> None:
                 f"the intensities depend on {quoted(name)}, but the covariates and factors are {known}; "
                 "name it in the covariates of read_panel"
             )
-    # Numbers may be calendar years, but small ones would leave the factor at its last value throughout.
-    if factor.names and panel.dated and not factor.dated and factor.times[-1] < 1000:
+    # Numbers may be calendar years, but others would leave the factor at its last value throughout.
+    if panel.dated and factor.is_elapsed:
         raise InputError("the panel's times are dates, so the factor's must be dates or calendar years too")
+    if factor.dated and not panel.dated and panel.times.max() > LAST_YEAR:
+        raise InputError("the factor's times are dates, so the panel's must be dates or calendar years too")
 
 
 def placed_sets(panel: Panel, places: np.ndarray, size: int) -> np.ndarray:

@@ -145,9 +145,8 @@ def marginal_intensity(
     margin = margins[as_integer(component, "component", 0, len(margins) - 1)]
     occupancy = chain.occupancy(times, initial=initial, start=start, covariates=covariates)
     when, laws = np.atleast_1d(occupancy["time"].values), np.atleast_2d(occupancy.values)
-    # The piece that begins at the last time must be among them.
-    edges, generators = chain._pieces(start, np.nextafter(when.max(), np.inf), covariates)
-    rates = _own_rates(generators, margin)[np.searchsorted(edges, when, side="right") - 1]
+    generators = np.array([chain._pieces(time, time, covariates).generators[0] for time in when])
+    rates = _own_rates(generators, margin)
     flows = with_diagonal(margin.members.T @ (laws[..., None] * rates))
     with np.errstate(invalid="ignore"):
         found = flows / (laws @ margin.members)[..., None]

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from mmstats._checks import Floats, as_choice, as_floats, as_integer, as_nonnegative, require
@@ -15,7 +14,7 @@ from mmstats._errors import InputError
 from mmstats.chains.conditional_chain import ConditionalChain
 from mmstats.chains.field import with_diagonal
 from mmstats.copulae.joining import DIRECTIONS, join, join_at_rate
-from mmstats.data._factor import NO_FACTOR, Factor, as_factor
+from mmstats.data._factor import as_factor, merged
 from mmstats.data._read_panel import MOST_STATES
 
 Component = ConditionalChain | ArrayLike
@@ -181,20 +180,6 @@ def _copula(
         )
     return ConditionalChain(
         _JointGenerator(chains, rule, coefficient),
-        factor=_merged([*(chain._factor for chain in chains), as_factor(factor)]),
+        factor=merged([*(chain._factor for chain in chains), as_factor(factor)]),
         states=list(itertools.product(*(chain.states for chain in chains))),
     )
-
-
-def _merged(factors: Sequence[Factor]) -> Factor:
-    """All the paths, from the first time at which all are known."""
-    if not (factors := [factor for factor in factors if factor.names]):
-        return NO_FACTOR
-    times = np.unique(np.concatenate([factor.times for factor in factors]))
-    times = times[times >= max(factor.times[0] for factor in factors)]
-    paths: dict[str, Floats] = {}
-    for factor in factors:
-        for name, path in zip(factor.names, factor.values[factor.piece(times)].T, strict=True):
-            for time in times[paths.setdefault(name, path) != path]:
-                raise InputError(f"the factor {name!r} has two paths, which differ at the time {time:.10g}")
-    return Factor(tuple(paths), times, np.column_stack(list(paths.values())), any(f.dated for f in factors))

@@ -3,8 +3,8 @@
 import datetime
 import json
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,13 +15,17 @@ from mmstats._checks import Floats, as_floats
 from mmstats._errors import InputError
 from mmstats.data._columns import content, names_date, names_time
 from mmstats.data._date_column import choose_date
-from mmstats.data._dates import STAMP, holds_digit_dates, parse_dates
+from mmstats.data._dates import STAMP, Dates, holds_digit_dates, parse_dates
 from mmstats.data._measures import checked_values, numbers_rows, parse_measures, with_flags
+from mmstats.data._messages import option
 from mmstats.data._numbers import parse_numbers
+from mmstats.data._period_column import names_period
+from mmstats.data._period_labels import holds_labels, parse_labels, parse_numbered
 from mmstats.data._reading import Reading
 from mmstats.data._table import Column
 from mmstats.data._timeline import YEAR, in_one_zone
 
+FIRST_YEAR, LAST_YEAR = 1000, 9999  # only the numbers between them can be calendar years
 _UNSTATED = Reading(None, None, None, None, None)
 
 
@@ -30,31 +34,75 @@ def _years(stamps: np.ndarray) -> Floats:
     return np.where(np.isnat(stamps), np.nan, 1970 + stamps.astype(STAMP).view(np.int64) / YEAR)
 
 
+def _as_array(value: Any) -> np.ndarray:
+    return np.asarray(value, dtype=object) if isinstance(value, list | tuple) else np.asarray(value)
+
+
+def _is_date(value: Any) -> bool:
+    return isinstance(value, str | datetime.date | np.datetime64)
+
+
+def holds_dates(value: Any) -> bool:
+    """Whether a time, or the first of several, is a date."""
+    return any(map(_is_date, _as_array(value).flat[:1]))
+
+
 def as_times(value: Any, name: str, ndim: int | tuple[int, ...]) -> Floats:
     """Numbers as they are, and dates as years."""
-    given = np.asarray(value, dtype=object) if isinstance(value, list | tuple) else np.asarray(value)
-    if given.size and isinstance(given.flat[0], str | datetime.date | np.datetime64):
+    given = _as_array(value)
+    refusal = f"{name} must be numbers, or dates such as 2015-01-05; not "
+    each = given.flat if given.dtype == object else given.flat[:1]
+    # NumPy would turn a duration, or a date among numbers, into a bare count of its unit.
+    if len(set(map(_is_date, each))) > 1 or any(isinstance(one, np.timedelta64) for one in given.flat[:1]):
+        raise InputError(f"{refusal}{value!r:.60}")
+    if holds_dates(given):
         try:
             stamps = pd.to_datetime(given.ravel(), format="ISO8601").tz_localize(None).to_numpy()
         except (TypeError, ValueError):
-            raise InputError(
-                f"{name} must be numbers, or dates such as 2015-01-05; not {value!r:.60}"
-            ) from None
+            raise InputError(f"{refusal}{value!r:.60}") from None
         value = _years(stamps).reshape(given.shape)
     return as_floats(value, name, ndim)
 
 
 def read_times(column: Column, reading: Reading, decimal: str | None) -> tuple[Floats, bool, list[str]]:
     """The times, NaN where there is none; whether they were dates; and what to tell of the reading."""
-    meaning, named = reading.date_numbers, names_date(column.name)
-    # Times since entry take any size, so only the column's name or eight digits make dates of numbers.
-    if meaning is None and not named and content(column) == "numbers":
-        meaning = None if holds_digit_dates(parse_numbers(column, decimal).values) else "elapsed"
-    dates = parse_dates(column, order=reading.date_order, numbers=meaning, decimal=decimal, named_date=named)
+    dates = _parse_times(column, reading, decimal)
     if dates.kind != "calendar":
         return dates.values, False, [dates.description]
     stamps = in_one_zone(column, np.flatnonzero(dates.known), dates).values
     return _years(stamps), True, [dates.description, *dates.notes]
+
+
+def _parse_times(column: Column, reading: Reading, decimal: str | None) -> Dates:
+    meaning, named = reading.date_numbers, names_date(column.name)
+    if column.cells.stamps is None and (periods := parse_labels(column)):
+        return periods.dates
+    if meaning is None and content(column) == "numbers":
+        numbers = parse_numbers(column, decimal)
+        if periods := parse_numbered(numbers.values, numbers.missing):
+            return periods.dates
+        # Times since entry take any size, so only the column's name or their own form make dates of numbers.
+        meaning = None if named or _follow_the_calendar(column, numbers.values) else "elapsed"
+    return parse_dates(column, order=reading.date_order, numbers=meaning, decimal=decimal, named_date=named)
+
+
+def _follow_the_calendar(column: Column, values: Floats) -> bool:
+    """Whether numbers are such as 20150105, 201501 or 2015.01. Too few to tell are refused."""
+    distinct = np.unique(values[~np.isnan(values)])
+    if holds_digit_dates(values) or ((distinct >= 1900) & (distinct < 2100)).all():
+        return True
+    for period, base, most in ("month", 100, 12), ("week", 100, 53), ("quarter", 10, 4):
+        year, part = np.divmod(distinct, base)
+        if ((year >= 1900) & (year < 2100) & (part >= 1) & (part <= most) & (part % 1 == 0)).all():
+            if period == "month" and len(distinct) >= 6:
+                return True
+            if np.ptp(year):  # as elapsed times, they would have a long gap at each new year
+                raise column.error(
+                    np.flatnonzero(~np.isnan(values))[:1],
+                    f"could be a year and a {period}, or an elapsed time",
+                    f"Write it as 2015-01, 2015Q1 or 2015-W01, or give {option('date_numbers', 'elapsed')}.",
+                )
+    return False
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +120,23 @@ class Factor:
     def piece(self, times: Any, side: Any = "right") -> Any:
         """The piece that holds at each time, or with the side "left", just before it."""
         return np.searchsorted(self.times, times, side=side) - 1
+
+    @property
+    def is_elapsed(self) -> bool:
+        """Whether its times are too small for calendar years, so that any date would come after them all."""
+        return bool(self.names) and not self.dated and self.times[-1] < FIRST_YEAR
+
+    def aligned(self, times: Any = (), *, dated: bool = False) -> "Factor":
+        """The same path, with each change at a new year written as `times` write it, or else as a date if `dated`.
+
+        The year 2020 and the date 2020-01-01 are one moment, but as numbers they differ by some hours.
+        """
+        years = np.round(self.times.clip(FIRST_YEAR, LAST_YEAR))
+        dates = _years((years.astype(np.int64) - 1970).astype("datetime64[Y]"))
+        moved = np.where((self.times == years) & (dated | np.isin(dates, times)), dates, self.times)
+        if not dated:
+            moved = np.where((self.times == dates) & np.isin(years, times), years, moved)
+        return replace(self, times=moved) if (np.diff(moved) > 0).all() else self
 
     def to_dataset(self) -> xr.Dataset:
         return xr.Dataset(
@@ -92,31 +157,63 @@ def as_factor(source: Any, reading: Reading = _UNSTATED) -> Factor:
     """From None, a file, a DataFrame, a Series, or a mapping from names to {time: value}."""
     if source is None or isinstance(source, Factor):
         return source or NO_FACTOR
-    if isinstance(source, pd.Series):
-        source = source.to_frame("factor" if source.name is None else source.name).rename_axis("time")
-    elif isinstance(source, Mapping):
-        if not all(isinstance(path, Mapping | pd.Series) for path in source.values()):
-            raise InputError('factor must map each name to its path, as in {"rate": {0: 4.5, 2: 6.0}}')
-        paths = {name: pd.Series(path).sort_index() for name, path in source.items()}
-        times = sorted({time for path in paths.values() for time in path.index})
-        source = pd.DataFrame({n: p.reindex(times, method="ffill") for n, p in paths.items()}).rename_axis(
-            "time"
-        )
-    elif not isinstance(source, str | os.PathLike | pd.DataFrame):
+    if not isinstance(source, str | os.PathLike | pd.DataFrame | pd.Series | Mapping):
         raise InputError(f"factor must be a file, a DataFrame, a Series or a mapping, not {source!r:.60}")
+    if isinstance(source, pd.Series):
+        source = {"factor" if source.name is None else source.name: source}
+    if isinstance(source, Mapping) and not all(isinstance(p, Mapping | pd.Series) for p in source.values()):
+        raise InputError('factor must map each name to its path, as in {"rate": {0: 4.5, 2: 6.0}}')
     try:
-        return _read_factor(source, reading)
+        return _read_paths(source, reading) if isinstance(source, Mapping) else _read_factor(source, reading)
     except InputError as error:
         raise InputError(f"factor: {error}") from None
 
 
+def merged(factors: Sequence[Factor]) -> Factor:
+    """All the paths, from the first time at which all are known."""
+    if not (factors := _on_one_clock(factors)):
+        return NO_FACTOR
+    times = np.unique(np.concatenate([factor.times for factor in factors]))
+    times = times[times >= max(factor.times[0] for factor in factors)]
+    paths: dict[str, Floats] = {}
+    for factor in factors:
+        for name, path in zip(factor.names, factor.values[factor.piece(times)].T, strict=True):
+            for time in times[paths.setdefault(name, path) != path]:
+                raise InputError(f"the factor {name!r} has two paths, which differ at the time {time:.10g}")
+    return Factor(tuple(paths), times, np.column_stack(list(paths.values())), any(f.dated for f in factors))
+
+
+def _on_one_clock(factors: Sequence[Factor]) -> list[Factor]:
+    dated = any(factor.dated for factor in factors)
+    for factor in factors:
+        if dated and factor.is_elapsed:
+            raise InputError(
+                f"one factor has dates, so the times of {factor.names[0]!r} must be dates or calendar years too"
+            )
+    return [factor.aligned(dated=dated) for factor in factors if factor.names]
+
+
+def _read_paths(paths: Mapping[Any, Any], reading: Reading) -> Factor:
+    """Each path is read alone, since its times need not sort as they are written."""
+    factors = []
+    for name, path in paths.items():
+        frame = pd.Series(path).to_frame("value" if name == "time" else str(name)).rename_axis("time")
+        factors.append(replace(_read_factor(frame, reading), names=(str(name),)))
+    factors = _on_one_clock(factors)
+    for factor in factors:
+        if factor.times[0] > (first := min(other.times[0] for other in factors)):
+            raise InputError(f"{factor.names[0]!r} has a missing value at {first:.10g}, where another begins")
+    return merged(factors)
+
+
 def _read_factor(source: Any, reading: Reading) -> Factor:
     indexed = isinstance(source, pd.DataFrame) and source.index.nlevels == 1
-    if indexed and source.index.name is None and not any(names_time(str(name)) for name in source.columns):
+    if indexed and source.index.name is None and not any(names_period(str(name)) for name in source.columns):
         source = source if isinstance(source.index, pd.RangeIndex) else source.rename_axis("time")
-    table = reading.load(source, names_time, "values")
+    table = reading.load(source, names_period, "values")
     indexed = indexed and names_time(str(source.index.name)) and len(table.names) > source.shape[1]
-    when = len(table.names) - 1 if indexed else choose_date(table)
+    labelled = [i for i in range(len(table.names)) if holds_labels(table.sample(i))]
+    when = len(table.names) - 1 if indexed else labelled[0] if labelled else choose_date(table)
     others = [i for i in range(len(table.names)) if i != when and not numbers_rows(table, i)]
     if not others:
         raise InputError(f"{table.source} has no column of values beside its times.")

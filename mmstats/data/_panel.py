@@ -16,6 +16,7 @@ from mmstats._text import Section, Summarized, Table, number
 from mmstats.data._messages import counted, listed, quoted
 from mmstats.data._portfolio_column import tidy_name
 
+IF_UNSEEN = ". If no row has that state, list all of them in states (--states)."
 _LAYOUT = 1
 _ARRAYS = ("subject", "times", "codes", "watched", "rows")
 _DETAILS = ("source", "states", "exact_entry", "levels", "dated", "assumptions", "notes")
@@ -46,10 +47,10 @@ def as_labels(labels: Any, name: str) -> tuple[Any, ...]:
     return found
 
 
-def position_of(label: Any, states: Sequence[Any], name: str) -> int:
+def position_of(label: Any, states: Sequence[Any], name: str, remedy: str = "") -> int:
     texts = [label_text(state) for state in states]
     if (text := label_text(label)) not in texts:
-        raise InputError(f"{name} has the state {quoted(text)}, but the states are {listed(texts)}")
+        raise InputError(f"{name} has the state {quoted(text)}, but the states are {listed(texts)}{remedy}")
     return texts.index(text)
 
 

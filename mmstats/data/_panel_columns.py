@@ -13,6 +13,7 @@ from mmstats.data._columns import content, find_column, names_time, undecided, w
 from mmstats.data._measures import with_flags
 from mmstats.data._messages import listed, quoted
 from mmstats.data._numbers import parse_numbers
+from mmstats.data._period_labels import holds_labels
 from mmstats.data._portfolio_column import Membership
 from mmstats.data._shapes import is_missing
 from mmstats.data._table import Column, Table
@@ -25,7 +26,7 @@ _NAMES = {
     "state": re.compile(r"\b(state|status|stage|rating|grade)\b"),
 }
 _NUMBER = re.compile(r"[+-]?\d{1,15}([.,]0*|\.\d+)?")
-_WHOLE = re.compile(r"0|-?[1-9]\d{0,17}")
+_WHOLE = re.compile(r"(0|-?[1-9]\d{0,17})(\.0)?")
 _REAL_LABELS = ("none", "nil", "unknown", "pending")  # where an amount would be missing
 
 
@@ -41,6 +42,7 @@ def choose_column(table: Table, name: str | None, argument: str, taken: Collecti
     free = [i for i in range(len(table.names)) if i not in taken]
     if argument == "time":
         likely = [i for i in free if names_time(table.names[i]) or content(table.sample(i)) == "dates"]
+        likely = likely or [i for i in free if holds_labels(table.sample(i))]
     else:
         likely = [i for i in free if _NAMES[argument].search(words(table.names[i]))]
     likely = [i for i in likely if words(table.names[i]) == argument] or likely
@@ -74,13 +76,26 @@ def read_labels(column: Column, *, identifiers: bool = False, real: Collection[s
         if not is_missing(name) or name.casefold() in _REAL_LABELS or name in real
     ]
     if identifiers:
-        labels: list[Any] = list(map(int, names)) if all(map(_WHOLE.fullmatch, names)) else names
+        whole = all(map(_WHOLE.fullmatch, names))
+        labels: list[Any] = [int(name.removesuffix(".0")) for name in names] if whole else names
     else:
         labels = list(map(as_label, names))
+        _require_one_spelling(column, names, labels)
     order = sorted(set(labels), key=lambda label: (isinstance(label, str), label))
     places = {label: place for place, label in enumerate(order)}
     by_name = {name: places[label] for name, label in zip(names, labels, strict=True)}
     return Labels(order, np.array([by_name.get(name, -1) for name in found.names])[found.codes])
+
+
+def _require_one_spelling(column: Column, names: list[str], labels: list[Any]) -> None:
+    """The stages 1.1 and 1.10 would be one number."""
+    spellings: dict[float, str] = {}
+    for name, label in zip(names, labels, strict=True):
+        if isinstance(label, float) and spellings.setdefault(label, name) != name:
+            raise InputError(
+                f"{column.source}: {quoted(spellings[label])} and {quoted(name)} in {quoted(column.name)} "
+                "could be one label or two. Write them alike, or give one another name."
+            )
 
 
 def as_label(text: str) -> Any:
@@ -119,6 +134,12 @@ def cell_error(
     )
 
 
+def _only_look_like_flags(column: Column) -> bool:
+    """F and N may both mean no, but in one column they are two categories."""
+    initials = {str(label)[0].casefold() for label in read_labels(column).labels}
+    return {"f", "n"} <= initials or {"t", "y"} <= initials
+
+
 def read_covariate(
     column: Column, subjects: Labels, used: np.ndarray, categorical: bool, decimal: str | None
 ) -> tuple[dict[str, np.ndarray], tuple[str, ...]]:
@@ -131,7 +152,7 @@ def read_covariate(
             raise InputError(
                 f"{column.source}: the covariate {quoted(column.name)} holds dates; give numbers."
             )
-        categorical = kind == "text" and numbers.unreadable[used].any()
+        categorical = kind == "text" and (numbers.unreadable[used].any() or _only_look_like_flags(column))
         values, missing = numbers.values, numbers.missing
     if categorical:
         found = read_labels(column)

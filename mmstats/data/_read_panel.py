@@ -15,7 +15,7 @@ from mmstats.data._factor import read_times
 from mmstats.data._measures import parse_measures, with_flags
 from mmstats.data._messages import listed, quoted, row_list
 from mmstats.data._numbers import parse_numbers
-from mmstats.data._panel import Panel, as_labels, label_text, position_of
+from mmstats.data._panel import IF_UNSEEN, Panel, as_labels, label_text, position_of
 from mmstats.data._panel_columns import (
     Labels,
     as_label,
@@ -139,10 +139,17 @@ def read_panel(
     times, dated, (description, *remarks) = read_times(when, reading, mark)
     if np.isnan(times).any():
         problem = f"is no time in a column of {description}"
-        raise cell_error(
-            when, subjects, np.flatnonzero(np.isnan(times)), problem, "Correct or remove the row."
+        remedy = (
+            "Give numbers without units, or dates." if np.isnan(times).all() else "Correct or remove the row."
         )
-    labels, sets, codes = _read_states(what, subjects, states, censored or {})
+        raise cell_error(when, subjects, np.flatnonzero(np.isnan(times)), problem, remedy)
+    entered = _as_list(exact_entry)
+    labels, sets, codes = _read_states(what, subjects, states, censored or {}, entered)
+    finals = dict.fromkeys(position_of(one, labels, "exact_entry", IF_UNSEEN) for one in entered)
+    if states is None:
+        notes += [
+            f"No row has the state {quoted(labels[at])} of exact_entry." for at in finals if at not in codes
+        ]
 
     order = np.lexsort((times, subjects.codes))
     # A subject's last values hold for no time, so they may be missing.
@@ -159,6 +166,7 @@ def read_panel(
     notes += [
         note for name, found in ({what.name: labels} | levels).items() for note in lookalikes(name, found)
     ]
+    notes += lookalikes(who.name, (name for name in subjects.labels if isinstance(name, str)))[:1]
     watched = np.full(len(order), flags is None and bool(exact_times))
     if flag_column is not None:
         watched = _read_flags(table.column(flag_column, kept), subjects, order[np.roll(last, 1)])
@@ -175,7 +183,7 @@ def read_panel(
         covariates=values,
         levels={name: found for name, found in levels.items() if found},
         censored=sets,
-        exact_entry=tuple(labels[position_of(one, labels, "exact_entry")] for one in _as_list(exact_entry)),
+        exact_entry=tuple(labels[at] for at in finals),
         dated=dated,
         notes=(*notes, *remarks),
     )
@@ -219,7 +227,7 @@ def _decimal_mark(columns: list[Column]) -> str | None:
 
 
 def _read_states(
-    column: Column, subjects: Labels, states: Any, censored: Mapping[Any, Any]
+    column: Column, subjects: Labels, states: Any, censored: Mapping[Any, Any], entered: list[Any]
 ) -> tuple[tuple[Any, ...], dict[Any, tuple[Any, ...]], np.ndarray]:
     """The states, what each censored label stands for, and each row's code."""
 
@@ -236,6 +244,9 @@ def _read_states(
     if states is None:
         seen = {*found.labels, *(key(member) for members in vague.values() for member in members)}
         given = tuple(sorted(seen - set(map(key, vague)), key=lambda label: (isinstance(label, str), label)))
+        # Where states are numbered, the last may be a death that no one has met yet.
+        if all(isinstance(label, int) for label in given) and max(given, default=0) + 1 in map(key, entered):
+            given = (*given, max(given, default=0) + 1)
     if len(given) > MOST_STATES:
         raise InputError(
             f"{column.source}: {quoted(column.name)} has {len(given):,} states; the limit is {MOST_STATES:,}."

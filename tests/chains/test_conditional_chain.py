@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, linalg, stats
 
 import mmstats as mm
+from mmstats.data._factor import as_factor
 from tests.panels import FACTOR, ILLNESS, generator
 
 EFFECT = np.array([[0, 0.7, -0.4], [-0.5, 0, 0.3], [0, 0, 0]])
@@ -117,6 +118,49 @@ def test_tuples_label_states_and_dates_are_times(tmp_path):
     assert chain.simulate("2022-01-01", initial=(0, 0), seed=1).to_dataframe()["state"][0] == (0, 0)
 
 
+@pytest.mark.parametrize("fast", [1e4, 1e7, 1e9])
+def test_times_for_ever_keep_a_slow_loss_beside_fast_moves(fast):
+    chain = mm.ConditionalChain(generator(np.array([[0, fast, 0], [fast, 0, 1 / fast], [0, 0, 0]])))
+    assert_allclose(chain.expected_time(None, initial=0), [fast + 1 / fast, fast, np.inf], rtol=1e-14)
+    assert chain.expected_time(None, initial=0, discount=1e-15).sum() == pytest.approx(1e15, rel=1e-14)
+
+
+def test_discounted_times_for_ever_are_the_resolvent():
+    rates = generator(np.random.default_rng(1).random((5, 5)))
+    found = mm.ConditionalChain(rates).expected_time(None, initial=3, discount=0.1)
+    assert_allclose(found, linalg.inv(0.1 * np.eye(5) - rates)[3], rtol=1e-13)
+
+
+def test_labels_on_matrices_and_vectors_are_followed():
+    names, others = ["well", "ill", "dead"], ["dead", "well", "ill"]
+    rates, effect = (pd.DataFrame(matrix, names, names) for matrix in (ILLNESS, EFFECT))
+    expected = np.array([0.7, 0.3, 0]) @ linalg.expm(generator(ILLNESS * np.exp(1.5 * EFFECT)))
+    for states in None, others:
+        chain = mm.ConditionalChain(rates[others], effects={"x": effect.loc[others]}, states=states)
+        found = chain.occupancy(1, initial=pd.Series({"ill": 0.3, "dead": 0, "well": 0.7}), covariates=X)
+        assert_allclose(found.sel(state=names), expected)
+    assert_allclose(mm.ConditionalChain(pd.DataFrame(ILLNESS), states=[2, 1, 0]).intensity(), ILLNESS)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ["0", "2", "5", "10"],
+        ["13.01.2020", "15.02.2020", "20.02.2020", "02.03.2020"],
+        [pd.Timestamp("2020-01-01"), "2020-06-01", "2021-01-01", "2022-01-01"],
+    ],
+)
+def test_paths_are_joined_in_the_order_of_time_and_not_of_text(times):
+    factor = as_factor({"a": {times[0]: 0, times[1]: 1, times[3]: 2}, "b": {times[0]: 0, times[2]: 1}})
+    assert factor.values.tolist() == [[0, 0], [1, 0], [1, 1], [2, 1]]
+
+
+def test_a_factor_by_quarters():
+    factor = as_factor(pd.DataFrame({"quarter": ["2021Q1", "2020Q4"], "f": [2, 1]}, [7, 3]))
+    assert (factor.names, factor.values.tolist()) == (("f",), [[1], [2]])
+    assert np.diff(factor.times) * 365.25 == pytest.approx(92)
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
@@ -130,6 +174,14 @@ def test_tuples_label_states_and_dates_are_times(tmp_path):
         (lambda: mm.ConditionalChain(lambda _: ILLNESS), "give states"),
         (lambda: mm.ConditionalChain(lambda _: -ILLNESS, states=range(3)).intensity(), "negative rate"),
         (lambda: mm.ConditionalChain.time_changed([[1, 1], [0, 1]], "f"), "must be 1"),
+        (lambda: as_factor({"f": pd.Series([1, 2], [0, 0])}), "repeats a time"),
+        (lambda: as_factor({"f": {0: 1}, "g": {"2020-01-01": 1}}), "must be dates or calendar years"),
+        (lambda: mm.ConditionalChain(ILLNESS).expected_time("2025-01-01", initial=0), "start must be a date"),
+        (lambda: mm.ConditionalChain(ILLNESS).occupancy(["2025-01-01"], initial=0), "start must be a date"),
+        (lambda: mm.ConditionalChain(ILLNESS).simulate("2025-01-01", initial=0), "start must be a date"),
+        (lambda: mm.ConditionalChain(ILLNESS).occupancy(np.timedelta64(5, "D"), initial=0), "or dates"),
+        (lambda: CHAIN.occupancy([1, np.datetime64("2020-01-01")], initial="ill"), "or dates"),
+        (lambda: CHAIN.intensity("2025-01-01", covariates=X), "factor's times must be dates"),
         (lambda: CHAIN.intensity(), 'covariate "x"'),
         (lambda: CHAIN.intensity(covariates={"x": 1, "f": 1}), "path of its own"),
         (lambda: CHAIN.intensity(covariates={"x": 1e5}), "overflow"),

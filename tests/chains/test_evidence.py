@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import linalg
 
 import mmstats as mm
 from tests.panels import (
@@ -114,7 +115,7 @@ def test_labels_are_matched_whatever_their_order():
         ([0, 0, 2], {"exact_times": True}, "row 2: .* no transition is allowed between them"),
         ([1, 9, 0], {"censored": {9: [0, 1]}}, "row 2: .* rows before leave open"),
         ([0, 0, 1], {"exact_entry": 1}, "no transition may leave it"),
-        ([1, 1, 2], {}, "list them all as states="),
+        ([1, 1, 7], {}, "list them all as states="),
     ],
 )
 def test_what_the_chain_cannot_do_is_named(states, options, message):
@@ -131,3 +132,46 @@ def test_the_chain_needs_its_covariates_and_its_factor_from_the_start():
         chain.loglik(panel)
     with pytest.raises(mm.InputError, match="must be dates"):
         chain.loglik(one_subject(["2020-01-01", "2021-01-01"], [0, 2]))
+
+
+def test_numbered_states_count_from_1_as_in_msm_when_the_last_is_never_seen():
+    with pytest.warns(mm.DataWarning, match='No row has the state "3" of exact_entry'):
+        awaiting_death = one_subject([0, 2], [1, 2], exact_entry=3)
+    chain, expected = mm.ConditionalChain(ILLNESS), np.log(linalg.expm(2 * ILLNESS)[0, 1])
+    assert chain.loglik(awaiting_death) == pytest.approx(expected)
+    with pytest.warns(mm.DataWarning, match="taken to count from 1"):
+        assert chain.loglik(one_subject([0, 2], [1, 2])) == pytest.approx(expected)
+
+
+def test_residuals_of_a_chain_without_labels_have_the_panels():
+    residuals = mm.ConditionalChain(ILLNESS).martingale_residuals(
+        one_subject([0, 1, 3], [1, 2, 3], exact_times=True)
+    )
+    assert residuals.sel(state=1, to_state=2).item() == pytest.approx(1 - 0.2)
+
+
+def test_a_reference_that_rules_out_a_path_gives_no_ratio():
+    def chain():
+        return mm.ConditionalChain.time_changed([[0, 1], [0, 1]], "f", factor={"f": {0: 0, 1: 1}})
+
+    with pytest.raises(mm.InputError, match='"Ann" the probability 0'):
+        chain().likelihood_ratio(one_subject([0, 0.5, 2], [0, 1, 1]), chain())
+
+
+@pytest.mark.parametrize("years", [(2019, 2020, 2021), (2020, 2021, 2022), (2021, 2022, 2023)])
+def test_a_year_is_its_first_of_january(years):
+    dates = [f"{year}-01-01" for year in years]
+    for clock, times in (years, dates), (dates, years):
+        factor = {"f": dict(zip(clock, [0, 1, 2], strict=True))}
+        chain = mm.ConditionalChain([[-1, 1], [0, 0]], effects={"f": np.log(2)}, factor=factor)
+        panel = one_subject(times, [0, 0, 1], exact_times=True)
+        assert chain.loglik(panel) == pytest.approx(np.log(2) - np.diff(panel.times) @ [1, 2], rel=1e-12)
+        assert_allclose([chain.intensity(time)[0, 1] for time in times], [1, 2, 4])
+        pair = mm.copulae.independent(chain, chain)
+        assert_allclose(mm.copulae.marginal_intensity(pair, 0, times, initial=(0, 0))[:, 0, 1], [1, 2, 4])
+
+
+def test_a_dated_factor_is_refused_for_times_that_are_no_years():
+    chain = mm.ConditionalChain(ILLNESS, effects={"f": 1}, factor={"f": {"2020-01-01": 0, "2021-01-01": 1}})
+    with pytest.raises(mm.InputError, match="the panel's must be dates"):
+        chain.loglik(one_subject([43_900, 44_300], [0, 2]))

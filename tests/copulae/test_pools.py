@@ -144,6 +144,7 @@ def test_the_state_of_unemployment_may_come_first():
     person = mm.ConditionalChain([[-1.1, 1.1], [0, 0]], states=["jobless", "working"])
     pool = mm.UnemploymentPool(person, claiming="jobless", layoff_rate=0.3, term=2)
     assert pool.premium().equals(mm.UnemploymentPool(JOB, term=2).premium())
+    assert '"jobless" is unemployment' in " ".join(repr(pool).split())
     with pytest.raises(mm.InputError, match="claiming: jobless or working"):
         mm.UnemploymentPool(person, term=2)
 

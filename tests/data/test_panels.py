@@ -61,6 +61,37 @@ def test_numbers_sort_as_numbers_and_may_be_categories_or_large_times(read):
     assert list(mm.read_panel(coded, covariates="site").covariates) == ["site=7"]
 
 
+@pytest.mark.parametrize(
+    ("times", "days"),
+    [
+        ("202008 202009 202010 202011 202012 202101", 31),
+        ("2020.08 2020.09 2020.10 2020.11 2020.12 2021.01", 31),
+        ("20194 20201 20202 20203 20204 20211", 92),
+        ("2020Q4 2021Q1", 92),
+    ],
+)
+def test_numbered_months_and_quarters_have_no_gap_at_the_new_year(read, times, days):
+    panel = read("id,period,state\n" + "".join(f"1,{time},1\n" for time in times.split()))
+    assert np.diff(panel.times)[-1] * 365.25 == pytest.approx(days)
+
+
+@pytest.mark.parametrize("times", [(202012, 202101), (20204, 20211), (202052, 202101), (2020.12, 2021.01)])
+def test_too_few_of_them_to_tell_are_refused(times):
+    with pytest.raises(mm.InputError, match="could be a year and a"):
+        mm.read_panel(pd.DataFrame({"id": 1, "time": times, "state": 1}))
+
+
+def test_categories_that_look_like_yes_and_no_are_not_merged(read):
+    panel = read(HEADER + "1,0,1,F\n1,1,1,N\n1,2,1,T\n1,3,1,T\n", covariates="dose")
+    assert panel.levels == {"dose": ("F", "N", "T")}
+
+
+def test_one_subject_in_two_spellings(read):
+    assert read(HEADER + "7,0,1,5\n7.0,1,2,5\n").subjects.tolist() == [7]
+    with pytest.warns(mm.DataWarning, match='"P1" and "p1" count as different labels in "patient"'):
+        read(HEADER + "P1,0,1,5\nP1,1,1,5\np1,2,2,5\n")
+
+
 def test_slips_in_labels_do_not_pass_unnoticed(read):
     with pytest.warns(mm.DataWarning, match='"Ill." and "ill" count as different labels in "state"'):
         panel = read(HEADER + "Ann,0,ill,5\nAnn,1,Ill.,5\nAnne,2,ill,5\n")
@@ -92,6 +123,7 @@ def test_a_repeated_row_is_left_out_with_a_warning(read):
             {"exact_entry": 2},
             'subject "P1", row 4: the transition from "2" to "1" is impossible',
         ),
+        ("P1,1,1.1,5\nP1,2,1.10,5", {}, "could be one label or two"),
         ("P1,1,NA,5", {}, 'subject "P1", row 3, .* missing state'),
         ("P1,,1,5\nP1,2,1,5", {}, 'subject "P1", row 3, .* is no time'),
         (",1,1,5", {}, "row 3, .* missing subject"),

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
 import mmstats as mm
-from mmstats.models.chains import prevalence
+from mmstats.models.chains import planning, prevalence
 from tests.panels import CAV, CAV_TRANSITIONS, FACTOR, MSM, read_mixed
 
 pytestmark = pytest.mark.xdist_group("pytensor")
@@ -97,6 +97,20 @@ def test_a_rate_that_no_subject_risked_is_a_caution(fit_chain):
         fit = fit_chain(panel, transitions=["1-2", "2-3"])
     assert fit.hazard_ratios().empty
     assert "the rate of 1->2" in repr(fit)
+
+
+@pytest.mark.parametrize(
+    ("transitions", "moves"),
+    [
+        ([[0, 1], [0, 0]], [(0, 1)]),
+        ([[-0.1, 0.1], [0.2, -0.2]], [(0, 1), (1, 0)]),
+        ([[1, 2], [2, 1]], [(0, 1), (1, 0)]),
+        (pd.DataFrame([[0, 0], [1, 0]], [2, 1], [2, 1]), [(0, 1)]),
+    ],
+)
+def test_transitions_of_two_states_as_a_matrix_or_as_pairs(transitions, moves):
+    panel = mm.read_panel(pd.DataFrame({"id": 1, "time": [0, 1], "state": [1, 2]}))
+    assert list(planning._allowed_moves(panel, transitions)) == moves
 
 
 def test_the_saved_fit_opens_whole(saved, tmp_path):
@@ -201,6 +215,7 @@ def test_bad_options_are_named_before_any_sampling(options, message):
         ({"covariates": {"arm": "D"}}, '"A", "B" or "C"'),
         ({"covariates": {"sex": 1}}, 'covariates has "sex"'),
         ({"factor": {"age": {0: 1}}}, 'no path for "f"'),
+        ({"covariates": {"arm=B": 1}}, 'only some columns of "arm"'),
         ({"start": "1990-01-01"}, "path begins at"),
     ],
 )

@@ -14,11 +14,12 @@ from mmstats.chains import evidence, field
 from mmstats.chains.conditional_chain import ConditionalChain
 from mmstats.chains.intensities import LogLinear, as_mapping, as_values
 from mmstats.chains.scenario import as_span, pieces_of
-from mmstats.data._factor import NO_FACTOR, Factor, as_factor
+from mmstats.data._factor import Factor, as_factor
 from mmstats.data._messages import listed, quoted
 from mmstats.data._panel import Panel, label_text
 from mmstats.models.chains import prevalence, summary
 from mmstats.models.chains.layout import EFFECT, ChainPlan
+from mmstats.models.chains.running import saved_data
 from mmstats.models.chains.tables import bands, grid
 from mmstats.models.fit import Fit
 from mmstats.models.record import Record
@@ -56,7 +57,7 @@ class ChainFit(Fit[ChainPlan]):
 
     def __init__(self, panel: Panel, factor: Factor, record: Record[ChainPlan], groups: Groups) -> None:
         super().__init__(record, groups)
-        plan, self._factor = record.specification, factor
+        plan, self._factor = record.specification, factor.aligned(panel.times, dated=panel.dated)
         self.panel, self.states = panel, panel.states
         self.transitions = [(self.states[i], self.states[j]) for i, j in plan.moves]
         self.baseline = dict(zip(plan.names, plan.baseline, strict=True))
@@ -106,9 +107,10 @@ class ChainFit(Fit[ChainPlan]):
     ) -> pd.DataFrame:
         """By horizon, state and to_state, the chance to be in the one so long after being in the other."""
         horizons = as_nonnegative(horizon, "horizon", (0, 1)).ravel()
-        first, edges, values = self._scenario(covariates, factor, start, horizons.max(initial=0))
-        pieces = field.Pieces(edges, self._intensities(draws)(self._specification.names, values))
-        matrices = field.transition_field(pieces, first + horizons, np.eye(len(self.states)))
+        if not len(horizons):
+            raise InputError("give at least one horizon")
+        pieces = self._pieces(covariates, factor, start, horizons.max(), draws)
+        matrices = field.transition_field(pieces, pieces.edges[0] + horizons, np.eye(len(self.states)))
         return bands(matrices, level, **grid(horizon=horizons, state=self.states, to_state=self.states))
 
     def expected_times(
@@ -123,8 +125,10 @@ class ChainFit(Fit[ChainPlan]):
     ) -> pd.DataFrame:
         """By state at the start and in_state, the expected time over all stays within `horizon` (None for ever)."""
         length = np.inf if horizon is None else float(as_nonnegative(horizon, "horizon", 0))
-        _, edges, values = self._scenario(covariates, factor, start, length)
-        stacks, laws = self._intensities(draws)(self._specification.names, values), np.eye(len(self.states))
+        (edges, stacks), laws = (
+            self._pieces(covariates, factor, start, length, draws),
+            np.eye(len(self.states)),
+        )
         times = np.array([field.expected_times(field.Pieces(edges, stack), laws, 0.0) for stack in stacks])
         return bands(times, level, **grid(state=self.states, in_state=self.states))
 
@@ -178,12 +182,7 @@ class ChainFit(Fit[ChainPlan]):
     @classmethod
     def _restore(cls, groups: Groups, details: dict[str, Any]) -> Self:
         record = Record.from_dict(details, ChainPlan)
-        panel = Panel._from_dataset(groups["observed_data"])
-        groups["posterior"][list(record.specification.priors)]
-        has_factor = set(record.specification.names) - set(panel.covariates)
-        return cls(
-            panel, Factor.from_dataset(groups["constant_data"]) if has_factor else NO_FACTOR, record, groups
-        )
+        return cls(*saved_data(groups, record.specification), record, groups)
 
     def _build_model(self) -> "pm.Model":
         from mmstats.models.chains.chain_model import build_model
@@ -203,14 +202,19 @@ class ChainFit(Fit[ChainPlan]):
         return self._specification.intensities(self._draws(draws), len(self.states))
 
     def _generators_at(self, covariates: Covariates, start: Any) -> Floats:
-        return self._intensities(None)(
-            self._specification.names, self._scenario(covariates, None, start, 0)[2]
-        )[:, 0]
+        return self._pieces(covariates, None, start, 0, None).generators[:, 0]
+
+    def _pieces(
+        self, covariates: Covariates, factor: Any, start: Any, horizon: float, draws: int | None
+    ) -> field.Pieces:
+        """With the generators by (draw, piece)."""
+        edges, values = self._scenario(covariates, factor, start, horizon)
+        return field.Pieces(edges, self._intensities(draws)(self._specification.names, values))
 
     def _scenario(
         self, covariates: Covariates, factor: Any, start: Any, horizon: float
-    ) -> tuple[float, Floats, Floats]:
-        """The start, the edges of the pieces, and each piece's covariates and factors."""
+    ) -> tuple[Floats, Floats]:
+        """The edges of the pieces, and each piece's covariates and factors."""
         given = self._as_numbers(covariates)
         path = self._path(factor, given)
         if start is None and factor is None and path.names:
@@ -221,7 +225,7 @@ class ChainFit(Fit[ChainPlan]):
         values = np.empty((len(levels), len(self.baseline)))
         for column, name in zip(values.T, self.baseline, strict=True):
             column[:] = known[name]
-        return first, edges, values
+        return edges, values
 
     def _path(self, factor: Any, held: Mapping[str, float]) -> Factor:
         if factor is None:
@@ -247,6 +251,14 @@ class ChainFit(Fit[ChainPlan]):
                     f"covariates[{name!r}] must be {listed(map(quoted, levels), 'or')}, not {value!r:.60}"
                 )
         self._require_known(found, "covariates")
+        for name, levels in self.panel.levels.items():
+            # The means of the other columns would make a subject who is in several categories at once.
+            columns = {f"{name}={level}" for level in levels} & set(self.baseline)
+            if columns & found.keys() and columns - found.keys():
+                raise InputError(
+                    f"covariates has only some columns of {quoted(name)}; "
+                    f"give its category, as in {{{name!r}: {levels[0]!r}}}"
+                )
         return found
 
     def _require_known(self, names: Any, argument: str) -> None:

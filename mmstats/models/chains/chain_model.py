@@ -20,10 +20,10 @@ def build_model(panel: Panel, factor: Factor, plan: ChainPlan) -> pm.Model:
         rates, effects = variable(RATE, plan.priors, TRANSITION), {}
         if plan.effects:
             slopes = variable(EFFECT, plan.priors, TERM, unit=1 / plan.effect_scales())
-            effects = {name: _placed(slopes, plan.effect_index(name, size)) for name in plan.names}
+            effects = {name: placed(slopes, plan.effect_index(name, size)) for name in plan.names}
         ConditionalChain(
             "states",
-            _placed(rates, plan.rate_index(size)),
+            placed(rates, plan.rate_index(size)),
             effects=effects,
             baseline=dict(zip(plan.names, plan.baseline, strict=True)),
             factor=factor,
@@ -32,6 +32,6 @@ def build_model(panel: Panel, factor: Factor, plan: ChainPlan) -> pm.Model:
     return model
 
 
-def _placed(parameters: Any, index: np.ndarray) -> Any:
+def placed(parameters: Any, index: np.ndarray) -> Any:
     """A matrix of parameters, with 0 where the index is one past the last."""
     return pt.concatenate([parameters, np.zeros(1)])[index.ravel()].reshape(index.shape)

@@ -3,27 +3,21 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from mmstats._checks import Seed
 from mmstats._files import PathLike
 from mmstats._progress import stage
+from mmstats._workers import core_count
 from mmstats.data._factor import as_factor
-from mmstats.data._messages import listed
 from mmstats.data._panel import Panel
 from mmstats.data._read_panel import read_panel
 from mmstats.models.chains.chain_fit import ChainFit
-from mmstats.models.chains.layout import EFFECT, RATE, ChainPlan, moves_text
-from mmstats.models.chains.planning import crude_rates, make_plan
+from mmstats.models.chains.planning import make_plan
+from mmstats.models.chains.running import run, with_data
 from mmstats.models.plan import as_overrides, sampler_settings
 from mmstats.models.priors import Prior
-from mmstats.models.record import Record
 from mmstats.models.stack import load_arviz
-from mmstats.posterior.executor import core_count
-from mmstats.processes.markov import reachable
-
-_MOST_ROWS_TO_RETRY = 20_000  # beyond them a second run takes many minutes
 
 
 def fit_chain(
@@ -90,30 +84,9 @@ def fit_chain(
     plan = make_plan(panel, path, transitions, covariates, shared_effects, shared_rates, overrides, settings)
     with stage("Loading PyMC", progress):
         load_arviz()
-        from mmstats.models import sampling
         from mmstats.models.chains.chain_model import build_model
 
-    start = {RATE: crude_rates(panel, plan), EFFECT: np.zeros(len(plan.effects))}
-    start = {name: value for name, value in start.items() if len(value) and name not in overrides}
-    retry = draws is None and target_accept is None and len(panel) <= _MOST_ROWS_TO_RETRY
-    plan, groups, convergence = sampling.sample(
-        build_model(panel, path, plan), plan, start, lambda kept: (kept, kept), retry, cores, progress
-    )
-    record = Record(plan, convergence, cautions=_cautions(panel, plan))
+    may_retry = draws is None and target_accept is None
+    record, groups = run(build_model(panel, path, plan), plan, panel, overrides, may_retry, cores, progress)
     record.warn()
-    groups["observed_data"] = panel._to_dataset()
-    if path.names:
-        groups["constant_data"] = path.to_dataset()
-    return ChainFit(panel, path, record, groups)
-
-
-def _cautions(panel: Panel, plan: ChainPlan) -> tuple[str, ...]:
-    later = np.flatnonzero(~panel._first)
-    starts = panel._sets[panel.codes[later - 1]]
-    reach = reachable(plan.allowed(len(panel.states)).astype(float))
-    at_risk = starts.any(axis=0) | reach[starts[~panel.watched[later]].any(axis=0)].any(axis=0)
-    unseen = [
-        moves_text(moves, panel.states) for moves in plan.rates if not any(at_risk[i] for i, _ in moves)
-    ]
-    said = f"No subject was at risk of {listed(unseen)}, so only the prior speaks of the rate."
-    return (said,) if unseen else ()
+    return ChainFit(panel, path, record, with_data(groups, panel, path))

@@ -6,14 +6,16 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mmstats._checks import as_floats
 from mmstats._errors import InputError
+from mmstats.chains.labelled import in_order
 from mmstats.chains.steps import cut, require_possible
 from mmstats.data._columns import same_name
 from mmstats.data._factor import Factor
 from mmstats.data._messages import listed, quoted
-from mmstats.data._panel import Panel, label_text, position_of
+from mmstats.data._panel import IF_UNSEEN, Panel, label_text, position_of
 from mmstats.models.chains.layout import EFFECT, RATE, ChainPlan, Move, Moves, moves_text
 from mmstats.models.priors import Prior, with_overrides
 
@@ -34,7 +36,7 @@ def make_plan(
     moves = _allowed_moves(panel, transitions)
     reach = dict.fromkeys(factor.names, moves)
     for name, wanted in _by_name(covariates, "covariates", panel, factor, list(panel.covariates)).items():
-        reach[name] = moves if wanted is None else _as_moves(wanted, f"covariates[{name!r}]", panel, moves)
+        reach[name] = moves if wanted is None else as_moves(wanted, f"covariates[{name!r}]", panel, moves)
     names = tuple(name for name in (*panel.covariates, *factor.names) if name in reach)
     shared = _by_name(shared_effects, "shared_effects", panel, factor, [])
     for name in shared.keys() - reach.keys():
@@ -67,22 +69,28 @@ def _allowed_moves(panel: Panel, transitions: Any) -> Moves:
     size = len(panel.states)
     if transitions is None:
         matrix = panel.transition_counts().to_numpy()[:size, :size]
-    elif _is_matrix(transitions, size):
-        matrix = as_floats(transitions, "transitions", 2)
+    elif _is_matrix(transitions, panel.states):
+        matrix = as_floats(in_order(transitions, panel.states), "transitions", 2)
     else:
-        return _as_moves(transitions, "transitions", panel, None)
+        return as_moves(transitions, "transitions", panel, None)
     moves = tuple((i, j) for i, j in np.argwhere(matrix != 0).tolist() if i != j)
     if not moves:
         raise InputError("there is no move between two states to fit, so list some in transitions")
     return moves
 
 
-def _is_matrix(value: Any, size: int) -> bool:
-    """With two states, a list of two pairs is a list of transitions."""
-    if isinstance(value, np.ndarray):
-        return value.shape == (size, size) and value.dtype.kind in "biuf"
-    rows = isinstance(value, list | tuple) and len(value) == size > 2
-    return rows and all(isinstance(row, list | tuple) and len(row) == size for row in value)
+def _is_matrix(value: Any, states: tuple[Any, ...]) -> bool:
+    size = len(states)
+    if isinstance(value, np.ndarray | pd.DataFrame):
+        return value.shape == (size, size) and np.asarray(value).dtype.kind in "biuf"
+    rows = isinstance(value, list | tuple) and len(value) == size
+    if not (rows and all(isinstance(row, list | tuple) and len(row) == size for row in value)):
+        return False
+    # With two states, two pairs are transitions, unless they are not, and have a generator's diagonal.
+    texts = sorted(map(label_text, states))
+    are_moves = all(sorted(map(label_text, row)) == texts for row in value)
+    diagonal = [row[at] for at, row in enumerate(value)]
+    return size > 2 or (not are_moves and all(isinstance(x, int | float) and x <= 0 for x in diagonal))
 
 
 def _as_list(value: Any, name: str) -> list[Any]:
@@ -91,7 +99,7 @@ def _as_list(value: Any, name: str) -> list[Any]:
     return [value] if isinstance(value, str) else list(value)
 
 
-def _as_moves(value: Any, name: str, panel: Panel, among: Moves | None) -> Moves:
+def as_moves(value: Any, name: str, panel: Panel, among: Moves | None) -> Moves:
     moves = tuple(sorted({_as_move(each, name, panel.states) for each in _as_list(value, name)}))
     if not moves:
         raise InputError(f"{name} has no transition")
@@ -114,7 +122,7 @@ def _as_move(value: Any, name: str, states: tuple[Any, ...]) -> Move:
             f'{name} must list transitions, as in [(1, 2), (2, 3)] or ["1->2", "2->3"], but has {value!r:.60}; '
             f"the states are {listed(map(label_text, states))}"
         )
-    origin, target = (position_of(label, states, name) for label in value)
+    origin, target = (position_of(label, states, name, IF_UNSEEN) for label in value)
     if origin == target:
         raise InputError(f"{name} has {moves_text(((origin, target),), states)}, which is no move")
     return origin, target
@@ -143,7 +151,7 @@ def _by_name(value: Any, argument: str, panel: Panel, factor: Factor, default: l
 
 def _partition(moves: Moves, shared: Any, name: str, panel: Panel) -> tuple[Moves, ...]:
     """The `shared` groups, and each other move alone."""
-    groups = [_as_moves(group, f"each group of {name}", panel, moves) for group in _as_list(shared, name)]
+    groups = [as_moves(group, f"each group of {name}", panel, moves) for group in _as_list(shared, name)]
     if any(len(group) < 2 for group in groups):
         raise InputError(f'{name} must list groups of two or more transitions, as in [["1->2", "2->3"]]')
     grouped = [move for group in groups for move in group]

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def sections(fit: "ChainFit", covariates: dict[str, Any] | None = None, level: float = 0.9) -> list[Section]:
     plan, unit = fit._specification, "year" if fit.panel.dated else "unit of time"
-    now = fit._scenario(covariates, None, None, 0)[2]
+    now = fit._scenario(covariates, None, None, 0)[1]
     values = listed(f"{name} = {number(value, 4)}" for name, value in zip(plan.names, now[0], strict=True))
     latest = " and the factor as at the last row" if fit._factor.names else ""
     which = "For" if covariates else f"With the covariates at their means{latest}:"

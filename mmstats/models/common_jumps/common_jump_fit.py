@@ -11,9 +11,10 @@ from mmstats.chains.conditional_chain import ConditionalChain
 from mmstats.copulae.components import split_states
 from mmstats.copulae.families import common_jump
 from mmstats.copulae.joining import join
-from mmstats.data._factor import NO_FACTOR, Factor
+from mmstats.data._factor import Factor
 from mmstats.data._panel import Panel
 from mmstats.models.chains.chain_fit import ChainFit, Covariates
+from mmstats.models.chains.running import saved_data
 from mmstats.models.chains.tables import as_text_table, bands
 from mmstats.models.common_jumps.histories import blocks, end_to_end
 from mmstats.models.common_jumps.planning import STRENGTH, CommonJumpPlan
@@ -97,15 +98,8 @@ class CommonJumpFit(Fit[CommonJumpPlan]):
 
     @classmethod
     def _restore(cls, groups: Groups, details: dict[str, Any]) -> Self:
-        record, panel = (
-            Record.from_dict(details, CommonJumpPlan),
-            Panel._from_dataset(groups["observed_data"]),
-        )
-        groups["posterior"][list(record.specification.priors)]  # a KeyError, if any is missing
-        has_factor = set(record.specification.names) - set(panel.covariates)
-        return cls(
-            panel, Factor.from_dataset(groups["constant_data"]) if has_factor else NO_FACTOR, record, groups
-        )
+        record = Record.from_dict(details, CommonJumpPlan)
+        return cls(*saved_data(groups, record.specification), record, groups)
 
     def _build_model(self) -> "pm.Model":
         from mmstats.models.common_jumps.model import build_model

@@ -3,24 +3,19 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from mmstats._checks import Seed, as_choice
 from mmstats._progress import stage
+from mmstats._workers import core_count
 from mmstats.copulae.joining import DIRECTIONS
 from mmstats.data._factor import as_factor
 from mmstats.data._panel import Panel
-from mmstats.models.chains.fit_chain import _MOST_ROWS_TO_RETRY, _cautions
-from mmstats.models.chains.layout import EFFECT, RATE
-from mmstats.models.chains.planning import crude_rates
+from mmstats.models.chains.running import run, with_data
 from mmstats.models.common_jumps.common_jump_fit import CommonJumpFit
 from mmstats.models.common_jumps.histories import end_to_end, joint_panel
 from mmstats.models.common_jumps.planning import plan_common_jumps
 from mmstats.models.plan import as_overrides, sampler_settings
 from mmstats.models.priors import Prior
-from mmstats.models.record import Record
 from mmstats.models.stack import load_arviz
-from mmstats.posterior.executor import core_count
 
 
 def fit_common_jump(
@@ -79,27 +74,14 @@ def fit_common_jump(
     """
     cores, overrides = core_count(cores), as_overrides(priors)
     settings = sampler_settings(draws, tune, chains, target_accept, seed)
-    joint, path, direction = (
-        joint_panel(histories),
-        as_factor(factor),
-        as_choice(direction, "direction", DIRECTIONS),
-    )
+    joint, path = joint_panel(histories), as_factor(factor)
+    direction = as_choice(direction, "direction", DIRECTIONS)
     plan = plan_common_jumps(joint, path, transitions, covariates, direction, overrides, settings)
     with stage("Loading PyMC", progress):
         load_arviz()
-        from mmstats.models import sampling
         from mmstats.models.common_jumps.model import build_model
 
-    margins = end_to_end(joint)
-    start = {RATE: crude_rates(margins, plan), EFFECT: np.zeros(len(plan.effects))}
-    start = {name: value for name, value in start.items() if len(value) and name not in overrides}
-    retry = draws is None and target_accept is None and len(joint) <= _MOST_ROWS_TO_RETRY
-    plan, groups, convergence = sampling.sample(
-        build_model(joint, path, plan), plan, start, lambda kept: (kept, kept), retry, cores, progress
-    )
-    record = Record(plan, convergence, cautions=_cautions(margins, plan))
+    model, may_retry = build_model(joint, path, plan), draws is None and target_accept is None
+    record, groups = run(model, plan, end_to_end(joint), overrides, may_retry, cores, progress)
     record.warn()
-    groups["observed_data"] = joint._to_dataset()
-    if path.names:
-        groups["constant_data"] = path.to_dataset()
-    return CommonJumpFit(joint, path, record, groups)
+    return CommonJumpFit(joint, path, record, with_data(groups, joint, path))

@@ -10,7 +10,7 @@ from mmstats.chains.steps import cut
 from mmstats.copulae.joining import join
 from mmstats.data._factor import Factor
 from mmstats.data._panel import Panel
-from mmstats.models.chains.chain_model import _placed
+from mmstats.models.chains.chain_model import placed
 from mmstats.models.chains.layout import EFFECT, RATE, TERM, TRANSITION
 from mmstats.models.common_jumps.histories import blocks, end_to_end
 from mmstats.models.common_jumps.planning import STRENGTH, CommonJumpPlan
@@ -30,8 +30,8 @@ def build_model(joint: Panel, factor: Factor, plan: CommonJumpPlan) -> pm.Model:
             """A component's rates for each distinct row of covariates and factors."""
             logs = pt.zeros((len(steps.values), 1, 1))
             for name, values in zip(plan.names, centred, strict=True):
-                logs = logs + values * _placed(slopes, plan.effect_index(name, len(states))[block, block])
-            return _placed(rates, plan.rate_index(len(states))[block, block]) * pt.exp(logs)
+                logs = logs + values * placed(slopes, plan.effect_index(name, len(states))[block, block])
+            return placed(rates, plan.rate_index(len(states))[block, block]) * pt.exp(logs)
 
         generators = join(
             list(map(margin, blocks(joint))), variable(STRENGTH, plan.priors), plan.direction, pt

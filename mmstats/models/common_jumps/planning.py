@@ -12,7 +12,7 @@ from mmstats.copulae.joining import DIRECTIONS, heading, join
 from mmstats.data._factor import Factor
 from mmstats.data._panel import Panel
 from mmstats.models.chains.layout import ChainPlan
-from mmstats.models.chains.planning import _as_moves, make_plan
+from mmstats.models.chains.planning import as_moves, make_plan
 from mmstats.models.common_jumps.histories import blocks, end_to_end
 from mmstats.models.priors import Prior, with_overrides
 
@@ -58,7 +58,7 @@ def _as_matrix(transitions: Any, joint: Panel) -> np.ndarray:
         raise InputError(f"transitions must have a list for each of the {len(margins)} components")
     allowed = np.zeros((places[-1].stop, places[-1].stop))
     for at, (own, margin, block) in enumerate(zip(transitions, margins, places, strict=True)):
-        for move in _as_moves(own, f"transitions[{at}]", replace(joint, states=margin.states), None):
+        for move in as_moves(own, f"transitions[{at}]", replace(joint, states=margin.states), None):
             allowed[block, block][move] = 1
     return allowed
 

@@ -23,7 +23,7 @@ from mmstats.chains.conditional_chain import ConditionalChain
 from mmstats.chains.field import Pieces
 from mmstats.chains.scenario import as_span
 from mmstats.copulae.families import as_share
-from mmstats.data._messages import counted, listed
+from mmstats.data._messages import counted, listed, quoted
 from mmstats.data._panel import label_text, position_of
 from mmstats.models.chains.chain_fit import ChainFit
 from mmstats.models.chains.tables import bands, grid
@@ -112,6 +112,8 @@ class UnemploymentPool(Summarized):
         edges, generators = _pieces(person, self._term, covariates, start, factor, draws)
         layoff, hiring = generators[..., 1 - out, out], generators[..., out, 1 - out]
         self._fitted, self._notes = isinstance(person, ChainFit), []
+        if (label := label_text(person.states[out])) != "unemployed":
+            self._notes.append(f"The state {quoted(label)} is unemployment.")
         if isinstance(person, ChainFit):
             self._notes += [
                 f"The rates are {len(layoff):,} draws from a fit.",
@@ -233,8 +235,7 @@ def _pieces(
 ) -> Pieces:
     """With the generators by (draw, piece)."""
     if isinstance(person, ChainFit):
-        _, edges, values = person._scenario(covariates, factor, start, term)
-        return Pieces(edges, person._intensities(draws)(person._specification.names, values))
+        return person._pieces(covariates, factor, start, term, draws)
     if factor is not None:
         raise InputError("factor is a scenario for a fit; a ConditionalChain has its own")
     first = as_span(person._factor, start, np.inf)[0]
