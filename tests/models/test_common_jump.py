@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ from mmstats.models.common_jumps.histories import joint_panel
 
 pytestmark = pytest.mark.xdist_group("pytensor")
 
+SAVED = Path(__file__).parents[1] / "saved" / "format-3-common-jump.nc"
 SLUMP = {"slump": {0: 0, 1.5: 1}}
 FIRST = mm.ConditionalChain(
     [[-0.4, 0.4], [1, -1]], effects={"slump": 0.5}, factor=SLUMP, states=["in", "out"]
@@ -41,6 +44,22 @@ def test_recovery_and_saving(sampled, tmp_path):
     loaded = mm.load(fit.save(tmp_path / "fit.nc"))
     assert repr(loaded) == repr(fit)
     assert "The strength is 0." in repr(loaded)
+
+
+def test_the_saved_fit_opens_whole(tmp_path):
+    fit = mm.load(SAVED)
+    assert fit.panel.states == (("in", 0), ("in", 1), ("out", 0), ("out", 1))
+    assert (len(fit.panel.subjects), list(fit.panel.covariates), fit.seed) == (40, ["age"], 1)
+    assert fit._posterior["covariate_effect"].shape == (2, 50, 8)
+    assert fit.common_rates()["to_state"].tolist() == [("out", 1)]  # the direction is "up"
+    (chain,), draw = fit.conditional_chains(draws=1), fit._draws(1).isel(draw=0)
+    rates = draw["rate"].values * np.exp(
+        draw["covariate_effect"].values[4:] * (1 - fit._specification.baseline[1])
+    )
+    common = chain.intensity(1.5, covariates={"age": fit._specification.baseline[0]})[0, 3]
+    assert common == pytest.approx(draw["strength"].item() * min(rates[0], rates[2]))
+    assert [variable.name for variable in fit.model.free_RVs] == list(fit.priors)
+    assert repr(mm.load(fit.save(tmp_path / "again.nc"))) == repr(fit)
 
 
 def by_component(panel, **options):
