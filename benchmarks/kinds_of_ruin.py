@@ -36,7 +36,7 @@ def compare(name, yearly, dividends=None, criterion=None):
     capital = optimize.brentq(lambda u: ruin(u).item() - 0.005, 0, 1000, xtol=0.01)
     ruin(capital, method="simulation", paths=2)
     start = time.process_time()
-    simulated = ruin(capital, method="simulation", paths=PATHS, seed=1)
+    simulated = ruin(capital, method="simulation", paths=PATHS, seed=1, cores=1)
     slow, fast = time.process_time() - start, cpu_time(lambda: ruin(capital))
     distance = abs(simulated.item() - ruin(capital).item()) / simulated["error"].item()
     assert distance < 4, distance

@@ -26,6 +26,8 @@ from .models.common_jumps.fit_common_jump import fit_common_jump as fit_common_j
 from .models.comparison import compare as compare
 from .models.convergence import Convergence as Convergence
 from .models.fit_claims import fit_claims as fit_claims
+from .models.fit_segments import SegmentFits as SegmentFits
+from .models.fit_segments import fit_segments as fit_segments
 from .models.forecast import Forecast as Forecast
 from .models.lines import ruin_of_lines as ruin_of_lines
 from .models.loading import load as load

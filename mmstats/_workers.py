@@ -6,21 +6,23 @@ import sys
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from functools import partial
+from contextlib import closing
+from functools import lru_cache, partial
 from io import BytesIO
 from typing import Any, TypeAlias
 
 import cloudpickle
 import loky
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from mmstats._checks import as_integer
 from mmstats._errors import InputError
 
 Workers: TypeAlias = int | Executor  # a number is one of local cores
 Work: TypeAlias = Callable[[Any], Any]
+_Done: TypeAlias = Generator[tuple[int, Future[Any]], None, None]
 
 _WORTH_A_POOL = 3.0  # seconds of work; starting a worker takes about half as long
 _QUEUED_PER_WORKER, _MOST_QUEUED = 2, 512
@@ -39,15 +41,39 @@ def as_workers(cores: int | None, executor: Any) -> Workers:
     if hasattr(executor, "get_executor"):  # a Dask client, which would otherwise take equal tasks for one
         executor = executor.get_executor(pure=False)
     if not isinstance(executor, Executor):
-        raise InputError(f"executor must be a concurrent.futures executor or a Dask client, not {executor!r:.60}")
+        raise InputError(
+            f"executor must be a concurrent.futures executor or a Dask client, not {executor!r:.60}"
+        )
     return executor
 
 
-def map_chunks(work: Work, chunks: Sequence[Any], workers: Workers) -> Iterator[tuple[int, Any]]:
-    """Yield the position of each chunk and the result of `work` on it, in any order. Lambdas will do."""
-    # These matrices are small, and a sum over threads could round differently from one machine to the next.
-    with threadpool_limits(1, "blas"):
-        yield from (_on_cores if isinstance(workers, int) else _on_executor)(work, chunks, workers)  # type: ignore[operator]
+def map_chunks(
+    work: Work, chunks: Sequence[Any], workers: Workers, forgiving: bool = False
+) -> Iterator[tuple[int, Any]]:
+    """Yield the position of each chunk and the result of `work` on it, in any order. Lambdas will do.
+
+    With `forgiving`, the result of a chunk that fails, or whose worker dies for good, is the exception.
+    """
+    with _one_thread():
+        done = (
+            _on_cores(work, chunks, workers)
+            if isinstance(workers, int)
+            else _on_executor(work, chunks, workers)
+        )
+        with closing(done):
+            for position, future in done:
+                yield position, (forgiving and future.exception()) or future.result()
+
+
+def _one_thread() -> Any:
+    """The matrices are small, and a sum over threads could round differently from one machine to the next."""
+    return _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas")
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """Finding them takes milliseconds, and only an import can add one."""
+    return ThreadpoolController()
 
 
 def in_order(work: Work, chunks: Sequence[Any], workers: Workers) -> list[Any]:
@@ -58,8 +84,9 @@ def in_order(work: Work, chunks: Sequence[Any], workers: Workers) -> list[Any]:
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         """SciPy's `Normal` comes back from a pickle as the standard normal law, whatever its parameters were."""
-        if type(value) is getattr(sys.modules.get("scipy.stats"), "Normal", None):
-            return partial(type(value), mu=value.mu, sigma=value.sigma), ()
+        normal: Any = getattr(sys.modules.get("scipy.stats"), "Normal", None)
+        if type(value) is normal:
+            return partial(normal, mu=value.mu, sigma=value.sigma), ()
         return super().reducer_override(value)
 
 
@@ -77,18 +104,18 @@ def _run(work: bytes, chunk: bytes, sender: int) -> Any:
     task = partial(pickle.loads(work), pickle.loads(chunk))
     if os.getpid() == sender:  # a thread, for which the limit is set already
         return task()
-    with threadpool_limits(1, "blas"):
+    with _one_thread():
         return task()
 
 
 def _sender(executor: Executor, work: Work) -> Callable[[Any], Future[Any]]:
     if isinstance(executor, ThreadPoolExecutor):
-        return partial(executor.submit, work)
+        return lambda chunk: executor.submit(work, chunk)
     packed = _packed(work)
     return lambda chunk: executor.submit(_run, packed, _packed(chunk), os.getpid())
 
 
-def _on_executor(work: Work, chunks: Sequence[Any], executor: Executor) -> Iterator[tuple[int, Any]]:
+def _on_executor(work: Work, chunks: Sequence[Any], executor: Executor) -> _Done:
     waiting, sent = deque(range(len(chunks))), dict[Future[Any], int]()
     try:
         send = _sender(executor, work)
@@ -97,15 +124,17 @@ def _on_executor(work: Work, chunks: Sequence[Any], executor: Executor) -> Itera
                 sent[send(chunks[waiting[0]])] = waiting[0]
                 waiting.popleft()
             for future in wait(sent, return_when=FIRST_COMPLETED).done:
-                yield sent.pop(future), future.result()
+                yield sent.pop(future), future
     except pickle.PicklingError as error:
-        raise InputError(f"the work cannot be pickled for the executor ({error}); use threads, or no executor") from None
+        raise InputError(
+            f"the work cannot be pickled for the executor ({error}); use threads, or no executor"
+        ) from None
     finally:
         for future in sent:
             future.cancel()
 
 
-def _on_cores(work: Work, chunks: Sequence[Any], cores: int) -> Iterator[tuple[int, Any]]:
+def _on_cores(work: Work, chunks: Sequence[Any], cores: int) -> _Done:
     """This process is one of the cores, and takes the first chunks alone.
 
     That compiles the kernels once, and shows whether the rest is worth starting other processes for.
@@ -119,7 +148,7 @@ def _on_cores(work: Work, chunks: Sequence[Any], cores: int) -> Iterator[tuple[i
                 sent[send(chunks[position])] = position
             if waiting:
                 position, start = waiting.popleft(), time.perf_counter()
-                result = work(chunks[position])
+                result = _here(work, chunks[position])
                 remaining = (time.perf_counter() - start) * len(waiting)
                 if not send and helpers and position and remaining > _WORTH_A_POOL:
                     try:
@@ -129,7 +158,16 @@ def _on_cores(work: Work, chunks: Sequence[Any], cores: int) -> Iterator[tuple[i
                         helpers = 0
                 yield position, result
             for future in [future for future in sent if future.done() or not waiting]:
-                yield sent.pop(future), future.result()
+                yield sent.pop(future), future
     finally:
         for future in sent:
             future.cancel()
+
+
+def _here(work: Work, chunk: Any) -> Future[Any]:
+    future: Future[Any] = Future()
+    try:
+        future.set_result(work(chunk))
+    except Exception as error:
+        future.set_exception(error)
+    return future

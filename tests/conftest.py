@@ -1,4 +1,5 @@
 import json
+import logging
 import sys
 from pathlib import Path
 
@@ -42,3 +43,21 @@ def _close_figures():
     yield
     if "matplotlib.pyplot" in sys.modules:
         mpl.pyplot.close("all")
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """The client of a Dask cluster of two processes, on loopback."""
+    from distributed import Client, LocalCluster
+
+    places = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    options = {"local_directory": str(tmp_path / "dask"), "silence_logs": logging.CRITICAL}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **places, **options) as local,
+        Client(local) as client,
+    ):
+        yield client

@@ -46,7 +46,9 @@ def _root(
 def ruin(
     file: o.ClaimsOrFit,
     out: o.Out = Path("out"),
+    by: o.By = None,
     cores: o.Cores = None,
+    scheduler: o.Scheduler = None,
     progress: o.Progress = True,
     **flags: Any,
 ) -> None:
@@ -55,15 +57,20 @@ def ruin(
     Writes ruin.csv, ruin.png, report.html, summary.json and fit.nc. With --prices, the reserve is invested.
     """
     from mmstats.cli import jobs, parsing
+    from mmstats.cli.cluster import workers_at
     from mmstats.cli.kinds import kind_of_ruin
+    from mmstats.cli.segments import ruin_by
 
     question = parsing.question(o.given(flags, o.RUIN, o.FUTURE, o.HOLDING)) | kind_of_ruin(
         o.given(flags, o.KIND_OF_RUIN)
     )
-    job = jobs.Job(
-        file, out, o.given(flags, o.READING), parsing.model(o.given(flags, o.MODEL)), cores, progress
-    )
-    raise typer.Exit(0 if jobs.ruin(job, question, o.given(flags, o.MARKET)) else NOT_CONVERGED)
+    model, market = parsing.model(o.given(flags, o.MODEL)), o.given(flags, o.MARKET)
+    with workers_at(scheduler, cores) as workers:
+        job = jobs.Job(file, out, o.given(flags, o.READING), model, workers, progress)
+        whole, converged = (
+            (True, jobs.ruin(job, question, market)) if by is None else ruin_by(job, by, question, market)
+        )
+    raise typer.Exit(BAD_INPUT if not whole else 0 if converged else NOT_CONVERGED)
 
 
 @app.command()
@@ -79,10 +86,16 @@ def fit(
 
     Writes fit.nc, report.html and summary.json.
     """
+    from mmstats._workers import core_count
     from mmstats.cli import jobs, parsing
 
     job = jobs.Job(
-        file, out, o.given(flags, o.READING), parsing.model(o.given(flags, o.MODEL)), cores, progress
+        file,
+        out,
+        o.given(flags, o.READING),
+        parsing.model(o.given(flags, o.MODEL)),
+        core_count(cores),
+        progress,
     )
     raise typer.Exit(0 if jobs.fit(job) else NOT_CONVERGED)
 

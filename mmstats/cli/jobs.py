@@ -10,6 +10,7 @@ from mmstats._errors import InputError
 from mmstats._files import require_writable, write_atomically
 from mmstats._progress import stage
 from mmstats._text import Section, as_text
+from mmstats._workers import Workers
 from mmstats.cli import investing
 from mmstats.cli.outputs import as_json, fit_summary, joint_summary, ruin_summary, tail_summary
 from mmstats.cli.queries import asked_of, open_fit, parts_of
@@ -41,8 +42,13 @@ class Job(NamedTuple):
     out: Path
     reading: dict[str, Any]
     model: dict[str, Any]
-    cores: int | None
+    workers: Workers
     progress: bool
+
+    @property
+    def cores(self) -> int | None:
+        """For one fit, which is sampled here even if there is a cluster."""
+        return self.workers if isinstance(self.workers, int) else None
 
 
 def fit(job: Job) -> bool:
@@ -50,8 +56,9 @@ def fit(job: Job) -> bool:
     if storage.looks_like_a_fit(job.file):
         raise InputError(f"{job.file} is a fit already; 'mmstats ruin' asks questions of it")
     claims = read(job.file, job.reading)
-    _prepare_folder(job, _FIT_FILES)
-    result = _fit_and_save(job, claims)
+    prepare_folder(job, _FIT_FILES)
+    result = fit_claims(claims, **job.model, cores=job.cores, progress=job.progress)
+    result.save(job.out / "fit.nc")
     _finish(job, result, list(parts_of(result)), None)
     return result.convergence.converged
 
@@ -59,35 +66,17 @@ def fit(job: Job) -> bool:
 def ruin(job: Job, question: dict[str, Any], market: dict[str, Any]) -> bool:
     """Returns whether the sampler converged."""
     saved = _saved_fit(job, market)
-    invested = isinstance(saved, JointFit) or "prices" in market
-    if not invested and (flags := [*market, *(name for name in _HOLDING if name in question)]):
-        raise InputError(f"--{flags[0].replace('_', '-')} needs --prices, the file of the asset's prices")
+    check_terms(job, question, market, saved)
     claims = read(job.file, job.reading) if saved is None else _claims_of(saved)
     portfolios = claims if isinstance(claims, dict) else {"": claims}
     names = asked_of(list(portfolios), question)
     for name in names:
-        require_amounts(portfolios[name])
-        own = (
-            with_factor(portfolios[name], job.model["factor"]) if "factor" in job.model else portfolios[name]
-        )
-        Scenario.checked(own, *map(question.get, ("exposure", "covariates", "factor")))
-    regimes = saved.regimes if saved else candidate_regimes(job.model.get("regimes", USUAL_REGIMES))[-1]
-    if isinstance(saved, JointFit) and saved.chain == "separate":
-        regimes *= saved.market_regimes
-    elif "prices" in market:  # at most, since the chains may turn out to be separate
-        own = market.get("market_regimes", max(regimes, USUAL_REGIMES))
-        regimes *= min(max(own, 1), MOST_REGIMES)
-    Terms.checked(regimes, *map(question.get, ("premium", "loading", "retention", "initial")))
+        checked_claims(job, portfolios[name], question)
     prices = investing.read(market, job.reading) if "prices" in market else None
-    _prepare_folder(job, _RUIN_FILES, *filter(None, [market.get("prices")]))
+    prepare_folder(job, _RUIN_FILES, *filter(None, [market.get("prices")]))
 
-    result: AnyFit
-    if prices is None:
-        result = saved or _fit_and_save(job, claims)
-    else:
-        result = investing.fit(
-            claims, prices, market, question, **job.model, cores=job.cores, progress=job.progress
-        )
+    result = saved or fitted(claims, prices, job.model, market, question, job.cores, job.progress)
+    if not saved:
         result.save(job.out / "fit.nc")
     if saved and not _same(job.file, job.out / "fit.nc"):
         write_atomically(job.out / "fit.nc", job.file.read_bytes())
@@ -98,6 +87,40 @@ def ruin(job: Job, question: dict[str, Any], market: dict[str, Any]) -> bool:
             f"{error}\nThe fit is saved: go on with 'mmstats ruin {job.out / 'fit.nc'}'."
         ) from None
     return result.convergence.converged
+
+
+def check_terms(job: Job, question: dict[str, Any], market: dict[str, Any], saved: AnyFit | None) -> None:
+    invested = isinstance(saved, JointFit) or "prices" in market
+    if not invested and (flags := [*market, *(name for name in _HOLDING if name in question)]):
+        raise InputError(f"--{flags[0].replace('_', '-')} needs --prices, the file of the asset's prices")
+    regimes = saved.regimes if saved else candidate_regimes(job.model.get("regimes", USUAL_REGIMES))[-1]
+    if isinstance(saved, JointFit) and saved.chain == "separate":
+        regimes *= saved.market_regimes
+    elif "prices" in market:  # at most, since the chains may turn out to be separate
+        own = market.get("market_regimes", max(regimes, USUAL_REGIMES))
+        regimes *= min(max(own, 1), MOST_REGIMES)
+    Terms.checked(regimes, *map(question.get, ("premium", "loading", "retention", "initial")))
+
+
+def checked_claims(job: Job, claims: Observed, question: dict[str, Any]) -> Observed:
+    """With their factor, if the question can be asked of them."""
+    claims = with_factor(claims, job.model["factor"]) if "factor" in job.model else claims
+    Scenario.checked(require_amounts(claims), *map(question.get, ("exposure", "covariates", "factor")))
+    return claims
+
+
+def fitted(
+    claims: Any,
+    prices: Any,
+    model: dict[str, Any],
+    market: dict[str, Any],
+    question: dict[str, Any],
+    cores: int | None,
+    progress: bool,
+) -> AnyFit:
+    if prices is None:
+        return fit_claims(claims, **model, cores=cores, progress=progress)
+    return investing.fit(claims, prices, market, question, **model, cores=cores, progress=progress)
 
 
 def _claims_of(saved: AnyFit) -> Observed | dict[str, Observed]:
@@ -129,7 +152,7 @@ def _same(first: Path, second: Path) -> bool:
     return first.exists() and second.exists() and first.samefile(second)
 
 
-def _prepare_folder(job: Job, names: tuple[str, ...], *inputs: Path) -> None:
+def prepare_folder(job: Job, names: tuple[str, ...], *inputs: Path) -> None:
     tables = [Path(job.reading[key]) for key in ("exposure", "covariates") if key in job.reading]
     tables += [job.model["factor"]] if "factor" in job.model else []
     for name in names:
@@ -138,39 +161,19 @@ def _prepare_folder(job: Job, names: tuple[str, ...], *inputs: Path) -> None:
             raise InputError(f"the result {job.out / name} would replace the input; choose another --out")
 
 
-def _fit_and_save(job: Job, claims: Any) -> ClaimsFit | PooledFit:
-    result = fit_claims(claims, **job.model, cores=job.cores, progress=job.progress)
-    result.save(job.out / "fit.nc")
-    return result
-
-
 def _finish(job: Job, result: AnyFit, names: list[str], question: dict[str, Any] | None) -> None:
     """With one name, its files go to the folder itself. With several, each has a folder inside."""
     parts, sections, answers, tables = parts_of(result), result._sections(), {}, {}
-    options = {key: value for key, value in (question or {}).items() if key not in ("target", "only")}
-    target = (question or {}).get("target", USUAL_TARGET)
     summary_of: Any = fit_summary
     if isinstance(result, JointFit):  # the tail that is shown is the one on the terms of the question
         summary_of, sections = joint_summary, [each for each in sections if each.title != FIT_TAIL]
     for number, name in enumerate(names, 1):
         folder = job.out / _folder_name(number, name) if len(names) > 1 else job.out
-        answer: dict[str, Any] = {"portfolio": name, "folder": folder.name} if name else {}
-        bands = tail = None
-        if question is not None:
-            bands = parts[name].ruin(**options, cores=job.cores, progress=job.progress)
-            answer |= ruin_summary(bands, target, options.get("retention"))
-            found = bands._sections(target)
-            if isinstance(result, JointFit):
-                answer |= {key: options.get(key, result.terms[key]) for key in ("retention", *_HOLDING)}
-                if (tail := tail_of(bands)) is not None:
-                    answer["tail"] = tail_summary(tail)
-                    found[-1:-1] = tail._sections()
-            sections += [Section(f"{name}: " * bool(name) + title, body) for title, body in found]
+        label = {"portfolio": name, "folder": folder.name} if name else {}
+        answers[name], found, bands = answer(folder, parts[name], label, question, job.workers, job.progress)
+        sections += [Section(f"{name}: " * bool(name) + title, body) for title, body in found]
+        if bands is not None:
             tables[name] = bands.to_dataframe()
-        write_atomically(folder / "summary.json", as_json(answer | summary_of(parts[name])) + "\n")
-        with stage(f"Writing the report{f' for {name}' * bool(name)}", job.progress):
-            _write_results(folder, parts[name], bands, target, tail)
-        answers[name] = answer
 
     written = ", ".join(_FIT_FILES if question is None else _RUIN_FILES)
     if len(names) > 1:
@@ -178,10 +181,40 @@ def _finish(job: Job, result: AnyFit, names: list[str], question: dict[str, Any]
             job.out / "summary.json", as_json(summary_of(result) | {"by_portfolio": answers}) + "\n"
         )
         if tables:
-            _write_table(job.out, pd.concat(tables, names=["portfolio"]).reset_index(level=0))
+            write_table(job.out / "ruin.csv", pd.concat(tables, names=["portfolio"]).reset_index(level=0))
         written = f"{'ruin.csv, ' * bool(tables)}summary.json, fit.nc and a folder for each portfolio"
     print(as_text(sections))
     print(f"\nWrote {written} to {job.out}")
+
+
+def answer(
+    folder: Path,
+    fit: Any,
+    label: dict[str, Any],
+    question: dict[str, Any] | None,
+    workers: Workers,
+    progress: bool,
+) -> tuple[dict[str, Any], list[Section], RuinBands | None]:
+    """Write the files of one portfolio, but its fit. Returns the answer as figures, in words, and as bands."""
+    figures, sections, bands, tail = dict(label), [], None, None
+    target, joint = (question or {}).get("target", USUAL_TARGET), isinstance(fit, JointFit)
+    if question is not None:
+        options = {key: value for key, value in question.items() if key not in ("target", "only")}
+        options["cores" if isinstance(workers, int) else "executor"] = workers
+        bands = fit.ruin(**options, progress=progress)
+        figures |= ruin_summary(bands, target, options.get("retention"))
+        sections = bands._sections(target)
+        if joint:
+            figures |= {key: options.get(key, fit.terms[key]) for key in ("retention", *_HOLDING)}
+            if (tail := tail_of(bands)) is not None:
+                figures["tail"] = tail_summary(tail)
+                sections[-1:-1] = tail._sections()
+    write_atomically(
+        folder / "summary.json", as_json(figures | (joint_summary if joint else fit_summary)(fit)) + "\n"
+    )
+    with stage("Writing the report" + f" for {label.get('portfolio')}" * bool(label), progress):
+        _write_results(folder, fit, bands, target, tail)
+    return figures, sections, bands
 
 
 def _folder_name(number: int, name: str) -> str:
@@ -189,8 +222,8 @@ def _folder_name(number: int, name: str) -> str:
     return f"{number}-{re.sub(r'[^A-Za-z0-9]+', '-', name)[:40]}".rstrip("-")
 
 
-def _write_table(folder: Path, table: pd.DataFrame) -> None:
-    write_atomically(folder / "ruin.csv", table.to_csv(index=False, lineterminator="\n"))
+def write_table(file: Path, table: pd.DataFrame) -> None:
+    write_atomically(file, table.to_csv(index=False, lineterminator="\n"))
 
 
 def _write_results(
@@ -204,6 +237,6 @@ def _write_results(
     from mmstats.report import page
 
     if bands is not None:
-        _write_table(folder, bands.to_dataframe())
+        write_table(folder / "ruin.csv", bands.to_dataframe())
         write_atomically(folder / "ruin.png", render(lambda ax: bands.plot(target=target, ax=ax)))
     write_atomically(folder / "report.html", page.render(result, bands, target, tail))

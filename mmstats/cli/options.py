@@ -155,5 +155,9 @@ SIMULATION = _optional(
 
 Out = Annotated[Path, _flag(_RUN, "The folder for the results.", "DIR", True)]
 Cores = Annotated[int | None, _flag(_RUN, "The number of cores to use.", "N", "all")]
+By = Annotated[
+    str | None, _flag(_RUN, "The column of segments, each fitted by itself. A rerun resumes.", "COLUMN")
+]
+Scheduler = Annotated[str | None, _flag(_RUN, "A Dask scheduler, for the segments or the bands.", "ADDRESS")]
 Progress = Annotated[bool, typer.Option(help="Show progress on standard error.", rich_help_panel=_RUN)]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of text.")]

@@ -10,7 +10,7 @@ from mmstats.data import Observed, read_claims, read_counts, read_portfolios, wi
 _OF_CLAIMS_ALONE = ("amount", "threshold", "limit", "sign", "skip")
 
 
-def read(file: Path, flags: dict[str, Any]) -> Observed | dict[str, Observed]:
+def read(file: Path, flags: dict[str, Any], on_error: Any = None) -> Observed | dict[str, Observed]:
     options, tables = dict(flags), {}
     if "count" not in options:
         tables = {name: options.pop(name) for name in ("exposure", "covariates") if name in options}
@@ -21,20 +21,31 @@ def read(file: Path, flags: dict[str, Any]) -> Observed | dict[str, Observed]:
     elif "covariates" in options:
         options["covariates"] = [name.strip() for name in options["covariates"].split(",")]
 
-    attach: Any
-    if "portfolio" in options:
-        attach = partial(
-            with_schedules, read_portfolios(file, **options), portfolio=options["portfolio"], **tables
-        )
-    else:
-        attach = partial(
-            with_schedule, (read_counts if "count" in options else read_claims)(file, **options), **tables
-        )
-    # The other files may be written in another way, so the flags apply to them only where they leave doubt.
+    if "portfolio" not in options:
+        observed = (read_counts if "count" in options else read_claims)(file, **options)
+        return _attached(partial(with_schedule, observed, **tables), options)
+    portfolios = read_portfolios(file, **options, on_error=on_error)
+    attach = partial(with_schedules, portfolio=options["portfolio"], **tables)
+    try:
+        return _attached(partial(attach, portfolios), options) if portfolios else {}
+    except InputError:
+        if on_error is None:
+            raise
+    found: dict[str, Observed] = {}
+    for name, observed in portfolios.items():
+        try:
+            found |= _attached(partial(attach, {name: observed}), options)
+        except InputError as error:
+            on_error(name, error)
+    return found
+
+
+def _attached(attach: Any, flags: dict[str, Any]) -> Any:
+    """The other files may be written in another way, so the flags apply to them only where they leave doubt."""
     try:
         return attach()
     except InputError as error:
-        if not (needed := settling(error, options)):
+        if not (needed := settling(error, flags)):
             raise
     return attach(**needed)
 

@@ -1,7 +1,7 @@
 """Reading a table that holds several portfolios."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +20,8 @@ from mmstats.data._messages import listed, of_portfolio, quoted
 from mmstats.data._portfolio_column import Membership, naming, tidy_name
 from mmstats.data._reading import Reading, check_name, warn
 from mmstats.data._window import Window, parse_window
+
+OnError = Callable[[str, InputError], None]
 
 
 def _windows(window: object) -> tuple[Window | None, dict[str, Window | None]]:
@@ -58,7 +60,11 @@ def _lookalikes(names: list[str]) -> list[str]:
 
 
 def _split(
-    rows: LossRun | CountTable, members: Membership, shared: Window | None, own: Mapping[str, Window | None]
+    rows: LossRun | CountTable,
+    members: Membership,
+    shared: Window | None,
+    own: Mapping[str, Window | None],
+    on_error: OnError | None,
 ) -> dict[str, Claims | Counts]:
     table, names = rows.table, _names(members, rows.kept)
     if unknown := [name for name in own if name not in names]:
@@ -73,10 +79,15 @@ def _split(
     for name in names:
         its = [replace(note, indices=members.of(name, note.indices)) for note in rows.row_notes]
         notes = [of_portfolio(name, note.about(table)) for note in its if len(note.indices)]
-        with naming(name):
-            portfolios[name] = rows.build(
-                members.of(name, rows.kept), own.get(name, shared), notes + general, name
-            )
+        try:
+            with naming(name):
+                portfolios[name] = rows.build(
+                    members.of(name, rows.kept), own.get(name, shared), notes + general, name
+                )
+        except InputError as error:
+            if on_error is None:
+                raise
+            on_error(name, error)
     return portfolios
 
 
@@ -99,6 +110,7 @@ def read_portfolios(
     skip: str = "nonclaims",
     sheet: str | None = None,
     encoding: str | None = None,
+    on_error: OnError | None = None,
 ) -> dict[str, Claims | Counts]:
     """Read a list of claims or a count table that holds several portfolios.
 
@@ -121,6 +133,8 @@ def read_portfolios(
         get the window of the whole table, and counts span their own periods.
     date, date_order, date_numbers, decimal, sheet, encoding : str, optional
         As for `read_claims`.
+    on_error : callable, optional
+        Gets the name and the `InputError` of each portfolio that cannot be built, which is then left out.
 
     Returns
     -------
@@ -172,6 +186,6 @@ def read_portfolios(
         if count is None
         else CountTable(table, counting, reading, position)
     )
-    portfolios = _split(rows, members, shared, own)
+    portfolios = _split(rows, members, shared, own, on_error)
     warn(note for observed in portfolios.values() for note in observed.notes)
     return portfolios

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from mmstats._checks import Seed, as_integer, as_positive
 from mmstats._files import PathLike
 from mmstats._text import Section, span
+from mmstats._workers import Workers, as_workers
 from mmstats.data import Claims, Observed, restore, to_dataset
 from mmstats.models import claims_summary, regimes
 from mmstats.models.amounts import require_amounts
@@ -107,13 +108,14 @@ class ClaimsFit(FitOfClaims):
         level: float = 0.9,
         draws: int | Literal["auto"] | None = "auto",
         cores: int | None = None,
+        executor: Any = None,
         progress: bool = True,
     ) -> RuinBands:
         """Credible bands on the probability of ruin.
 
         Parameters
         ----------
-        capital, criterion, level, cores, progress
+        capital, criterion, level, cores, executor, progress
             As in `ruin_bands`.
         horizon : float, Erlang, PhaseType or None
             In years, or in the unit of plain elapsed times. None is unlimited.
@@ -148,7 +150,9 @@ class ClaimsFit(FitOfClaims):
             plain = terms.is_plain and not setup.insurer.durations
             quick = plain and criterion is None and not isinstance(horizon, PhaseType)
             draws = _DRAWS_FOR_BANDS if quick else DRAWS_FOR_THE_GRID
-        return self._bands(setup, capital, horizon, criterion, level, draws, cores, progress)
+        return self._bands(
+            setup, capital, horizon, criterion, level, draws, as_workers(cores, executor), progress
+        )
 
     def _bands(
         self,
@@ -158,12 +162,12 @@ class ClaimsFit(FitOfClaims):
         criterion: Criterion | None,
         level: float,
         draws: int | None,
-        cores: int | None,
+        workers: Workers,
         progress: bool,
     ) -> RuinBands:
         recipe = Recipe(setup.insurer, horizon, starting_law, criterion)
         setting = setup.setting._replace(origin=self._fingerprint())
-        bands = bands_from(flat_draws(setup.draws, draws), recipe, capital, level, cores, progress, setting)
+        bands = bands_from(flat_draws(setup.draws, draws), recipe, capital, level, workers, progress, setting)
         cautions = (*self._doubts("these bands are"), *setting.cautions, *setup.cautions(bands._curves.scale))
         bands._setting = bands._setting._replace(cautions=cautions)
         return bands
@@ -184,6 +188,7 @@ class ClaimsFit(FitOfClaims):
         level: float = 0.9,
         draws: int | Literal["auto"] | None = "auto",
         cores: int | None = None,
+        executor: Any = None,
         progress: bool = True,
         **terms: Any,
     ) -> xr.Dataset:
@@ -207,6 +212,7 @@ class ClaimsFit(FitOfClaims):
             **question,
             draws=draws,
             cores=cores,
+            executor=executor,
             progress=progress,
         )
         said = *setup.setting.assumptions, *self._doubts("these bands are"), *setup.setting.cautions
@@ -233,12 +239,14 @@ class ClaimsFit(FitOfClaims):
         initial: ArrayLike | str | None = "current",
         paths: int | None = None,
         seed: Seed = None,
+        cores: int | None = None,
+        executor: Any = None,
     ) -> Forecast:
         """The number of claims and their total over the horizon, with VaR and TVaR.
 
         Parameters
         ----------
-        horizon, retention, exposure, covariates, factor, initial
+        horizon, retention, exposure, covariates, factor, initial, cores, executor
             As in `ruin`. The horizon must be finite.
         paths : int, optional
             The number of futures to simulate: by default 100,000, or fewer for a large portfolio.
@@ -257,6 +265,7 @@ class ClaimsFit(FitOfClaims):
             paths,
             self._generator(seed),
             self._doubts("this forecast is"),
+            as_workers(cores, executor),
         )
 
     def predictive_checks(self, *, draws: int | None = 1000, seed: Seed = None) -> PredictiveChecks:

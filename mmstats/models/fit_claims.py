@@ -12,6 +12,7 @@ from mmstats._checks import Seed, as_choice, as_integer
 from mmstats._errors import InputError
 from mmstats._files import PathLike
 from mmstats._progress import announce, stage
+from mmstats._workers import core_count
 from mmstats.data import Observed
 from mmstats.models import planning
 from mmstats.models.amounts import amounts_of
@@ -30,7 +31,6 @@ from mmstats.models.specification import ARRIVALS, PORTFOLIO, REGIME, Specificat
 from mmstats.models.stack import Groups, load_arviz
 from mmstats.models.switching import with_factors
 from mmstats.posterior.draws import flat_draws
-from mmstats.posterior.executor import core_count
 from mmstats.processes.severities import FAMILIES
 
 USUAL_REGIMES, MOST_REGIMES = 2, 10

@@ -1,5 +1,7 @@
 """Simulating the futures of a `Forecast`."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 import xarray as xr
 from numpy.polynomial import legendre
@@ -7,6 +9,7 @@ from numpy.polynomial import legendre
 from mmstats._checks import Floats, as_integer
 from mmstats._errors import InputError
 from mmstats._text import exact, number
+from mmstats._workers import Workers, in_order
 from mmstats.data import Observed
 from mmstats.models.amounts import in_regime, severity_at
 from mmstats.models.draws import each_process, each_severity, median_severity
@@ -15,12 +18,13 @@ from mmstats.models.limits import Limits
 from mmstats.models.outlook import Scenario, outlook
 from mmstats.models.replicates import simulate_amounts, simulate_counts
 from mmstats.models.specification import Specification
+from mmstats.models.steps import Arrivals
 from mmstats.models.switching import generators_by_draw
 from mmstats.models.terms import Terms
 from mmstats.posterior.draws import flat_draws
 from mmstats.processes.severity import Severity
 
-_DRAWS = 2000
+_DRAWS, _CHUNK = 2000, 100
 _USUAL_PATHS, _FEWEST_PATHS, _MOST_PATHS = 100_000, 2000, 10_000_000
 _USUAL_CLAIMS, _MOST_CLAIMS, _CLAIMS_AT_ONCE = 3e7, 3e9, 2e6
 _PATHS_PER_LARGE_CLAIM = 200
@@ -38,6 +42,7 @@ def simulate_forecast(
     paths: int | None,
     rng: np.random.Generator,
     cautions: tuple[str, ...],
+    workers: Workers,
 ) -> Forecast:
     paths = None if paths is None else as_integer(paths, "paths", 100, _MOST_PATHS)
     draws = flat_draws(posterior, min(paths or _DRAWS, _DRAWS))
@@ -60,28 +65,16 @@ def simulate_forecast(
 
     severities = each_severity(plan, draws) if plan.severity else []
     large = _large_claim(claims, plan, draws, float(np.median(expected))) if severities else np.inf
-    count, loss, luck = np.empty(paths, np.int64), np.zeros(paths), np.zeros(paths)
-    shares = np.array_split(np.arange(paths), len(expected))
-    for at, (process, start) in enumerate(zip(each_process(draws), terms.starting_laws(draws), strict=True)):
-        excess, generators = np.zeros(1), switching[at][stages] if plan.factors else None
-        if severities and limits.unlimited_share:
-            excess = limits.unlimited_share * _expected_excess(
-                plan, severities[at], claims.threshold, edges, large
-            )
-        for own in np.array_split(
-            shares[at], min(1 + int(len(shares[at]) * work / _CLAIMS_AT_ONCE), len(shares[at]))
-        ):
-            counts = simulate_counts(
-                plan, process, start, edges, ahead.levels[at, cells], len(own), rng, generators
-            )
-            count[own] = counts.sum(axis=(1, 2))
-            if severities:
-                amounts = simulate_amounts(plan, severities[at], claims.threshold, counts, edges, rng)
-                caps, path = limits.draw(len(amounts), rng), np.repeat(np.arange(len(own)), count[own])
-                loss[own] = np.bincount(path, np.minimum(amounts, caps), len(own))
-                rare = np.flatnonzero((amounts > large) & (caps == np.inf))
-                luck[own] = np.bincount(path[rare], amounts[rare] - large, len(own))
-                luck[own] -= (counts * excess).sum(axis=(1, 2)) if excess.max() < np.inf else np.nan
+    sizes = [len(own) for own in np.array_split(np.arange(paths), len(expected))]
+    own = zip(each_process(draws), terms.starting_laws(draws), severities or [{}] * len(sizes), strict=True)
+    each = [
+        _Draw(process, start, severity, ahead.levels[at, cells], switching[at], sizes[at])
+        for at, (process, start, severity) in enumerate(own)
+    ]
+    chunks = [each[start : start + _CHUNK] for start in range(0, len(each), _CHUNK)]
+    futures = _Futures(plan, claims.threshold, limits, edges, stages, large, work)
+    found = in_order(futures.of, list(zip(chunks, rng.spawn(len(chunks)), strict=True)), workers)
+    count, loss, luck = map(np.concatenate, zip(*found, strict=True))
 
     said = [" ".join(ahead.sentences), terms.start_in_words(plan.regimes), *limits.sentences]
     said += factor.sentences(claims) if plan.factors else []
@@ -92,6 +85,59 @@ def simulate_forecast(
         *cautions,
     ]
     return Forecast(count, loss if severities else None, luck, horizon, claims.time_unit, said)
+
+
+class _Draw(NamedTuple):
+    process: Arrivals
+    start: Floats
+    severity: dict[str, Any]  # empty without amounts
+    levels: Floats  # by cell
+    switching: Floats | None  # by stage of the factor
+    paths: int
+
+
+class _Futures(NamedTuple):
+    """What all draws share."""
+
+    plan: Specification
+    threshold: float
+    limits: Limits
+    edges: Floats
+    stages: np.ndarray  # by cell
+    large: float
+    work: float  # events in a path
+
+    def of(self, chunk: tuple[list[_Draw], np.random.Generator]) -> list[np.ndarray]:
+        """By path: the count, the loss, and by how much its large claims exceed their expectation."""
+        (draws, rng), parts = chunk, []
+        for draw in draws:
+            excess = np.zeros(1)
+            if draw.severity and (share := self.limits.unlimited_share):
+                excess = share * _expected_excess(
+                    self.plan, draw.severity, self.threshold, self.edges, self.large
+                )
+            batches = min(1 + int(draw.paths * self.work / _CLAIMS_AT_ONCE), draw.paths)
+            parts += [
+                self._batch(draw, len(own), excess, rng) for own in np.array_split(range(draw.paths), batches)
+            ]
+        return list(map(np.concatenate, zip(*parts, strict=True)))
+
+    def _batch(
+        self, draw: _Draw, paths: int, excess: Floats, rng: np.random.Generator
+    ) -> tuple[np.ndarray, ...]:
+        generators = None if draw.switching is None else draw.switching[self.stages]
+        counts = simulate_counts(
+            self.plan, draw.process, draw.start, self.edges, draw.levels, paths, rng, generators
+        )
+        count = counts.sum(axis=(1, 2))
+        if not draw.severity:
+            return count, np.zeros(paths), np.zeros(paths)
+        amounts = simulate_amounts(self.plan, draw.severity, self.threshold, counts, self.edges, rng)
+        caps, path = self.limits.draw(len(amounts), rng), np.repeat(np.arange(paths), count)
+        rare = np.flatnonzero((amounts > self.large) & (caps == np.inf))
+        expected = (counts * excess).sum(axis=(1, 2)) if excess.max() < np.inf else np.nan
+        luck = np.bincount(path[rare], amounts[rare] - self.large, paths) - expected
+        return count, np.bincount(path, np.minimum(amounts, caps), paths).astype(np.float64), luck
 
 
 def _large_claim(claims: Observed, plan: Specification, draws: xr.Dataset, expected: float) -> float:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from mmstats._checks import as_choice, as_integer
 from mmstats._errors import InputError
 from mmstats._text import exact_percent
+from mmstats._workers import as_workers
 from mmstats.copulae.families import as_share
 from mmstats.copulae.joining import DIRECTIONS
 from mmstats.copulae.lines import sum_of_lines
@@ -59,6 +60,7 @@ def ruin_of_lines(
     level: float = 0.9,
     draws: int | Literal["auto"] | None = "auto",
     cores: int | None = None,
+    executor: Any = None,
     progress: bool = True,
     **options: Any,
 ) -> RuinBands:
@@ -81,7 +83,7 @@ def ruin_of_lines(
         For each line that has no premium or loading of its own.
     draws : int, "auto" or None
         "auto" is 2,000, or 400 with a criterion, an option or a changing factor.
-    capital, horizon, criterion, level, cores, progress
+    capital, horizon, criterion, level, cores, executor, progress
         As in `ClaimsFit.ruin`.
     **options
         Of `RiskProcess`, for the sum: investment, dividends and so on.
@@ -108,7 +110,13 @@ def ruin_of_lines(
     group = _Group(tuple(setup.insurer for setup in setups.values()), copula | options)
     recipe = checked_recipe(group, horizon, starting_law, criterion)
     bands = bands_from(
-        joined, recipe, capital, level, cores, progress, _setting(lines, setups, strength, direction)
+        joined,
+        recipe,
+        capital,
+        level,
+        as_workers(cores, executor),
+        progress,
+        _setting(lines, setups, strength, direction),
     )
     uneven = (
         f"{name}: {said}" for name, setup in setups.items() for said in setup.cautions(bands._curves.scale)

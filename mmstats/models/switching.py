@@ -85,7 +85,7 @@ class FactorPath(NamedTuple):
     def checked(cls, claims: Observed, scenario: Any) -> "FactorPath":
         latest = {name: column[-1] for name, column in factors_of(claims).items()}
         paths: dict[str, tuple[Floats, Floats]] = {}
-        for factor in _as_factors(scenario):
+        for factor in as_factors(scenario):
             end = claims.calendar([claims.duration])[0]
             on_calendar = claims.time_unit == "year" and factor.times[0] >= _LEAST_YEAR
             if factor.dated and not on_calendar:
@@ -144,7 +144,7 @@ class FactorPath(NamedTuple):
         return said
 
 
-def _as_factors(scenario: Any) -> list[Factor]:
+def as_factors(scenario: Any) -> list[Factor]:
     if not isinstance(scenario, Mapping):
         return [] if scenario is None else [as_factor(scenario)]
     return [

@@ -12,6 +12,7 @@ from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from mmstats._checks import Floats
 from mmstats._errors import AccuracyWarning
+from mmstats._workers import Workers
 from mmstats.posterior.solving import CHUNK, SLOW_CHUNK, Recipe, Solved, naming, numbered, over_draws
 from mmstats.ruin import RiskProcess
 from mmstats.ruin.invested.solver import suits_elements
@@ -32,10 +33,10 @@ class Curves:
     """A table of probabilities by draw and capital. Its `capital` is sorted and starts at 0."""
 
     def __init__(
-        self, recipe: Recipe, draws: xr.Dataset, capital: Floats | None, cores: int, progress: bool
+        self, recipe: Recipe, draws: xr.Dataset, capital: Floats | None, workers: Workers, progress: bool
     ) -> None:
         self.recipe, self._draws, self._chunk = recipe, numbered(draws), CHUNK
-        self._cores, self._progress = cores, progress
+        self._workers, self._progress = workers, progress
         with naming(self._draws, 0) as draw:
             first = recipe.process(draw)
         self.invested = isinstance(first, RiskProcess) and bool(first._returns)
@@ -65,7 +66,7 @@ class Curves:
 
     def _solve(self, capital: Floats) -> Solved:
         work = partial(self.recipe.solve, capital)
-        return Solved(*over_draws(work, self._draws, self._chunk, self._cores, self._progress))
+        return Solved(*over_draws(work, self._draws, self._chunk, self._workers, self._progress))
 
     def features(self, time_unit: str) -> list[str]:
         """What the processes have beyond premiums and claims."""

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from mmstats._checks import as_fraction
 from mmstats._errors import AccuracyWarning
+from mmstats._workers import as_workers
 from mmstats.posterior.draws import flat_draws
-from mmstats.posterior.executor import core_count
 from mmstats.posterior.ruin_bands import checked_recipe
 from mmstats.posterior.solving import SLOW_CHUNK, TOLERANCE, Recipe, naming, numbered, over_draws
 from mmstats.ruin.answering import solve_query
@@ -39,13 +39,14 @@ def descriptor_bands(
     level: float = 0.9,
     draws: int | None = 500,
     cores: int | None = None,
+    executor: Any = None,
     progress: bool = True,
 ) -> xr.Dataset:
     """Credible bands on a descriptor, such as expected dividends, summed over the states at the end.
 
     Parameters
     ----------
-    idata, build_process, initial, level, draws, cores, progress
+    idata, build_process, initial, level, draws, cores, executor, progress
         As in `ruin_bands`.
     capital, descriptor, at_most, discount, between, horizon, criterion
         As in `ruin_descriptor`.
@@ -73,7 +74,7 @@ def descriptor_bands(
     level, chosen = as_fraction(level, "level"), numbered(flat_draws(idata, draws))
     work = partial(_solve, recipe, query)
     values, errors, methods, approximations = over_draws(
-        work, chosen, SLOW_CHUNK, core_count(cores), progress
+        work, chosen, SLOW_CHUNK, as_workers(cores, executor), progress
     )
 
     mean, error, dims = values.mean(axis=0), errors.mean(axis=0), ("capital", "at_most")

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from mmstats._checks import as_fraction
 from mmstats._errors import AccuracyWarning, InputError
+from mmstats._workers import Workers, as_workers
 from mmstats.posterior.bands import RuinBands, Setting
 from mmstats.posterior.curves import Curves
 from mmstats.posterior.draws import flat_draws
-from mmstats.posterior.executor import core_count
 from mmstats.posterior.solving import TOLERANCE, Recipe
 from mmstats.ruin.criteria import Criterion, Duration
 from mmstats.ruin.probability import as_capital, as_horizon, check_criterion
@@ -30,6 +30,7 @@ def ruin_bands(
     level: float = 0.9,
     draws: int | None = 4000,
     cores: int | None = None,
+    executor: Any = None,
     progress: bool = True,
 ) -> RuinBands:
     """Credible bands on ruin, from the posterior of a model of your own.
@@ -56,6 +57,9 @@ def ruin_bands(
         of the process, a draw can take 0.1 s, and a few hundred are usually enough.
     cores : int, optional
         By default all. The result does not depend on it.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Instead of `cores`: where to solve. Nor does the result depend on this. Keep it open
+        while you ask the bands for capitals, which may need more solving.
     progress : bool
         Whether to show progress on standard error.
 
@@ -71,7 +75,9 @@ def ruin_bands(
     1      5.0  0.332   0.294   0.17  0.521
     """
     recipe = checked_recipe(build_process, horizon, initial, criterion)
-    return bands_from(flat_draws(idata, draws), recipe, capital, level, cores, progress, Setting())
+    return bands_from(
+        flat_draws(idata, draws), recipe, capital, level, as_workers(cores, executor), progress, Setting()
+    )
 
 
 def checked_recipe(
@@ -90,14 +96,12 @@ def bands_from(
     recipe: Recipe,
     capital: ArrayLike | None,
     level: float,
-    cores: int | None,
+    workers: Workers,
     progress: bool,
     setting: Setting,
 ) -> RuinBands:
     level, levels = as_fraction(level, "level"), None if capital is None else as_capital(capital).ravel()
-    bands = RuinBands(
-        Curves(recipe, draws, levels, core_count(cores), progress), recipe.horizon, level, setting
-    )
+    bands = RuinBands(Curves(recipe, draws, levels, workers, progress), recipe.horizon, level, setting)
     mean, error = bands.probability.values.mean(axis=0), bands.probability["error"].values
     allowed = (TOLERANCE.for_approximation() if bands.approximation else TOLERANCE).at(mean)
     worst = (error / allowed).argmax()

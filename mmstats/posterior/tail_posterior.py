@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from mmstats._checks import Floats, as_floats, require
 from mmstats._text import Section, Summarized, Table, percent
-from mmstats._workers import core_count
+from mmstats._workers import Workers, as_workers
 from mmstats.posterior.bands import RuinBands
 from mmstats.posterior.curves import USUAL_TARGET
 from mmstats.posterior.draws import flat_draws
@@ -44,11 +44,16 @@ class TailPosterior(Summarized):
     """
 
     def __init__(
-        self, recipe: Recipe, draws: xr.Dataset, tails: Tails, cores: int, assumptions: tuple[str, ...] = ()
+        self,
+        recipe: Recipe,
+        draws: xr.Dataset,
+        tails: Tails,
+        workers: Workers,
+        assumptions: tuple[str, ...] = (),
     ) -> None:
         self._asked_within_a_horizon = recipe.horizon is not None
         self._recipe, self._draws, self._tails = replace(recipe, horizon=None), draws, tails
-        self._cores, self._assumptions = cores, assumptions
+        self._workers, self._assumptions = workers, assumptions
         column = partial(xr.DataArray, dims="draw")
         self.law = column(np.array(list(LAWS))[tails.law], name="law")
         self.xi, self.index = column(tails.xi, name="xi"), column(tails.power, name="index")
@@ -118,7 +123,7 @@ class TailPosterior(Summarized):
         capital = wide[: max(np.count_nonzero(~(line < _LOWEST / 10)) + 1, 17)]
 
         work = partial(self._recipe.solve, capital)
-        probability = Solved(*over_draws(work, chosen, SLOW_CHUNK, self._cores, False)).probability
+        probability = Solved(*over_draws(work, chosen, SLOW_CHUNK, self._workers, False)).probability
         median, lower, upper = np.quantile(probability, [0.5, (1 - LEVEL) / 2, (1 + LEVEL) / 2], axis=0)
         columns = {"mean": probability.mean(axis=0), "median": median, "lower": lower, "upper": upper}
         curve = pd.DataFrame({"capital": capital, **columns})
@@ -155,13 +160,14 @@ def tail_posterior(
     initial: ArrayLike | Callable[[xr.Dataset], ArrayLike] | None = None,
     draws: int | None = DRAWS_FOR_TAILS,
     cores: int | None = None,
+    executor: Any = None,
     progress: bool = True,
 ) -> TailPosterior:
     """`ruin_tail` for each draw of a posterior of your own.
 
     Parameters
     ----------
-    idata, initial, draws, cores, progress
+    idata, initial, draws, cores, executor, progress
         As in `ruin_bands`.
     build_process : callable
         Takes one draw and returns a `RiskProcess` with an ``investment``.
@@ -183,16 +189,16 @@ def tail_posterior(
     (array([0., 2., 3., 4.]), 0.25)
     """
     recipe = checked_recipe(build_process, None, initial, None)
-    return tails_from(flat_draws(idata, draws), recipe, cores, progress)
+    return tails_from(flat_draws(idata, draws), recipe, as_workers(cores, executor), progress)
 
 
 def tails_from(
-    draws: xr.Dataset, recipe: Recipe, cores: int | None, progress: bool, assumptions: tuple[str, ...] = ()
+    draws: xr.Dataset, recipe: Recipe, workers: Workers, progress: bool, assumptions: tuple[str, ...] = ()
 ) -> TailPosterior:
-    draws, cores = numbered(draws), core_count(cores)
-    tails = solve_tails(recipe, draws, cores, progress)
+    draws = numbered(draws)
+    tails = solve_tails(recipe, draws, workers, progress)
     tails.warn(stacklevel=4)
-    return TailPosterior(recipe, draws, tails, cores, assumptions)
+    return TailPosterior(recipe, draws, tails, workers, assumptions)
 
 
 def tail_of(bands: RuinBands) -> TailPosterior | None:
@@ -200,4 +206,4 @@ def tail_of(bands: RuinBands) -> TailPosterior | None:
     curves = bands._curves
     if bands.criterion is not None or not curves.has_tail:
         return None
-    return tails_from(curves._draws, curves.recipe, curves._cores, curves._progress)
+    return tails_from(curves._draws, curves.recipe, curves._workers, curves._progress)

@@ -10,6 +10,7 @@ import xarray as xr
 from mmstats._checks import Floats
 from mmstats._errors import AccuracyWarning
 from mmstats._text import Table, exact_percent, number, percent
+from mmstats._workers import Workers
 from mmstats.posterior.solving import SLOW_CHUNK, Recipe, naming, over_draws
 from mmstats.ruin.invested.tail import RuinTail, solve_tail
 
@@ -112,6 +113,6 @@ def _solve(recipe: Recipe, draws: xr.Dataset) -> tuple[np.ndarray, ...]:
     return tuple(map(np.array, zip(*rows, strict=True)))
 
 
-def solve_tails(recipe: Recipe, draws: xr.Dataset, cores: int, progress: bool) -> Tails:
+def solve_tails(recipe: Recipe, draws: xr.Dataset, workers: Workers, progress: bool) -> Tails:
     """The `draws` must be `numbered`."""
-    return Tails(*over_draws(partial(_solve, recipe), draws, 4 * SLOW_CHUNK, cores, progress))
+    return Tails(*over_draws(partial(_solve, recipe), draws, 4 * SLOW_CHUNK, workers, progress))

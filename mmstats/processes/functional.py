@@ -44,7 +44,7 @@ class Functional:
     def __init__(self, motion: Floats, events: Sequence[Event], rng: np.random.Generator) -> None:
         self._rng, self._draws = rng, [event.draw for event in events if event.draw]
         size, stocks = len(motion), len(self._draws)
-        width = max(np.bincount([event.source for event in events], minlength=size).max(), 1)
+        width = int(np.bincount([event.source for event in events], minlength=size).max(initial=1))
         rates, table, used = np.zeros((size, width)), np.full((size, width, 2), -1), np.zeros(size, int)
         numbers = iter(range(stocks))
         for source, target, rate, draw in events:

@@ -2,12 +2,13 @@
 
 import warnings
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mmstats._checks import Seed, as_choice, as_integer, as_positive
 from mmstats._errors import AccuracyWarning, InputError
+from mmstats._workers import Workers, as_workers
 from mmstats.ruin.grid.solver import allowance, solve_grid
 from mmstats.ruin.query import AMOUNTS, Answer, Query
 from mmstats.ruin.risk_process import RiskProcess
@@ -28,12 +29,15 @@ class Means(NamedTuple):
     tolerance: Tolerance
     paths: int
     seed: Seed
+    workers: Workers
 
     @classmethod
-    def checked(cls, method: str, rtol: float, atol: float, paths: int, seed: Seed) -> "Means":
+    def checked(
+        cls, method: str, rtol: float, atol: float, paths: int, seed: Seed, cores: int | None, executor: Any
+    ) -> "Means":
         method = as_choice(method, "method", ("solver", "simulation", "functional"))
         tolerance = Tolerance(as_positive(rtol, "rtol"), as_positive(atol, "atol"))
-        return cls(method, tolerance, as_integer(paths, "paths", 2), seed)
+        return cls(method, tolerance, as_integer(paths, "paths", 2), seed, as_workers(cores, executor))
 
 
 def solve_query(process: SurplusProcess, query: Query, tolerance: Tolerance) -> Answer:
@@ -88,7 +92,7 @@ def _simulated(process: SurplusProcess, query: Query, means: Means) -> Answer:
     from mmstats.ruin.simulation.functional import estimate_by_functional
 
     if means.method != "functional":
-        return simulate(process, query, means.paths, means.seed)
+        return simulate(process, query, means.paths, means.seed, means.workers)
     if not isinstance(process, RiskProcess) or query.by_state:
         raise InputError('method="functional" gives only the ruin_probability of an invested RiskProcess')
     return estimate_by_functional(process, query, means.paths, means.seed)

@@ -35,6 +35,8 @@ def ruin_descriptor(
     method: str = "solver",
     paths: int = 100_000,
     seed: Seed = None,
+    cores: int | None = None,
+    executor: Any = None,
 ) -> "xr.DataArray":
     """A descriptor of ruin, by regime at the start and by state at the end.
 
@@ -64,7 +66,7 @@ def ruin_descriptor(
         Laplace transform of the time of ruin.
     between : (float or None, float or None)
         The lower and the upper bound of a two-sided exit.
-    horizon, criterion, rtol, method, paths, seed
+    horizon, criterion, rtol, method, paths, seed, cores, executor
         As in `ruin_probability`.
     atol : float
         As in `ruin_probability`. For times and dividends it is a share of the largest value.
@@ -97,7 +99,7 @@ def ruin_descriptor(
     query = checked_query(capital, descriptor, at_most, discount, between, horizon, criterion)
     query = query._replace(starts=np.eye(len(process._regimes)), by_state=True)
     check_fit(process, query)
-    means = Means.checked(method, rtol, atol, paths, seed)
+    means = Means.checked(method, rtol, atol, paths, seed, cores, executor)
     solver = partial(solve_query, process, query, means.tolerance)
     answer = answer_by(means, solver, process, query, f'"{descriptor}" value')
     dims = ("initial", "capital", "at_most", "state")

@@ -38,6 +38,8 @@ def ruin_probability(
     method: str = "solver",
     paths: int = 100_000,
     seed: Seed = None,
+    cores: int | None = None,
+    executor: Any = None,
 ) -> "xr.DataArray":
     """The probability of ruin: by default, that the surplus falls below zero.
 
@@ -59,6 +61,8 @@ def ruin_probability(
         simulator; or, for an invested reserve without a horizon, Theorem 4.2 of Behme and Sideris.
     paths, seed
         For the simulator: how many paths from each capital, and the source of randomness.
+    cores, executor
+        For the path simulator, as in `ruin_bands`.
 
     Returns
     -------
@@ -88,7 +92,7 @@ def ruin_probability(
 
     check_process(process)
     check_criterion(criterion)
-    levels, means = as_capital(capital), Means.checked(method, rtol, atol, paths, seed)
+    levels, means = as_capital(capital), Means.checked(method, rtol, atol, paths, seed, cores, executor)
     query = Query(levels.ravel(), process._initial_law(initial)[None], as_horizon(horizon), criterion)
 
     def solver() -> Answer:

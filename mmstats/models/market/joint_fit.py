@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from mmstats._errors import InputError
 from mmstats._files import PathLike
 from mmstats._text import Section, percent
-from mmstats._workers import core_count
+from mmstats._workers import as_workers
 from mmstats.data import Claims, restore, to_dataset
 from mmstats.data._prices import Prices
 from mmstats.models.amounts import require_amounts
@@ -164,6 +164,7 @@ class JointFit(Fit[JointPlan]):
         level: float = 0.9,
         draws: int | None = DRAWS_FOR_THE_GRID,
         cores: int | None = None,
+        executor: Any = None,
         progress: bool = True,
         **options: Any,
     ) -> RuinBands:
@@ -171,7 +172,7 @@ class JointFit(Fit[JointPlan]):
 
         Parameters
         ----------
-        capital, horizon, exposure, covariates, criterion, level, draws, cores, progress
+        capital, horizon, exposure, covariates, criterion, level, draws, cores, executor, progress
             As in `ClaimsFit.ruin`.
         premium, loading, retention
             Likewise, but by default as they were given to `fit_joint`. An infinite retention is none.
@@ -188,13 +189,16 @@ class JointFit(Fit[JointPlan]):
         horizon = as_horizon(horizon)
         options |= {"premium": premium, "loading": loading, "retention": retention, "initial": initial}
         setup = self._setup(draws, horizon, fraction, interest, exposure, covariates, **options)
-        return self._of_claims._bands(setup, capital, horizon, criterion, level, draws, cores, progress)
+        return self._of_claims._bands(
+            setup, capital, horizon, criterion, level, draws, as_workers(cores, executor), progress
+        )
 
     def tail(
         self,
         *,
         draws: int | None = DRAWS_FOR_TAILS,
         cores: int | None = None,
+        executor: Any = None,
         progress: bool = True,
         **terms: Any,
     ) -> TailPosterior:
@@ -202,7 +206,7 @@ class JointFit(Fit[JointPlan]):
 
         Parameters
         ----------
-        draws, cores, progress
+        draws, cores, executor, progress
             As in `ruin_bands`.
         **terms
             As in `ruin`: premium, loading, retention, fraction, interest, exposure, covariates,
@@ -220,9 +224,9 @@ class JointFit(Fit[JointPlan]):
         features = first._features(self.claims.time_unit)
         said = *setup.setting.assumptions, *features, *self._doubts("this tail is"), *setup.setting.cautions
         if terms or (tails := self._tails(draws)) is None:
-            return tails_from(chosen, recipe, cores, progress, said)
+            return tails_from(chosen, recipe, as_workers(cores, executor), progress, said)
         tails.warn(stacklevel=3)
-        return TailPosterior(recipe, numbered(chosen), tails, core_count(cores), said)
+        return TailPosterior(recipe, numbered(chosen), tails, as_workers(cores, executor), said)
 
     def _tails(self, draws: int | None = None) -> Tails | None:
         if "ruin_law" not in self._posterior:

@@ -11,6 +11,7 @@ from mmstats._checks import Seed, as_integer, as_positive
 from mmstats._errors import InputError
 from mmstats._progress import stage
 from mmstats._text import exact
+from mmstats._workers import core_count
 from mmstats.data import Claims
 from mmstats.models.plan import as_overrides, sampler_settings
 from mmstats.models.priors import Prior, with_overrides
@@ -21,7 +22,6 @@ from mmstats.models.tails.sample import Sample, as_sample
 from mmstats.models.tails.tail_fit import TailFit
 from mmstats.models.tails.tail_plan import DEFAULT_PRIORS, TailPlan
 from mmstats.models.tails.threshold import candidates, choose, is_stable
-from mmstats.posterior.executor import core_count
 
 _FEWEST, _FEW, _FEW_BLOCKS = 5, 30, 8
 

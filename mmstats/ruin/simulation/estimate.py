@@ -1,12 +1,13 @@
 """Descriptors as averages over simulated paths, with standard errors."""
 
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mmstats._checks import Floats, Seed, as_generator
 from mmstats._errors import AccuracyWarning, InputError
+from mmstats._workers import Workers, in_order
 from mmstats.kernels import surplus
 from mmstats.kernels.surplus_tables import Rules, Tables
 from mmstats.processes import PhaseType
@@ -29,6 +30,8 @@ _OUTCOMES = {
     "lower_exit": (surplus.CROSSED_FLOOR,),
 }
 
+_Start = tuple[Floats, float]  # a law of the regime, and a capital
+
 
 class _Average(NamedTuple):
     """By (level, state)."""
@@ -47,17 +50,22 @@ class _Simulator:
         self.tables, self.rules = tabulate(process, query)
         self.giving_up = GivingUp(process, query) if query.endless else None
 
-    def average(
-        self, law: Floats, capital: float, paths: int, rules: Rules, rng: np.random.Generator
-    ) -> _Average:
-        query = self.query
-        size = max(min(_CHUNK, 4_000_000 // ((len(query.levels) + 2) * self.process._size)), 1)
-        sizes = np.diff(np.append(np.arange(0, paths, size), paths))
-        (first, second, late), unfinished = np.zeros((3, 1, 1)), 0
-        for count, stream in zip(sizes, rng.spawn(len(sizes)), strict=True):
-            early, later, stuck = self._payoffs(law, capital, int(count), rules, stream)
-            first, second = first + (early + later).sum(axis=0), second + ((early + later) ** 2).sum(axis=0)
-            late, unfinished = late + later.sum(axis=0), unfinished + stuck
+    def averages(
+        self, starts: list[_Start], paths: int, rules: Rules, rng: np.random.Generator, workers: Workers
+    ) -> list[_Average]:
+        size = max(min(_CHUNK, 4_000_000 // ((len(self.query.levels) + 2) * self.process._size)), 1)
+        sizes = np.diff(np.append(np.arange(0, paths, size), paths)).tolist()
+        chunks = [(*start, count, rules, rng.spawn(1)[0]) for start in starts for count in sizes]
+        sums = np.array(in_order(self._sums, chunks, workers))
+        return [self._average(own.sum(axis=0), paths, rules) for own in np.split(sums, len(starts))]
+
+    def _sums(self, chunk: tuple[Any, ...]) -> Floats:
+        early, later, unfinished = self._payoffs(*chunk)
+        sums = [part.sum(axis=0) for part in (early + later, (early + later) ** 2, later)]
+        return np.array([*sums, np.full(early.shape[1:], unfinished)])
+
+    def _average(self, sums: Floats, paths: int, rules: Rules) -> _Average:
+        query, (first, second, late), unfinished = self.query, sums[:3], sums[3].max()
         if unfinished > paths / 10:
             raise InputError(
                 f"paths take more than {rules.most_steps:,} steps to end; "
@@ -112,28 +120,28 @@ class _Simulator:
         payoffs = within[:, :, None] & by_state[:, None, :]
         return payoffs * (1 - late)[:, None, None], payoffs * late[:, None, None], unfinished
 
-    def settled(self, law: Floats, capital: float, paths: int, rng: np.random.Generator) -> _Average:
+    def settled(self, start: _Start, paths: int, rng: np.random.Generator, workers: Workers) -> _Average:
         """Without an end in time, raise the level of giving up until paths that get halfway there add nothing."""
-        if self.giving_up is None:
-            return self.average(law, capital, paths, self.rules, rng)
+        assert self.giving_up is not None
         rung, before = 0, _PILOTS[0]
         for count in sorted({min(each, paths) for each in (*_PILOTS, paths)}):
             rung, before = self.giving_up.ahead(rung, count / before), count
             while True:
-                found = self.average(law, capital, count, self.giving_up.rules(self.rules, rung), rng)
+                (found,) = self.averages([start], count, self.giving_up.rules(self.rules, rung), rng, workers)
                 if (found.late <= found.error / 2).all() or rung == self.giving_up.top:
                     break
                 rung = max(rung + 1, self.giving_up.ahead(rung, 4))
         return found
 
 
-def simulate(process: SurplusProcess, query: Query, paths: int, seed: Seed) -> Answer:
+def simulate(process: SurplusProcess, query: Query, paths: int, seed: Seed, workers: Workers) -> Answer:
     simulator, rng = _Simulator(process, query), as_generator(seed)
-    found = [
-        [simulator.settled(law, level, paths, rng) for level in query.capital.tolist()]
-        for law in query.starts
-    ]
-    mean, error, late, unfinished = np.moveaxis(np.array(found), 2, 0)
+    starts = [(law, level) for law in query.starts for level in query.capital.tolist()]
+    if simulator.giving_up is None:
+        found = simulator.averages(starts, paths, simulator.rules, rng, workers)
+    else:
+        found = [simulator.settled(start, paths, rng, workers) for start in starts]
+    mean, error, late, unfinished = np.moveaxis(np.array(np.split(np.array(found), len(query.starts))), 2, 0)
     missed = late + unfinished
     if (missed > error).any():
         warnings.warn(

@@ -1,0 +1,133 @@
+"""The work of `mmstats ruin --by`: each segment fitted and answered for by itself, and the answers in one table."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from mmstats._errors import InputError
+from mmstats._files import write_atomically
+from mmstats._text import Section, Table, as_text, number
+from mmstats.cli import investing, jobs
+from mmstats.cli.outputs import as_json
+from mmstats.cli.queries import asked_of
+from mmstats.cli.reading import read
+from mmstats.data import Observed
+from mmstats.models import storage
+from mmstats.models.segments import Outcome, Segment, fingerprint, folder_of, run_segments, seed_of
+from mmstats.models.switching import as_factors
+
+_FIGURES = ("claims", "premium", "required_capital", "converged", "rhat_max", "ess_min", "divergences")
+_FILES = ("ruin.csv", "segments.csv", "summary.json")
+
+
+class _Task(NamedTuple):
+    """All that a worker needs, since it may not see this machine's files."""
+
+    claims: Observed
+    prices: Any
+    model: dict[str, Any]
+    market: dict[str, Any]
+    question: dict[str, Any]
+
+
+def ruin_by(
+    job: jobs.Job, column: str, question: dict[str, Any], market: dict[str, Any]
+) -> tuple[bool, bool]:
+    """Returns whether every segment has an answer, and whether all those converged."""
+    if "portfolio" in job.reading or storage.looks_like_a_fit(job.file):
+        raise InputError(
+            "--by fits the segments of a claims file apart; it takes no --portfolio and no saved fit"
+        )
+    outcomes: dict[str, Outcome] = {}
+    segments: Any = read(
+        job.file,
+        job.reading | {"portfolio": column},
+        lambda name, error: outcomes.update({name: Outcome(str(error))}),
+    )
+    names = asked_of(sorted([*segments, *outcomes]), question)
+    jobs.check_terms(job, question, market, None)
+    prices = investing.read(market, job.reading) if "prices" in market else None
+    jobs.prepare_folder(job, _FILES, *filter(None, [market.get("prices")]))
+
+    asked = {key: value for key, value in question.items() if key != "only"}
+    sent = asked | (
+        {"factor": as_factors(asked["factor"])[0]} if isinstance(asked.get("factor"), Path) else {}
+    )
+    tasks = {}
+    for name in (name for name in names if name in segments):
+        model = {key: value for key, value in job.model.items() if key != "factor"}
+        model["seed"] = seed_of(name, model.get("seed"))
+        try:
+            claims = jobs.checked_claims(job, segments[name], question)
+        except InputError as error:
+            outcomes[name] = Outcome(str(error))
+        else:
+            mark = fingerprint(claims, model, market, asked)
+            tasks[name] = Segment(_Task(claims, prices, model, market, sent), mark)
+    outcomes |= run_segments(_answer, tasks, job.out, job.workers, job.progress)
+    return _combine(job.out, {name: outcomes[name] for name in names})
+
+
+def _answer(task: _Task, folder: Path, cores: int) -> None:
+    fit = jobs.fitted(task.claims, task.prices, task.model, task.market, task.question, cores, False)
+    fit.save(folder / "fit.nc")
+    jobs.answer(folder, fit, {}, task.question, cores, False)
+
+
+def _combine(out: Path, outcomes: dict[str, Outcome]) -> tuple[bool, bool]:
+    rows: dict[str, dict[str, Any]] = {}
+    curves = {}
+    for name, outcome in outcomes.items():
+        rows[name] = {"folder": folder_of(name), "error": outcome.error or None}
+        if not outcome.error:
+            summary = json.loads((out / folder_of(name) / "summary.json").read_bytes())
+            rows[name] |= {key: summary[key] for key in _FIGURES} | {"warnings": list(outcome.warnings)}
+            curves[name] = pd.read_csv(out / folder_of(name) / "ruin.csv", dtype=str)  # digit for digit
+    columns = ["segment", "capital", "mean", "median", "lower", "upper"]
+    curve = (
+        pd.concat(curves, names=["segment"]).reset_index(level=0) if curves else pd.DataFrame(columns=columns)
+    )
+    table = pd.DataFrame.from_dict(rows, orient="index", dtype=object).reindex(
+        columns=[*_FIGURES, "folder", "error"]
+    )
+    jobs.write_table(out / "ruin.csv", curve)
+    jobs.write_table(out / "segments.csv", table.rename_axis("segment").reset_index())
+    write_atomically(out / "summary.json", as_json({"by_segment": rows}) + "\n")
+
+    answered = {name: row for name, row in rows.items() if not row["error"]}
+    lines = [[_shown(name), *_figures(row)] for name, row in answered.items()]
+    print(
+        as_text(
+            [
+                Section(
+                    "Segments",
+                    [Table(["Segment", "Claims", "Premium", "Required capital", "Converged"], lines)],
+                )
+            ]
+        )
+    )
+    resumed = sum(outcome.resumed for outcome in outcomes.values())
+    print(
+        f"\nWrote {', '.join(_FILES)} and a folder for each segment to {out}"
+        + f"; {resumed} were done already" * bool(resumed)
+    )
+    print("Each folder's report.html has its assumptions and cautions.")
+    for name, outcome in outcomes.items():
+        for kind, message in [
+            *(("Warning", each) for each in outcome.warnings),
+            *[("Error", outcome.error)] * bool(outcome.error),
+        ]:
+            print(f"{kind} in the segment {name!r:.60}: {message}", file=sys.stderr)
+    return len(answered) == len(rows), all(row["converged"] for row in answered.values())
+
+
+def _figures(row: dict[str, Any]) -> list[str]:
+    capital = "none is enough" if row["required_capital"] is None else number(row["required_capital"])
+    return [f"{row['claims']:,}", number(row["premium"], 4), capital, "yes" if row["converged"] else "NO"]
+
+
+def _shown(name: str) -> str:
+    return name[:60] if name.isprintable() else ascii(name)[:60]
