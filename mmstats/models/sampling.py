@@ -11,6 +11,7 @@ import xarray as xr
 
 from mmstats._errors import InputError
 from mmstats._progress import announce, on_screen, stage
+from mmstats.models.callbacks import compile_model
 from mmstats.models.convergence import Convergence, diagnose
 from mmstats.models.record import PlanKind
 from mmstats.models.stack import Groups, low_rank_adaptation, to_groups
@@ -33,7 +34,7 @@ def sample(
     names = [variable.name for variable in model.free_RVs + model.deterministics]
     with stage("Compiling the model (a minute or two the first time)", progress), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")  # the model uses none
-        compiled = nutpie.compile_pymc_model(model, initial_points=start, var_names=names, freeze_model=True)
+        compiled = compile_model(model, start, names)
     plans = [plan, replace(plan, draws=2 * plan.draws, target_accept=0.98)] if retry else [plan]
     for used in plans:
         if progress:
