@@ -16,7 +16,7 @@ Seed = int | np.random.Generator | None
 def as_floats(value: Any, name: str, ndim: int | tuple[int, ...]) -> Floats:
     """A read-only copy of `value` as finite floats, with one of the given numbers of dimensions."""
     try:
-        if np.iscomplexobj(value) or value is None:
+        if value is None or (not isinstance(value, float) and np.iscomplexobj(value)):
             raise TypeError
         array = np.array(value, dtype=np.float64, order="C")
     except (TypeError, ValueError):
@@ -26,13 +26,12 @@ def as_floats(value: Any, name: str, ndim: int | tuple[int, ...]) -> Floats:
         kinds = " or ".join(("a number", "a vector", "a matrix")[n] for n in allowed)
         raise InputError(f"{name} must be {kinds}, but has shape {array.shape}")
     require(array, np.isfinite(array), name, "must be finite")
-    array.flags.writeable = False
-    return array
+    return frozen(array)
 
 
 def require(array: NDArray[Any], holds: Any, name: str, rule: str) -> None:
     """Raise an error that shows the first entry of `array` where `holds` is false."""
-    if not holds.all():
+    if np.count_nonzero(holds) < holds.size:  # several times as fast as `all` on a few entries
         place = tuple(int(i) for i in np.argwhere(~np.asarray(holds))[0])
         entry = f"{name}[{', '.join(map(str, place))}]" if place else "it"
         found = "NaN" if np.isnan(array[place]) else f"{array[place]:g}"
@@ -58,7 +57,7 @@ def as_fraction(value: Any, name: str) -> float:
 
 
 def as_integer(value: Any, name: str, least: int, most: int | None = None) -> int:
-    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    whole = isinstance(value, (int, numbers.Integral)) and not isinstance(value, bool)
     if not whole or value < least or (most is not None and value > most):
         span = f"of at least {least}" if most is None else f"from {least} to {most:,}"
         raise InputError(f"{name} must be a whole number {span}, not {value!r:.60}")
@@ -77,9 +76,9 @@ def as_probabilities(value: Any, name: str, size: int) -> Floats:
     array = as_nonnegative(value, name, 1)
     if len(array) != size:
         raise InputError(f"{name} must have {size} entries, but has {len(array)}")
-    if abs(array.sum() - 1) > 1e-8:
-        raise InputError(f"{name} must sum to 1, but sums to {array.sum():.10g}")
-    return frozen(array / array.sum())
+    if abs((total := array.sum()) - 1) > 1e-8:
+        raise InputError(f"{name} must sum to 1, but sums to {total:.10g}")
+    return frozen(array / total)
 
 
 def as_generator(seed: Seed) -> np.random.Generator:
@@ -89,5 +88,5 @@ def as_generator(seed: Seed) -> np.random.Generator:
 
 
 def frozen(array: Floats) -> Floats:
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array

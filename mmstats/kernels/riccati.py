@@ -76,7 +76,13 @@ def resolvent(point: float, matrix: Array) -> Array:
 
 @step
 def solve_riccati(up: Array, fall: Array, down: Array, rise: Array, alpha: float, beta: float) -> Array:
-    """The least X with fall + up·X + X·down + X·rise·X = 0, or NaN. Without `rise` it is Sylvester's equation.
+    """The least X with fall + up·X + X·down + X·rise·X = 0, or NaN. Without `rise` it is Sylvester's equation."""
+    return doubled(up, fall, down, rise, alpha, beta)[0]
+
+
+@step
+def doubled(up: Array, fall: Array, down: Array, rise: Array, alpha: float, beta: float) -> tuple[Array, int]:
+    """That X, and how many doublings it took.
 
     The doubling algorithm is that of `ruin/fluid.py`. `alpha` and `beta` bound the diagonals of `up` and `down`.
     """
@@ -85,7 +91,7 @@ def solve_riccati(up: Array, fall: Array, down: Array, rise: Array, alpha: float
     V = resolvent(alpha, plus(down, times(times(rise, resolvent(beta, up)), fall)))
     E, F = affine(1.0, -both, V), affine(1.0, -1.0, U)
     X, Y = times(times(U, fall), down_inverse), times(times(down_inverse, rise), U)
-    for _ in range(_MOST_DOUBLINGS):
+    for doublings in range(1, _MOST_DOUBLINGS + 1):
         # Only the product of the sizes of E and F matters, and either alone may overflow.
         balance = np.sqrt((largest(F) + 1e-150) / (largest(E) + 1e-150))
         E, F = affine(0.0, balance, E), affine(0.0, 1 / balance, F)
@@ -94,5 +100,5 @@ def solve_riccati(up: Array, fall: Array, down: Array, rise: Array, alpha: float
         X, Y = plus(X, times(FG, XE)), plus(Y, times(EYG, F))
         E, F = plus(times(E, E), times(EYG, XE)), times(FG, F)
         if largest(E) * largest(F) < 1e-20:
-            return X
-    return affine(0.0, np.nan, X)
+            return X, doublings
+    return affine(0.0, np.nan, X), _MOST_DOUBLINGS

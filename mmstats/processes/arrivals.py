@@ -81,7 +81,7 @@ class MAP(Immutable):
 
     def _build(self, switches: Floats, D1: Floats) -> None:
         rates = D1.sum(axis=1)
-        D0 = markov.generator_from(switches) - np.diag(rates)
+        D0 = markov.with_diagonal(switches, 0 - markov.off_diagonal(switches).sum(axis=1) - rates)
         self._set(D0=D0, D1=D1, generator=markov.generator_from(D0 + D1), rates=rates)
 
     def __repr__(self) -> str:
@@ -184,8 +184,10 @@ class MAP(Immutable):
     def _initial_law(self, initial: Any) -> Floats:
         if initial is None:
             return self.stationary
-        if np.ndim(initial) == 0:
-            return np.eye(self.regimes)[as_integer(initial, "initial", 0, self.regimes - 1)]
+        if isinstance(initial, int) or np.ndim(initial) == 0:
+            law = np.zeros(self.regimes)
+            law[as_integer(initial, "initial", 0, self.regimes - 1)] = 1.0
+            return law
         return as_probabilities(initial, "initial", self.regimes)
 
 

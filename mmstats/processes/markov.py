@@ -25,36 +25,41 @@ def as_rate_matrix(value: Any, name: str, most: int) -> Floats:
 
 def require_zero_row_sums(matrix: Floats, scale: Floats, name: str) -> None:
     sums = matrix.sum(axis=1)
-    for row in np.flatnonzero(np.abs(sums) > ROUNDING * scale):
+    for row in (np.abs(sums) > ROUNDING * scale).nonzero()[0]:
         raise InputError(
             f"{name} is no generator: each row must sum to 0, but row {row} sums to {sums[row]:.6g}"
         )
 
 
 def off_diagonal(matrix: Floats) -> Floats:
-    return matrix - np.diag(matrix.diagonal())
+    return with_diagonal(matrix, 0)
+
+
+def with_diagonal(matrix: NDArray[Any], diagonal: Any) -> NDArray[Any]:
+    """A copy of a square matrix with another diagonal."""
+    result = matrix.copy()
+    result.ravel()[:: len(result) + 1] = diagonal
+    return result
 
 
 def generator_from(rates: Floats) -> Floats:
     """The generator with the off-diagonal entries of `rates`."""
-    links = off_diagonal(rates)
-    return links - np.diag(links.sum(axis=1))
+    return with_diagonal(rates, 0 - off_diagonal(rates).sum(axis=1))  # a plain minus would give -0.0
 
 
 def reachable(rates: Floats) -> NDArray[np.bool_]:
     """Whether a path of positive rates leads from each state to each other."""
-    reach = (rates > 0) | np.eye(len(rates), dtype=bool)
-    while not reach.all():
-        wider = reach.astype(float) @ reach > 0
-        if (wider == reach).all():
-            break
-        reach = wider
+    reach, known = with_diagonal(rates > 0, True), len(rates)
+    while known < (known := np.count_nonzero(reach)) < reach.size:
+        reach = reach.astype(float) @ reach > 0
     return reach
 
 
 def stationary_laws(generator: Floats) -> Floats:
     """One row for each closed class of states: its stationary law, zero outside the class."""
     reach = reachable(generator)
+    if np.count_nonzero(reach) == reach.size:
+        return _stationary(generator)[None]
     closed = (reach <= reach.T).all(axis=1)
     leaders = np.flatnonzero(closed & (reach.argmax(axis=1) == np.arange(len(reach))))
     laws = np.zeros((len(leaders), len(generator)))

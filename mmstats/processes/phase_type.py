@@ -42,10 +42,10 @@ class PhaseType(Immutable):
     def __init__(self, alpha: ArrayLike, T: ArrayLike) -> None:
         rates = markov.as_rate_matrix(T, "T", MOST_PHASES)
         exits, scale = -rates.sum(axis=1), np.abs(rates.diagonal())
-        for row in np.flatnonzero(exits < -markov.ROUNDING * scale):
+        for row in (exits < -markov.ROUNDING * scale).nonzero()[0]:
             raise InputError(f"no row of T may sum to more than 0, but row {row} sums to {-exits[row]:.6g}")
         exits[exits <= 1e-15 * len(rates) * scale] = 0.0
-        for phase in np.flatnonzero(markov.reachable(rates) @ exits == 0):
+        for phase in (markov.reachable(rates) @ exits == 0).nonzero()[0]:
             raise InputError(
                 f"T never absorbs from phase {phase}: it reaches no row that sums to less than 0"
             )

@@ -10,6 +10,7 @@ from mmstats._checks import Floats
 from mmstats._errors import InputError
 from mmstats.processes import PhaseType
 from mmstats.processes.real_law import far_tails, is_discrete
+from mmstats.processes.severity import Severity
 
 _MOST_ATOMS = 5000
 
@@ -38,10 +39,14 @@ class ClaimLaw:
 
     def unlimited_mean(self) -> float:
         """The mean without a retention. Where there is none, SciPy may give NaN or any number at all."""
+        if isinstance(self.severity, PhaseType):
+            return self.severity.mean()
         with far_tails():
             mean = float(self.severity.mean())
         if not self.lower <= mean < np.inf:
             return np.inf
+        if isinstance(self.severity, Severity):
+            return mean
         # A true mean obeys Markov's inequality, as far out as the survival function can be trusted.
         x = mean * 4.0 ** np.arange(1, 30)
         survival = self._raw_survival(x)

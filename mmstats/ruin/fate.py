@@ -20,9 +20,13 @@ _FAR = np.geomspace(0.1, 1e9, 100)
 
 def long_run(process: "RiskProcess", income: Floats | None = None) -> tuple[Floats, NDArray[np.bool_]]:
     """The laws of the closed classes of regimes that make money, and the regimes that can reach none."""
-    laws, income = process.arrivals._class_laws, process.premium if income is None else income
-    laws = laws[[law @ income > process._cost_under(law) * (1 + 1e-14) for law in laws]]
-    return laws, reachable(process.arrivals.generator) @ laws.sum(axis=0) == 0
+    if income is None:
+        return process._long_run
+    laws = process.arrivals._class_laws
+    pays = [law @ income > process._cost_under(law) * (1 + 1e-14) for law in laws]
+    if all(pays):
+        return laws, np.zeros(process._size, dtype=bool)
+    return laws[pays], reachable(process.arrivals.generator) @ laws[pays].sum(axis=0) == 0
 
 
 def _far_income(process: "RiskProcess") -> Floats:
@@ -43,7 +47,7 @@ def _far_income(process: "RiskProcess") -> Floats:
 def unprofitable(process: "RiskProcess") -> NDArray[np.bool_]:
     if process._speed is not None:
         return np.zeros(process._size, dtype=bool)
-    return long_run(process, _far_income(process))[1]
+    return long_run(process, None if process._is_plain() else _far_income(process))[1]
 
 
 def doomed(process: "RiskProcess", criterion: Criterion | None) -> NDArray[np.bool_]:

@@ -12,10 +12,10 @@ and E[exp(-q·τ)] = Ψ · exp((down + rise·Ψ) u) · 1 at capital u.
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import NDArray
 
 from mmstats._checks import Floats
+from mmstats.kernels.first_passage import first_passage
 from mmstats.processes.exponential import exponential_action
 from mmstats.ruin import euler
 from mmstats.ruin.fate import long_run
@@ -24,6 +24,7 @@ from mmstats.ruin.solution import Question, Solution
 
 _DAMPING = 23.0
 _MOST_STATES = 500  # time grows with the cube of all regimes' phases together
+_MOST_FOR_KERNEL = 24  # of rising or of falling states; with more, BLAS is faster
 _EPSILON = float(np.finfo(float).eps)
 # More nodes cost little here, so the solver aims well below the default tolerance.
 _AIM_RELATIVE, _AIM_ABSOLUTE = 1e-7, 1e-9
@@ -47,8 +48,7 @@ def suits_fluid(process: RiskProcess) -> bool:
 def solve_fluid(process: RiskProcess, question: Question) -> Solution:
     fluid = _embed(process)
     if question.horizon is None:
-        shifted = _shift(process, fluid)
-        probability, noise = _discounted(shifted, question.initial, question.capital)
+        probability, noise = _undiscounted(_shift(process, fluid), question.initial, question.capital)
         return Solution(probability, noise, "fluid Riccati equation")
 
     probability, error = np.zeros((2, len(question.capital)))
@@ -71,21 +71,16 @@ def solve_fluid(process: RiskProcess, question: Question) -> Solution:
 
 def _embed(process: RiskProcess) -> _Fluid:
     arrivals = process.arrivals
-    claiming = np.flatnonzero(arrivals.rates)
-    laws = [process.severity[regime] for regime in claiming]
-    fall = np.zeros((arrivals.regimes, sum(law.phases for law in laws)))
-    fall[claiming] = scipy.linalg.block_diag(*(law.alpha for law in laws))
-    # The regime after a claim is drawn when the claim ends, which saves a factor K in states.
-    rise = [
-        np.outer(law.exit_rates, arrivals.D1[i] / arrivals.rates[i])
-        for i, law in zip(claiming, laws, strict=True)
-    ]
-    return _Fluid(
-        arrivals.D0 / process.premium[:, None],
-        fall * (arrivals.rates / process.premium)[:, None],
-        scipy.linalg.block_diag(*(law.T for law in laws)),
-        np.concatenate(rise),
-    )
+    claiming = [(i, rate, process.severity[i]) for i, rate in enumerate(arrivals.rates.tolist()) if rate]
+    size, states = arrivals.regimes, sum(law.phases for *_, law in claiming)
+    fall, down, rise = np.zeros((size, states)), np.zeros((states, states)), np.zeros((states, size))
+    own = slice(0, 0)
+    for i, rate, law in claiming:
+        own = slice(own.stop, own.stop + law.phases)
+        fall[i, own], down[own, own] = law.alpha * (rate / process.premium[i]), law.T
+        # The regime after a claim is drawn when the claim ends, which saves a factor K in states.
+        rise[own] = law.exit_rates[:, None] * (arrivals.D1[i] / rate)
+    return _Fluid(arrivals.D0 / process.premium[:, None], fall, down, rise)
 
 
 def _shift(process: RiskProcess, fluid: _Fluid) -> _Fluid:
@@ -98,9 +93,19 @@ def _shift(process: RiskProcess, fluid: _Fluid) -> _Fluid:
     for law in long_run(process)[0]:
         upward = law * process.premium
         downward = np.linalg.solve(-fluid.down.T, upward @ fluid.fall)
-        push = (law > 0) * np.abs(fluid.up.diagonal())[law > 0].max() / upward.sum()
-        up, fall = up - np.outer(push, upward), fall + np.outer(push, downward)
-    return fluid._replace(up=up, fall=fall)
+        members = law > 0
+        push = members[:, None] * (-fluid.up.diagonal()[members].min() / upward.sum())
+        up, fall = up - push * upward, fall + push * downward
+    return _Fluid(up, fall, fluid.down, fluid.rise)
+
+
+def _undiscounted(fluid: _Fluid, initial: Floats, capital: Floats) -> tuple[Floats, Floats]:
+    if max(fluid.fall.shape) <= _MOST_FOR_KERNEL:
+        # Copies are all writable and contiguous, and so need one compiled form.
+        probability, noise, converged = first_passage(*fluid, initial.copy(), capital.copy())
+        if converged:
+            return probability, noise
+    return _discounted(fluid, initial, capital)
 
 
 def _discounted(fluid: _Fluid, initial: Floats, capital: Floats) -> tuple[NDArray[Any], Floats]:

@@ -22,23 +22,27 @@ class Profile:
 
     def __init__(self, value: Any, name: str, sign: Sign, *, infinite: bool = False) -> None:
         self.name, self.sign, self._infinite = name, sign, infinite
-        listed = list(value) if isinstance(value, list | tuple) else [value]
+        listed = list(value) if isinstance(value, (list, tuple)) else [value]
         self.constant = not any(map(callable, listed))
-        if self.constant:
+        if not self.constant:
+            listed = [
+                entry if callable(entry) else float(as_floats(entry, f"{name}[{i}]", 0))
+                for i, entry in enumerate(listed)
+            ]
+        elif not all(
+            type(entry) is float and math.isfinite(entry) and self._allowed(entry) for entry in listed
+        ):
             numbers = as_floats(value, name, (0, 1))
             require(numbers, self._allowed(numbers), name, _RULES[sign])
             listed = numbers.ravel().tolist()
-        self.entries: tuple[Any, ...] = tuple(
-            entry if callable(entry) else float(as_floats(entry, f"{name}[{i}]", 0))
-            for i, entry in enumerate(listed)
-        )
+        self.entries: tuple[Any, ...] = tuple(listed)
 
     @property
     def given(self) -> Any:
         """The one entry, or a tuple of all."""
         return self.entries[0] if len(self.entries) == 1 else self.entries
 
-    def _allowed(self, values: Floats) -> Any:
+    def _allowed(self, values: Floats | float) -> Any:
         return values > 0 if self.sign == "positive" else values >= (-np.inf if self.sign == "any" else 0)
 
     def check_size(self, size: int, noun: str) -> None:

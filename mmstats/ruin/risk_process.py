@@ -153,8 +153,8 @@ class RiskProcess(SurplusProcess):
 
     def _is_plain(self) -> bool:
         """Whether it has only constant premiums and claims."""
-        extras = self.dividends or self.injections or self._speed or any(self.volatility) or self._returns
-        return self._premium.constant and not extras
+        extras = self.dividends or self.injections or self._speed or self._returns
+        return self._premium.constant and not (extras or any(self._volatility.entries))
 
     def _has_constant_terms(self) -> bool:
         return all(profile.constant for profile in self._profiles())
@@ -214,8 +214,13 @@ class RiskProcess(SurplusProcess):
 
     def _cost_under(self, law: Floats) -> float:
         """The cost of claims per unit of time, when the regime has this law."""
-        flow = law * self.arrivals.rates
-        return float(flow[flow > 0] @ self._mean_claims[flow > 0])
+        flows = zip((law * self.arrivals.rates).tolist(), self._mean_claims.tolist(), strict=True)
+        return sum((flow * mean for flow, mean in flows if flow > 0), 0.0)
+
+    @cached_property
+    def _long_run(self) -> tuple[Floats, NDArray[np.bool_]]:
+        """Each draw of a band asks for this several times."""
+        return fate.long_run(self, self.premium)
 
     @property
     def claim_cost(self) -> float:
@@ -233,7 +238,7 @@ class RiskProcess(SurplusProcess):
         return float(self.arrivals.stationary @ self.premium) / cost - 1 if cost else np.inf
 
     def _has_infinite_mean(self) -> bool:
-        return bool(np.isinf(self._mean_claims[self.arrivals.rates > 0]).any())
+        return np.inf in self._mean_claims[self.arrivals.rates > 0].tolist()
 
     def _unprofitable(self) -> NDArray[np.bool_]:
         return fate.unprofitable(self)

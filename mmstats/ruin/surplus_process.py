@@ -28,7 +28,8 @@ class SurplusProcess(Immutable, ABC):
 
     def _set_shared(self, dividends: DividendRule | None, breaks: ArrayLike) -> None:
         check_dividends(dividends)
-        self._set(dividends=dividends, breaks=np.unique(as_floats(breaks, "breaks", (0, 1))))
+        levels = as_floats(breaks, "breaks", (0, 1))
+        self._set(dividends=dividends, breaks=np.unique(levels) if levels.size else levels)
 
     @abstractmethod
     def _scales(self) -> tuple[float, float]:

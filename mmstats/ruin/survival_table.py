@@ -1,13 +1,14 @@
 """A claim law's survival function as a piecewise polynomial, whose transform is exact."""
 
 import math
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from mmstats._checks import Floats
-from mmstats.kernels.laplace import MOMENTS, Panels
+from mmstats.kernels.laplace import MOMENTS, Panels, head_moments
 from mmstats.ruin.claim_law import ClaimLaw
 
 _TERMS = 10
@@ -100,14 +101,13 @@ def _first_edges(law: ClaimLaw, reach: float) -> tuple[Floats, float]:
 
 def pack(tables: list[SurvivalTable]) -> Panels:
     coefficients = np.concatenate([table.coefficients for table in tables])
-    return Panels(
-        np.cumsum([0] + [len(table.left) for table in tables]),
+    panels = (
+        np.array([0, *accumulate(len(table.left) for table in tables)]),
         np.concatenate([table.left for table in tables]),
         np.concatenate([table.right for table in tables]),
         coefficients @ _TO_MOMENTS,
-        coefficients @ _AT_LEFT,
-        coefficients @ _AT_RIGHT,
     )
+    return Panels(*panels, coefficients @ _AT_LEFT, coefficients @ _AT_RIGHT, head_moments(*panels))
 
 
 def large_claim(law: ClaimLaw) -> float:
