@@ -27,11 +27,14 @@ def source_digest(function: Callable[..., Any]) -> str:
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile `function` on first use, and cache the result on disk."""
+    """Compile `function` on first use, and cache the result on disk if any folder for it can be written."""
     # Numba checks a cached function against its own file only, and would miss a change
     # in a kernel that it calls. It names the cache after __qualname__.
     function.__qualname__ += f"_{source_digest(function)}"
-    return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    try:
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    except RuntimeError:  # Numba found no such folder
+        return numba.njit(nogil=True, **_OPTIONS)(function)
 
 
 def step(function: Callable[..., Any]) -> Callable[..., Any]:
