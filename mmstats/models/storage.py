@@ -1,6 +1,8 @@
 """The file of a fit: NetCDF 4 in ArviZ's layout. docs/saved-fits.md describes the format."""
 
 import json
+import sys
+from contextlib import nullcontext
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -51,7 +53,11 @@ def write(path: PathLike, groups: Groups, attributes: dict[str, Any]) -> Path:
         }
         for name, group in groups.items()
     }
-    return write_atomically(path, tree.to_netcdf(engine="h5netcdf", encoding=encoding))
+    # Beside a Dask client, xarray would ask the cluster to lock a file that is only in memory, and fail.
+    dask = sys.modules.get("dask")
+    with dask.config.set(scheduler="synchronous") if dask else nullcontext():
+        content = tree.to_netcdf(engine="h5netcdf", encoding=encoding)
+    return write_atomically(path, content)
 
 
 def _storable(attributes: dict[Any, Any]) -> dict[Any, Any]:

@@ -60,6 +60,7 @@ def test_a_dask_cluster_that_loses_a_worker(cluster, saved_fit, tmp_path):
     assert_array_equal(results(saved_fit, executor=cluster), alone)
     assert_array_equal(bands(die_once, executor=cluster), bands(cores=1))
     assert (tmp_path / "died").exists()
+    assert repr(mm.load(saved_fit.save(tmp_path / "fit.nc"))) == repr(saved_fit)
     assert len(pids - set(cluster.run(os.getpid).values())) == 1
 
 

@@ -127,6 +127,8 @@ def solve_tail(process: RiskProcess, initial: Any, rtol: float = 1e-3) -> RuinTa
         raise InputError(
             "the reserve earns nothing, so it has no (C, ξ); give investment=, or see lundberg_coefficient"
         )
+    if process._stages:
+        raise InputError("(C, ξ) needs a factor that is constant")
     if not suits_elements(process):
         raise InputError(
             "(C, ξ) is for constant premiums and volatility, and no dividends, injections or claim_speed"
