@@ -1,4 +1,4 @@
-"""A one-year ruin curve with heavy tails: the solver against compiled simulation, each on one core.
+"""A one-year ruin curve with heavy tails: the solver against compiled simulation, in CPU time on one core.
 
 The simulation has as many paths as a relative standard error of 1 % at ψ = 0.005 needs.
 The solver's time includes building the process and tabulating the claim law.
@@ -9,12 +9,12 @@ import time
 import numba
 import numpy as np
 from scipy import stats
-from timing import best_time
+from timing import least_cpu_times, use_one_core, verdict
 
 import mmstats as mm
 
 PATHS = round((1 - 0.005) / 0.005 / 0.01**2)
-TARGET = 500
+TARGET = 2000
 # generator, rates, generalised Pareto (shape, threshold, scale), premium, largest capital
 CASES = {
     "Danish, 200 claims a year": ([[-0.25, 0.25], [0.25, -0.25]], [165, 225], (0.61, 1.0, 0.93), 800.0, 1200),
@@ -49,18 +49,19 @@ def compare(name, generator, rates, claims, premium, top):
 
     arguments = -np.diag(generator), np.array(rates, float), *claims, premium, np.random.default_rng(1)
     deepest_deficits.compile(tuple(map(numba.typeof, arguments)))
-    start = time.perf_counter()
+    solved, start = solve(), time.process_time()
     simulated = (deepest_deficits(*arguments)[:, None] > capital).mean(axis=0)
-    slow, fast, solved = time.perf_counter() - start, best_time(solve), solve()
+    slow, (fast,) = time.process_time() - start, least_cpu_times(solve)
 
     distance = np.abs(simulated - solved) / np.sqrt(solved * (1 - solved) / PATHS)
     assert distance.max() < 4, distance
     print(
-        f"{name}: solver {1e3 * fast:.2f} ms, simulation {slow:.1f} s; {slow / fast:,.0f} times as fast "
-        f"(target {TARGET}). ψ falls to {solved[-1]:.4f}; they differ by at most {distance.max():.1f} standard errors."
+        f"{name}: solver {1e3 * fast:.2f} ms, simulation {slow:.1f} s; {verdict(slow / fast, TARGET)}. "
+        f"ψ falls to {solved[-1]:.4f}; they differ by at most {distance.max():.1f} standard errors."
     )
 
 
 if __name__ == "__main__":
+    use_one_core()
     for title, case in CASES.items():
         compare(title, *case)

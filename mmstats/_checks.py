@@ -16,9 +16,11 @@ Seed = int | np.random.Generator | None
 def as_floats(value: Any, name: str, ndim: int | tuple[int, ...]) -> Floats:
     """A read-only copy of `value` as finite floats, with one of the given numbers of dimensions."""
     try:
-        if value is None or (not isinstance(value, float) and np.iscomplexobj(value)):
+        array = np.array(value, order="C")
+        if value is None or array.dtype.kind == "c":
             raise TypeError
-        array = np.array(value, dtype=np.float64, order="C")
+        if array.dtype != np.float64:
+            array = np.array(value, dtype=np.float64, order="C")
     except (TypeError, ValueError):
         raise InputError(f"{name} must be real numbers, not {value!r:.60}") from None
     allowed = (ndim,) if isinstance(ndim, int) else ndim

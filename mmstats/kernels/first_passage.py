@@ -7,10 +7,28 @@ import numpy as np
 
 from mmstats.kernels.jit import Array, kernel, step
 from mmstats.kernels.matrices import row_norm
-from mmstats.kernels.riccati import affine, doubled, plus, times
+from mmstats.kernels.riccati import affine, doubled, plus, resolvent, times
 
 _EPSILON = float(np.finfo(float).eps)
 _MOST_DOUBLINGS = 30  # more are a sign of a loading of zero in some class of regimes
+
+
+@kernel
+def shift(up: Array, fall: Array, down: Array, fluxes: Array) -> tuple[Array, Array]:
+    """`up` and `fall` of an equation with the same solution that stays well conditioned as the loading nears zero.
+
+    In a class of regimes that makes money, the flux upward through a level, a row of `fluxes`,
+    times Ψ is the flux downward. Adding that identity moves the eigenvalue 0 out of the way.
+    """
+    downward, pushes = times(times(fluxes, fall), resolvent(0.0, down)), np.zeros((len(up), len(fluxes)))
+    for row in range(len(fluxes)):
+        fastest = total = 0.0
+        for i in range(len(up)):
+            if fluxes[row, i] > 0:
+                fastest, total = max(fastest, -up[i, i]), total + fluxes[row, i]
+        for i in range(len(up)):
+            pushes[i, row] = fastest / total if fluxes[row, i] > 0 else 0.0
+    return plus(up, times(pushes, affine(0.0, -1.0, fluxes))), plus(fall, times(pushes, downward))
 
 
 @kernel
@@ -47,28 +65,35 @@ def _fastest(matrix: Array) -> float:
 @step
 def _descents(matrix: Array, depths: Array) -> Array:
     """exp(matrix · depth) · 1 by state and depth, as `exponential_action` finds it."""
-    size, count, shift = len(matrix), len(depths), _fastest(matrix)
-    shifted = affine(shift, 1.0, matrix)
-    cell = 0.5 / max(row_norm(shifted), shift, 1e-300)
+    size, count, pace = len(matrix), len(depths), _fastest(matrix)
+    shifted = affine(pace, 1.0, matrix)
+    cell = 0.5 / max(row_norm(shifted), pace, 1e-300)
     terms = 14 + size
 
     # Horner's rule gives one whole cell, and then each depth's remainder.
     rung = affine(1.0, 0.0, matrix)
     for term in range(terms, 0, -1):
         rung = affine(1.0, cell / term, times(shifted, rung))
-    rung = affine(0.0, np.exp(-shift * cell), rung)
-    cells, offsets, most = np.empty(count), np.empty(count), 0.0
+    rung = affine(0.0, np.exp(-pace * cell), rung)
+    cells, fractions, most = np.empty(count), np.empty(count), 0.0
     for at in range(count):
-        cells[at], offsets[at] = divmod(min(depths[at], 2.0**80 * cell), cell)
-        most = max(most, cells[at])
-    result = np.ones((size, count))
-    for term in range(terms, 0, -1):
-        result, factor = times(shifted, result), 1 / term
+        length = min(depths[at] / cell, 2.0**80)
+        cells[at] = np.floor(length)
+        fractions[at], most = length - cells[at], max(most, cells[at])
+    taylor, result = np.ones((terms + 1, size)), np.zeros((size, count))
+    for term in range(1, terms + 1):
         for state in range(size):
+            total = 0.0
+            for other in range(size):
+                total += shifted[state, other] * taylor[term - 1, other]
+            taylor[term, state] = total * (cell / term)
+    for state in range(size):
+        for term in range(terms, -1, -1):
+            coefficient = taylor[term, state]
             for at in range(count):
-                result[state, at] = 1 + result[state, at] * (offsets[at] * factor)
+                result[state, at] = result[state, at] * fractions[at] + coefficient
     for at in range(count):
-        decay = np.exp(-shift * offsets[at])
+        decay = np.exp(-pace * cell * fractions[at])
         for state in range(size):
             result[state, at] *= decay
 

@@ -60,8 +60,8 @@ class Recipe:
 
     def solve(self, capital: Floats, draws: xr.Dataset) -> Solved:
         rows = []
-        for position in range(draws.sizes["draw"]):
-            with naming(draws, position) as draw:
+        for position, draw in enumerate(_each_draw(draws)):
+            with _blaming(draws, position):
                 process, initial = self.process(draw), self.start(draw)
                 found = solve(process, capital, self.horizon, initial, TOLERANCE, self.criterion)
                 starts, rule = process._initial_law(initial) > 0, process.dividends
@@ -79,10 +79,29 @@ def numbered(draws: xr.Dataset) -> xr.Dataset:
 @contextmanager
 def naming(draws: xr.Dataset, position: int) -> Iterator[xr.Dataset]:
     """One of the `numbered` draws, which any error of input then names."""
-    try:
+    with _blaming(draws, position):
         yield draws.isel(draw=position)
+
+
+@contextmanager
+def _blaming(draws: xr.Dataset, position: int) -> Iterator[None]:
+    try:
+        yield
     except InputError as problem:
         raise InputError(f"in draw {draws[NUMBER].values[position]}, {problem}") from None
+
+
+def _each_draw(draws: xr.Dataset) -> Iterator[xr.Dataset]:
+    """Copies of the first draw with other values, which take half as long as a selection."""
+    draws, positions = draws.drop_vars(NUMBER, errors="ignore"), range(draws.sizes["draw"])
+    arrays = {name: draws.variables[name].data for name in draws.data_vars}
+    if any("draw" in coordinate.dims for coordinate in draws.coords.values()) or not all(
+        isinstance(array, np.ndarray) and draws.variables[name].dims[:1] == ("draw",)
+        for name, array in arrays.items()
+    ):
+        return (draws.isel(draw=i) for i in positions)
+    first = draws.isel(draw=0)
+    return (first.copy(data={name: array[i, ...] for name, array in arrays.items()}) for i in positions)
 
 
 def over_draws(

@@ -81,7 +81,7 @@ class MAP(Immutable):
 
     def _build(self, switches: Floats, D1: Floats) -> None:
         rates = D1.sum(axis=1)
-        D0 = markov.with_diagonal(switches, 0 - markov.off_diagonal(switches).sum(axis=1) - rates)
+        D0 = markov.generator_from(switches, rates)
         self._set(D0=D0, D1=D1, generator=markov.generator_from(D0 + D1), rates=rates)
 
     def __repr__(self) -> str:

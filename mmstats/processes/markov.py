@@ -31,25 +31,28 @@ def require_zero_row_sums(matrix: Floats, scale: Floats, name: str) -> None:
         )
 
 
+def _diagonal(matrix: NDArray[Any]) -> NDArray[Any]:
+    """A writable view, of a square matrix in C order."""
+    return matrix.ravel()[:: len(matrix) + 1]
+
+
 def off_diagonal(matrix: Floats) -> Floats:
-    return with_diagonal(matrix, 0)
+    links = np.array(matrix, dtype=np.float64, order="C")
+    _diagonal(links)[:] = 0
+    return links
 
 
-def with_diagonal(matrix: NDArray[Any], diagonal: Any) -> NDArray[Any]:
-    """A copy of a square matrix with another diagonal."""
-    result = matrix.copy()
-    result.ravel()[:: len(result) + 1] = diagonal
-    return result
-
-
-def generator_from(rates: Floats) -> Floats:
-    """The generator with the off-diagonal entries of `rates`."""
-    return with_diagonal(rates, 0 - off_diagonal(rates).sum(axis=1))  # a plain minus would give -0.0
+def generator_from(rates: Floats, exits: Floats | float = 0.0) -> Floats:
+    """The generator with the off-diagonal entries of `rates`, and with these rates of leaving all states."""
+    links = off_diagonal(rates)
+    _diagonal(links)[:] -= links.sum(axis=1) + exits
+    return links
 
 
 def reachable(rates: Floats) -> NDArray[np.bool_]:
     """Whether a path of positive rates leads from each state to each other."""
-    reach, known = with_diagonal(rates > 0, True), len(rates)
+    reach, known = np.greater(rates, 0, order="C"), len(rates)
+    _diagonal(reach)[:] = True
     while known < (known := np.count_nonzero(reach)) < reach.size:
         reach = reach.astype(float) @ reach > 0
     return reach
@@ -73,7 +76,8 @@ def _stationary(generator: Floats) -> Floats:
     rates = off_diagonal(generator)
     for last in range(len(rates) - 1, 0, -1):
         rates[:last, last] /= rates[last, :last].sum()
-        rates[:last, :last] += rates[:last, last, None] * rates[last, :last]
+        if last > 1:  # a diagonal entry is never read
+            rates[:last, :last] += rates[:last, last, None] * rates[last, :last]
     law = np.ones(len(rates))
     for state in range(1, len(rates)):
         law[state] = law[:state] @ rates[:state, state]

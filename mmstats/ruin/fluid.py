@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mmstats._checks import Floats
-from mmstats.kernels.first_passage import first_passage
+from mmstats.kernels.first_passage import first_passage, shift
 from mmstats.processes.exponential import exponential_action
 from mmstats.ruin import euler
 from mmstats.ruin.fate import long_run
@@ -48,7 +48,7 @@ def suits_fluid(process: RiskProcess) -> bool:
 def solve_fluid(process: RiskProcess, question: Question) -> Solution:
     fluid = _embed(process)
     if question.horizon is None:
-        probability, noise = _undiscounted(_shift(process, fluid), question.initial, question.capital)
+        probability, noise = _undiscounted(process, fluid, question.initial, question.capital)
         return Solution(probability, noise, "fluid Riccati equation")
 
     probability, error = np.zeros((2, len(question.capital)))
@@ -83,29 +83,16 @@ def _embed(process: RiskProcess) -> _Fluid:
     return _Fluid(arrivals.D0 / process.premium[:, None], fall, down, rise)
 
 
-def _shift(process: RiskProcess, fluid: _Fluid) -> _Fluid:
-    """An equation with the same solution that stays well conditioned as the loading nears zero.
-
-    In a class of regimes that makes money, the flux upward through a level times Ψ is
-    the flux downward. Adding that identity moves the eigenvalue 0 out of the way.
-    """
-    up, fall = fluid.up, fluid.fall
-    for law in long_run(process)[0]:
-        upward = law * process.premium
-        downward = np.linalg.solve(-fluid.down.T, upward @ fluid.fall)
-        members = law > 0
-        push = members[:, None] * (-fluid.up.diagonal()[members].min() / upward.sum())
-        up, fall = up - push * upward, fall + push * downward
-    return _Fluid(up, fall, fluid.down, fluid.rise)
-
-
-def _undiscounted(fluid: _Fluid, initial: Floats, capital: Floats) -> tuple[Floats, Floats]:
-    if max(fluid.fall.shape) <= _MOST_FOR_KERNEL:
+def _undiscounted(
+    process: RiskProcess, fluid: _Fluid, initial: Floats, capital: Floats
+) -> tuple[Floats, Floats]:
+    up, fall = shift(fluid.up, fluid.fall, fluid.down, long_run(process)[0] * process.premium)
+    if max(fall.shape) <= _MOST_FOR_KERNEL:
         # Copies are all writable and contiguous, and so need one compiled form.
-        probability, noise, converged = first_passage(*fluid, initial.copy(), capital.copy())
+        probability, noise, converged = first_passage(up, fall, *fluid[2:], initial.copy(), capital.copy())
         if converged:
             return probability, noise
-    return _discounted(fluid, initial, capital)
+    return _discounted(fluid._replace(up=up, fall=fall), initial, capital)
 
 
 def _discounted(fluid: _Fluid, initial: Floats, capital: Floats) -> tuple[NDArray[Any], Floats]:

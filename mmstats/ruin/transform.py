@@ -34,20 +34,20 @@ def solve_transform(process: RiskProcess, question: Question) -> Solution:
     unlimited = question.horizon is None
     size = process.arrivals.regimes
     pinned, doomed = long_run(process) if unlimited else (np.zeros((0, size)), np.zeros(size, dtype=bool))
-    live = np.flatnonzero(~doomed)
-    generator, D1 = process.arrivals.generator[live], process.arrivals.D1[live][:, live]
+    live = (~doomed).nonzero()[0]
+    generator, D1 = process.arrivals.generator.take(live, 0), process.arrivals.D1.take(live, 0).take(live, 1)
     tables = [tabulate(law, _reach(process, question)) for law in process._laws]
     if unlimited:
         tables = [with_exact_mean(table, law) for table, law in zip(tables, process._laws, strict=True)]
     model = Model(
         premium=process.premium[live],
-        generator=np.ascontiguousarray(generator[:, live]),
-        D1=np.ascontiguousarray(D1),
+        generator=generator.take(live, 1),
+        D1=D1,
         rates=D1.sum(axis=1),
-        killing=generator[:, doomed].sum(axis=1),
+        killing=generator @ doomed,
         law=process._law_of[live],
         means=process._mean_claims[live] if unlimited else np.zeros(size),
-        pinned=np.ascontiguousarray(pinned[:, live]),
+        pinned=pinned.take(live, 1),
     )
     atoms = [process._laws[law].atoms for law in model.law]
     teeth, depth = _ripple(process, tables, question)

@@ -137,3 +137,17 @@ def test_the_plot_draws_the_mean(bands):
 def test_bad_input(call, message):
     with pytest.raises(mm.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("labelled", [False, True])
+def test_each_draw_comes_with_its_own_values_and_labels(labelled):
+    rates = np.array([[0.2, 0.5], [0.3, 0.6], [0.4, 0.7]])
+    posterior = xr.Dataset({"rate": (("draw", "line"), rates)}, {"line": ["fire", "theft"]})
+    posterior = posterior.assign_coords(scale=("draw", [1, 0.5, 0.25]) if labelled else 1)
+
+    def build(draw):
+        arrivals = mm.MMPP([[0]], [draw["rate"].sel(line="theft") * draw["scale"]])
+        return mm.RiskProcess(arrivals, mm.PhaseType([1], [[-1]]), 1)
+
+    bands = mm.ruin_bands(posterior, build, [0], progress=False)
+    assert_allclose(bands.probability[:, 0], rates[:, 1] * posterior["scale"].values, rtol=1e-12)

@@ -255,3 +255,16 @@ def test_bad_input(build, ask, message):
             mm.RiskProcess(**{"arrivals": TWO, "severity": EXPONENTIAL, "premium": 7} | build),
             **{"capital": 1, "horizon": 1} | ask,
         )
+
+
+@pytest.mark.parametrize("loading", [0.5, 1e-3, 1e-9])
+@pytest.mark.parametrize("unit", [1e-8, 1, 1e8])
+def test_the_kernel_for_few_phases_agrees_with_the_route_for_many(monkeypatch, loading, unit):
+    laws = [erlang(3, unit)[0], mm.PhaseType([0.999, 0.001], np.diag([-50, -0.01]) / unit)]
+    process = mm.RiskProcess(TWO, laws, (1 + loading) * mm.RiskProcess(TWO, laws, 1).claim_cost)
+    capital = unit * np.array([0, 1e-3, 1, 30, 1e4])
+    compiled = mm.ruin_probability(process, capital)
+    monkeypatch.setattr("mmstats.ruin.fluid._MOST_FOR_KERNEL", 0)
+    plain = mm.ruin_probability(process, capital)
+    assert_allclose(compiled, plain, rtol=1e-9)
+    assert_array_less(compiled["error"], 1e-9 * compiled)
