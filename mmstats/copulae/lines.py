@@ -99,6 +99,7 @@ class _Mixture:
 
     def __init__(self, laws: Sequence[ClaimLaw], shares: Floats) -> None:
         self._parts = list(zip(laws, shares.tolist(), strict=True))
+        self._starts = [law.lower for law in laws]
 
     def __repr__(self) -> str:
         return " + ".join(f"{share:.4g} {describe(law.severity)}" for law, share in self._parts)

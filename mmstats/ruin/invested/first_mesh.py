@@ -130,7 +130,8 @@ def _edges(problem: Problem, depths: Floats, step: float, active: float, top: fl
     kinks = [0.0, top, *near]
     for tail in set(problem.tails.values()):
         places, masses = tail.law.atoms
-        own = np.array([tail.law.lower, tail.law.upper, *places[np.argsort(-masses)[:_MOST_BREAKS]]])
+        starts = getattr(tail.law.severity, "_starts", [tail.law.lower])  # a mixture has several
+        own = np.array([*starts, tail.law.upper, *places[np.argsort(-masses)[:_MOST_BREAKS]]])
         own = np.append(own, np.add.outer(own[:3], own[:3]))  # two claims leave a milder kink
         kinks += np.log1p(own / problem.unit).tolist()
     layers = (problem.noise**2 / (2 * problem.process.premium * problem.unit))[
