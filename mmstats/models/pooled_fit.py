@@ -1,13 +1,14 @@
 """A fitted model of several portfolios, which borrow strength from each other."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from mmstats._checks import as_choice
+from mmstats._checks import Floats, as_choice
 from mmstats._text import Section, Table, percent
 from mmstats.data import Observed, restore, to_dataset
 from mmstats.models import claims_summary
@@ -30,24 +31,44 @@ def observed_group(number: int) -> str:
     return f"observed_data_{number}"
 
 
+class _Standing(NamedTuple):
+    """Where a portfolio stands among the others, by the data alone."""
+
+    number: int
+    exposure: float
+    centre: Floats
+    lag: float
+    threshold: float
+
+
+def _standings(portfolios: list[Observed], plan: Specification) -> list[_Standing]:
+    designs = [rate_design(claims, plan) for claims in portfolios]
+    columns = relative_exposures(designs), pooled_centres(portfolios, designs, plan), lags(portfolios)
+    return [
+        _Standing(number, exposure, centre, lag, portfolios[0].threshold)
+        for number, (exposure, centre, lag) in enumerate(zip(*columns, strict=True))
+    ]
+
+
+def _own_posterior(standing: _Standing, plan: Specification, posterior: xr.Dataset) -> xr.Dataset:
+    own = posterior.isel({PORTFOLIO: standing.number}, drop=True)
+    effects = effects_by_draw(flat_draws(own)).reshape(*own["mean_rate"].shape, -1)
+    level = standing.exposure * np.exp(effects @ standing.centre)
+    moved = {name: shifted(name, own[name], own[f"{name}_offset"]) for name in plan.pooled_parameters}
+    own = at_level(own, plan, level * np.exp(own["rate_offset"])).assign(moved)
+    if plan.inflation:
+        inflation = own["inflation"] if plan.inflation is True else plan.inflation
+        own = own.assign(plan.family.inflated(own, standing.threshold, inflation * standing.lag))
+    return own.drop_vars([f"{name}_offset" for name in ("rate", *moved)])
+
+
 def own_posteriors(
     portfolios: list[Observed], plan: Specification, posterior: xr.Dataset
 ) -> list[xr.Dataset]:
     """For each portfolio, the posterior as if it had been fitted alone: its offsets are applied."""
     if not plan.portfolios:
         return [posterior]
-    designs, found = [rate_design(claims, plan) for claims in portfolios], []
-    effects = effects_by_draw(flat_draws(posterior)).reshape(*posterior["mean_rate"].shape, -1)
-    levels = relative_exposures(designs) * np.exp(effects @ pooled_centres(portfolios, designs, plan).T)
-    for number, lag in enumerate(lags(portfolios)):
-        own = posterior.isel({PORTFOLIO: number}, drop=True)
-        moved = {name: shifted(name, own[name], own[f"{name}_offset"]) for name in plan.pooled_parameters}
-        own = at_level(own, plan, levels[..., number] * np.exp(own["rate_offset"])).assign(moved)
-        if plan.inflation:
-            inflation = own["inflation"] if plan.inflation is True else plan.inflation
-            own = own.assign(plan.family.inflated(own, portfolios[0].threshold, inflation * lag))
-        found.append(own.drop_vars([f"{name}_offset" for name in ("rate", *moved)]))
-    return found
+    return [_own_posterior(standing, plan, posterior) for standing in _standings(portfolios, plan)]
 
 
 class PooledFit(FitOfClaims):
@@ -80,21 +101,23 @@ class PooledFit(FitOfClaims):
     def _portfolios(self) -> list[Observed]:
         return list(self.portfolios.values())
 
+    @cached_property
+    def _standing(self) -> dict[str, _Standing]:
+        return dict(zip(self.portfolios, _standings(self._portfolios(), self._specification), strict=True))
+
     def _parts(self) -> dict[str, ClaimsFit]:
-        posteriors = own_posteriors(self._portfolios(), self._specification, self._posterior)
-        stats = self._groups()["sample_stats"]
-        return {
-            name: ClaimsFit(claims, self._record, {"posterior": posterior, "sample_stats": stats})
-            for (name, claims), posterior in zip(self.portfolios.items(), posteriors, strict=True)
-        }
+        return {name: self[name] for name in self.portfolios}
 
     def _observations(self) -> list[Any]:
         return [(name, fit._observations()) for name, fit in sorted(self._parts().items())]
 
     def __getitem__(self, portfolio: str) -> ClaimsFit:
-        return self._parts()[
-            as_choice(None if portfolio is None else str(portfolio), "portfolio", self.portfolios)
-        ]
+        name = as_choice(None if portfolio is None else str(portfolio), "portfolio", self.portfolios)
+        groups = self._groups()
+        own = _own_posterior(self._standing[name], self._specification, groups["posterior"])
+        return ClaimsFit(
+            self.portfolios[name], self._record, {"posterior": own, "sample_stats": groups["sample_stats"]}
+        )
 
     def __iter__(self) -> Any:
         return iter(self.portfolios)
