@@ -1,4 +1,7 @@
-"""Value and gradient of a panel's likelihood: mmstats against JAX over expm on cav.csv, and by number of rows."""
+"""Value and gradient of a panel's likelihood: mmstats against JAX and R's msm on cav.csv, and by number of rows."""
+
+import shutil
+import subprocess
 
 import jax
 import jax.numpy as jnp
@@ -6,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytensor
 import pytensor.tensor as pt
-from timing import best_time
+from timing import least_cpu_times, use_one_core, verdict
 
 import mmstats as mm
 
@@ -16,6 +19,24 @@ TARGET = 20
 CAV = mm.dataset("coal").with_name("cav.csv")
 RATES = np.array([[0, 0.128, 0, 0.042], [0.225, 0, 0.343, 0.04], [0, 0.131, 0, 0.306], [0, 0, 0, 0]])
 EFFECTS = np.linspace(-0.005, 0.005, 16).reshape(4, 4)
+# It times the function that msm's optimiser calls, on data that msm has already prepared.
+MSM = """
+arguments <- commandArgs(TRUE)
+if (!requireNamespace("msm", quietly = TRUE)) quit()
+numbers <- matrix(as.numeric(arguments[2:33]), 16)
+rates <- matrix(numbers[, 1], 4, byrow = TRUE)
+names <- arguments[-(1:33)]
+given <- if (length(names)) list(
+    covariates = reformulate(names), covinits = setNames(list(numbers[numbers[, 1] > 0, 2]), names))
+fit <- do.call(msm::msm, c(given, list(
+    state ~ years, subject = quote(PTNUM), data = read.csv(arguments[1]), qmatrix = rates,
+    deathexact = 4, center = FALSE, fixedpars = TRUE, hessian = FALSE)))
+data <- msm:::expand.data(fit)
+value <- function() msm:::lik.msm(
+    fit$paramdata$inits, data, fit$qmodel, fit$qcmodel, fit$cmodel, fit$hmodel, fit$paramdata)
+seconds <- replicate(5, sum(system.time(for (i in 1:20) value(), gcFirst = FALSE)[1:2]) / 20)
+cat(sprintf("%.17g", c(-value() / 2, min(seconds))))
+"""
 
 
 def with_mmstats(panel: mm.Panel):
@@ -59,16 +80,28 @@ def with_jax(panel: mm.Panel):
     return run
 
 
+def with_msm(covariates: list[str]) -> list[float]:
+    """The value and its CPU seconds, or nothing without R and msm."""
+    if not shutil.which("Rscript"):
+        return []
+    command = ["Rscript", "-", CAV, *map(str, [*RATES.flat, *EFFECTS.flat]), *covariates]
+    printed = subprocess.run(command, input=MSM, stdout=subprocess.PIPE, text=True, check=True).stdout
+    return [float(word) for word in printed.split()]
+
+
 def compare(covariates: list[str]) -> None:
     panel = mm.read_panel(CAV, covariates=covariates, exact_entry=4)
     ours, theirs = with_mmstats(panel), with_jax(panel)
     for one, other in zip(ours(), theirs(), strict=True):
         np.testing.assert_allclose(one, other, rtol=1e-7, atol=1e-7)
-    fast, slow = best_time(ours, 1), best_time(theirs, 1)
-    print(
-        f"cav.csv with {' and '.join(covariates) or 'no covariate'}: mmstats {1e3 * fast:.2f} ms, "
-        f"JAX {1e3 * slow:.1f} ms; {slow / fast:.0f} times as fast (target {TARGET})"
-    )
+    fast, slow = least_cpu_times(ours, theirs)
+    print(f"cav.csv with {' and '.join(covariates) or 'no covariate'}: mmstats {1e3 * fast:.2f} ms")
+    print(f"  JAX {1e3 * slow:.1f} ms: {verdict(slow / fast, TARGET)}")
+    if found := with_msm(covariates):
+        np.testing.assert_allclose(ours()[0], found[0], rtol=1e-9)
+        print(f"  msm, the value alone, {1e3 * found[1]:.1f} ms: {verdict(found[1] / fast)}")
+    else:
+        print("  msm skipped: it needs R with the package msm (Debian's r-cran-msm)")
 
 
 def scale(rows: int) -> None:
@@ -76,11 +109,12 @@ def scale(rows: int) -> None:
     chain = mm.ConditionalChain(RATES - np.diag(RATES.sum(axis=1)), states=[1, 2, 3, 4])
     table = chain.simulate(9, initial=1, subjects=rows // 10, visits=np.arange(10), seed=1).to_dataframe()
     table["time"] *= pd.Series(np.random.default_rng(1).uniform(0.5, 1.5, rows // 10)).repeat(10).to_numpy()
-    seconds = best_time(with_mmstats(mm.read_panel(table, exact_entry=4)), 1)
+    (seconds,) = least_cpu_times(with_mmstats(mm.read_panel(table, exact_entry=4)))
     print(f"{rows:>9,} rows: {1e3 * seconds:.1f} ms, {1e9 * seconds / rows:.0f} ns a row")
 
 
 if __name__ == "__main__":
+    use_one_core()
     for names in [], ["sex"], ["dage"], ["age"]:
         compare(names)
     for size in 10_000, 100_000, 1_000_000:
