@@ -15,7 +15,7 @@ import mmstats as mm
 
 TARGET, CAPITAL = 1.8, [0, 100, 500, 1000]
 # The number of draws, and the criterion.
-CASES = {"Classical ruin": (4000, None), "Parisian ruin": (100, mm.Parisian(0.05))}
+CASES = {"Classical ruin": (4000, None), "Parisian ruin": (200, mm.Parisian(0.05))}
 
 
 def posterior(count: int) -> xr.Dataset:

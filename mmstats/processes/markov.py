@@ -53,8 +53,8 @@ def reachable(rates: Floats) -> NDArray[np.bool_]:
     """Whether a path of positive rates leads from each state to each other."""
     reach, known = np.greater(rates, 0, order="C"), len(rates)
     _diagonal(reach)[:] = True
-    while known < (known := np.count_nonzero(reach)) < reach.size:
-        reach = reach.astype(float) @ reach > 0
+    while known < (count := int(np.count_nonzero(reach))) < reach.size:
+        reach, known = reach.astype(float) @ reach > 0, count
     return reach
 
 
