@@ -17,7 +17,7 @@ from timing import use_one_core, verdict
 import mmstats as mm
 
 DRAWS, CAPITAL, TARGET = 4000, np.linspace(0, 50, 100), 10
-# The premium is 1: with any other, actuar 3.3 is wrong unless the waits are exponential.
+# The premium is 1: with any other, the two sides agree only if the waits are exponential.
 PEER = """
 suppressMessages(library(actuar))
 arguments <- commandArgs(TRUE)

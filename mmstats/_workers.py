@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import closing
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from io import BytesIO
 from typing import Any, TypeAlias
 
@@ -29,8 +29,11 @@ _QUEUED_PER_WORKER, _MOST_QUEUED = 2, 512
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
+_all_cores = cache(loky.cpu_count)
+
+
 def core_count(cores: int | None) -> int:
-    return loky.cpu_count() if cores is None else as_integer(cores, "cores", 1)
+    return _all_cores() if cores is None else as_integer(cores, "cores", 1)
 
 
 def as_workers(cores: int | None, executor: Any) -> Workers:

@@ -4,6 +4,7 @@ nutpie's own callbacks contain the model, so Numba optimises and assembles all o
 run, which takes longer than sampling. These do the same work and return the same codes.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +14,7 @@ import nutpie
 import pymc as pm
 from numba import types
 from numba.core.compiler import Compiler
+from numba.core.errors import NumbaError
 from numba.extending import intrinsic
 
 _POINT, _FLOATS = types.float64[::1], types.CPointer(types.float64)
@@ -21,14 +23,18 @@ _FAILED, _BAD_GRADIENT, _BAD_VALUE, _BAD_SIZE, _NOT_EXPANDED = 1, 3, 4, -1, -2
 
 def compile_model(model: pm.Model, start: dict[str, Any], names: list[str]) -> Any:
     options: dict[str, Any] = {"initial_points": start, "var_names": names, "freeze_model": True}
-    compiled = nutpie.compile_pymc_model(model, **options, pipeline_class=_Placeholder)
-    if compiled.shared_data:  # which only nutpie's callbacks can hand to the model
-        return nutpie.compile_pymc_model(model, **options)
-    return replace(
-        compiled,
-        compiled_logp_func=_density_callback(compiled.logp_func, compiled.n_dim),
-        compiled_expand_func=_draw_callback(compiled.expand_func, compiled.n_dim, compiled.n_expanded),
-    )
+    # This leans on the insides of nutpie, PyTensor and Numba. Where they differ, the slow way still works.
+    with suppress(AttributeError, TypeError, ValueError, NumbaError):
+        compiled = nutpie.compile_pymc_model(model, **options, pipeline_class=_Placeholder)
+        if not compiled.shared_data:  # which only nutpie's callbacks can hand to the model
+            return replace(
+                compiled,
+                compiled_logp_func=_density_callback(compiled.logp_func, compiled.n_dim),
+                compiled_expand_func=_draw_callback(
+                    compiled.expand_func, compiled.n_dim, compiled.n_expanded
+                ),
+            )
+    return nutpie.compile_pymc_model(model, **options)
 
 
 class _Placeholder(Compiler):

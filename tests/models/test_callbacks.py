@@ -32,6 +32,7 @@ def test_values_and_codes_of_failure_are_those_of_nutpie():
         pm.Potential("wall", pm.math.switch(mean < -5, -np.inf, 0))
     names = ["mean", "spread", "checked"]
     ours, theirs = compile_model(model, {}, names), nutpie.compile_pymc_model(model, var_names=names)
+    assert "density_callback" in ours.compiled_logp_func.native_name
     for name in ("compiled_logp_func", "compiled_expand_func"):
         assert getattr(ours, name).ctypes.argtypes == getattr(theirs, name).ctypes.argtypes
     cases = [([0.1, 0.2], 2), ([6.0, 0], 2), ([0, 800.0], 2), ([-6.0, 0], 2), ([0.1, 0.2], 3)]

@@ -27,7 +27,7 @@ def with_horizon(problem: Problem, capital: float, longest: float, size: int) ->
     active = min(max(np.log1p(capital / problem.unit), 4), start) + 1
     near = _near_zero(problem, longest, size)
     edges = _edges(problem, 0 * _GRID, 0.8 * _STEP, active, min(top, FARTHEST - 10), near)
-    edges = np.append(edges, edges[-1] + np.array([2.0, 7.0]))
+    edges = np.append(edges, edges[-1] + np.array([0.8, 2.8, 8.0]))
     return Mesh(problem.unit, edges, 0 * edges, 0.0, size)
 
 

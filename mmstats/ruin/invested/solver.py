@@ -102,9 +102,9 @@ def by_horizon(
     def judge(fine: Found, rough: Found) -> Verdict:
         value, error = _at_capitals(problem, fine, rough, capital, start)
         needs = fine.roughness() / tolerance.at(np.maximum(fine.sizes(), value.min()))
-        return Verdict(
-            float((error / tolerance.at(value)).max()), needs * (fine.mesh.edges[:-1] < mesh.edges[-3])
-        )
+        excess = error / tolerance.at(value)
+        needs[fine.mesh.element(fine.mesh.place(capital[excess > 1]))] += 1
+        return Verdict(float(excess.max()), needs * (fine.mesh.edges[:-1] < mesh.edges[-3]))
 
     return _at_capitals(problem, *refine(problem, mesh, solved, judge), capital, start)
 
