@@ -81,7 +81,9 @@ def compare(regimes: int, with_mmstats) -> None:
         for one, other in zip([value, d_initial, expected, d_D1], theirs, strict=True):
             np.testing.assert_allclose(one, other, rtol=1e-8)
 
-    ours, slow, short = 1e9 * np.array(least_cpu_times(*sides, rounds=3 if regimes < 8 else 2)) / EVENTS
+    # The quick sides take many short turns, so that both meet the same load.
+    times = least_cpu_times(*[sides[0], sides[2]] * 8, sides[1], seconds=0.03)
+    ours, short, slow = 1e9 * np.array([min(times[:-1:2]), min(times[1::2]), times[-1]]) / EVENTS
     print(f"{regimes} regimes: mmstats {ours:.0f} ns an event")
     print(f"  JAX over expm    {slow:>7,.0f} ns: {verdict(slow / ours, OVER_EXPM.get(regimes))}")
     print(f"  JAX diagonalised {short:>7,.0f} ns: {verdict(short / ours, OVER_DIAGONALISED.get(regimes))}")

@@ -87,9 +87,9 @@ def in_order(work: Work, chunks: Sequence[Any], workers: Workers) -> list[Any]:
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         """SciPy's `Normal` comes back from a pickle as the standard normal law, whatever its parameters were."""
-        normal: Any = getattr(sys.modules.get("scipy.stats"), "Normal", None)
-        if type(value) is normal:
-            return partial(normal, mu=value.mu, sigma=value.sigma), ()
+        kind: Any = type(value)
+        if kind.__name__ == "Normal" and kind.__module__.startswith("scipy."):
+            return partial(kind, mu=value.mu, sigma=value.sigma), ()
         return super().reducer_override(value)
 
 
