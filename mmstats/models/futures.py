@@ -77,7 +77,7 @@ def simulate_forecast(
     count, loss, luck = map(np.concatenate, zip(*found, strict=True))
 
     said = [" ".join(ahead.sentences), terms.start_in_words(plan.regimes), *limits.sentences]
-    said += factor.sentences(claims) if plan.factors else []
+    said += factor.sentences(claims, plan)
     if claims.threshold:
         said.append(f"Only claims of {exact(claims.threshold)} or more count.")
     said += [

@@ -146,14 +146,15 @@ def prepare(
         )
     future = " ".join(ahead.sentences)
     assumptions.append(future.replace("Prices stay", "The sizes of claims stay") if invested else future)
+    factor = scenario.factor
     if plan.factors:
-        factor = scenario.factor.within(horizon if isinstance(horizon, float) else None)
+        factor = factor.within(horizon if isinstance(horizon, float) else None)
         stack = np.array(list(generators_by_draw(plan, draws, factor.centred(plan, draws))))
         added["generator"] = ("draw", "regime", "to_regime"), stack[:, -1]
         if len(factor.times) > 1:
             added["stages"] = ("draw", "stage", "regime", "to_regime"), stack[:, :-1]
         insurer = replace(insurer, durations=tuple(np.diff(factor.times).tolist()))
-        assumptions += factor.sentences(claims)
+    assumptions += factor.sentences(claims, plan)
     flow = cost if cost < np.inf or not constant else max(premium)
     early, late = (lead * flow if lead > 1e-9 else 0.0 for lead in ahead.leads())
     if early or late:

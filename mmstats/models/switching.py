@@ -124,7 +124,9 @@ class FactorPath(NamedTuple):
             )
         return values
 
-    def sentences(self, claims: Observed) -> list[str]:
+    def sentences(self, claims: Observed, plan: Specification) -> list[str]:
+        if self.names and not plan.factors:
+            return ["The factor has no effect, since the fit has only one regime."]
         said = []
         for name, column in zip(self.names, self.values.T, strict=True):
             changes = np.flatnonzero(np.diff(column)) + 1

@@ -3,6 +3,7 @@
 import json
 from itertools import pairwise
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from scipy.linalg import expm
 import mmstats as mm
 from mmstats.cli import main
 from mmstats.data import with_factor
+from mmstats.models import planning
 from mmstats.models.labels import permuted
 from mmstats.models.switching import generators
 from tests import fits, simulated
@@ -172,3 +174,14 @@ def test_format_3_opens_whole_and_answers_on_the_command_line(tmp_path):
     bands = fit.ruin(factor={"heat": {0: 1, 183 / 365.25: 3}}, draws=3, **QUICK)
     capital = json.loads((tmp_path / "summary.json").read_text())["required_capital"]
     assert capital == pytest.approx(bands.required_capital(), rel=1e-6)
+
+
+def test_a_scenario_for_one_regime_is_said_to_have_no_effect():
+    """`regimes="auto"` may choose one."""
+    claims, plan = known_fit().claims, known_fit()._specification
+    plan = planning.with_regimes(plan, [claims], 1, {}, True)
+    with mock.patch.object(fits, "plan_for", return_value=plan):
+        fit = fits.known(claims, mm.MMPP([[0.0]], [2.0]), "exponential")
+    scenario = {"factor": {"heat": {0.5: 3}}}
+    for answer in fit.ruin(0, **scenario, **QUICK), fit.forecast(**scenario, paths=100):
+        assert "The factor has no effect" in " ".join(repr(answer).split())
