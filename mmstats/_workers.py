@@ -7,7 +7,7 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from functools import cache, lru_cache, partial
 from io import BytesIO
@@ -124,8 +124,12 @@ def _on_executor(work: Work, chunks: Sequence[Any], executor: Executor) -> _Done
         send = _sender(executor, work)
         while waiting or sent:
             while waiting and len(sent) < _MOST_QUEUED:
-                sent[send(chunks[waiting[0]])] = waiting[0]
-                waiting.popleft()
+                try:
+                    future = send(chunks[waiting[0]])
+                except BrokenExecutor as error:  # the chunk fails like those that were sent before
+                    future = Future()
+                    future.set_exception(error)
+                sent[future] = waiting.popleft()
             for future in wait(sent, return_when=FIRST_COMPLETED).done:
                 yield sent.pop(future), future
     except pickle.PicklingError as error:
@@ -147,8 +151,12 @@ def _on_cores(work: Work, chunks: Sequence[Any], cores: int) -> _Done:
     try:
         while waiting or sent:
             while send and len(waiting) > 1 and len(sent) < _QUEUED_PER_WORKER * helpers:
-                position = waiting.pop()
-                sent[send(chunks[position])] = position
+                try:
+                    future = send(chunks[waiting[-1]])
+                except BrokenExecutor:  # a worker has died; the rest goes to a new pool, or is done here
+                    send = None
+                else:
+                    sent[future] = waiting.pop()
             if waiting:
                 position, start = waiting.popleft(), time.perf_counter()
                 result = _here(work, chunks[position])

@@ -73,7 +73,7 @@ def ruin(job: Job, question: dict[str, Any], market: dict[str, Any]) -> bool:
     for name in names:
         checked_claims(job, portfolios[name], question)
     prices = investing.read(market, job.reading) if "prices" in market else None
-    prepare_folder(job, _RUIN_FILES, *filter(None, [market.get("prices")]))
+    prepare_folder(job, _RUIN_FILES, market.get("prices"), question.get("factor"))
 
     result = saved or fitted(claims, prices, job.model, market, question, job.cores, job.progress)
     if not saved:
@@ -152,12 +152,13 @@ def _same(first: Path, second: Path) -> bool:
     return first.exists() and second.exists() and first.samefile(second)
 
 
-def prepare_folder(job: Job, names: tuple[str, ...], *inputs: Path) -> None:
+def prepare_folder(job: Job, names: tuple[str, ...], *inputs: Any) -> None:
+    """No result may replace a file that is read: the job's own, or any path among `inputs`."""
     tables = [Path(job.reading[key]) for key in ("exposure", "covariates") if key in job.reading]
-    tables += [job.model["factor"]] if "factor" in job.model else []
+    tables += [each for each in (job.model.get("factor"), *inputs) if isinstance(each, Path)]
     for name in names:
         require_writable(job.out / name)
-        if name != "fit.nc" and any(_same(file, job.out / name) for file in (job.file, *tables, *inputs)):
+        if name != "fit.nc" and any(_same(file, job.out / name) for file in (job.file, *tables)):
             raise InputError(f"the result {job.out / name} would replace the input; choose another --out")
 
 

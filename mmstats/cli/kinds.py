@@ -35,6 +35,10 @@ class _LinearRate:
     def __call__(self, surplus: float) -> float:
         return self.rate - self.slope * surplus
 
+    def __repr__(self) -> str:
+        """It tells a resumed run whether the question has changed."""
+        return f"lambda surplus: {self.rate!r} - {self.slope!r} * surplus"
+
     def _in_words(self, unit: str) -> str:
         base = f"{exact(self.rate)} plus " * bool(self.rate)
         return f"a rate of {base}{exact(self.slope)} times the deficit, a {unit}"

@@ -50,12 +50,14 @@ def ruin_by(
     names = asked_of(sorted([*segments, *outcomes]), question)
     jobs.check_terms(job, question, market, None)
     prices = investing.read(market, job.reading) if "prices" in market else None
-    jobs.prepare_folder(job, _FILES, *filter(None, [market.get("prices")]))
+    jobs.prepare_folder(job, _FILES, market.get("prices"), question.get("factor"))
 
     asked = {key: value for key, value in question.items() if key != "only"}
     sent = asked | (
         {"factor": as_factors(asked["factor"])[0]} if isinstance(asked.get("factor"), Path) else {}
     )
+    # The flags on reading the claims may decide how the prices are read, too.
+    as_read = [] if prices is None else [prices.times, prices.values, prices._start]
     tasks = {}
     for name in (name for name in names if name in segments):
         model = {key: value for key, value in job.model.items() if key != "factor"}
@@ -65,7 +67,7 @@ def ruin_by(
         except InputError as error:
             outcomes[name] = Outcome(str(error))
         else:
-            mark = fingerprint(claims, model, market, asked)
+            mark = fingerprint(claims, model, market, asked, *as_read)
             tasks[name] = Segment(_Task(claims, prices, model, market, sent), mark)
     outcomes |= run_segments(_answer, tasks, job.out, job.workers, job.progress)
     return _combine(job.out, {name: outcomes[name] for name in names})

@@ -3,7 +3,7 @@
 import json
 import time
 import warnings
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import mmstats as mm
+from mmstats._workers import map_chunks
 from mmstats.cli import jobs, main
+from mmstats.cli.kinds import kind_of_ruin
 from mmstats.models.segments import folder_of
 from tests import laplace, simulated
 
@@ -105,6 +107,57 @@ def test_the_command_keeps_the_good_segments_and_resumes(run, sampled, monkeypat
     (out / folder_of("fire") / "fit.nc").write_bytes(b"damaged")
     assert (run(f"{flags} --only fire")[0], len(sampled)) == (0, 4)
     assert (run(f"{flags} --only fire --horizon 2")[0], len(sampled)) == (0, 5)
+
+
+@pytest.fixture
+def mark(run, monkeypatch):
+    """The fingerprint of a segment under more flags, with nothing fitted."""
+
+    def of(flags):
+        found = []
+        monkeypatch.setattr(
+            "mmstats.cli.segments.run_segments",
+            lambda _, tasks, *__: found.append(tasks["fire"].fingerprint) or interrupt(),
+        )
+        status, _, errors = run(f"{FLAGS} {flags}")
+        assert status == 130, errors
+        return found[0]
+
+    return of
+
+
+def test_a_rerun_knows_a_rate_of_ruin_by_its_values(mark):
+    first, again, other = (mark(f"--criterion omega --ruin-slope {slope}") for slope in (1, 1, 2))
+    assert first == again != other
+    assert "0x" not in repr(kind_of_ruin({"criterion": "omega", "ruin_slope": 1}))
+
+
+def test_a_rerun_knows_how_the_prices_were_read(mark):
+    dates = [f"{a:02}/{b:02}/{year}" for year in (2001, 2002, 2003) for a in range(1, 13) for b in (1, 5, 9)]
+    closes = 100 * np.exp(np.random.default_rng(0).normal(0, 0.02, len(dates)).cumsum())
+    pd.DataFrame({"date": dates, "close": closes.round(4)}).to_csv("prices.csv", index=False)
+    first, again, other = (mark(f"--prices prices.csv --date-order {way}") for way in ("dmy", "dmy", "mdy"))
+    assert first == again != other
+
+
+@pytest.mark.parametrize("by", ["--by line", ""])
+def test_no_result_replaces_a_scenario(run, by):
+    Path("heat.csv").write_text("date,heat\n2000-01-01,1\n2002-01-01,2\n2005-01-01,2\n")
+    Path("ruin.csv").write_text("date,heat\n2005-01-01,3\n")
+    status, _, errors = run(f"book.csv {by} --factor heat.csv --future-factor ruin.csv --out .")
+    assert (status, "would replace the input" in errors) == (2, True), errors
+
+
+@pytest.mark.parametrize("local", [True, False])
+def test_a_broken_pool_costs_only_its_own_chunks(monkeypatch, local):
+    class Broken(Executor):
+        def submit(self, *_):
+            raise BrokenExecutor("a worker died")
+
+    monkeypatch.setattr("mmstats._workers._WORTH_A_POOL", -1)
+    monkeypatch.setattr("loky.get_reusable_executor", lambda *_, **__: Broken())
+    found = dict(map_chunks(abs, range(8), 2 if local else Broken(), forgiving=True))
+    assert [type(found[at]) for at in range(8)] == [int if local else BrokenExecutor] * 8
 
 
 def interrupt():
