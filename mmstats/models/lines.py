@@ -148,6 +148,7 @@ def _checked(lines: Any, terms: Any) -> Mapping[str, Mapping[str, Any]]:
 def _prepared(
     name: str, fit: ClaimsFit, own: Mapping[str, Any], loading: Any, horizon: Duration | None
 ) -> Setup:
+    own = {key: value for key, value in own.items() if value is not None}
     loading = own.get("loading", None if "premium" in own else loading)
     try:
         terms = Terms.checked(

@@ -102,3 +102,10 @@ def test_bands_for_the_sum():
 def test_refusals(call, message):
     with pytest.raises(mm.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("name", ["premium", "loading"])
+def test_a_term_of_none_leaves_the_shared_loading(name):
+    terms = {"fire": {"premium": 5}, "motor": {name: None}}
+    bands = mm.ruin_of_lines(known_lines(), 0, terms=terms, loading=0.25, draws=1, progress=False)
+    assert bands.premium == pytest.approx(13)
