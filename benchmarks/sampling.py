@@ -31,6 +31,16 @@ TARGET, DAY = 10, 1 / 365.25
 BRIEF = {"chains": 1, "tune": 60, "draws": 20}
 
 
+def expm(matrix, size):
+    """Taylor's series and four squarings. PyTensor 2's own gradient diagonalises, which fails here."""
+    result = np.eye(size)
+    for term in range(10, 0, -1):
+        result = np.eye(size) + pt.dot(matrix, result) / (16 * term)
+    for _ in range(4):
+        result = pt.dot(result, result)
+    return result
+
+
 def scan_loglik(initial, D0, D1, counts):
     """One block exponential gives a day's matrix for every count, and the scan visits only days with claims."""
     most, days = counts.max() + 1, np.union1d(np.flatnonzero(counts), len(counts) - 1)
@@ -38,7 +48,7 @@ def scan_loglik(initial, D0, D1, counts):
     blocks = (np.eye(most)[:, None, :, None] * D0[:, None]) + (
         np.eye(most, k=1)[:, None, :, None] * D1[:, None]
     )
-    exponential = pt.linalg.expm(DAY * blocks.reshape((2 * most, 2 * most)))
+    exponential = expm(DAY * blocks.reshape((2 * most, 2 * most)), 2 * most)
     by_count = exponential[:2].reshape((2, most, 2)).transpose(1, 0, 2)
     powers, _ = pytensor.scan(pt.dot, outputs_info=pt.eye(2), non_sequences=by_count[0], n_steps=waits.max())
     quiet = pt.concatenate([pt.eye(2)[None], powers])
