@@ -21,15 +21,11 @@ lint: $(VENV)/has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+BENCHMARKS := likelihood claim_models panel sampling scaling actuar ruin_curve kinds_of_ruin \
+	importance_sampling joint_tails two_cores danish
+
 bench: $(VENV)/has-bench
-	$(BIN)/python benchmarks/likelihood.py
-	$(BIN)/python benchmarks/claim_models.py
-	$(BIN)/python benchmarks/ruin_curve.py
-	$(BIN)/python benchmarks/kinds_of_ruin.py
-	$(BIN)/python benchmarks/importance_sampling.py
-	$(BIN)/python benchmarks/joint_tails.py
-	$(BIN)/python benchmarks/panel.py
-	$(BIN)/python benchmarks/danish.py
+	set -e; for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py; done
 
 clean:
 	rm -rf .venv-* dist

@@ -9,6 +9,7 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
+from timing import verdict
 
 import mmstats as mm
 from mmstats.models import sampling
@@ -45,6 +46,7 @@ def main() -> None:
     print(f"{len(fit.claims):,} claims and {len(fit.prices):,} prices; 4 chains of 250 draws")
     print(f"Sampling: {sum(spent):.1f} s")
     print(f"(C, ξ):   {seconds:.1f} s, with a C in {np.isfinite(tail.log_constant).sum().item():,} draws")
+    print(f"Against sampling: {verdict(sum(spent) / seconds, 1)}")
 
 
 if __name__ == "__main__":
