@@ -7,7 +7,6 @@ from mmstats.processes.real_law import RealLaw
 from mmstats.ruin.invested.claim_tail import ClaimTail
 from mmstats.ruin.invested.mesh import PAYOFF, Derivatives, Mesh
 
-_NEGLIGIBLE = np.log(1e-13)
 _SHARES = 1 - 4.0 ** -np.arange(0.5, 8)  # of the reserve; cuts that follow ψ when a claim takes nearly all
 
 
@@ -27,7 +26,7 @@ def after_claim(mesh: Mesh, derivatives: Derivatives, tail: ClaimTail, earning: 
     bound = tail.logs_at_cuts[np.searchsorted(tail.cuts, low, "right") - 1]
     bound += mesh.node_depths[rows] - mesh.depth(mesh.place(top - high))
     bound += np.log((high - low) / (top - high + mesh.unit) * (1 + top / (tail.mean + 1e-6 * earning * top)))
-    rows, low, high, top = (each[bound > _NEGLIGIBLE] for each in (rows, low, high, top))
+    rows, low, high, top = (each[bound > _negligible(mesh)] for each in (rows, low, high, top))
 
     half = (high - low)[:, None] / 2
     amounts = low[:, None] + half * (1 + mesh.basis.nodes)
@@ -70,7 +69,9 @@ def _layers(mesh: Mesh, tail: ClaimTail) -> tuple[Floats, Floats]:
     first = edges[elements, None] - origin
     last = np.maximum(np.minimum(edges[elements + 1, None] - origin, 3 * (origin + mesh.unit)), first)
     at_nodes = np.minimum(mesh.levels.reshape(count, -1)[elements] - origin, last)
-    known = tail.cuts[(tail.cuts < last.max()) & (tail.logs_at_cuts > _NEGLIGIBLE - 10 * mesh.slopes.max())]
+    known = tail.cuts[
+        (tail.cuts < last.max()) & (tail.logs_at_cuts > _negligible(mesh) - 10 * mesh.slopes.max())
+    ]
     known = tail.cuts[: len(known) + 1]
     cuts = np.hstack([at_nodes, last, np.broadcast_to(known, (len(last), len(known)))]).clip(first, last)
     order = np.argsort(cuts, axis=1)
@@ -106,10 +107,15 @@ def after_jump(mesh: Mesh, law: RealLaw) -> Floats:
     """E ψ(u · exp(jump))."""
     values, log_weights = law.rule(mesh.size + 2)
     steepest = max(mesh.slopes.max(), mesh.far_slope, 0)
-    kept = log_weights + steepest * np.maximum(-values, 0) > 1.2 * _NEGLIGIBLE
+    kept = log_weights + steepest * np.maximum(-values, 0) > 1.2 * _negligible(mesh)
     x = np.logaddexp(0, np.log(mesh.levels / mesh.unit)[:, None] + values[kept])
     weights = np.exp(np.minimum(log_weights[kept] + mesh.node_depths[:, None] - mesh.depth(x), 300))
     rows, columns = np.nonzero(inside := x <= mesh.edges[-1])
     x = x[rows, columns]
     moments = mesh.moments(rows, mesh.element(x), x[:, None], weights[rows, columns, None], len(mesh.x))
     return np.column_stack([moments, (weights * ~inside).sum(axis=1), np.zeros(len(mesh.x))])
+
+
+def _negligible(mesh: Mesh) -> float:
+    """The log of a share to leave out. A rougher mesh leaves out more, so the estimate of the error sees it."""
+    return -(mesh.size + 3) * np.log(10)
