@@ -69,3 +69,16 @@ class ClaimTail:
         if self.index < np.inf:
             logs[~near] = self._last - self.index * np.log(amounts[~near] / self._end)
         return logs
+
+    def on_pieces(self, low: Floats, high: Floats, nodes: Floats) -> tuple[Floats, Floats]:
+        """The amounts at `nodes` in [-1, 1] of each piece, and the log survival there.
+
+        Most pieces run from one cut to the next, and each of those is evaluated once.
+        """
+        amounts = low[:, None] + (high - low)[:, None] / 2 * (1 + nodes)
+        cut = np.searchsorted(self.cuts, low).clip(max=len(self.cuts) - 2)
+        whole = (self.cuts[cut] == low) & (self.cuts[cut + 1] == high)
+        _, first, copy = np.unique(
+            np.where(whole, -1 - cut, np.arange(len(low))), return_index=True, return_inverse=True
+        )
+        return amounts, self.log_survival(amounts[first])[copy]

@@ -29,12 +29,10 @@ def after_claim(mesh: Mesh, derivatives: Derivatives, tail: ClaimTail, earning: 
     rows, low, high, top = (each[bound > _negligible(mesh)] for each in (rows, low, high, top))
 
     half = (high - low)[:, None] / 2
-    amounts = low[:, None] + half * (1 + mesh.basis.nodes)
+    amounts, logs = tail.on_pieces(low, high, mesh.basis.nodes)
     left = np.maximum(top[:, None] - amounts, 0)
     x = mesh.place(left)
-    excess = _excess(
-        tail.log_survival(amounts), own[rows, None], mesh.node_depths[rows, None] - mesh.depth(x)
-    )
+    excess = _excess(logs, own[rows, None], mesh.node_depths[rows, None] - mesh.depth(x))
     weights = excess * (half * mesh.basis.weights / (left + mesh.unit))
     moments = mesh.moments(rows, mesh.element(x[:, mesh.size // 2]), x, weights, count)
 
@@ -78,9 +76,9 @@ def _layers(mesh: Mesh, tail: ClaimTail) -> tuple[Floats, Floats]:
     cuts = np.take_along_axis(cuts, order, axis=1)
     pairs, columns = np.nonzero(cuts[:, 1:] > cuts[:, :-1])
     half = (cuts[pairs, columns + 1] - cuts[pairs, columns])[:, None] / 2
-    distances = cuts[pairs, columns, None] + half * (1 + nodes)
+    distances, logs = tail.on_pieces(cuts[pairs, columns], cuts[pairs, columns + 1], nodes)
     ends = np.exp(tail.log_survival(np.hstack([at_nodes, last]) * (1 - 1e-15)))
-    survival = np.exp(tail.log_survival(distances)) - ends[pairs, -1:]
+    survival = np.exp(logs) - ends[pairs, -1:]
     parts = np.zeros(cuts.shape)
     parts[pairs, columns] = (half * survival) @ weights
     beyond = np.cumsum(parts[:, ::-1], axis=1)[:, ::-1]
