@@ -124,7 +124,9 @@ def _edges(problem: Problem, depths: Floats, step: float, active: float, top: fl
     widths, slopes = np.diff(_GRID), np.diff(depths) / np.diff(_GRID)
     bends = np.abs(np.gradient(slopes)) / widths
     density = 1 / (step + 0.7 * np.maximum(_GRID[:-1] - active, 0))
-    density = np.maximum(density, np.maximum(np.sqrt(bends / 6), np.sqrt(bends).clip(max=1.8)).clip(max=20))
+    density = np.maximum(
+        density, np.maximum(np.sqrt(bends / 6), np.sqrt(1.5 * bends).clip(max=2.4)).clip(max=20)
+    )
     density = np.maximum(density, slopes / 5 * (depths[:-1] < 12))
     counts = np.append(0, np.cumsum(density * widths))
     kinks = [0.0, top, *near]
