@@ -1,6 +1,5 @@
 """Work in chunks: on this machine's cores, on any `concurrent.futures` executor, or on a Dask cluster."""
 
-import os
 import pickle
 import sys
 import time
@@ -103,10 +102,8 @@ def _packed(value: Any) -> bytes:
     return stream.getvalue()
 
 
-def _run(work: bytes, chunk: bytes, sender: int) -> Any:
+def _run(work: bytes, chunk: bytes) -> Any:
     task = partial(pickle.loads(work), pickle.loads(chunk))
-    if os.getpid() == sender:  # a thread, for which the limit is set already
-        return task()
     with _one_thread():
         return task()
 
@@ -115,7 +112,7 @@ def _sender(executor: Executor, work: Work) -> Callable[[Any], Future[Any]]:
     if isinstance(executor, ThreadPoolExecutor):
         return lambda chunk: executor.submit(work, chunk)
     packed = _packed(work)
-    return lambda chunk: executor.submit(_run, packed, _packed(chunk), os.getpid())
+    return lambda chunk: executor.submit(_run, packed, _packed(chunk))
 
 
 def _on_executor(work: Work, chunks: Sequence[Any], executor: Executor) -> _Done:

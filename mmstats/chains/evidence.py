@@ -29,7 +29,7 @@ def by_subject(chain: "ConditionalChain", panel: Panel, *, strict: bool) -> Floa
     """Log-likelihoods. If `strict`, a move that the chain can never make is an error, and otherwise −inf."""
     steps, generators, places, _ = _pose(chain, panel, strict)
     terms = _run(generators, steps, panel, places)[1]
-    return np.bincount(panel.subject[steps.rows], terms, len(panel.subjects))
+    return np.bincount(panel.subject[steps.rows], terms, len(panel.subjects)).astype(np.float64)
 
 
 def by_draw(draws: LogLinear, factor: Factor, panel: Panel) -> Floats:
@@ -66,7 +66,7 @@ def _pose(chain: "ConditionalChain", panel: Panel, strict: bool) -> _Problem:
     steps = cut(panel, names, chain._factor)
     generators = chain._intensities(names, steps.values)
     if strict:
-        require_possible(panel, (generators > 0).any(axis=0), places)
+        require_possible(panel, generators.max(axis=0, initial=0) > 0, places)
     return _Problem(steps, generators, places, states)
 
 

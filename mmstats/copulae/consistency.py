@@ -101,7 +101,7 @@ def strong_consistency(
     edges, generators = chain._pieces(start, np.inf if end is None else end, covariates)
     if edges[0] == edges[-1]:
         raise InputError("end must be later than start")
-    possible = np.ones(len(chain.states), dtype=bool) if initial is None else chain._law(initial) > 0
+    possible: Any = np.ones(len(chain.states), dtype=bool) if initial is None else chain._law(initial) > 0
     rows = []
     for first, last, generator in zip(edges[:-1], edges[1:], generators, strict=True):
         # A state that can be reached has a positive probability at once and for good, however small.

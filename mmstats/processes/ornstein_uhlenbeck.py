@@ -174,7 +174,7 @@ def _moments(pair: MarkovAdditive, order: int) -> Floats:
             if not np.isfinite(terms).all():
                 raise InputError(f"{missing}: the payments of {law.name} have none")
             source[i] += rate * sum(math.comb(n, k) * term * moments[k][j] for k, term in enumerate(terms))
-        moments.append(np.linalg.solve(-exponent, source))
+        moments.append(np.linalg.solve(-exponent, source).astype(np.float64).ravel())
     return moments[-1]
 
 

@@ -49,7 +49,7 @@ class Outlook:
         for _ in range(_NODES):
             self._adopt(arriving + np.bincount(row[within], change[within] * self._at(node, part), size))
 
-    def _adopt(self, table: Floats) -> bool:
+    def _adopt(self, table: np.ndarray) -> bool:
         usable = bool(np.isfinite(table).all() and table.min() >= 0 and table.max() > 0)
         if usable:
             self._logs = np.log(table.clip(min=table[table > 0].min()))

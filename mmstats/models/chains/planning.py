@@ -171,7 +171,7 @@ def _centres_and_scales(
     steps, starts = cut(panel, names, factor), np.flatnonzero(~panel._first) - 1
     centres, scales = [], []
     for name, by_group in zip(names, steps.values.T, strict=True):
-        values, weights = by_group, np.bincount(steps.groups, steps.widths)
+        values, weights = by_group, np.bincount(steps.groups, steps.widths).astype(np.float64)
         if name in panel.covariates:
             values, weights = panel.covariates[name][starts], np.ones(len(starts))
         if (distinct := len(np.unique(by_group))) == 1:

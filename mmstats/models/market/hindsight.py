@@ -57,7 +57,11 @@ class Hindsight(NamedTuple):
         ):
             if self.plan.severity_by_regime:
                 marks = log_densities(self.plan, values, amounts)
-            yield rates, np.bincount(step, design.levels(effects)[cell] * length, count), marks
+            yield (
+                rates,
+                np.bincount(step, design.levels(effects)[cell] * length, count).astype(np.float64),
+                marks,
+            )
 
     def logliks(self, draws: xr.Dataset, pieces: np.ndarray) -> Floats:
         return np.array([value for value, _ in self.passes(draws, pieces)])

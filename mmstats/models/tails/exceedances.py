@@ -72,7 +72,7 @@ def exceedances(sample: Sample, threshold: float, block: int) -> Exceedances:
     )
 
 
-def _clustering(sizes: Floats, counts: Any, uncensored: Any, excess: Any) -> Clustering:
+def _clustering(sizes: np.ndarray, counts: Any, uncensored: Any, excess: Any) -> Clustering:
     """By the jackknife over blocks. Chance may suggest less variance than independence has; that is not believed."""
     blocks, share = np.count_nonzero(sizes), counts.sum() / sizes.sum()
     if blocks < 2:

@@ -26,7 +26,8 @@ def after_claim(mesh: Mesh, derivatives: Derivatives, tail: ClaimTail, earning: 
     bound = tail.logs_at_cuts[np.searchsorted(tail.cuts, low, "right") - 1]
     bound += mesh.node_depths[rows] - mesh.depth(mesh.place(top - high))
     bound += np.log((high - low) / (top - high + mesh.unit) * (1 + top / (tail.mean + 1e-6 * earning * top)))
-    rows, low, high, top = (each[bound > _negligible(mesh)] for each in (rows, low, high, top))
+    kept = bound > _negligible(mesh)
+    rows, low, high, top = rows[kept], low[kept], high[kept], top[kept]
 
     half = (high - low)[:, None] / 2
     amounts, logs = tail.on_pieces(low, high, mesh.basis.nodes)
