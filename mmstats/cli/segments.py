@@ -56,7 +56,7 @@ def ruin_by(
     sent = asked | (
         {"factor": as_factors(asked["factor"])[0]} if isinstance(asked.get("factor"), Path) else {}
     )
-    # The flags on reading the claims may decide how the prices are read, too.
+    # Prices count as they were read, and not by their file: the flags for the claims may bear on that.
     as_read = [] if prices is None else [prices.times, prices.values, prices._start]
     tasks = {}
     for name in (name for name in names if name in segments):
@@ -67,7 +67,7 @@ def ruin_by(
         except InputError as error:
             outcomes[name] = Outcome(str(error))
         else:
-            mark = fingerprint(claims, model, market, asked, *as_read)
+            mark = fingerprint(claims, model, market | {"prices": None}, asked, *as_read)
             tasks[name] = Segment(_Task(claims, prices, model, market, sent), mark)
     outcomes |= run_segments(_answer, tasks, job.out, job.workers, job.progress)
     return _combine(job.out, {name: outcomes[name] for name in names})
