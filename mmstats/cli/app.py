@@ -11,8 +11,7 @@ from mmstats._errors import ConvergenceWarning, DataWarning, InputError, ModelWa
 from mmstats._version import __version__
 from mmstats.cli import options as o
 from mmstats.cli.chain import chain
-
-BAD_INPUT, NOT_CONVERGED = 2, 3
+from mmstats.cli.options import BAD_INPUT, NOT_CONVERGED
 
 app = typer.Typer(
     help="Bayesian ruin analysis under regime switching.",

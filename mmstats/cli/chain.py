@@ -7,8 +7,6 @@ import typer
 
 from mmstats.cli import options as o
 
-_NOT_CONVERGED = 3
-
 PanelOrFit = Annotated[
     Path,
     typer.Argument(
@@ -61,4 +59,4 @@ def chain(
         {name: value for name, value in o.given(flags, group).items() if value != []}
         for group in (READING, MODEL, QUESTION)
     )
-    raise typer.Exit(0 if run(file, out, reading, model, question, cores, progress) else _NOT_CONVERGED)
+    raise typer.Exit(0 if run(file, out, reading, model, question, cores, progress) else o.NOT_CONVERGED)

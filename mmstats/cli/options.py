@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+BAD_INPUT, NOT_CONVERGED = 2, 3  # exit statuses
 Flags = dict[str, Any]  # from the name of an argument to its annotation
 
 

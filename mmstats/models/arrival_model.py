@@ -12,6 +12,7 @@ from mmstats.models.specification import MOVE, OTHER, REGIME, STEP, TO_REGIME, S
 from mmstats.models.steps import Arrivals
 from mmstats.models.variables import check_prior, variable
 from mmstats.ops.stationary import stationary_law
+from mmstats.processes.markov import with_zero_diagonal
 from mmstats.processes.phase_severities import in_series, rising
 
 
@@ -61,7 +62,7 @@ def generator_for(occupancy: Any, size: int, make: Callable[..., Any]) -> Any:
     """A generator with this stationary law. `make` gives a variable from its name and dimensions."""
     jumps, visits = 1 - np.eye(2), np.full(2, 0.5)
     if size > 2:
-        jumps = _off_diagonal(make("destination", REGIME, OTHER), size)
+        jumps = with_zero_diagonal(make("destination", REGIME, OTHER), size)
         visits = stationary_law(jumps)
     # As many switches as if, at the switching rate, the regime were drawn afresh from its occupancy.
     switches = make("switching_rate") * (occupancy * (1 - occupancy)).sum()
@@ -84,12 +85,6 @@ def _mean_rate(priors: dict[str, Prior], relative: Any, clear: bool) -> Any:
     return pm.Deterministic("mean_rate", central / pt.exp(offset))
 
 
-def _off_diagonal(rows: Any, size: int) -> Any:
-    """The square matrix with a zero diagonal and these other entries."""
-    placement = np.array([np.delete(np.eye(size), regime, axis=0) for regime in range(size)])
-    return (rows[:, :, None] * placement).sum(axis=1)
-
-
 def _map(plan: Specification) -> tuple[Any, Any, Any]:
     """Each regime has a pace of transitions, and a law of their outcomes: silent ones first."""
     size, priors = plan.regimes, plan.priors
@@ -98,7 +93,7 @@ def _map(plan: Specification) -> tuple[Any, Any, Any]:
     else:
         pace = rising(variable("log_ratio", priors, STEP), size, pt)
     outcome = variable("outcome", priors, REGIME, MOVE)
-    silent, arrivals = _off_diagonal(outcome[:, : size - 1], size), outcome[:, size - 1 :]
+    silent, arrivals = with_zero_diagonal(outcome[:, : size - 1], size), outcome[:, size - 1 :]
     times = stationary_law(pt.specify_shape(silent + arrivals, (size, size))) / pace
     return times / times.sum(), pace[:, None] * (silent - np.eye(size)), pace[:, None] * arrivals
 

@@ -14,6 +14,7 @@ from mmstats.data import Observed
 from mmstats.data._factor import Factor, as_factor, as_times
 from mmstats.models.binning import averaged
 from mmstats.models.specification import Specification
+from mmstats.processes.markov import with_zero_diagonal
 from mmstats.processes.severity import NUMPY
 
 _LARGEST_LOG, _MOST_STAGES = 15.0, 240
@@ -59,9 +60,8 @@ def with_factors(plan: Specification, portfolios: Sequence[Observed], sizes: Seq
 
 def generators(generator: Any, effects: Any, values: Floats, size: int, m: Any = NUMPY) -> Any:
     """For each row of centred `values`, from `effects` by (regime, other regime, factor). For tensors too."""
-    placement = np.array([np.delete(np.eye(size), regime, axis=0) for regime in range(size)])
     logs = (effects[None] * values[:, None, None, :]).sum(axis=3)
-    rates = generator * (m.exp(logs)[:, :, :, None] * placement).sum(axis=2)
+    rates = generator * with_zero_diagonal(m.exp(logs), size)
     return rates - np.eye(size) * rates.sum(axis=2)[:, :, None]
 
 

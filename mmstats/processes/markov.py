@@ -42,6 +42,12 @@ def off_diagonal(matrix: Floats) -> Floats:
     return links
 
 
+def with_zero_diagonal(rows: Any, size: int) -> Any:
+    """The square matrices whose other entries are `rows`, along its last two axes. For tensors too."""
+    placement = np.array([np.delete(np.eye(size), regime, axis=0) for regime in range(size)])
+    return (rows[..., None] * placement).sum(axis=-2)
+
+
 def generator_from(rates: Floats, exits: Floats | float = 0.0) -> Floats:
     """The generator with the off-diagonal entries of `rates`, and with these rates of leaving all states."""
     links = off_diagonal(rates)
