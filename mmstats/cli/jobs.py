@@ -17,15 +17,15 @@ from mmstats.cli.queries import asked_of, open_fit, parts_of
 from mmstats.cli.reading import read
 from mmstats.data import Observed, with_factor
 from mmstats.models import storage
-from mmstats.models.amounts import require_amounts
-from mmstats.models.claims_fit import ClaimsFit
-from mmstats.models.fit_claims import USUAL_REGIMES, candidate_regimes, fit_claims
+from mmstats.models.claims.amounts import require_amounts
+from mmstats.models.claims.claims_fit import ClaimsFit
+from mmstats.models.claims.fit_claims import USUAL_REGIMES, candidate_regimes, fit_claims
+from mmstats.models.claims.outlook import Scenario
+from mmstats.models.claims.pooled_fit import PooledFit
+from mmstats.models.claims.terms import Terms
 from mmstats.models.market.joint_fit import JointFit
 from mmstats.models.market.plans import MOST_REGIMES
 from mmstats.models.market.summary import FIT_TAIL
-from mmstats.models.outlook import Scenario
-from mmstats.models.pooled_fit import PooledFit
-from mmstats.models.terms import Terms
 from mmstats.posterior import RuinBands
 from mmstats.posterior.curves import USUAL_TARGET
 from mmstats.posterior.tail_posterior import TailPosterior, tail_of

@@ -5,7 +5,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mmstats.models.fit_of_claims import FitOfClaims
+    from mmstats.models.claims.fit_of_claims import FitOfClaims
     from mmstats.models.forecast import Forecast
     from mmstats.models.market.joint_fit import JointFit
     from mmstats.posterior import RuinBands

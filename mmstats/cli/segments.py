@@ -16,8 +16,8 @@ from mmstats.cli.queries import asked_of
 from mmstats.cli.reading import read
 from mmstats.data import Observed
 from mmstats.models import storage
-from mmstats.models.segments import Outcome, Segment, fingerprint, folder_of, run_segments, seed_of
-from mmstats.models.switching import as_factors
+from mmstats.models.claims.segments import Outcome, Segment, fingerprint, folder_of, run_segments, seed_of
+from mmstats.models.claims.switching import as_factors
 
 _FIGURES = ("claims", "premium", "required_capital", "converged", "rhat_max", "ess_min", "divergences")
 _FILES = ("ruin.csv", "segments.csv", "summary.json")

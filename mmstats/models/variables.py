@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
 from mmstats._errors import InputError
-from mmstats.models.levels import EFFECTS
+from mmstats.models.claims.levels import EFFECTS
 from mmstats.models.priors import Prior
 
 _SIMPLEXES = ("occupancy", "destination", "outcome", "entry")  # under any prefix

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mmstats._text import percent
-from mmstats.models import claims_summary
+from mmstats.models.claims import claims_summary
 from mmstats.models.market import summary
 from mmstats.models.market.joint_fit import JointFit
 from mmstats.posterior.tail_posterior import TailPosterior

@@ -11,10 +11,10 @@ from mmstats._errors import InputError
 from mmstats._files import PathLike, require_writable, write_atomically
 from mmstats._text import Table, as_html, exact, exact_percent, number, percent
 from mmstats._version import __version__
-from mmstats.models import claims_summary
-from mmstats.models.binning import binned
-from mmstats.models.checks import PredictiveChecks
-from mmstats.models.claims_fit import ClaimsFit
+from mmstats.models.claims import claims_summary
+from mmstats.models.claims.binning import binned
+from mmstats.models.claims.checks import PredictiveChecks
+from mmstats.models.claims.claims_fit import ClaimsFit
 from mmstats.models.market.joint_fit import JointFit
 from mmstats.models.market.summary import prices_section
 from mmstats.plots import claims as claim_plots

@@ -15,7 +15,7 @@ import mmstats as mm
 from mmstats._workers import map_chunks
 from mmstats.cli import jobs, main
 from mmstats.cli.kinds import kind_of_ruin
-from mmstats.models.segments import folder_of
+from mmstats.models.claims.segments import folder_of
 from tests import laplace, simulated
 
 pytestmark = [pytest.mark.xdist_group("models"), pytest.mark.filterwarnings("ignore::mmstats.DataWarning")]

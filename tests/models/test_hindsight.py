@@ -10,8 +10,8 @@ from scipy import stats
 
 import mmstats as mm
 from mmstats.data import with_schedule
-from mmstats.models import identified, labels, predictive
-from mmstats.models.levels import rate_design
+from mmstats.models.claims import identified, labels, predictive
+from mmstats.models.claims.levels import rate_design
 from tests import fits, oracles, simulated
 
 pytestmark = [pytest.mark.xdist_group("models"), pytest.mark.filterwarnings("ignore::mmstats.DataWarning")]

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import mmstats as mm
-from mmstats.models import claims_model
+from mmstats.models.claims import claims_model
 from tests import fits, laws, oracles
 
 pytestmark = [

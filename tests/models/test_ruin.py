@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import mmstats as mm
-from mmstats.models.binning import binned
+from mmstats.models.claims.binning import binned
 
 QUICK = {"draws": 8, "progress": False}
 

@@ -4,9 +4,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import mmstats as mm
-from mmstats.models import severity_choice
-from mmstats.models.amounts import Amounts
-from mmstats.models.specification import Specification
+from mmstats.models.claims import severity_choice
+from mmstats.models.claims.amounts import Amounts
+from mmstats.models.claims.specification import Specification
 from tests import laws
 from tests.fits import UNSAMPLED
 

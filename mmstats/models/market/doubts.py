@@ -7,7 +7,7 @@ from scipy import ndimage
 from mmstats._checks import Floats
 from mmstats._text import number, percent
 from mmstats.data._prices import Prices
-from mmstats.models.checks import PredictiveChecks
+from mmstats.models.claims.checks import PredictiveChecks
 from mmstats.models.market.hindsight import Hindsight
 from mmstats.models.market.plans import one_regime
 from mmstats.models.market.steps import Steps, stale_count

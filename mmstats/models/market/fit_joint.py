@@ -14,13 +14,20 @@ from mmstats._text import percent
 from mmstats._workers import core_count
 from mmstats.data import Claims
 from mmstats.data._prices import Prices
-from mmstats.models import planning
-from mmstats.models.amounts import require_amounts
-from mmstats.models.claims_fit import ClaimsFit
+from mmstats.models.claims import planning
+from mmstats.models.claims.amounts import require_amounts
+from mmstats.models.claims.claims_fit import ClaimsFit
+from mmstats.models.claims.fit_claims import (
+    Source,
+    candidate_regimes,
+    choose_severity,
+    fit_claims,
+    starting_point,
+)
+from mmstats.models.claims.identified import finish
+from mmstats.models.claims.levels import rate_design
+from mmstats.models.claims.specification import ARRIVALS
 from mmstats.models.convergence import Convergence
-from mmstats.models.fit_claims import Source, candidate_regimes, choose_severity, fit_claims, starting_point
-from mmstats.models.identified import finish
-from mmstats.models.levels import rate_design
 from mmstats.models.market import doubts, refining
 from mmstats.models.market.doubts import SEPARATE
 from mmstats.models.market.fit_returns import PriceSource, returns_plan, sample_returns
@@ -40,7 +47,6 @@ from mmstats.models.market.steps import (
 from mmstats.models.plan import as_overrides, sampler_settings
 from mmstats.models.priors import Prior, with_overrides
 from mmstats.models.record import Record
-from mmstats.models.specification import ARRIVALS
 from mmstats.models.stack import Groups
 
 _OF_AMOUNTS = ("severity", "severity_by_regime", "phases", "inflation")

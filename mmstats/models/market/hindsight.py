@@ -12,11 +12,11 @@ from mmstats._errors import InputError
 from mmstats.data import Claims
 from mmstats.kernels.returns import returns_likelihood
 from mmstats.kernels.tail_index import tail_index
-from mmstats.models.amounts import amounts_of, log_densities
-from mmstats.models.draws import each_severity
-from mmstats.models.levels import effects_by_draw, rate_design
+from mmstats.models.claims.amounts import amounts_of, log_densities
+from mmstats.models.claims.draws import each_severity
+from mmstats.models.claims.levels import effects_by_draw, rate_design
+from mmstats.models.claims.specification import REGIME, Specification
 from mmstats.models.market.steps import Steps
-from mmstats.models.specification import REGIME, Specification
 from mmstats.posterior.draws import flat_draws
 
 _DRAWS_FOR_THE_ERROR = 50

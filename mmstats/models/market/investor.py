@@ -11,10 +11,10 @@ from mmstats._checks import Floats
 from mmstats._errors import InputError
 from mmstats._text import span
 from mmstats.data import Claims
+from mmstats.models.claims.outlook import Scenario
+from mmstats.models.claims.ruin_setup import Insurer, Setup, prepare
+from mmstats.models.claims.terms import Terms, any_chain
 from mmstats.models.market.plans import JointPlan
-from mmstats.models.outlook import Scenario
-from mmstats.models.ruin_setup import Insurer, Setup, prepare
-from mmstats.models.terms import Terms, any_chain
 from mmstats.posterior.draws import flat_draws
 from mmstats.processes import MAP, MMPP, Investment
 from mmstats.ruin import RiskProcess

@@ -15,19 +15,19 @@ from mmstats._text import Section, percent
 from mmstats._workers import as_workers
 from mmstats.data import Claims, restore, to_dataset
 from mmstats.data._prices import Prices
-from mmstats.models.amounts import require_amounts
-from mmstats.models.claims_fit import DRAWS_FOR_THE_GRID, ClaimsFit, report_of
+from mmstats.models.claims.amounts import require_amounts
+from mmstats.models.claims.claims_fit import DRAWS_FOR_THE_GRID, ClaimsFit, report_of
+from mmstats.models.claims.levels import rate_design
+from mmstats.models.claims.outlook import Scenario
+from mmstats.models.claims.ruin_setup import Setup, starting_law
 from mmstats.models.fit import Fit
-from mmstats.models.levels import rate_design
 from mmstats.models.market import summary
 from mmstats.models.market.hindsight import Hindsight, tail_indices
 from mmstats.models.market.investor import Holding, checked_terms, invested_setup
 from mmstats.models.market.plans import JointPlan, market_part
 from mmstats.models.market.returns_fit import DRAWS_FOR_PLOTS
 from mmstats.models.market.steps import Steps, on_axis_of, price_steps, shared_steps
-from mmstats.models.outlook import Scenario
 from mmstats.models.record import Record
-from mmstats.models.ruin_setup import Setup, starting_law
 from mmstats.models.stack import Groups
 from mmstats.posterior import RuinBands
 from mmstats.posterior.curves import USUAL_TARGET

@@ -9,13 +9,13 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from mmstats.data import Claims
-from mmstats.models import claims_model
-from mmstats.models.arrival_model import generator_for
-from mmstats.models.levels import rate_design
+from mmstats.models.claims import claims_model
+from mmstats.models.claims.arrival_model import generator_for
+from mmstats.models.claims.levels import rate_design
+from mmstats.models.claims.specification import OTHER, REGIME, STEP, TO_REGIME
 from mmstats.models.market.plans import JointPlan, ReturnsPlan, apart, one_regime
 from mmstats.models.market.steps import Steps
 from mmstats.models.priors import Prior
-from mmstats.models.specification import OTHER, REGIME, STEP, TO_REGIME
 from mmstats.models.variables import variable
 from mmstats.ops.market import ReturnsLikelihood, TailIndex
 from mmstats.processes.phase_severities import rising

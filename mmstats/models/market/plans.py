@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mmstats.models.default_priors import chain_priors
+from mmstats.models.claims.default_priors import chain_priors
+from mmstats.models.claims.specification import OTHER, REGIME, STEP, TO_REGIME, Specification
 from mmstats.models.market.steps import Steps
 from mmstats.models.plan import Plan
 from mmstats.models.priors import Prior
-from mmstats.models.specification import OTHER, REGIME, STEP, TO_REGIME, Specification
 
 MOST_REGIMES = 6
 USUAL_DRAWS = 1000  # prices pin the regimes down, so that fewer do than for claims alone

@@ -6,7 +6,7 @@ import xarray as xr
 
 from mmstats._text import Section
 from mmstats.data._prices import Prices
-from mmstats.models.claims_summary import closing_sections
+from mmstats.models.claims.claims_summary import closing_sections
 from mmstats.models.fit import Fit
 from mmstats.models.market import summary
 from mmstats.models.market.hindsight import Hindsight

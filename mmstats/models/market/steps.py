@@ -12,8 +12,8 @@ from mmstats.data import Claims
 from mmstats.data._prices import Prices
 from mmstats.data._read_prices import read_prices
 from mmstats.data._timeline import YEAR_DAYS
-from mmstats.models.amounts import amounts_of
-from mmstats.models.binning import binned, period_edges
+from mmstats.models.claims.amounts import amounts_of
+from mmstats.models.claims.binning import binned, period_edges
 
 FEWEST_RETURNS = 10
 _MOST_PIECES, _MOST_TALLIES = 64, 2500

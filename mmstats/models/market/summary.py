@@ -6,12 +6,12 @@ import xarray as xr
 from mmstats._text import Section, Table, exact, exact_percent, number, percent
 from mmstats.data import Claims
 from mmstats.data._prices import Prices
-from mmstats.models import claims_summary
-from mmstats.models.claims_summary import LEGEND, interval
+from mmstats.models.claims import claims_summary
+from mmstats.models.claims.claims_summary import LEGEND, interval
+from mmstats.models.claims.ruin_setup import DEFAULT_LOADING
 from mmstats.models.market.plans import JointPlan, ReturnsPlan, market_part
 from mmstats.models.market.steps import stale_count
 from mmstats.models.record import Record
-from mmstats.models.ruin_setup import DEFAULT_LOADING
 from mmstats.posterior.tails import Tails
 from mmstats.processes import Investment
 

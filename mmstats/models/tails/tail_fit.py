@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mmstats._checks import Floats, as_floats, as_fraction, require
 from mmstats._text import Section, Table, exact, exact_percent, number, percent
-from mmstats.models.claims_summary import LEVEL, interval
+from mmstats.models.claims.claims_summary import LEVEL, interval
 from mmstats.models.fit import Fit
 from mmstats.models.record import Record
 from mmstats.models.stack import Groups

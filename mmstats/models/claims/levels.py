@@ -12,8 +12,8 @@ import xarray as xr
 
 from mmstats._checks import Floats
 from mmstats.data import Claims, Observed
-from mmstats.models.binning import averaged, binned, counts_between, lags, period_edges, snapped
-from mmstats.models.specification import Specification
+from mmstats.models.claims.binning import averaged, binned, counts_between, lags, period_edges, snapped
+from mmstats.models.claims.specification import Specification
 from mmstats.processes.severity import NUMPY
 
 EFFECTS = ("trend", "season", "covariate_effect")  # in the order of the features

@@ -6,9 +6,9 @@ import numpy as np
 
 from mmstats._checks import Floats
 from mmstats.kernels.simulation import tally_arrivals
-from mmstats.models.amounts import in_regime, severity_at
-from mmstats.models.specification import Specification
-from mmstats.models.steps import Arrivals
+from mmstats.models.claims.amounts import in_regime, severity_at
+from mmstats.models.claims.specification import Specification
+from mmstats.models.claims.steps import Arrivals
 
 
 def simulate_counts(

@@ -8,10 +8,10 @@ import xarray as xr
 
 from mmstats._text import Section, Table, exact, exact_percent, number, percent
 from mmstats.data import Observed
-from mmstats.models.levels import covariates_of, has_exposure, seasonal_steps
+from mmstats.models.claims.levels import covariates_of, has_exposure, seasonal_steps
+from mmstats.models.claims.specification import Specification
+from mmstats.models.claims.switching import factors_of
 from mmstats.models.record import Record
-from mmstats.models.specification import Specification
-from mmstats.models.switching import factors_of
 
 LEVEL = 0.9
 _CLOSE_BIC = 6.0

@@ -12,8 +12,8 @@ from mmstats._errors import InputError
 from mmstats._text import span
 from mmstats.data import Observed
 from mmstats.data._factor import Factor, as_factor, as_times
-from mmstats.models.binning import averaged
-from mmstats.models.specification import Specification
+from mmstats.models.claims.binning import averaged
+from mmstats.models.claims.specification import Specification
 from mmstats.processes.markov import with_zero_diagonal
 from mmstats.processes.severity import NUMPY
 

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from mmstats.data import Observed
-from mmstats.models.regimes import Hindsight
-from mmstats.models.specification import Specification
+from mmstats.models.claims.regimes import Hindsight
+from mmstats.models.claims.specification import Specification
 from mmstats.posterior.draws import flat_draws
 
 _DRAWS = 200

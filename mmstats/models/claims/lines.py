@@ -16,9 +16,9 @@ from mmstats._workers import as_workers
 from mmstats.copulae.families import as_share
 from mmstats.copulae.joining import DIRECTIONS
 from mmstats.copulae.lines import sum_of_lines
-from mmstats.models.claims_fit import DRAWS_FOR_THE_GRID, ClaimsFit
-from mmstats.models.ruin_setup import Insurer, Setup, starting_law
-from mmstats.models.terms import Terms
+from mmstats.models.claims.claims_fit import DRAWS_FOR_THE_GRID, ClaimsFit
+from mmstats.models.claims.ruin_setup import Insurer, Setup, starting_law
+from mmstats.models.claims.terms import Terms
 from mmstats.posterior import RuinBands
 from mmstats.posterior.bands import Setting
 from mmstats.posterior.draws import flat_draws

@@ -14,19 +14,19 @@ from mmstats._files import PathLike
 from mmstats._text import Section, span
 from mmstats._workers import Workers, as_workers
 from mmstats.data import Claims, Observed, restore, to_dataset
-from mmstats.models import claims_summary, regimes
-from mmstats.models.amounts import require_amounts
-from mmstats.models.binning import binned
-from mmstats.models.checks import PredictiveChecks
-from mmstats.models.fit_of_claims import FitOfClaims
+from mmstats.models.claims import claims_summary, regimes
+from mmstats.models.claims.amounts import require_amounts
+from mmstats.models.claims.binning import binned
+from mmstats.models.claims.checks import PredictiveChecks
+from mmstats.models.claims.fit_of_claims import FitOfClaims
+from mmstats.models.claims.futures import simulate_forecast
+from mmstats.models.claims.outlook import Scenario
+from mmstats.models.claims.predictive import fitted_survival, run_checks
+from mmstats.models.claims.ruin_setup import Setup, prepare, starting_law
+from mmstats.models.claims.terms import Terms
 from mmstats.models.forecast import Forecast
-from mmstats.models.futures import simulate_forecast
-from mmstats.models.outlook import Scenario
-from mmstats.models.predictive import fitted_survival, run_checks
 from mmstats.models.record import Record
-from mmstats.models.ruin_setup import Setup, prepare, starting_law
 from mmstats.models.stack import Groups
-from mmstats.models.terms import Terms
 from mmstats.posterior import RuinBands, descriptor_bands
 from mmstats.posterior.curves import USUAL_TARGET
 from mmstats.posterior.draws import flat_draws

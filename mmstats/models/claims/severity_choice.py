@@ -13,10 +13,10 @@ from scipy import optimize, special
 from threadpoolctl import threadpool_limits
 
 from mmstats._checks import Floats
-from mmstats.models.amounts import Amounts, log_densities, severity_at
-from mmstats.models.default_priors import inflation_prior, severity_priors
+from mmstats.models.claims.amounts import Amounts, log_densities, severity_at
+from mmstats.models.claims.default_priors import inflation_prior, severity_priors
+from mmstats.models.claims.specification import Specification
 from mmstats.models.priors import Prior
-from mmstats.models.specification import Specification
 from mmstats.processes.severities import PLAIN_FAMILIES
 
 _FARTHEST = 12.0  # standard deviations of a prior

@@ -17,7 +17,7 @@ from scipy import special
 
 from mmstats._checks import Floats
 from mmstats._errors import AccuracyWarning, InputError
-from mmstats.models.fit_of_claims import FitOfClaims
+from mmstats.models.claims.fit_of_claims import FitOfClaims
 from mmstats.models.stack import smoothed_log_weights
 
 _MOST_BLOCKS = 2000

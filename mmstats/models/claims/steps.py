@@ -11,8 +11,8 @@ from mmstats.kernels.events import event_likelihood
 from mmstats.kernels.exposed_counts import exposed_likelihood
 from mmstats.kernels.piecewise import piecewise_likelihood
 from mmstats.kernels.tabulated import RESTART
-from mmstats.models.binning import distinct_rows, period_edges, snapped
-from mmstats.models.specification import Specification
+from mmstats.models.claims.binning import distinct_rows, period_edges, snapped
+from mmstats.models.claims.specification import Specification
 
 _SMALL_COUNT = 16  # up to here, a series for each count is quicker than the law of the average rate
 

@@ -10,13 +10,19 @@ from numpy.typing import ArrayLike
 from mmstats._errors import InputError
 from mmstats._text import exact, exact_percent, number
 from mmstats.data import Observed
-from mmstats.models.amounts import in_regime, severity_at
-from mmstats.models.draws import arrivals_by_draw, at_level, claim_shares, each_severity, median_severity
-from mmstats.models.limits import Limits
-from mmstats.models.outlook import Scenario, outlook
-from mmstats.models.specification import Specification
-from mmstats.models.switching import generators_by_draw
-from mmstats.models.terms import Terms
+from mmstats.models.claims.amounts import in_regime, severity_at
+from mmstats.models.claims.draws import (
+    arrivals_by_draw,
+    at_level,
+    claim_shares,
+    each_severity,
+    median_severity,
+)
+from mmstats.models.claims.limits import Limits
+from mmstats.models.claims.outlook import Scenario, outlook
+from mmstats.models.claims.specification import Specification
+from mmstats.models.claims.switching import generators_by_draw
+from mmstats.models.claims.terms import Terms
 from mmstats.posterior.bands import Setting
 from mmstats.posterior.draws import flat_draws
 from mmstats.processes import MAP, MMPP

@@ -5,7 +5,7 @@ import xarray as xr
 from scipy.optimize import linear_sum_assignment
 
 from mmstats._checks import Floats
-from mmstats.models.specification import MOVE, OTHER, REGIME, TO_REGIME, Specification
+from mmstats.models.claims.specification import MOVE, OTHER, REGIME, TO_REGIME, Specification
 
 
 def is_interchangeable(plan: Specification) -> bool:

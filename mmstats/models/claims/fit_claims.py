@@ -14,22 +14,22 @@ from mmstats._files import PathLike
 from mmstats._progress import announce, stage
 from mmstats._workers import core_count
 from mmstats.data import Observed
-from mmstats.models import planning
-from mmstats.models.amounts import amounts_of
-from mmstats.models.claims_fit import ClaimsFit
-from mmstats.models.comparison import compare
-from mmstats.models.evidence import doubts
-from mmstats.models.identified import finish
-from mmstats.models.levels import EFFECTS, rate_design
+from mmstats.models.claims import planning
+from mmstats.models.claims.amounts import amounts_of
+from mmstats.models.claims.claims_fit import ClaimsFit
+from mmstats.models.claims.comparison import compare
+from mmstats.models.claims.evidence import doubts
+from mmstats.models.claims.identified import finish
+from mmstats.models.claims.levels import EFFECTS, rate_design
+from mmstats.models.claims.pooled_fit import PooledFit, own_posteriors
+from mmstats.models.claims.regimes import final_laws
+from mmstats.models.claims.severity_choice import best_fit, compare_severities
+from mmstats.models.claims.specification import ARRIVALS, PORTFOLIO, REGIME, Specification
+from mmstats.models.claims.switching import with_factors
 from mmstats.models.plan import as_overrides, sampler_settings
-from mmstats.models.pooled_fit import PooledFit, own_posteriors
 from mmstats.models.priors import Prior
 from mmstats.models.record import Record
-from mmstats.models.regimes import final_laws
-from mmstats.models.severity_choice import best_fit, compare_severities
-from mmstats.models.specification import ARRIVALS, PORTFOLIO, REGIME, Specification
 from mmstats.models.stack import Groups, load_arviz
-from mmstats.models.switching import with_factors
 from mmstats.posterior.draws import flat_draws
 from mmstats.processes.severities import FAMILIES
 
@@ -210,7 +210,7 @@ def _sample(
     with stage("Loading PyMC", progress):
         load_arviz()
         from mmstats.models import sampling
-        from mmstats.models.claims_model import build_model
+        from mmstats.models.claims.claims_model import build_model
 
     steps = sum(
         len(claims) if (periods := claims.periods()) is None else len(periods[0]) for claims in portfolios

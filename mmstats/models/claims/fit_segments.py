@@ -14,11 +14,11 @@ from mmstats._errors import ConvergenceWarning, InputError, ModelWarning
 from mmstats._files import PathLike, as_path
 from mmstats._text import Section, Summarized, Table
 from mmstats._workers import as_workers
-from mmstats.models import planning
-from mmstats.models.claims_fit import ClaimsFit
-from mmstats.models.fit_claims import Source, fit_claims
+from mmstats.models.claims import planning
+from mmstats.models.claims.claims_fit import ClaimsFit
+from mmstats.models.claims.fit_claims import Source, fit_claims
+from mmstats.models.claims.segments import Segment, fingerprint, folder_of, run_segments, seed_of
 from mmstats.models.loading import load
-from mmstats.models.segments import Segment, fingerprint, folder_of, run_segments, seed_of
 
 
 class SegmentFits(Summarized, Mapping[str, ClaimsFit]):

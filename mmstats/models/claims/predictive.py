@@ -8,15 +8,15 @@ from scipy import special
 
 from mmstats._checks import Floats
 from mmstats.data import Claims, Observed
-from mmstats.models.amounts import amounts_of, severity_at
-from mmstats.models.binning import binned
-from mmstats.models.draws import claim_shares, each_process, each_severity
-from mmstats.models.levels import RateDesign, effects_by_draw, rate_design
-from mmstats.models.limits import Limits
-from mmstats.models.regimes import Hindsight
-from mmstats.models.replicates import simulate_amounts, simulate_counts
-from mmstats.models.specification import Specification
-from mmstats.models.switching import factor_values, generators_by_draw
+from mmstats.models.claims.amounts import amounts_of, severity_at
+from mmstats.models.claims.binning import binned
+from mmstats.models.claims.draws import claim_shares, each_process, each_severity
+from mmstats.models.claims.levels import RateDesign, effects_by_draw, rate_design
+from mmstats.models.claims.limits import Limits
+from mmstats.models.claims.regimes import Hindsight
+from mmstats.models.claims.replicates import simulate_amounts, simulate_counts
+from mmstats.models.claims.specification import Specification
+from mmstats.models.claims.switching import factor_values, generators_by_draw
 from mmstats.posterior.draws import flat_draws
 
 _FEWEST_BINS, _FEWEST_WAITS, _MOST_LAGS = 4, 5, 12

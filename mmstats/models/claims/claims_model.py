@@ -10,11 +10,11 @@ import pytensor.tensor as pt
 
 from mmstats import ops
 from mmstats.data import Observed
-from mmstats.models import specification as dims
-from mmstats.models.amounts import amounts_of, for_family, log_densities
-from mmstats.models.arrival_model import arrival_process
-from mmstats.models.default_priors import evident_spread, feature_spreads
-from mmstats.models.levels import (
+from mmstats.models.claims import specification as dims
+from mmstats.models.claims.amounts import amounts_of, for_family, log_densities
+from mmstats.models.claims.arrival_model import arrival_process
+from mmstats.models.claims.default_priors import evident_spread, feature_spreads
+from mmstats.models.claims.levels import (
     RateDesign,
     covariates_of,
     joined_effects,
@@ -23,9 +23,9 @@ from mmstats.models.levels import (
     relative_exposures,
     season_terms,
 )
-from mmstats.models.specification import Specification
-from mmstats.models.steps import Arrivals, Likelihood, steps_of
-from mmstats.models.switching import factor_moments, factor_values, generators
+from mmstats.models.claims.specification import Specification
+from mmstats.models.claims.steps import Arrivals, Likelihood, steps_of
+from mmstats.models.claims.switching import factor_moments, factor_values, generators
 from mmstats.models.variables import variable
 from mmstats.ops.likelihoods import EventLikelihood
 from mmstats.ops.modulated import ExposedLikelihood, PiecewiseLikelihood

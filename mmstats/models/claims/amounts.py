@@ -8,8 +8,8 @@ import numpy as np
 from mmstats._checks import Floats
 from mmstats._errors import InputError
 from mmstats.data import Claims, Observed
-from mmstats.models.binning import distinct_rows, lags, period_edges
-from mmstats.models.specification import Specification
+from mmstats.models.claims.binning import distinct_rows, lags, period_edges
+from mmstats.models.claims.specification import Specification
 from mmstats.processes.severity import NUMPY, Severity, shifted
 
 

@@ -10,7 +10,7 @@ from mmstats._checks import Floats, as_floats, as_positive
 from mmstats._errors import InputError
 from mmstats._text import exact, number
 from mmstats.data import Observed
-from mmstats.models.levels import (
+from mmstats.models.claims.levels import (
     covariates_of,
     effects_by_draw,
     features,
@@ -18,8 +18,8 @@ from mmstats.models.levels import (
     rate_design,
     seasonal_factors,
 )
-from mmstats.models.specification import Specification
-from mmstats.models.switching import FactorPath
+from mmstats.models.claims.specification import Specification
+from mmstats.models.claims.switching import FactorPath
 
 _MOST_CELLS = 600
 _LARGEST_LOG = 50.0

@@ -11,16 +11,16 @@ from mmstats._errors import InputError
 from mmstats._text import exact, number
 from mmstats._workers import Workers, in_order
 from mmstats.data import Observed
-from mmstats.models.amounts import in_regime, severity_at
-from mmstats.models.draws import each_process, each_severity, median_severity
+from mmstats.models.claims.amounts import in_regime, severity_at
+from mmstats.models.claims.draws import each_process, each_severity, median_severity
+from mmstats.models.claims.limits import Limits
+from mmstats.models.claims.outlook import Scenario, outlook
+from mmstats.models.claims.replicates import simulate_amounts, simulate_counts
+from mmstats.models.claims.specification import Specification
+from mmstats.models.claims.steps import Arrivals
+from mmstats.models.claims.switching import generators_by_draw
+from mmstats.models.claims.terms import Terms
 from mmstats.models.forecast import Forecast
-from mmstats.models.limits import Limits
-from mmstats.models.outlook import Scenario, outlook
-from mmstats.models.replicates import simulate_amounts, simulate_counts
-from mmstats.models.specification import Specification
-from mmstats.models.steps import Arrivals
-from mmstats.models.switching import generators_by_draw
-from mmstats.models.terms import Terms
 from mmstats.posterior.draws import flat_draws
 from mmstats.processes.severity import Severity
 

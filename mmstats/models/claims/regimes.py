@@ -14,12 +14,12 @@ from mmstats._errors import InputError
 from mmstats.data import Observed
 from mmstats.kernels.events import event_likelihood
 from mmstats.kernels.paths import filter_chain, trace_back
-from mmstats.models.amounts import amounts_of, log_densities
-from mmstats.models.draws import claim_shares, each_process, each_severity
-from mmstats.models.levels import effects_by_draw, rate_design
-from mmstats.models.specification import Specification
-from mmstats.models.steps import Arrivals, Likelihood, steps_of
-from mmstats.models.switching import factor_values, generators_by_draw
+from mmstats.models.claims.amounts import amounts_of, log_densities
+from mmstats.models.claims.draws import claim_shares, each_process, each_severity
+from mmstats.models.claims.levels import effects_by_draw, rate_design
+from mmstats.models.claims.specification import Specification
+from mmstats.models.claims.steps import Arrivals, Likelihood, steps_of
+from mmstats.models.claims.switching import factor_values, generators_by_draw
 
 _GRID = 400
 _LEAST_LOG = -1e4  # for a transition whose probability underflowed in one draw

@@ -20,13 +20,13 @@ from mmstats.data import (
     with_schedule,
     with_schedules,
 )
-from mmstats.models.amounts import amounts_of, for_family
-from mmstats.models.claims_summary import notes_of
-from mmstats.models.default_priors import default_priors, feature_spreads
-from mmstats.models.levels import covariates_of, has_exposure, periods_a_year, rate_design
+from mmstats.models.claims.amounts import amounts_of, for_family
+from mmstats.models.claims.claims_summary import notes_of
+from mmstats.models.claims.default_priors import default_priors, feature_spreads
+from mmstats.models.claims.levels import covariates_of, has_exposure, periods_a_year, rate_design
+from mmstats.models.claims.specification import Specification
+from mmstats.models.claims.switching import factors_of
 from mmstats.models.priors import Prior, with_overrides
-from mmstats.models.specification import Specification
-from mmstats.models.switching import factors_of
 from mmstats.processes.severities import FAMILIES
 
 _USUAL_PHASES, _MOST_PHASES = 2, 8

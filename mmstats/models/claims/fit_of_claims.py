@@ -7,12 +7,12 @@ import xarray as xr
 
 from mmstats._errors import InputError
 from mmstats.data import Observed
-from mmstats.models import claims_summary
-from mmstats.models.evidence import arrival_parameters
+from mmstats.models.claims import claims_summary
+from mmstats.models.claims.evidence import arrival_parameters
+from mmstats.models.claims.levels import covariates_of
+from mmstats.models.claims.specification import Specification
 from mmstats.models.fit import Fit
-from mmstats.models.levels import covariates_of
 from mmstats.models.record import Record
-from mmstats.models.specification import Specification
 from mmstats.models.stack import Groups
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class FitOfClaims(Fit[Specification]):
     def _build_model(self) -> "pm.Model":
         if len(self._specification.portfolios) > len(self._portfolios()):
             raise InputError("this is one portfolio of a pooled fit; ask that fit for its model")
-        from mmstats.models.claims_model import build_model
+        from mmstats.models.claims.claims_model import build_model
 
         return build_model(self._portfolios(), self._specification)
 

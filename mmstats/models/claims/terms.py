@@ -9,7 +9,7 @@ import xarray as xr
 from mmstats._checks import Floats, as_floats, require
 from mmstats._errors import InputError
 from mmstats._text import percent
-from mmstats.models.draws import arrivals_by_draw
+from mmstats.models.claims.draws import arrivals_by_draw
 from mmstats.processes import MMPP, Erlang
 from mmstats.ruin import RiskProcess
 

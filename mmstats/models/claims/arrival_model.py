@@ -7,9 +7,9 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from mmstats.models.claims.specification import MOVE, OTHER, REGIME, STEP, TO_REGIME, Specification
+from mmstats.models.claims.steps import Arrivals
 from mmstats.models.priors import Prior
-from mmstats.models.specification import MOVE, OTHER, REGIME, STEP, TO_REGIME, Specification
-from mmstats.models.steps import Arrivals
 from mmstats.models.variables import check_prior, variable
 from mmstats.ops.stationary import stationary_law
 from mmstats.processes.markov import with_zero_diagonal

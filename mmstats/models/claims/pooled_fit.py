@@ -11,15 +11,15 @@ from numpy.typing import ArrayLike
 from mmstats._checks import Floats, as_choice
 from mmstats._text import Section, Table, percent
 from mmstats.data import Observed, restore, to_dataset
-from mmstats.models import claims_summary
-from mmstats.models.binning import lags
-from mmstats.models.claims_fit import ClaimsFit
-from mmstats.models.draws import at_level
-from mmstats.models.fit_of_claims import FitOfClaims
+from mmstats.models.claims import claims_summary
+from mmstats.models.claims.binning import lags
+from mmstats.models.claims.claims_fit import ClaimsFit
+from mmstats.models.claims.draws import at_level
+from mmstats.models.claims.fit_of_claims import FitOfClaims
+from mmstats.models.claims.levels import effects_by_draw, pooled_centres, rate_design, relative_exposures
+from mmstats.models.claims.specification import PORTFOLIO, Specification
 from mmstats.models.forecast import Forecast
-from mmstats.models.levels import effects_by_draw, pooled_centres, rate_design, relative_exposures
 from mmstats.models.record import Record
-from mmstats.models.specification import PORTFOLIO, Specification
 from mmstats.models.stack import Groups
 from mmstats.posterior import RuinBands
 from mmstats.posterior.draws import flat_draws

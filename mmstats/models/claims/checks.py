@@ -7,8 +7,8 @@ import pandas as pd
 from mmstats._checks import as_choice
 from mmstats._errors import InputError
 from mmstats._text import Section, Summarized, Table, exact_percent, number
-from mmstats.models.claims_summary import LEVEL, estimate
-from mmstats.models.predictive import Check, Curve
+from mmstats.models.claims.claims_summary import LEVEL, estimate
+from mmstats.models.claims.predictive import Check, Curve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

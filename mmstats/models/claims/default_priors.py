@@ -6,11 +6,11 @@ import numpy as np
 
 from mmstats._checks import Floats
 from mmstats.data import Observed
-from mmstats.models.amounts import amounts_of
-from mmstats.models.levels import RateDesign, covariates_of, pooled_centres
+from mmstats.models.claims.amounts import amounts_of
+from mmstats.models.claims.levels import RateDesign, covariates_of, pooled_centres
+from mmstats.models.claims.specification import Specification
+from mmstats.models.claims.switching import factor_moments
 from mmstats.models.priors import Prior
-from mmstats.models.specification import Specification
-from mmstats.models.switching import factor_moments
 
 
 def _around(median: float, sigma: float) -> Prior:

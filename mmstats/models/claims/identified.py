@@ -8,11 +8,11 @@ import xarray as xr
 from mmstats._checks import Floats
 from mmstats.data import Observed
 from mmstats.kernels.unlimited_ruin import unlimited_ruin
-from mmstats.models.amounts import amounts_of, severity_at
-from mmstats.models.draws import arrivals_by_draw, each_process, each_severity
-from mmstats.models.labels import is_interchangeable, relabelled
-from mmstats.models.specification import Specification
-from mmstats.models.steps import Arrivals
+from mmstats.models.claims.amounts import amounts_of, severity_at
+from mmstats.models.claims.draws import arrivals_by_draw, each_process, each_severity
+from mmstats.models.claims.labels import is_interchangeable, relabelled
+from mmstats.models.claims.specification import Specification
+from mmstats.models.claims.steps import Arrivals
 from mmstats.posterior.draws import flat_draws
 
 _OF_A_MAP = ("occupancy", "rates", "generator", "D0", "D1", "pace", "log_ratio", "outcome", "gap_entry")
