@@ -22,9 +22,19 @@ from mmstats.chains import evidence, field, paths
 from mmstats.chains.intensities import ByFunction, LogLinear, TimeChange, Values, as_mapping, as_values
 from mmstats.chains.labelled import in_order, own_labels
 from mmstats.chains.scenario import as_span, pieces_of, require_apart
-from mmstats.data._factor import Factor, as_factor, as_times, holds_dates
-from mmstats.data._messages import listed, quoted
-from mmstats.data._panel import Panel, as_labels, label_index, label_text, position_of
+from mmstats.data import (
+    Factor,
+    Panel,
+    as_factor,
+    as_labels,
+    as_times,
+    holds_dates,
+    label_index,
+    label_text,
+    listed,
+    position_of,
+    quoted,
+)
 from mmstats.processes.immutable import Immutable
 
 Covariates = Mapping[str, float] | None
@@ -113,18 +123,18 @@ class ConditionalChain(Immutable):
     @classmethod
     def time_changed(
         cls,
-        transitions: ArrayLike,
+        transition: ArrayLike,
         clock: str | Callable[[Mapping[str, float]], float],
         *,
         factor: Any = None,
         states: Sequence[Any] | None = None,
     ) -> "ConditionalChain":
-        """A discrete chain with the matrix `transitions` that steps at the events of a Cox process (Example 4.17).
+        """A discrete chain with the matrix `transition` that steps at the events of a Cox process (Example 4.17).
 
         `clock` is that process's intensity: the name of a factor or covariate, or a function of them all.
         """
-        states = own_labels(transitions) if states is None else as_labels(states, "states")
-        generator = TimeChange.checked(in_order(transitions, states or ()), clock)
+        states = own_labels(transition) if states is None else as_labels(states, "states")
+        generator = TimeChange.checked(in_order(transition, states or ()), clock)
         chain = cls(
             generator, factor=factor, states=range(len(generator.moves)) if states is None else states
         )

@@ -9,9 +9,7 @@ from mmstats._checks import Floats
 from mmstats._errors import DataWarning, InputError
 from mmstats.chains.intensities import LogLinear
 from mmstats.chains.steps import Steps, as_panel, cut, require_possible
-from mmstats.data._factor import Factor
-from mmstats.data._messages import listed
-from mmstats.data._panel import Panel, label_text, position_of
+from mmstats.data import Factor, Panel, label_text, listed, position_of, row_error
 from mmstats.kernels.panels import panel_likelihood
 
 if TYPE_CHECKING:
@@ -53,7 +51,7 @@ def residuals(chain: "ConditionalChain", panel: Panel) -> tuple[Floats, tuple[An
     shared[own.groups] = steps.groups
     d_rates, terms = _run(generators[shared], own, panel, places)
     if len(bad := steps.rows[terms == -np.inf]):
-        raise panel._error(bad, "the intensities at that time give this row the probability 0")
+        raise row_error(panel, bad, "the intensities at that time give this row the probability 0")
     total = np.zeros((len(panel.subjects), *generators.shape[1:]))
     np.add.at(total, subjects, generators[shared] * d_rates)
     return total, states

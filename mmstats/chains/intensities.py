@@ -9,8 +9,7 @@ import numpy as np
 from mmstats._checks import Floats, as_floats, frozen, require
 from mmstats._errors import InputError
 from mmstats.chains.field import with_diagonal
-from mmstats.data._messages import listed, quoted
-from mmstats.data._read_panel import MOST_STATES
+from mmstats.data import MOST_STATES, listed, quoted
 from mmstats.processes import markov
 
 
@@ -114,11 +113,11 @@ class TimeChange:
     clock: str | Callable[[Mapping[str, float]], float]
 
     @classmethod
-    def checked(cls, transitions: Any, clock: Any) -> "TimeChange":
-        matrix = markov.as_rate_matrix(transitions, "transitions", MOST_STATES)
-        require(matrix, matrix >= 0, "transitions", "must not be negative")
+    def checked(cls, transition: Any, clock: Any) -> "TimeChange":
+        matrix = markov.as_rate_matrix(transition, "transition", MOST_STATES)
+        require(matrix, matrix >= 0, "transition", "must not be negative")
         sums = matrix.sum(axis=1)
-        require(sums, np.abs(sums - 1) < 1e-8, "the sums of the rows of transitions", "must be 1")
+        require(sums, np.abs(sums - 1) < 1e-8, "the sums of the rows of transition", "must be 1")
         if not (isinstance(clock, str) or callable(clock)):
             raise InputError(
                 f"clock must be the name of a factor or covariate, or a function; not {clock!r:.60}"

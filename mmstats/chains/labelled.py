@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mmstats.data._panel import label_text
+from mmstats.data import label_text
 
 
 def _axes(value: Any) -> list[pd.Index]:

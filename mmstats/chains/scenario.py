@@ -7,7 +7,7 @@ import numpy as np
 
 from mmstats._checks import Floats
 from mmstats._errors import InputError
-from mmstats.data._factor import FIRST_YEAR, Factor, as_times, holds_dates
+from mmstats.data import FIRST_YEAR, Factor, as_times, holds_dates
 
 
 def as_span(factor: Factor, start: Any, end: Any) -> tuple[float, float]:

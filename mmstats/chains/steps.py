@@ -8,9 +8,19 @@ import pandas as pd
 
 from mmstats._checks import Floats
 from mmstats._errors import InputError
-from mmstats.data._factor import LAST_YEAR, Factor
-from mmstats.data._messages import listed, quoted
-from mmstats.data._panel import Panel, label_text
+from mmstats.data import (
+    LAST_YEAR,
+    Factor,
+    Panel,
+    first_rows,
+    label_text,
+    labels_by_code,
+    listed,
+    quoted,
+    row_error,
+    shown_state,
+    state_sets,
+)
 from mmstats.kernels.transition_rows import FIRST, SEEN, STAY, UNSEEN, WATCHED
 from mmstats.processes.markov import reachable
 
@@ -34,8 +44,8 @@ class Steps(NamedTuple):
 
     def arguments(self, panel: Panel, places: np.ndarray | None = None, size: int = 0) -> list[np.ndarray]:
         """What the kernel takes after the rates. The panel's states may have `places` among `size` others."""
-        sets = panel._sets if places is None else placed_sets(panel, places, size)
-        exact = np.array([*(label in panel.exact_entry for label in panel._labels), False])
+        sets = state_sets(panel) if places is None else placed_sets(panel, places, size)
+        exact = np.array([*(label in panel.exact_entry for label in labels_by_code(panel)), False])
         table = np.column_stack([self.groups, self.kinds, self.rows]).astype(np.int64)
         sets = np.vstack([sets, np.ones(sets.shape[1], dtype=bool)])
         return [table, self.widths, sets, exact, panel.codes.astype(np.int64)]
@@ -50,12 +60,12 @@ def as_panel(panel: Any) -> Panel:
 def cut(panel: Panel, names: Sequence[str], factor: Factor) -> Steps:
     """Cut at every change of the factor. `names` are the covariates and factors on which the rates depend."""
     _check_sources(panel, names, factor)
-    first, factor = panel._first, factor.aligned(panel.times, dated=panel.dated)
+    first, factor = first_rows(panel), factor.aligned(panel.times, dated=panel.dated)
     starts = np.where(first, panel.times, np.roll(panel.times, 1))
     opening = factor.piece(starts)
     if len(early := np.flatnonzero(~first & (opening < 0))):
         problem = f"the time {starts[early[0]]:.10g} is before the factor's first, {factor.times[0]:.10g}"
-        raise panel._error(early - 1, problem, "Extend the factor's path back.")
+        raise row_error(panel, early - 1, problem, "Extend the factor's path back.")
     counts = np.where(first, 1, factor.piece(panel.times, "left") - opening + 1)
     if counts.sum() > _MOST_STEPS:
         raise InputError(
@@ -102,8 +112,8 @@ def _check_sources(panel: Panel, names: Sequence[str], factor: Factor) -> None:
 
 
 def placed_sets(panel: Panel, places: np.ndarray, size: int) -> np.ndarray:
-    sets = np.zeros((len(panel._labels), size), dtype=bool)
-    sets[:, places] = panel._sets
+    sets = np.zeros((len(labels_by_code(panel)), size), dtype=bool)
+    sets[:, places] = state_sets(panel)
     return sets
 
 
@@ -118,8 +128,8 @@ def require_possible(panel: Panel, allowed: np.ndarray, places: np.ndarray | Non
             )
     sets, reach = placed_sets(panel, places, len(allowed)), reachable(allowed.astype(float))
     one_move = allowed | np.eye(len(allowed), dtype=bool)
-    possible, has_next = sets[panel.codes], np.append(~panel._first[1:], False)
-    rows = np.flatnonzero(~panel._first)
+    possible, has_next = sets[panel.codes], np.append(~first_rows(panel)[1:], False)
+    rows = np.flatnonzero(~first_rows(panel))
     while len(rows):  # what one row rules out may rule out more in the next
         before = possible[rows - 1].astype(np.float32)
         reached = np.where(panel.watched[rows, None], before @ one_move, before @ reach) > 0
@@ -134,10 +144,9 @@ def require_possible(panel: Panel, allowed: np.ndarray, places: np.ndarray | Non
             )
             if panel.codes[at - 1] >= len(panel.states):
                 why += " from the states that the rows before leave open"
-            problem = (
-                f"the transition from {panel._shown(at - 1)} (row {panel.rows[at - 1]}) to {panel._shown(at)}"
-            )
-            raise panel._error(
-                bad, f"{problem} is impossible: {why}", "Correct the row, or allow the transition."
+            source, target = shown_state(panel, at - 1), shown_state(panel, at)
+            problem = f"the transition from {source} (row {panel.rows[at - 1]}) to {target}"
+            raise row_error(
+                panel, bad, f"{problem} is impossible: {why}", "Correct the row, or allow the transition."
             )
         rows = rows[narrowed & has_next[rows]] + 1

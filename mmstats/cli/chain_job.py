@@ -8,10 +8,7 @@ from mmstats._errors import InputError
 from mmstats._files import require_writable, write_atomically
 from mmstats._text import Section, as_text
 from mmstats.cli.outputs import as_json
-from mmstats.data._factor import as_factor
-from mmstats.data._panel_columns import as_label
-from mmstats.data._read_panel import read_panel
-from mmstats.data._reading import Reading
+from mmstats.data import Reading, as_factor, as_label, read_panel
 from mmstats.models import storage
 from mmstats.models.chains import summary
 from mmstats.models.chains.chain_fit import ChainFit

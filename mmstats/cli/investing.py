@@ -5,8 +5,7 @@ from typing import Any
 
 from mmstats._errors import InputError
 from mmstats.cli.reading import settling
-from mmstats.data._prices import Prices
-from mmstats.data._read_prices import read_prices
+from mmstats.data import Prices, read_prices
 from mmstats.models.market.fit_joint import fit_joint
 from mmstats.models.market.joint_fit import JointFit
 

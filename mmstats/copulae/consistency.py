@@ -14,7 +14,7 @@ from mmstats._text import Section, Summarized, Table, number
 from mmstats.chains.conditional_chain import ConditionalChain, Covariates
 from mmstats.chains.field import with_diagonal
 from mmstats.copulae.components import Margin, margins_of
-from mmstats.data._panel import label_index, label_text
+from mmstats.data import label_index, label_text
 from mmstats.processes.markov import reachable
 
 _ROUNDING = 1e-10  # of the rate at which a component leaves its state

@@ -14,8 +14,7 @@ from mmstats._errors import InputError
 from mmstats.chains.conditional_chain import ConditionalChain
 from mmstats.chains.field import with_diagonal
 from mmstats.copulae.joining import DIRECTIONS, join, join_at_rate
-from mmstats.data._factor import as_factor, merged
-from mmstats.data._read_panel import MOST_STATES
+from mmstats.data import MOST_STATES, as_factor, merged
 
 Component = ConditionalChain | ArrayLike
 Coefficient = float | str | Callable[[Mapping[str, float]], float]

@@ -12,7 +12,7 @@ from mmstats.chains import field
 from mmstats.chains.conditional_chain import ConditionalChain, Covariates
 from mmstats.chains.scenario import as_span
 from mmstats.copulae.components import margins_of
-from mmstats.data._panel import position_of
+from mmstats.data import position_of
 
 
 def premiums(

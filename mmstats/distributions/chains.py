@@ -9,7 +9,7 @@ from pymc.distributions.distribution import Discrete, _support_point
 from pymc.logprob.abstract import _logprob
 
 from mmstats._errors import InputError
-from mmstats.data._panel import Panel
+from mmstats.data import Panel
 from mmstats.distributions.variables import KernelRV, shape_of
 from mmstats.kernels.panel_draws import draw_states
 from mmstats.ops.chains import PanelLikelihood, chain_arguments

@@ -10,8 +10,7 @@ from mmstats._checks import require
 from mmstats._errors import InputError
 from mmstats.chains.intensities import as_baseline, as_mapping
 from mmstats.chains.steps import as_panel, cut, require_possible
-from mmstats.data._factor import as_factor
-from mmstats.data._panel import Panel
+from mmstats.data import Panel, as_factor
 from mmstats.kernels.panels import panel_likelihood
 from mmstats.kernels.transition_rows import FIRST
 from mmstats.ops.arguments import as_tensor, known

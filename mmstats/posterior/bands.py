@@ -99,7 +99,7 @@ class RuinBands(Summarized):
                 f"with the solver's, is at most {self._approximation_error()} of any mean probability in "
                 f"the table, or {exact_percent(_SMALL_ERROR)} outright."
             )
-        told = [self.criterion.describe(time_unit=setting.time_unit)] if self.criterion else []
+        told = [self.criterion._describe(time_unit=setting.time_unit)] if self.criterion else []
         told += [*curves.features(setting.time_unit), *filter(None, [self.approximation])]
         self._setting = setting._replace(assumptions=(*setting.assumptions, *told))
 

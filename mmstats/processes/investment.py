@@ -96,7 +96,7 @@ class Investment(Immutable):
         parts += [f"shocks={self._shocks}"] * bool(self._shocks)
         return f"Investment({', '.join(parts)})"
 
-    def describe(self) -> str:
+    def _describe(self) -> str:
         """How the reserve is held, in a sentence."""
         shares = ", ".join(map(exact_percent, self.fraction.ravel())) + " by regime" * (
             self.fraction.size > 1

@@ -56,7 +56,7 @@ class MMGOU(Immutable):
 
     @cached_property
     def stationarity(self) -> Stationarity:
-        """Whether some start makes the process stationary: `kind`, `reason` and, if it is degenerate, `levels`."""
+        """Whether some start makes the process stationary: `kind`, `reason` and, if it is degenerate, `values`."""
         return judge(self.driver)
 
     @cached_property
@@ -82,9 +82,9 @@ class MMGOU(Immutable):
         InputError
             If there is no stationary law, or it has no such moment. The message says why.
         """
-        order, levels = as_integer(order, "order", 1, _HIGHEST_ORDER), self.stationarity.levels
-        if levels is not None:
-            return float(self._regime_law(regime) @ levels**order)
+        order, values = as_integer(order, "order", 1, _HIGHEST_ORDER), self.stationarity.values
+        if values is not None:
+            return float(self._regime_law(regime) @ values**order)
         sign, pair = self._integrand
         with np.errstate(over="ignore", invalid="ignore"):
             moments = _moments(pair, order)
@@ -99,10 +99,10 @@ class MMGOU(Immutable):
         integral's range is doubled until that moves at most one draw in 10,000 by over 0.01 %.
         """
         size, rng = as_integer(size, "size", 1, _MOST_DRAWS), as_generator(seed)
-        levels = self.stationarity.levels
+        values = self.stationarity.values
         regimes = rng.choice(self.driver.regimes, max(size, _FEWEST_DRAWS), p=self._regime_law(regime))
-        if levels is not None:
-            return levels[regimes[:size]]
+        if values is not None:
+            return values[regimes[:size]]
         sign, pair = self._integrand
         return sign * _functionals(pair, regimes, rng)[:size]
 
@@ -110,7 +110,7 @@ class MMGOU(Immutable):
         self,
         duration: float,
         *,
-        start: float | None = None,
+        start_value: float | None = None,
         steps: int = 1000,
         initial: ArrayLike | None = None,
         seed: Seed = None,
@@ -120,7 +120,7 @@ class MMGOU(Immutable):
         Parameters
         ----------
         duration : float
-        start : float, optional
+        start_value : float, optional
             The value at time 0. By default the path is of the stationary process, causal or not.
         steps : int
             The path is reported at time 0, and after each of this many equal steps. They do not
@@ -130,21 +130,21 @@ class MMGOU(Immutable):
         seed : int or numpy.random.Generator, optional
         """
         driver, rng = self.driver, as_generator(seed)
-        if start is None and self.stationarity.kind == "none":
+        if start_value is None and self.stationarity.kind == "none":
             raise InputError(
-                f"give start=, since the process has no stationary law: {self.stationarity.reason}"
+                f"give start_value=, since the process has no stationary law: {self.stationarity.reason}"
             )
         line = draw_timeline(driver._chain, driver._laws, duration, steps, initial, rng)
         regimes, motion = line.regimes[line.reported], _motion(driver)
-        if start is None and self.stationarity.levels is not None:
-            return ModulatedPath(line.times, regimes, self.stationarity.levels[regimes])
+        if start_value is None and self.stationarity.values is not None:
+            return ModulatedPath(line.times, regimes, self.stationarity.values[regimes])
         if (work := (line.waits / motion[line.regimes[:-1], -1]).sum()) > _MOST_STEPS:
             raise InputError(f"duration {duration:g} takes {work:.3g} steps; the limit is {_MOST_STEPS:,}")
         # A process that depends on the future is stable from its end backward.
-        backward = start is None and self.stationarity.kind == "non-causal"
-        if start is None:
-            start = self.stationary_draws(1, regime=int(regimes[-1 if backward else 0]), seed=rng)[0]
-        known = float(as_floats(start, "start", 0))
+        backward = start_value is None and self.stationarity.kind == "non-causal"
+        if start_value is None:
+            start_value = self.stationary_draws(1, regime=int(regimes[-1 if backward else 0]), seed=rng)[0]
+        known = float(as_floats(start_value, "start_value", 0))
         values = affine_path(motion, line.regimes, line.waits, line.jumps, known, backward, rng)[
             line.reported
         ]

@@ -25,13 +25,13 @@ class Stationarity:
         Whether the stationary process is a function of the past, of the future, or of the
         present regime alone; or there is none.
     reason : str
-    levels : ndarray of shape (K,), or None
+    values : ndarray of shape (K,), or None
         If it is degenerate, its value in each regime.
     """
 
     kind: Literal["causal", "non-causal", "degenerate", "none"]
     reason: str
-    levels: Floats | None = None
+    values: Floats | None = None
 
 
 def judge(driver: MarkovAdditive) -> Stationarity:

@@ -109,7 +109,7 @@ def _answer(fit: ClaimsFit, bands: RuinBands | None, target: float, data: str) -
     funds = "capital plus premiums" + " and returns" * bands._curves.invested
     meaning = f"Ruin means that {funds} falls short of the claims paid, at any moment."
     if bands.criterion:
-        meaning = f"The surplus is {funds}, less claims. {bands.criterion.describe(time_unit=unit)}"
+        meaning = f"The surplus is {funds}, less claims. {bands.criterion._describe(time_unit=unit)}"
     return [
         f"A capital of about {number(required)} holds {goal}."
         if required < np.inf

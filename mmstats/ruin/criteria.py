@@ -21,7 +21,7 @@ class Criterion(Immutable):
     _resets: bool = False
     _closure: Profile | None = None
 
-    def describe(self, *, time_unit: str = "time unit") -> str:
+    def _describe(self, *, time_unit: str = "time unit") -> str:
         """The criterion in one sentence."""
         causes = []
         if self._rate is not None:
@@ -50,8 +50,8 @@ class Poissonian(Criterion):
 
     Examples
     --------
-    >>> Poissonian(4).describe(time_unit="year")
-    'Poissonian ruin: the surplus is found negative at an inspection; these come at random, at a rate of 4 a year.'
+    >>> Poissonian(4)
+    Poissonian(4.0)
     """
 
     name = "Poissonian ruin"
@@ -65,7 +65,7 @@ class Poissonian(Criterion):
     def __repr__(self) -> str:
         return f"Poissonian({self.rate!r})"
 
-    def describe(self, *, time_unit: str = "time unit") -> str:
+    def _describe(self, *, time_unit: str = "time unit") -> str:
         """The criterion in one sentence."""
         return (
             f"{self.name}: the surplus is found negative at an inspection; "
@@ -83,8 +83,8 @@ class Parisian(Criterion):
 
     Examples
     --------
-    >>> Parisian(0.25).describe(time_unit="year")
-    'Parisian ruin: the insurer fails once the surplus has been negative for 0.25 years without a break.'
+    >>> Parisian(0.25)
+    Parisian(0.25)
     """
 
     name = "Parisian ruin"
@@ -108,8 +108,8 @@ class CumulativeParisian(Criterion):
 
     Examples
     --------
-    >>> CumulativeParisian(0.5).describe(time_unit="year")
-    'Cumulative Parisian ruin: the insurer fails once the surplus has been negative for 0.5 years in total.'
+    >>> CumulativeParisian(0.5)
+    CumulativeParisian(0.5)
     """
 
     name = "cumulative Parisian ruin"
@@ -133,8 +133,8 @@ class Omega(Criterion):
 
     Examples
     --------
-    >>> Omega(lambda surplus: -0.8 * surplus).describe()
-    'Omega ruin: while the surplus is negative, bankruptcy comes at a rate that depends on the surplus.'
+    >>> Omega(lambda surplus: -0.8 * surplus).rate(-5.0)
+    4.0
     """
 
     name = "Omega ruin"

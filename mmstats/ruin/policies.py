@@ -20,7 +20,7 @@ class DividendRule(Immutable):
     def __init__(self, barrier: float) -> None:
         self._set(barrier=float(as_nonnegative(barrier, "barrier", 0)))
 
-    def describe(self, *, time_unit: str = "time unit") -> str:
+    def _describe(self, *, time_unit: str = "time unit") -> str:
         """The rule in one sentence."""
         above = f"above {exact(self.barrier)}"
         what = f"all surplus {above}" if self._rate is None else f"{exact(self._rate)} a {time_unit}"
@@ -45,8 +45,8 @@ class Barrier(DividendRule):
 
     Examples
     --------
-    >>> Barrier(1500).describe()
-    'Dividends: all surplus above 1,500 is paid out at once.'
+    >>> Barrier(1500)
+    Barrier(1500.0)
     """
 
     def __repr__(self) -> str:
@@ -65,8 +65,8 @@ class Refraction(DividendRule):
 
     Examples
     --------
-    >>> Refraction(500, 60).describe(time_unit="year")
-    'Dividends: 60 a year is paid out while the surplus is above 500.'
+    >>> Refraction(500, 60)
+    Refraction(500.0, 60.0)
     """
 
     rate: float
@@ -120,29 +120,29 @@ class Injections(Immutable):
     rate : float or callable, or a list with one for each regime
         Injections per unit of time. A function takes the surplus, so that they can
         come only when it is low.
-    size : PhaseType or frozen SciPy distribution
+    amount : PhaseType or frozen SciPy distribution
         The law of one injection.
 
     Examples
     --------
     >>> from mmstats import Erlang
-    >>> Injections(lambda surplus: 6.0 * (surplus < 100), Erlang(2, mean=50)).describe()
-    'Capital injections of mean 50 arrive at a rate that depends on the surplus.'
+    >>> Injections(lambda surplus: 6.0 * (surplus < 100), Erlang(2, mean=50)).amount
+    Erlang(2, mean=50)
     """
 
     rate: Any
-    size: Any
+    amount: Any
     _rate: Profile
     _law: ClaimLaw
 
-    def __init__(self, rate: Any, size: Any) -> None:
+    def __init__(self, rate: Any, amount: Any) -> None:
         profile = Profile(rate, "the injection rate", "nonnegative")
-        self._set(rate=profile.given, size=size, _rate=profile, _law=ClaimLaw(size, None, "size"))
+        self._set(rate=profile.given, amount=amount, _rate=profile, _law=ClaimLaw(amount, None, "amount"))
 
     def __repr__(self) -> str:
-        return f"Injections({self.rate!r}, {self.size!r})"
+        return f"Injections({self.rate!r}, {self.amount!r})"
 
-    def describe(self, *, time_unit: str = "time unit") -> str:
+    def _describe(self, *, time_unit: str = "time unit") -> str:
         """The injections in one sentence."""
         mean = self._law.unlimited_mean()
         return f"Capital injections of mean {mean:,.6g} arrive at {self._rate.in_words(time_unit)}."

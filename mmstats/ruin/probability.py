@@ -113,7 +113,7 @@ def ruin_probability(
 def attributes(query: Query, answer: Answer) -> dict[str, Any]:
     """A random horizon is recorded by its mean, so that the result can be saved."""
     found = {"method": answer.method, "horizon": mean_length(query.horizon or np.inf)}
-    return found | ({"criterion": query.criterion.describe()} if query.criterion else {})
+    return found | ({"criterion": query.criterion._describe()} if query.criterion else {})
 
 
 def as_capital(capital: ArrayLike) -> Floats:

@@ -194,9 +194,9 @@ class RiskProcess(SurplusProcess):
     def _features(self, time_unit: str) -> list[str]:
         features = super()._features(time_unit)
         if self.investment:
-            features.append(self.investment.describe())
+            features.append(self.investment._describe())
         if self.injections:
-            features.append(self.injections.describe(time_unit=time_unit))
+            features.append(self.injections._describe(time_unit=time_unit))
         if not self._volatility.constant:
             features.append("The surplus has Brownian noise, with a volatility that depends on it.")
         elif any(self.volatility):

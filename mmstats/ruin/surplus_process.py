@@ -67,7 +67,7 @@ class SurplusProcess(Immutable, ABC):
 
     def _features(self, time_unit: str) -> list[str]:
         """Sentences on what the process has beyond premiums and claims."""
-        return [self.dividends.describe(time_unit=time_unit)] if self.dividends else []
+        return [self.dividends._describe(time_unit=time_unit)] if self.dividends else []
 
     def simulate(
         self,

@@ -141,13 +141,13 @@ class Recursion(Immutable):
         return RecursionTail(*verdict, self.xi, constant, error, float(log_constant), constants)
 
     def probability(
-        self, level: ArrayLike, *, regime: int | None = None, rtol: float = 0.01, seed: Seed = None
+        self, value: ArrayLike, *, regime: int | None = None, rtol: float = 0.01, seed: Seed = None
     ) -> xr.DataArray:
-        """P(V > level) in the long run, by importance sampling, however far out the level is.
+        """P(V > value) in the long run, by importance sampling, however far out the value is.
 
         Parameters
         ----------
-        level : float or array_like
+        value : float or array_like of shape (n,)
         regime : int, optional
             Condition on this regime at the outermost step: the latest going forward, the first going backward.
         rtol : float
@@ -157,7 +157,7 @@ class Recursion(Immutable):
         Returns
         -------
         xarray.DataArray
-            Along ``level``, with the standard error as the coordinate ``error``.
+            Along ``value``, with the standard error as the coordinate ``error``.
 
         Warns
         -----
@@ -172,12 +172,12 @@ class Recursion(Immutable):
         6e-10
         """
         levels, rtol, verdict = (
-            as_floats(level, "level", (0, 1)),
+            as_floats(value, "value", (0, 1)),
             as_fraction(rtol, "rtol"),
             judge(self._drivers),
         )
         if verdict.law == "explosive":
-            raise InputError(f"a allows no long-run probability. {verdict.explanation}")
+            raise InputError(f"a allows no long-run probability. {verdict.reason}")
         counts = np.ones(len(self.stationary))
         if regime is not None:
             counts = (np.arange(len(counts)) == self._as_regime(regime, "regime")) / self.stationary
@@ -192,19 +192,25 @@ class Recursion(Immutable):
             _check_error(f"P(V > {levels.ravel()[errors.argmax()]:g})", errors.max(), rtol)
         values = np.exp(logs).clip(max=1)
         errors = np.where(np.isfinite(logs), values, 1) * errors
-        dims = ("level",) * levels.ndim
-        coords = {"level": (dims, levels), "error": (dims, errors.reshape(levels.shape))}
+        dims = ("value",) * levels.ndim
+        coords = {"value": (dims, levels), "error": (dims, errors.reshape(levels.shape))}
         return xr.DataArray(values.reshape(levels.shape), coords, dims, name="probability")
 
     def simulate(
-        self, steps: int, *, paths: int = 1, start: float = 0.0, initial: int | None = None, seed: Seed = None
+        self,
+        steps: int,
+        *,
+        paths: int = 1,
+        start_value: float = 0.0,
+        initial: int | None = None,
+        seed: Seed = None,
     ) -> xr.DataArray:
         """Paths of the recursion. Forward ones keep moving; backward ones settle, if V is stationary.
 
         Parameters
         ----------
         steps, paths : int
-        start : float
+        start_value : float
             The value before any step.
         initial : int, optional
             The regime of the first step. By default it is drawn from the stationary law.
@@ -222,7 +228,7 @@ class Recursion(Immutable):
         """
         steps = as_integer(steps, "steps", 1, _MOST_VALUES)
         paths, drivers = as_integer(paths, "paths", 1, _MOST_VALUES // steps), self._drivers
-        before, rng = as_floats(start, "start", 0), as_generator(seed)
+        before, rng = as_floats(start_value, "start_value", 0), as_generator(seed)
         if initial is None:
             first = rng.choice(drivers.count, paths, p=self.stationary)
         else:

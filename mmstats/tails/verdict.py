@@ -23,7 +23,7 @@ class RecursionTail(Summarized):
     law : {"power", "periodic", "inherited", "light", "bounded", "explosive"}
         The power law holds; it holds on average over log u; B or D is heavier and lends V its
         tail; there is no root; V has an upper bound; or V has no stationary law.
-    explanation : str
+    reason : str
         The law that holds, in words.
     index : float
         The power by which the tail falls: infinite if it is lighter than any, NaN if none is known.
@@ -38,7 +38,7 @@ class RecursionTail(Summarized):
     """
 
     law: str
-    explanation: str
+    reason: str
     index: float
     xi: float
     constant: float
@@ -47,7 +47,7 @@ class RecursionTail(Summarized):
     constants: Floats
 
     def _sections(self) -> list[Section]:
-        parts: list[str | Table] = [self.explanation]
+        parts: list[str | Table] = [self.reason]
         if 0 < self.constant < np.inf:
             error = percent(self.standard_error / self.constant, 2)
             parts.append(
@@ -66,7 +66,7 @@ class RecursionTail(Summarized):
 
 class Verdict(NamedTuple):
     law: str
-    explanation: str
+    reason: str
     index: float  # type: ignore[assignment]
 
 

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, linalg, stats
 
 import mmstats as mm
-from mmstats.data._factor import as_factor
+from mmstats.data import as_factor
 from tests.panels import FACTOR, ILLNESS, generator
 
 EFFECT = np.array([[0, 0.7, -0.4], [-0.5, 0, 0.3], [0, 0, 0]])

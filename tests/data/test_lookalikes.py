@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from mmstats._errors import InputError
-from mmstats.data import _sheet_size, read_claims
+from mmstats.data import read_claims
+from mmstats.data.loading import sheet_size
 
 DAYS = pd.date_range("2015-01-05", periods=40, freq="43D")
 AMOUNTS = np.random.default_rng(0).lognormal(6.5, 1, 40).round(2)
@@ -149,7 +150,7 @@ def test_skipping_is_not_advised_for_a_whole_column(write, row, skip):
 
 
 def test_stray_formatting_does_not_count_towards_a_sheets_size(tmp_path, monkeypatch):
-    monkeypatch.setattr(_sheet_size, "_BLOCK", 500)
+    monkeypatch.setattr(sheet_size, "_BLOCK", 500)
     book, path = openpyxl.Workbook(), tmp_path / "run.xlsx"
     for row in [("date", "amount"), *zip(DAYS, AMOUNTS, strict=True)]:
         book.active.append(row)

@@ -56,7 +56,7 @@ def test_dates_text_and_decimal_commas(read):
 def test_numbers_sort_as_numbers_and_may_be_categories_or_large_times(read):
     panel = read(HEADER + "1,20000,10,3\n1,30000,2.0,10\n1,40000,2,3\n", categorical="dose")
     assert (panel.states, panel.times.tolist()) == ((2, 10), [20000, 30000, 40000])
-    assert (panel.levels, list(panel.covariates)) == ({"dose": ("3", "10")}, ["dose=10"])
+    assert (panel.categories, list(panel.covariates)) == ({"dose": ("3", "10")}, ["dose=10"])
     coded = MIXED.assign(site=pd.Categorical(MIXED["exact"] * 7))
     assert list(mm.read_panel(coded, covariates="site").covariates) == ["site=7"]
 
@@ -83,7 +83,7 @@ def test_too_few_of_them_to_tell_are_refused(times):
 
 def test_categories_that_look_like_yes_and_no_are_not_merged(read):
     panel = read(HEADER + "1,0,1,F\n1,1,1,N\n1,2,1,T\n1,3,1,T\n", covariates="dose")
-    assert panel.levels == {"dose": ("F", "N", "T")}
+    assert panel.categories == {"dose": ("F", "N", "T")}
 
 
 def test_one_subject_in_two_spellings(read):

@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mmstats._errors import InputError
-from mmstats.data._dates import parse_dates
-from mmstats.data._numbers import parse_numbers
-from mmstats.data._table import Cells, Column
+from mmstats.data.parsing.dates import parse_dates
+from mmstats.data.parsing.numbers import parse_numbers
+from mmstats.data.table import Cells, Column
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)
 

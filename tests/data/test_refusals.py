@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from mmstats._errors import InputError
-from mmstats.data import _limits, dataset, read_claims
+from mmstats.data import dataset, limits, read_claims
 
 GOOD = "date,amount\n2014-01-07,10\n2014-02-18,25\n"
 YEAR = "".join(f"2014-{month:02}-{month + 10},{month}\n" for month in range(1, 13))
@@ -159,7 +159,7 @@ def test_bad_sources(tmp_path):
 def test_limits(write, monkeypatch, limit, value, what):
     path = write(GOOD)
     pd.read_csv(path).to_parquet(path.with_suffix(".parquet"))
-    monkeypatch.setattr(_limits, limit, value)
+    monkeypatch.setattr(limits, limit, value)
     for source in (path, path.with_suffix(".parquet")):
         with pytest.raises(InputError, match=f"limit of {value} {what}"):
             read_claims(source)

@@ -120,7 +120,7 @@ def test_the_saved_fit_opens_whole(saved, tmp_path):
         {"alive": ("well", "ill")},
         ("dead",),
     )
-    assert (panel.levels, list(saved.baseline), panel.dated) == (
+    assert (panel.categories, list(saved.baseline), panel.dated) == (
         {"arm": ("A", "B", "C")},
         ["age", "arm=B", "arm=C", "f"],
         True,

@@ -40,7 +40,7 @@ def mean_is(sample, expected):
 
 def test_the_dual_gives_the_law_of_a_long_path_and_the_chain_itself_does_not():
     ours = cyclic()
-    path = ours.simulate(30_000, start=0, steps=6000, seed=1)
+    path = ours.simulate(30_000, start_value=0, steps=6000, seed=1)
     # The dual of this one runs the chain forward, as a functional that forgot to reverse it would.
     law = ours.driver.stationary
     forgetful = cyclic(generator=CYCLE.T * law / law[:, None])
@@ -58,7 +58,7 @@ def test_a_non_causal_process_has_one_law_along_its_path():
     assert stats.ks_2samp(path.values, draws).pvalue > 1e-3
     assert all(mean_is(path.values**n, ours.stationary_moment(n)) for n in (1, 2))
     with pytest.raises(mm.InputError, match="beyond the range"):
-        ours.simulate(2000, start=1, seed=1)
+        ours.simulate(2000, start_value=1, seed=1)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -143,9 +143,11 @@ def test_moments_solve_the_forward_equations_of_the_sde(seed):
 
 
 def test_a_path_without_noise_is_exact():
-    path = process(STILL, (50, 100)).simulate(0.1, start=7, steps=10)
+    path = process(STILL, (50, 100)).simulate(0.1, start_value=7, steps=10)
     assert_allclose(path.values, 2 + 5 * np.exp(-50 * path.times), rtol=1e-13)
-    assert_allclose(process(STILL, (50, 100)).simulate(100, start=7, steps=1).values, [7, 2], rtol=1e-13)
+    assert_allclose(
+        process(STILL, (50, 100)).simulate(100, start_value=7, steps=1).values, [7, 2], rtol=1e-13
+    )
 
 
 def test_a_degenerate_process_is_a_function_of_the_regime():
@@ -154,11 +156,11 @@ def test_a_degenerate_process_is_a_function_of_the_regime():
     options = {"volatility": [(0.2, 0.4), (0.2, 1)], "correlation": -1, "shocks": shocks}
     ours = mm.MMGOU(mm.MarkovAdditive(TWO, [(0.1, -0.2), (0.1, -0.5)], **options).from_sde())
     assert ours.stationarity.kind == "degenerate"
-    assert_allclose(ours.stationarity.levels, [2, 5])
+    assert_allclose(ours.stationarity.values, [2, 5])
     assert_allclose(ours.stationary_moment(2), 0.75 * 4 + 0.25 * 25)
     assert_allclose(ours.stationary_draws(3, regime=1), 5)
     for start in (None, 2):
-        path = ours.simulate(5, start=start, initial=0, seed=1)
+        path = ours.simulate(5, start_value=start, initial=0, seed=1)
         assert_allclose(path.values, np.array([2, 5])[path.regimes], rtol=1e-4)
     assert path.regimes.any()
     nudged = mm.MarkovAdditive(TWO, [(0.1, -0.2), (0.1, -0.5001)], **options).from_sde()

@@ -27,7 +27,7 @@ def test_options_are_immutable_picklable_and_described():
     }
     for option, words in sentences.items():
         copy = pickle.loads(pickle.dumps(option))
-        assert (repr(copy), words in copy.describe(time_unit="year")) == (repr(option), True)
+        assert (repr(copy), words in copy._describe(time_unit="year")) == (repr(option), True)
         with pytest.raises(AttributeError, match="cannot be changed"):
             option.rate = 1
 

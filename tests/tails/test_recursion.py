@@ -182,7 +182,7 @@ def test_a_lattice_has_a_periodic_tail():
     recursion = mm.Recursion(stats.rv_discrete(values=([0.5, 2], [0.75, 0.25])), 0, 1)
     tail = recursion.tail(rtol=0.01, seed=1)
     assert tail.law == "periodic"
-    assert "a factor of 2." in tail.explanation
+    assert "a factor of 2." in tail.reason
     assert_allclose(tail.xi, np.log2(3))
     assert_constant(tail, (2 / 3) / np.log(3), 0.01)
     assert_probability(recursion.probability(1.5 * 2**20, rtol=0.03, seed=1), 3.0**-21)
@@ -216,7 +216,7 @@ def test_which_law_holds_instead(terms, law, index, words):
     tail = mm.Recursion(*terms).tail()
     assert tail.law == law
     assert_allclose(tail.index, index, rtol=1e-3)
-    assert words in tail.explanation
+    assert words in tail.reason
     assert np.isnan(tail.constant)
 
 
@@ -238,7 +238,7 @@ def test_missed_accuracy_is_reported(monkeypatch):
     assert (tail.constant, tail.standard_error) == (0, np.inf)
     assert "too small to find" in str(tail)
     with pytest.warns(mm.AccuracyWarning, match="at step 31"):
-        mm.Recursion(1e10).simulate(40, start=1)
+        mm.Recursion(1e10).simulate(40, start_value=1)
 
 
 def test_normal_limit_of_an_explosive_chain():
@@ -254,7 +254,7 @@ def test_normal_limit_of_an_explosive_chain():
 
 
 def test_simulation_starts_where_it_is_told():
-    path = mm.Recursion([2, 0.25], 1, transition=[[0, 1], [1, 0]]).simulate(3, start=4, initial=1)[0]
+    path = mm.Recursion([2, 0.25], 1, transition=[[0, 1], [1, 0]]).simulate(3, start_value=4, initial=1)[0]
     assert path["regime"].values.tolist() == [1, 0, 1]
     assert_allclose(path, [2, 5, 2.25])
 

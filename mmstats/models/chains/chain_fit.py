@@ -14,9 +14,7 @@ from mmstats.chains import evidence, field
 from mmstats.chains.conditional_chain import ConditionalChain
 from mmstats.chains.intensities import LogLinear, as_mapping, as_values
 from mmstats.chains.scenario import as_span, pieces_of
-from mmstats.data._factor import Factor, as_factor
-from mmstats.data._messages import listed, quoted
-from mmstats.data._panel import Panel, label_text
+from mmstats.data import Factor, Panel, as_factor, label_text, listed, quoted
 from mmstats.models.chains import prevalence, summary
 from mmstats.models.chains.layout import EFFECT, ChainPlan
 from mmstats.models.chains.running import saved_data
@@ -241,7 +239,7 @@ class ChainFit(Fit[ChainPlan]):
     def _as_numbers(self, covariates: Covariates) -> dict[str, float]:
         found = {}
         for name, value in as_mapping(covariates, "covariates").items():
-            levels = self.panel.levels.get(name, ())
+            levels = self.panel.categories.get(name, ())
             if not (columns := {f"{name}={level}" for level in levels} & set(self.baseline)):
                 found[name] = float(as_floats(value, f"covariates[{name!r}]", 0))
             elif label_text(value) in levels:
@@ -251,7 +249,7 @@ class ChainFit(Fit[ChainPlan]):
                     f"covariates[{name!r}] must be {listed(map(quoted, levels), 'or')}, not {value!r:.60}"
                 )
         self._require_known(found, "covariates")
-        for name, levels in self.panel.levels.items():
+        for name, levels in self.panel.categories.items():
             # The means of the other columns would make a subject who is in several categories at once.
             columns = {f"{name}={level}" for level in levels} & set(self.baseline)
             if columns & found.keys() and columns - found.keys():

@@ -6,8 +6,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from mmstats.data._factor import Factor
-from mmstats.data._panel import Panel
+from mmstats.data import Factor, Panel
 from mmstats.distributions.chains import ConditionalChain
 from mmstats.models.chains.layout import EFFECT, RATE, TERM, TRANSITION, ChainPlan
 from mmstats.models.variables import variable

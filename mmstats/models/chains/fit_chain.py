@@ -9,9 +9,7 @@ from mmstats._checks import Seed
 from mmstats._files import PathLike
 from mmstats._progress import stage
 from mmstats._workers import core_count
-from mmstats.data._factor import as_factor
-from mmstats.data._panel import Panel
-from mmstats.data._read_panel import read_panel
+from mmstats.data import Panel, as_factor, read_panel
 from mmstats.models.chains.chain_fit import ChainFit
 from mmstats.models.chains.planning import make_plan
 from mmstats.models.chains.running import run, with_data

@@ -8,7 +8,7 @@ import xarray as xr
 
 from mmstats.chains.field import with_diagonal
 from mmstats.chains.intensities import LogLinear
-from mmstats.data._panel import label_text
+from mmstats.data import label_text
 from mmstats.models.plan import Plan
 
 RATE, EFFECT = "rate", "covariate_effect"  # the variables of the posterior

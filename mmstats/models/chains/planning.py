@@ -12,10 +12,17 @@ from mmstats._checks import as_floats
 from mmstats._errors import InputError
 from mmstats.chains.labelled import in_order
 from mmstats.chains.steps import cut, require_possible
-from mmstats.data._columns import same_name
-from mmstats.data._factor import Factor
-from mmstats.data._messages import listed, quoted
-from mmstats.data._panel import IF_UNSEEN, Panel, label_text, position_of
+from mmstats.data import (
+    IF_UNSEEN,
+    Factor,
+    Panel,
+    first_rows,
+    label_text,
+    listed,
+    position_of,
+    quoted,
+    same_name,
+)
 from mmstats.models.chains.layout import EFFECT, RATE, ChainPlan, Move, Moves, moves_text
 from mmstats.models.priors import Prior, with_overrides
 
@@ -136,7 +143,9 @@ def _by_name(value: Any, argument: str, panel: Panel, factor: Factor, default: l
         else dict.fromkeys(_as_list(default if value is None else value, argument))
     )
     columns = {name: [name] for name in (*panel.covariates, *factor.names)}
-    columns |= {name: [f"{name}={level}" for level in levels[1:]] for name, levels in panel.levels.items()}
+    columns |= {
+        name: [f"{name}={level}" for level in levels[1:]] for name, levels in panel.categories.items()
+    }
     found: dict[str, Any] = {}
     for name, detail in given.items():
         matching = [name] if name in columns else [other for other in columns if same_name(str(name), other)]
@@ -168,7 +177,7 @@ def _centres_and_scales(
     A typical difference is a standard deviation, or half the step between a covariate's only two values,
     however rare one of them is.
     """
-    steps, starts = cut(panel, names, factor), np.flatnonzero(~panel._first) - 1
+    steps, starts = cut(panel, names, factor), np.flatnonzero(~first_rows(panel)) - 1
     centres, scales = [], []
     for name, by_group in zip(names, steps.values.T, strict=True):
         values, weights = by_group, np.bincount(steps.groups, steps.widths).astype(np.float64)
@@ -186,7 +195,7 @@ def _centres_and_scales(
 
 def crude_rates(panel: Panel, plan: ChainPlan) -> np.ndarray:
     """For each rate, how often its state is seen to be left, divided evenly among the ways out."""
-    size, later = len(panel.states), np.flatnonzero(~panel._first)
+    size, later = len(panel.states), np.flatnonzero(~first_rows(panel))
     before, gaps = panel.codes[later - 1], panel.times[later] - panel.times[later - 1]
     moved = before != panel.codes[later]
     overall = (moved.sum() + 0.5) / gaps.sum()

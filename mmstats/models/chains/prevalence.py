@@ -11,8 +11,7 @@ from mmstats._errors import InputError
 from mmstats.chains.field import exponentials
 from mmstats.chains.intensities import LogLinear
 from mmstats.chains.steps import cut
-from mmstats.data._factor import Factor
-from mmstats.data._panel import Panel
+from mmstats.data import Factor, Panel, first_rows
 
 _POINTS = 25
 
@@ -26,7 +25,7 @@ def _with_rows(panel: Panel, rows: np.ndarray, **changes: Any) -> Panel:
 def cohort(panel: Panel, most: int) -> Panel:
     """The subjects that are seen twice, the first time in a known state; evenly thinned to at most `most`."""
     followed = np.flatnonzero(
-        (np.bincount(panel.subject) > 1) & (panel.codes[panel._first] < len(panel.states))
+        (np.bincount(panel.subject) > 1) & (panel.codes[first_rows(panel)] < len(panel.states))
     )
     if not len(followed):
         raise InputError("prevalence needs subjects whose first state is known")
@@ -39,12 +38,12 @@ def cohort(panel: Panel, most: int) -> Panel:
 
 
 def _ages(panel: Panel) -> Floats:
-    return panel.times - panel.times[panel._first][panel.subject]
+    return panel.times - panel.times[first_rows(panel)][panel.subject]
 
 
 def usual_times(panel: Panel) -> Floats:
     """Up to the time for which one subject in twenty is followed."""
-    return np.linspace(0, np.quantile(_ages(panel)[np.roll(panel._first, -1)], 0.95), _POINTS)
+    return np.linspace(0, np.quantile(_ages(panel)[np.roll(first_rows(panel), -1)], 0.95), _POINTS)
 
 
 def observed(panel: Panel, times: Floats) -> Floats:
@@ -54,11 +53,11 @@ def observed(panel: Panel, times: Floats) -> Floats:
     """
     size, ages = len(panel.states), _ages(panel)
     known = np.maximum.accumulate(np.where(panel.codes < size, np.arange(len(panel)), 0))
-    later = np.flatnonzero(~panel._first)
+    later = np.flatnonzero(~first_rows(panel))
     before, after = panel.codes[known[later - 1]], panel.codes[known[later]]
     timed = panel.watched[later] | np.isin(after, [panel.states.index(state) for state in panel.exact_entry])
     moments = np.where(timed, ages[later], (ages[known[later - 1]] + ages[later]) / 2)
-    moved, last = before != after, np.flatnonzero(np.roll(panel._first, -1))
+    moved, last = before != after, np.flatnonzero(np.roll(first_rows(panel), -1))
     # To leave the study is to move to one more state, just after the moves of the same time.
     events = pd.DataFrame(
         {
@@ -67,7 +66,7 @@ def observed(panel: Panel, times: Floats) -> Floats:
             "target": np.append(after[moved], np.full(len(last), size)),
         }
     )
-    at_risk = np.bincount(panel.codes[panel._first], minlength=size).astype(float)
+    at_risk = np.bincount(panel.codes[first_rows(panel)], minlength=size).astype(float)
     laws, changes = [at_risk / at_risk.sum()], np.unique(events["time"])
     pairs = (events["origin"] * (size + 1) + events["target"]).to_numpy()
     for _, indices in sorted(events.groupby("time").indices.items()):
@@ -102,7 +101,7 @@ def expected(panel: Panel, factor: Factor, draws: LogLinear, times: Floats) -> F
     shares = np.empty((len(draws.generator), len(times), size))
     for at, share in enumerate(shares):
         matrices = exponentials(draws.draw(at)(draws.names, own.values), widths)
-        laws = [np.eye(size)[panel.codes[panel._first]]]
+        laws = [np.eye(size)[panel.codes[first_rows(panel)]]]
         for picks in matrix_of[1:]:
             laws.append(np.einsum("si,sij->sj", laws[-1], matrices[picks]))
         share[:] = np.array(laws)[turns, np.arange(count)[:, None]].mean(axis=0)
@@ -111,7 +110,7 @@ def expected(panel: Panel, factor: Factor, draws: LogLinear, times: Floats) -> F
 
 def _schedule(panel: Panel, names: tuple[str, ...], times: Floats) -> tuple[Panel, np.ndarray]:
     """A panel with a row at each of the times and at each change of a covariate; and the former, by subject."""
-    first, count = panel._first, len(panel.subjects)
+    first, count = first_rows(panel), len(panel.subjects)
     changes = np.zeros(len(panel), dtype=bool)
     for name in set(names) & set(panel.covariates):
         changes[1:] |= np.diff(panel.covariates[name]) != 0

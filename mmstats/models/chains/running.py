@@ -5,9 +5,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from mmstats.data._factor import NO_FACTOR, Factor
-from mmstats.data._messages import listed
-from mmstats.data._panel import Panel
+from mmstats.data import NO_FACTOR, Factor, Panel, first_rows, listed, state_sets
 from mmstats.models.chains.layout import EFFECT, RATE, ChainPlan, moves_text
 from mmstats.models.chains.planning import crude_rates
 from mmstats.models.record import Record
@@ -58,8 +56,8 @@ def saved_data(groups: Groups, plan: ChainPlan) -> tuple[Panel, Factor]:
 
 
 def _cautions(panel: Panel, plan: ChainPlan) -> tuple[str, ...]:
-    later = np.flatnonzero(~panel._first)
-    starts = panel._sets[panel.codes[later - 1]]
+    later = np.flatnonzero(~first_rows(panel))
+    starts = state_sets(panel)[panel.codes[later - 1]]
     reach = reachable(plan.allowed(len(panel.states)).astype(float))
     at_risk = starts.any(axis=0) | reach[starts[~panel.watched[later]].any(axis=0)].any(axis=0)
     unseen = [

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mmstats._text import Section, Table, number
-from mmstats.data._messages import listed
+from mmstats.data import listed
 from mmstats.models.chains.layout import EFFECT, RATE
 from mmstats.models.chains.planning import EFFECT_SPREAD, RATE_SPREAD
 from mmstats.models.chains.tables import as_text_table

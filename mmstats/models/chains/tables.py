@@ -7,7 +7,7 @@ import pandas as pd
 
 from mmstats._checks import Floats, as_fraction
 from mmstats._text import Table, exact_percent, number
-from mmstats.data._panel import label_text
+from mmstats.data import label_text
 
 BANDS = ["mean", "median", "lower", "upper"]
 

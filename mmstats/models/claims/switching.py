@@ -10,8 +10,7 @@ import xarray as xr
 from mmstats._checks import Floats, as_floats
 from mmstats._errors import InputError
 from mmstats._text import span
-from mmstats.data import Observed
-from mmstats.data._factor import Factor, as_factor, as_times
+from mmstats.data import Factor, Observed, as_factor, as_times
 from mmstats.models.claims.binning import averaged
 from mmstats.models.claims.specification import Specification
 from mmstats.processes.markov import with_zero_diagonal

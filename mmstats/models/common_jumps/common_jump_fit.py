@@ -11,8 +11,7 @@ from mmstats.chains.conditional_chain import ConditionalChain
 from mmstats.copulae.components import split_states
 from mmstats.copulae.families import common_jump
 from mmstats.copulae.joining import join
-from mmstats.data._factor import Factor
-from mmstats.data._panel import Panel
+from mmstats.data import Factor, Panel
 from mmstats.models.chains.chain_fit import ChainFit, Covariates
 from mmstats.models.chains.running import saved_data
 from mmstats.models.chains.tables import as_text_table, bands

@@ -7,8 +7,7 @@ from mmstats._checks import Seed, as_choice
 from mmstats._progress import stage
 from mmstats._workers import core_count
 from mmstats.copulae.joining import DIRECTIONS
-from mmstats.data._factor import as_factor
-from mmstats.data._panel import Panel
+from mmstats.data import Panel, as_factor
 from mmstats.models.chains.running import run, with_data
 from mmstats.models.common_jumps.common_jump_fit import CommonJumpFit
 from mmstats.models.common_jumps.histories import end_to_end, joint_panel

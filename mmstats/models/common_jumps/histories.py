@@ -9,8 +9,7 @@ import numpy as np
 
 from mmstats._errors import InputError
 from mmstats.copulae.components import split_states
-from mmstats.data._panel import Panel
-from mmstats.data._read_panel import MOST_STATES
+from mmstats.data import MOST_STATES, Panel, first_rows
 
 
 def joint_panel(histories: Any) -> Panel:
@@ -28,7 +27,7 @@ def joint_panel(histories: Any) -> Panel:
             panels[0], [m.states for m in margins], [m.codes[panels[0].codes] for m in margins]
         )
 
-    first, covariates, levels = panels[0], dict(panels[0].covariates), dict(panels[0].levels)
+    first, covariates, levels = panels[0], dict(panels[0].covariates), dict(panels[0].categories)
     for at, panel in enumerate(panels):
         for name in ("subjects", "subject", "times", "watched"):
             if not np.array_equal(getattr(panel, name), getattr(first, name)):
@@ -39,12 +38,12 @@ def joint_panel(histories: Any) -> Panel:
         for name, values in panel.covariates.items():
             if not np.array_equal(covariates.setdefault(name, values), values, equal_nan=True):
                 raise InputError(f"the covariate {name!r} differs between the histories; rename one")
-        if panel.exact_entry and not panel.watched[~panel._first].all():
+        if panel.exact_entry and not panel.watched[~first_rows(panel)].all():
             raise InputError(
                 f"histories[{at}] has exact_entry, which for one component needs exact_times too"
             )
-        levels |= panel.levels
-    shared = replace(first, covariates=covariates, levels=levels, exact_entry=())
+        levels |= panel.categories
+    shared = replace(first, covariates=covariates, categories=levels, exact_entry=())
     return _on_product(shared, [panel.states for panel in panels], [panel.codes for panel in panels])
 
 
@@ -53,7 +52,7 @@ def _on_product(panel: Panel, states: Sequence[tuple[Any, ...]], codes: Sequence
     if np.prod(sizes, dtype=float) > MOST_STATES:
         raise InputError(f"the joint chain would have more than {MOST_STATES:,} states")
     joint = np.asarray(np.ravel_multi_index(tuple(codes), sizes))
-    return replace(panel, states=tuple(itertools.product(*states)), codes=joint, assumptions=())
+    return replace(panel, states=tuple(itertools.product(*states)), codes=joint, _assumptions=())
 
 
 def blocks(joint: Panel) -> list[slice]:

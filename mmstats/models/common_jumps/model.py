@@ -8,8 +8,7 @@ import pytensor.tensor as pt
 
 from mmstats.chains.steps import cut
 from mmstats.copulae.joining import join
-from mmstats.data._factor import Factor
-from mmstats.data._panel import Panel
+from mmstats.data import Factor, Panel
 from mmstats.models.chains.chain_model import placed
 from mmstats.models.chains.layout import EFFECT, RATE, TERM, TRANSITION
 from mmstats.models.common_jumps.histories import blocks, end_to_end

@@ -9,8 +9,7 @@ from mmstats._errors import InputError
 from mmstats.chains.steps import require_possible
 from mmstats.copulae.components import split_states
 from mmstats.copulae.joining import DIRECTIONS, heading, join
-from mmstats.data._factor import Factor
-from mmstats.data._panel import Panel
+from mmstats.data import Factor, Panel, first_rows, row_error, shown_state
 from mmstats.models.chains.layout import ChainPlan
 from mmstats.models.chains.planning import as_moves, make_plan
 from mmstats.models.common_jumps.histories import blocks, end_to_end
@@ -84,12 +83,13 @@ def _require_explained(joint: Panel, allowed: list[np.ndarray], direction: str) 
             f"no two components both move {ways}, so they have no common jumps; "
             "check direction, and the order of the states in read_panel"
         )
-    later = np.flatnonzero(joint.watched & ~joint._first)
+    later = np.flatnonzero(joint.watched & ~first_rows(joint))
     before, after = joint.codes[later - 1], joint.codes[later]
     if len(bad := later[(before != after) & ~sure[before, after]]):
-        raise joint._error(
+        raise row_error(
+            joint,
             bad,
-            f"the common jump from {joint._shown(bad[0] - 1)} to {joint._shown(bad[0])} cannot be fitted",
+            f"the common jump from {shown_state(joint, bad[0] - 1)} to {shown_state(joint, bad[0])} cannot be fitted",
             "A timed one must be in the given direction, and the longest such move of every component that has "
             "one. Check direction and the order of the states, or do not call this time exact.",
         )

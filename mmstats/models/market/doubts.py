@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from mmstats._checks import Floats
 from mmstats._text import number, percent
-from mmstats.data._prices import Prices
+from mmstats.data import Prices
 from mmstats.models.claims.checks import PredictiveChecks
 from mmstats.models.market.hindsight import Hindsight
 from mmstats.models.market.plans import one_regime

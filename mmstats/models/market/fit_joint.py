@@ -12,8 +12,7 @@ from mmstats._checks import Seed, as_choice, as_integer
 from mmstats._errors import ConvergenceWarning, InputError, ModelWarning
 from mmstats._text import percent
 from mmstats._workers import core_count
-from mmstats.data import Claims
-from mmstats.data._prices import Prices
+from mmstats.data import Claims, Prices
 from mmstats.models.claims import planning
 from mmstats.models.claims.amounts import require_amounts
 from mmstats.models.claims.claims_fit import ClaimsFit

@@ -11,7 +11,7 @@ import xarray as xr
 
 from mmstats._checks import Seed, as_integer
 from mmstats._workers import core_count
-from mmstats.data._prices import Prices
+from mmstats.data import Prices
 from mmstats.models.market import doubts, refining
 from mmstats.models.market.hindsight import Hindsight
 from mmstats.models.market.plans import MOST_REGIMES, USUAL_DRAWS, ReturnsPlan, market_priors

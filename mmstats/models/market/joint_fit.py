@@ -13,8 +13,7 @@ from mmstats._errors import InputError
 from mmstats._files import PathLike
 from mmstats._text import Section, percent
 from mmstats._workers import as_workers
-from mmstats.data import Claims, restore, to_dataset
-from mmstats.data._prices import Prices
+from mmstats.data import Claims, Prices, restore, to_dataset
 from mmstats.models.claims.amounts import require_amounts
 from mmstats.models.claims.claims_fit import DRAWS_FOR_THE_GRID, ClaimsFit, report_of
 from mmstats.models.claims.levels import rate_design

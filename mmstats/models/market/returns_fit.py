@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 import xarray as xr
 
 from mmstats._text import Section
-from mmstats.data._prices import Prices
+from mmstats.data import Prices
 from mmstats.models.claims.claims_summary import closing_sections
 from mmstats.models.fit import Fit
 from mmstats.models.market import summary

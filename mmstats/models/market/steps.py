@@ -8,10 +8,7 @@ import pandas as pd
 
 from mmstats._checks import Floats, as_choice
 from mmstats._errors import InputError
-from mmstats.data import Claims
-from mmstats.data._prices import Prices
-from mmstats.data._read_prices import read_prices
-from mmstats.data._timeline import YEAR_DAYS
+from mmstats.data import YEAR_DAYS, Claims, Prices, read_prices
 from mmstats.models.claims.amounts import amounts_of
 from mmstats.models.claims.binning import binned, period_edges
 

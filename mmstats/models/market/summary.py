@@ -4,8 +4,7 @@ import numpy as np
 import xarray as xr
 
 from mmstats._text import Section, Table, exact, exact_percent, number, percent
-from mmstats.data import Claims
-from mmstats.data._prices import Prices
+from mmstats.data import Claims, Prices
 from mmstats.models.claims import claims_summary
 from mmstats.models.claims.claims_summary import LEGEND, interval
 from mmstats.models.claims.ruin_setup import DEFAULT_LOADING
@@ -80,7 +79,7 @@ def joint_sections(
     plan, unit = record.specification, claims.time_unit
     market = market_section(market_part(posterior, plan), unit, plan.approximation_error)
     regimes = [] if plan.is_shared else [claims_summary.regimes_section(claims, record, posterior)]
-    terms = Investment(0, 0, fraction=plan.fraction, interest=plan.interest).describe()
+    terms = Investment(0, 0, fraction=plan.fraction, interest=plan.interest)._describe()
     if plan.premium_used is not None:
         terms += (
             f" Premium: {', '.join(number(each, 4) for each in np.atleast_1d(plan.premium_used))} a {unit}."

@@ -23,8 +23,7 @@ from mmstats.chains.conditional_chain import ConditionalChain
 from mmstats.chains.field import Pieces
 from mmstats.chains.scenario import as_span
 from mmstats.copulae.families import as_share
-from mmstats.data._messages import counted, listed, quoted
-from mmstats.data._panel import label_text, position_of
+from mmstats.data import counted, label_text, listed, position_of, quoted
 from mmstats.models.chains.chain_fit import ChainFit
 from mmstats.models.chains.tables import bands, grid
 from mmstats.models.forecast import Forecast

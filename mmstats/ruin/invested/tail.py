@@ -63,7 +63,7 @@ class RuinTail:
     xi: float
     index: float
     constants: Floats
-    _reason: str
+    reason: str
     log_constant: float = np.nan
     error: float = np.nan
     _curve: Callable[[Floats], Floats] | None = field(default=None)
@@ -85,7 +85,7 @@ class RuinTail:
             )
 
     def __repr__(self) -> str:
-        return self._reason
+        return self.reason
 
 
 def ruin_tail(process: RiskProcess, *, initial: ArrayLike | None = None, rtol: float = 1e-4) -> RuinTail:

@@ -1,0 +1,122 @@
+"""Which columns of a loss run hold the date and the amount."""
+
+import re
+from collections.abc import Collection
+
+from mmstats._errors import InputError
+from mmstats.data.columns.choice import (
+    content,
+    find_column,
+    has_digits,
+    mostly,
+    names_date,
+    names_label,
+    names_time,
+    undecided,
+)
+from mmstats.data.columns.dates import choose_date
+from mmstats.data.columns.measures import names_exposure
+from mmstats.data.messages import listed, option, quoted
+from mmstats.data.parsing.names import words
+from mmstats.data.parsing.numbers import number_shape
+from mmstats.data.table import Table
+
+NO_AMOUNTS = "none"
+
+_AMOUNT = re.compile(
+    r"amount|incurred|betrag|bedrag|belopp|beløb|beløp|schadenhohe|"
+    r"\b(amt|loss|losses|paid|payments?|payout|costs?|severity|indemnity|claim ?size|"
+    r"montant|cout|importe|importo)\b"
+)
+# These may be the amount, but as often stand beside it.
+_PERHAPS = re.compile(
+    r"\b(total|value|size|sum|damages?|gross|net|ultimate|reserves?|reserved|outstanding|"
+    r"o ?s|o ?s ?l?r|outst|unpaid|rsv|rbns|ibnr|estimated?|provisions?|settlement|claimed|inc|incd)\b"
+)
+# A number with a unit or a remark that the reader does not know, such as 1.0k.
+_ROUGH_NUMBER = r"^[^\pL\d]*(\pL{1,3}\.? )?\d[\d.,' ]*\pL{0,8}[^\pL\d]*$"
+_OTHER = re.compile(
+    r"\b(count|ratio|rate|percent|pct|type|cause|class|status|flag|description|state|location|currency|"
+    r"limit|deductible|excess|retention|premium|insured|year|month|day|time|"
+    r"centre|center|category|days|age)\b"
+)
+_COUNT = re.compile(
+    r"^(n|nb|num|number|freq|frequency|y)$|\b(counts?|claims|events|cases|accidents|incidents|anzahl|nombre|"
+    r"aantal|antal|schadenanzahl|schadenzahl|(n|nb|num)claims?|claim ?(nb|count|numbers)|(number|no) of \w+)\b"
+)
+NOT_COUNT = re.compile(r"\b(per|rate|ratio|average|mean|cumulative|cum|ytd|expected)\b")
+
+
+def _measures(name: str) -> bool:
+    return not (names_label(name) or names_date(name) or _OTHER.search(words(name)))
+
+
+def names_amount(name: str) -> bool:
+    """Whether a name promises the amount of a claim."""
+    return bool(_AMOUNT.search(words(name))) and _measures(name)
+
+
+def names_count(name: str) -> bool:
+    plain = words(name)
+    return bool(_COUNT.search(plain)) and not (
+        NOT_COUNT.search(plain) or names_exposure(name) or names_amount(name)
+    )
+
+
+def _names_currency(name: str) -> bool:
+    form = number_shape(f"{name} 9")
+    return form is not None and bool(form.currency)
+
+
+def _choose_amount(table: Table, taken: Collection[int]) -> int | None:
+    kinds = {i: content(table.sample(i)) for i in range(len(table.names)) if i not in taken}
+    numeric = [i for i, kind in kinds.items() if kind == "numbers"]
+    measures = [i for i in numeric if _measures(table.names[i]) and not names_time(table.names[i])]
+    named = [i for i, kind in kinds.items() if kind != "dates" and names_amount(table.names[i])]
+    # An unreadable "Incurred" stays a rival, or "Paid" would win unnoticed.
+    rough = [i for i, kind in kinds.items() if kind == "text" and mostly(table.sample(i), _ROUGH_NUMBER)]
+    named = [i for i in named if i in numeric or i in rough] or named
+    rivals = measures + [i for i in rough if named and _measures(table.names[i])]
+    perhaps = [i for i in rivals if i not in named and _PERHAPS.search(words(table.names[i]))]
+    candidates = sorted(named + perhaps) if named else measures
+    if len(candidates) == 1 and (named or perhaps):
+        return candidates[0]
+    # Only when no other column could hold an amount at all are the claims dates alone.
+    if not named and not any(kind != "dates" and has_digits(table.column(i)) for i, kind in kinds.items()):
+        return None
+    problem = "several columns could be the amount"
+    if len(candidates) < 2:
+        problem, candidates = "no column was recognised as the amount among", numeric or list(kinds)
+    more = f", or read the dates alone with {option('amount', NO_AMOUNTS)}"
+    if counts := [table.names[i] for i in numeric if names_count(table.names[i])]:
+        more += f". If each row is a period, use read_counts with {option('count', counts[0])}"
+    # A column may be called by its currency alone.
+    likely = sorted(named + perhaps) or [i for i in measures if _names_currency(table.names[i])]
+    raise undecided(table, problem, candidates, "amount", likely, more)
+
+
+def passed_over(table: Table, used: Collection[int | None]) -> list[str]:
+    """A line for the summary on other columns that measure something."""
+    names = [
+        quoted(name)
+        for i, name in enumerate(table.names)
+        if i not in used and _measures(name) and content(table.sample(i)) == "numbers"
+    ]
+    return [f"Other numbers were not used: {listed(names, limit=8)}."] if names else []
+
+
+def choose_columns(
+    table: Table, date: str | None, amount: str | None, taken: Collection[int] = ()
+) -> tuple[int, int | None]:
+    """The positions of the date and of the amount, if there is one. `taken` columns have other uses."""
+    ignored = amount is not None and amount.lower() == NO_AMOUNTS
+    amounts = None if amount is None or ignored else find_column(table, amount, "amount")
+    if date is None:
+        dates = choose_date(table, taken if amounts is None else (*taken, amounts))
+    else:
+        dates = find_column(table, date, "date")
+    if dates == amounts:
+        raise InputError(
+            f"{table.source}: date and amount both name the column {quoted(table.names[dates])}."
+        )
+    return dates, _choose_amount(table, (*taken, dates)) if amount is None else amounts

@@ -1,0 +1,91 @@
+"""Features of claims that would distort a fit.
+
+Switching regimes make counts uneven by design. So each check compares a feature
+with the unevenness of the data themselves, and not with a Poisson process.
+"""
+
+import numpy as np
+
+from mmstats.data.messages import listed, option
+from mmstats.data.records.claims import Claims
+from mmstats.data.records.rate_notes import rate_notes
+from mmstats.data.timing.tiling import runs
+from mmstats.data.timing.timeline import YEAR_DAYS
+
+_PILE = 20
+
+
+def _piles(claims: Claims) -> str | None:
+    if claims.resolution in ("month", "year"):
+        return None
+    if isinstance(claims._window[0], str):
+        counts = np.bincount((claims.times * YEAR_DAYS + 1e-9).astype(np.int64))
+        times = np.arange(len(counts)) / YEAR_DAYS
+        # A busy regime lasts for days, and a portfolio may be busy on every working day.
+        around = np.lib.stride_tricks.sliding_window_view(np.pad(counts, 4, mode="reflect"), 9)
+        usual = np.maximum(np.sort(around, axis=1)[:, 5], len(claims.times) / claims.duration / YEAR_DAYS)
+    else:
+        times, counts = runs(claims.times)
+        usual = np.asarray(np.quantile(counts, 0.9, method="lower"))
+    piles = np.flatnonzero((counts >= _PILE) & (counts > 4 * usual + 6 * np.sqrt(usual)))
+    if len(piles) == 0:
+        return None
+    piles = piles[np.argsort(-counts[piles], kind="stable")]
+    shown = listed((f"{counts[i]:,} at {claims._when(times[i])}" for i in piles), limit=3)
+    return (
+        f"Claims pile up on single dates: {shown}. One event or a default date would look like a brief, "
+        "violent regime. Merge the claims of one event, or correct the dates."
+    )
+
+
+def _coarse_dates(claims: Claims) -> str | None:
+    if claims.resolution not in ("day", "month"):
+        return None
+    dates = claims.calendar(np.unique(claims.times))
+    unit, step, name = ("D", 7, "week") if claims.resolution == "day" else ("M", 3, "quarter")
+    if len(dates) < 6 or np.ptp(dates.astype(f"datetime64[{unit}]").view(np.int64) % step):
+        return None
+    return (
+        f"The dates seem to be recorded by {name}, and the empty {claims.resolution}s between them would "
+        f"look like a regime. Give the times as numbers of {name}s, or as decimal years."
+    )
+
+
+def _hidden_threshold(ordered: np.ndarray, threshold: float) -> str | None:
+    """Amounts that start abruptly, well above the declared threshold, where a natural law would taper."""
+    if len(ordered) < 50:
+        return None
+    step = max(15, min(len(ordered) // 8, 50), len(ordered) // 20)
+    smallest = ordered[0]
+    edge, beyond = ordered[step] - smallest, ordered[2 * step] - ordered[step]
+    if ordered[-1] == smallest or edge > 0.5 * (smallest - threshold) or edge > 1.5 * beyond:
+        return None
+    if edge > 0.15 * (ordered[-max(2, len(ordered) // 20)] - smallest) or smallest < 1.05 * threshold:
+        return None
+    return (
+        f"The amounts start abruptly at {smallest:,.10g}, as if smaller claims were not recorded. "
+        f"If so, declare that threshold, as in {option('threshold', float(smallest))}."
+    )
+
+
+def _capped(ordered: np.ndarray) -> str | None:
+    if len(ordered) == 0:
+        return None
+    _, counts = runs(ordered)
+    if len(counts) < 20 or counts[-1] < max(5, 3 * counts[-10:-1].max()):
+        return None
+    return (
+        f"{counts[-1]:,} claims equal the largest amount, {ordered[-1]:,.10g}, as if capped by a limit. "
+        "The fit takes them at face value, which understates the tail without that limit. "
+        f"Declare it with {option('limit', float(ordered[-1]))}, or name a column of limits."
+    )
+
+
+def find_distortions(claims: Claims) -> list[str]:
+    """A note for each feature that is present."""
+    notes = [_piles(claims), _coarse_dates(claims), *rate_notes(claims)]
+    if claims.amounts is not None:
+        ordered = np.sort(claims.amounts)
+        uncensored = ordered if claims.limits is None else np.sort(claims.amounts[~claims.censored])
+        notes += [_hidden_threshold(ordered, claims.threshold), _capped(uncensored)]
+    return [note for note in notes if note]

@@ -1,0 +1,99 @@
+"""Reading a loss run."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from mmstats.data.claims.loss_run import ClaimOptions, LossRun
+from mmstats.data.loading.reading import Reading, warn
+from mmstats.data.records.claims import Claims
+from mmstats.data.timing.window import parse_window
+
+
+def read_claims(
+    source: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    date: str | None = None,
+    amount: str | None = None,
+    threshold: float | None = None,
+    limit: float | str | None = None,
+    sign: str | None = None,
+    skip: str = "nonclaims",
+    window: Sequence[Any] | None = None,
+    date_order: str | None = None,
+    date_numbers: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Claims:
+    """Read a table that has one row for each claim.
+
+    What the data leave in no doubt is found without options, and listed when the
+    result is printed. Anything else raises an error that names the option to give.
+
+    Parameters
+    ----------
+    source : path or pandas.DataFrame
+        A CSV, TSV, Excel or Parquet file, or a DataFrame.
+    date : str, optional
+        The column of dates or times.
+    amount : str, optional
+        The column of amounts, or "none" to read the dates alone.
+    threshold : float, optional
+        The amount below which claims were not recorded. Claims may equal it.
+    limit : float or str, optional
+        The policy limit of all claims, or the column of each claim's limit, in which
+        an empty cell or "unlimited" means none. An amount at its limit is censored.
+    sign : {"positive", "negative"}, optional
+        The sign with which losses are written. Amounts of the other sign are
+        recoveries. Needed only if most amounts are negative.
+    skip : {"nonclaims", "none", "unreadable"}, default "nonclaims"
+        The rows to leave out and report; any other bad row is an error.
+        "nonclaims" are totals, repeated headers, recoveries, zeros and missing
+        amounts. "unreadable" adds missing dates and cells that cannot be read.
+    window : (start, end), optional
+        When claims were observed: dates, ISO strings or numbers. For dated claims
+        both days are included, and their whole months or years if the data are
+        monthly or yearly. By default, from the first claim's period (or from an
+        elapsed time of 0) to the last claim's.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of the fields in dates such as 01/02/03.
+    date_numbers : {"excel", "years", "elapsed"}, optional
+        What bare numbers in the date column mean.
+    decimal : {"point", "comma"}, optional
+        The decimal mark of numbers that are written as text.
+    sheet : str, optional
+        The name of the sheet in a workbook.
+    encoding : str, optional
+        The encoding of a text file that is not Unicode or Windows-1252.
+
+    Returns
+    -------
+    Claims
+
+    Raises
+    ------
+    InputError
+        If the source is unreadable, ambiguous or past a limit, has no claims, or
+        has one outside the window, below the threshold or above its limit.
+
+    Warns
+    -----
+    DataWarning
+        Once for each of the result's ``notes``.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"Loss date": ["18/03/1997", "02/01/1997"], "Paid": ["$1,250.00", "$80.50"]})
+    >>> claims = read_claims(table, window=("1997-01-01", "1997-12-31"))
+    >>> claims.amounts.tolist(), claims.resolution
+    ([80.5, 1250.0], 'day')
+    """
+    options, bounds = ClaimOptions.checked(date, amount, threshold, limit, sign, skip), parse_window(window)
+    reading = Reading.checked(date_order, date_numbers, decimal, sheet, encoding)
+    run = LossRun(reading.load(source, options.wanted, "claims"), options, reading)
+    claims = run.build(run.kept, bounds, [note.about(run.table) for note in run.row_notes] + run.remarks)
+    warn(claims.notes)
+    return claims

@@ -1,0 +1,112 @@
+"""The choice of columns, by their names and their contents."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow.compute as pc
+
+from mmstats._errors import InputError
+from mmstats.data.messages import listed, option, quoted
+from mmstats.data.parsing.date_shapes import date_shape
+from mmstats.data.parsing.names import same_name, words
+from mmstats.data.parsing.numbers import number_shape
+from mmstats.data.parsing.shapes import group_by_shape, is_missing
+from mmstats.data.table import Column, Table
+
+_DATE = re.compile(r"(?<!up)(?<!man)(?<!candi)dat(es?|o|um)\b|\b(datetime|timestamp|dol|dt|fecha)\b|\bdateof")
+_TIME = re.compile(r"\b(t|times?|elapsed|years?|months?|days?|period|when|occurred|jahr|zeit)\b")
+_LABEL = re.compile(r"\b(id|no|nr|num|number|ref|reference|code|key|index|row|zip|column|unnamed)\b|#")
+
+
+def names_date(name: str) -> bool:
+    """Whether a name promises calendar dates."""
+    # "Paid to date" is an amount.
+    return bool(_DATE.search(words(name).removesuffix(" to date")))
+
+
+def names_time(name: str) -> bool:
+    """Whether a name suggests times of any kind."""
+    return names_date(name) or bool(_TIME.search(words(name)))
+
+
+def names_label(name: str) -> bool:
+    """Whether a name suggests numbers that identify and do not measure."""
+    return bool(_LABEL.search(words(name)))
+
+
+def content(column: Column) -> str:
+    """What most filled cells hold: "dates", "numbers" or "text"; or else "empty"."""
+    if column.cells.stamps is not None:
+        return "dates"
+    counts = Counter({"empty": 0})
+    if column.cells.numbers is not None:
+        counts["numbers"] = int(np.sum(~np.isnan(column.cells.numbers)))
+    for group in group_by_shape(column.cells.text):
+        if not is_missing(group.shape):
+            kind = "dates" if date_shape(group.shape) else "numbers" if number_shape(group.shape) else "text"
+            counts[kind] += len(group.indices)
+    return max(("empty", "dates", "numbers", "text"), key=lambda kind: counts[kind])
+
+
+def matches(column: Column, pattern: str) -> np.ndarray:
+    """Which cells are text in which the pattern is found."""
+    if column.cells.text is None:
+        return np.zeros(len(column), dtype=bool)
+    return pc.match_substring_regex(column.cells.text, pattern).to_numpy(zero_copy_only=False)
+
+
+def mostly(column: Column, pattern: str) -> bool:
+    """Whether the pattern is found in most of a sample's text, apart from missing values."""
+    cells = [] if column.cells.text is None else column.cells.text.to_pylist()
+    return bool(matches(column, pattern).sum() > sum(not is_missing(cell) for cell in cells) / 2)
+
+
+def has_digits(column: Column) -> bool:
+    """Whether any cell could be a number, however badly written."""
+    text, numbers = column.cells.text, column.cells.numbers
+    if numbers is not None and not np.isnan(numbers).all():
+        return True
+    return text is not None and bool(pc.any(pc.match_substring_regex(text, r"\pN")).as_py())
+
+
+def find_column(table: Table, name: str, argument: str) -> int:
+    """The position of the column that the user named."""
+    tidy = " ".join(name.split())
+    found = [i for i, other in enumerate(table.names) if other == tidy]
+    found = found or [i for i, other in enumerate(table.names) if same_name(name, other)]
+    if not found and (place := re.fullmatch(r"column ([0-9]{1,4})", tidy)):
+        found = [i for i in range(len(table.names)) if i + 1 == int(place[1])]
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise InputError(
+            f"{table.source} has {len(found)} columns called {quoted(name)}. Choose by position: "
+            f"{listed((option(argument, f'column {i + 1}') for i in found), 'or')}."
+        )
+    raise InputError(
+        f"{table.source} has no column {quoted(name)} for {argument} (--{argument}). "
+        f"Its columns are {listed(map(quoted, table.names), limit=50)}."
+    )
+
+
+def undecided(
+    table: Table,
+    problem: str,
+    candidates: Sequence[int],
+    argument: str,
+    likely: Sequence[int],
+    more: str = "",
+) -> InputError:
+    """An error that shows each candidate with one of its cells, and offers the `likely` ones alike."""
+    shown = []
+    for position in candidates:
+        sample = table.sample(position, 20)
+        example = next((text for i in range(len(sample)) if (text := sample.cells.shown(i).strip())), "")
+        shown.append(f"{quoted(sample.name)} ({f'such as {quoted(example)}' if example else 'empty'})")
+    names = [table.names[i] if table.names.count(table.names[i]) == 1 else f"column {i + 1}" for i in likely]
+    choices = listed((option(argument, name) for name in names), "or")
+    if not 0 < len(names) <= 3:
+        choices = f"{argument}=NAME (--{argument} NAME)"
+    return InputError(f"{table.source}: {problem}: {listed(shown)}. Name one with {choices}{more}.")

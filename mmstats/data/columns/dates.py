@@ -1,0 +1,123 @@
+"""Which column holds the times."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from mmstats._errors import InputError
+from mmstats.data.columns.choice import (
+    content,
+    matches,
+    mostly,
+    names_date,
+    names_label,
+    names_time,
+    undecided,
+)
+from mmstats.data.parsing.dates import holds_digit_dates
+from mmstats.data.parsing.names import words
+from mmstats.data.parsing.numbers import parse_numbers
+from mmstats.data.table import Column, Table
+
+_EVENT = re.compile(
+    r"\b(when|occurr?ed|occurrence|happened|accident|incident|reported|notified|opened)( on| at)?$"
+)
+# From the longest to the shortest.
+_UNITS = [
+    re.compile(rf"\b({names})( name| no| number| of \w+)?$")
+    for names in (
+        "year|yr|jahr|annee",
+        "quarter|qtr|quartal",
+        "month|mon|mth|monat|mois",
+        "week",
+        "day|tag|jour",
+    )
+]
+_MONTH = (
+    r"(?i)^\s*(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+    r"(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\s*$"
+)
+
+
+def _hides_dates(column: Column, kind: str) -> bool:
+    """Whether a sample of numbers or text, which is not called a date, may hold dates all the same."""
+    event = bool(_EVENT.search(words(column.name)))
+    if kind == "text":
+        return event and mostly(column, r"\d.*[-/. ]\d\d.*\d")
+    if kind != "numbers" or names_label(column.name):
+        return False
+    try:
+        values = parse_numbers(column, "point").values
+    except InputError:  # Several currencies, so no dates.
+        return False
+    if holds_digit_dates(values):
+        return True
+    known = values[~np.isnan(values)]
+    # Excel's days, CYYMMDD, and eight digits with the year last.
+    dated = ((known >= 20_000) & (known < 60_000)) | ((known >= 1e6) & (known < 1.3e6) & (known % 100 <= 31))
+    dated |= (known >= 1e6) & (known < 3.2e7) & (np.abs(known % 10_000 - 2000) < 100)
+    return event and bool(dated.sum() > 0.8 * len(known))
+
+
+def _unit(name: str) -> int | None:
+    """The rank of the calendar unit that a name stands for."""
+    return next((rank for rank, unit in enumerate(_UNITS) if unit.search(words(name))), None)
+
+
+def _finer_parts(table: Table, position: int, kinds: dict[int, str]) -> list[int]:
+    """The columns that divide this column's years or months further."""
+    sample = table.sample(position)
+    if kinds[position] == "numbers":
+        years = matches(sample, r"^\s*(19|20)\d\d\s*$")
+        if sample.cells.numbers is not None:
+            years = years | np.isin(sample.cells.numbers, np.arange(1900, 2100))
+        rank = 0 if years.mean() > 0.5 else _unit(sample.name)
+    else:
+        rank = None if mostly(sample, r"\d\D+\w+\W+\d") or sample.cells.text is None else _unit(sample.name)
+    if rank is None:
+        return []
+    return [
+        i
+        for i, kind in kinds.items()
+        if i != position
+        and kind != "empty"
+        and ((_unit(table.names[i]) or 0) > rank or (rank == 0 and mostly(table.sample(i), _MONTH)))
+    ]
+
+
+def choose_date(table: Table, taken: Collection[int] = ()) -> int:
+    """The one column that could hold the times."""
+    kinds = {i: content(table.sample(i)) for i in range(len(table.names)) if i not in taken}
+    numeric = [i for i, kind in kinds.items() if kind == "numbers"]
+    # A column called "Loss date" stays a rival when it is unreadable, or "Report date" would win unnoticed.
+    dated = [
+        i for i, kind in kinds.items() if kind == "dates" or (kind != "empty" and names_date(table.names[i]))
+    ]
+    if dated or any(names_time(table.names[i]) for i in numeric):
+        hidden = [i for i, kind in kinds.items() if i not in dated and _hides_dates(table.sample(i), kind)]
+    else:
+        hidden = []
+    candidates = (
+        dated
+        or [i for i in numeric if names_time(table.names[i])]
+        or [i for i in kinds if names_time(table.names[i])]
+        or (numeric if len(table.names) == 1 and table.names[0] == "column 1" else [])
+    )
+    candidates = sorted({*candidates, *hidden})
+    if not hidden and (len(candidates) == 1 or not dated):
+        for position in candidates:
+            if parts := _finer_parts(table, position, kinds):
+                more = (
+                    " to read it alone, or join them into one column of dates such as 2015-01 or 2015-01-05"
+                )
+                problem = "the date seems to be spread over several columns"
+                raise undecided(table, problem, sorted([position, *parts]), "date", [position], more)
+    if len(candidates) == 1:
+        return candidates[0]
+    if candidates:
+        likely = [i for i in candidates if not re.search(r"birth|\bdob\b", words(table.names[i]))]
+        raise undecided(table, "several columns could be the date", candidates, "date", likely)
+    if not kinds:
+        raise InputError(f"{table.source} has no column left for the date.")
+    raise undecided(table, "no column was recognised as the date among", list(kinds), "date", [])

@@ -1,0 +1,84 @@
+"""Columns of exposure and covariates."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from mmstats._errors import InputError
+from mmstats.data.columns.choice import content, matches, mostly
+from mmstats.data.messages import printable
+from mmstats.data.parsing.names import words
+from mmstats.data.parsing.numbers import Numbers, parse_numbers
+from mmstats.data.table import Column, Table
+
+_EXPOSURE = re.compile(
+    r"exposure|\b(expo|expos|exposed|exposition|policies|contracts|at risk|in ?force|jahreseinheiten|"
+    r"(policy|contract|risk) count|(policy|vehicle|car|person|risk|house|life) ?(years|months))\b"
+)
+_NOT_EXPOSURE = re.compile(r"\b(log|ln|per|unit|type|id|date|period|year|month|quarter|start|end)\b")
+_TRUE, _FALSE = "true|yes|y|t|wahr|ja|vrai|oui", "false|no|n|f|falsch|nein|faux|non"
+
+
+def _any_of(names: str) -> str:
+    return rf"(?i)^\s*({names})\s*$"
+
+
+def names_exposure(name: str) -> bool:
+    """Whether a name promises the exposure."""
+    plain = words(name)
+    return bool(_EXPOSURE.search(plain)) and not _NOT_EXPOSURE.search(plain.removeprefix("no of "))
+
+
+def unit_of(name: str) -> str:
+    """What to call the exposure in a column, after a number."""
+    nameless = re.fullmatch(r"exposures?|expo|values?|(column )?\d+|", words(name))
+    return "units of exposure" if nameless else printable(name, 60)
+
+
+def holds_measures(column: Column) -> bool:
+    """Whether a sample holds numbers, or yes and no."""
+    return content(column) == "numbers" or mostly(column, _any_of(f"{_TRUE}|{_FALSE}"))
+
+
+def numbers_rows(table: Table, position: int) -> bool:
+    """Whether a column is the nameless one in which R and pandas write the numbers of the rows."""
+    nameless = [bool(re.fullmatch(r"(column|unnamed) \d+", words(name))) for name in table.names]
+    return position == 0 and nameless[0] and not all(nameless) and len(table.names) > 2
+
+
+def parse_measures(columns: Sequence[Column], decimal: str | None) -> list[Numbers]:
+    """Read columns of one table. One that shows its decimal mark settles those that do not."""
+    parsed: list[Numbers | None] = []
+    for column in columns:
+        try:
+            parsed.append(parse_numbers(column, decimal))
+        except InputError:
+            parsed.append(None)  # It is raised again below, unless a hint cures it.
+    marks = {numbers.decimal for numbers in parsed if numbers and numbers.decimal}
+    hint = marks.pop() if len(marks) == 1 else None
+    return [
+        numbers or parse_numbers(column, None, hint) for column, numbers in zip(columns, parsed, strict=True)
+    ]
+
+
+def with_flags(column: Column, numbers: Numbers) -> Numbers:
+    """The numbers, with 1 for yes and 0 for no."""
+    values = np.where(matches(column, _any_of(_TRUE)), 1.0, numbers.values)
+    return Numbers(np.where(matches(column, _any_of(_FALSE)), 0.0, values), numbers.missing, numbers.decimal)
+
+
+def checked_values(column: Column, numbers: Numbers, indices: np.ndarray, what: str) -> np.ndarray:
+    """The values at `indices` of "exposure" or of a "covariate", none of which may be missing."""
+    values = numbers.values[indices]
+    written = f" written with a decimal {numbers.decimal}" if numbers.decimal else ""
+    coding = "Code a category as columns of 0 and 1." if what == "covariate" else ""
+    for bad, problem, remedy in (
+        (numbers.missing[indices], f"is a missing {what}", "Fill it in."),
+        (np.isnan(values), f"is not a finite number{written}", coding),
+        (np.abs(values) > 1e100, "is too large to compute with", ""),
+        ((values < 0) & (what == "exposure"), "is a negative exposure", "Exposure is 0 or more."),
+    ):
+        if bad.any():
+            raise column.error(indices[bad], problem, remedy)
+    return values

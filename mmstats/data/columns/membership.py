@@ -1,0 +1,57 @@
+"""The column that assigns rows to portfolios."""
+
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mmstats._errors import InputError
+from mmstats.data.messages import of_portfolio, printable, quoted
+from mmstats.data.table import Column, Table
+
+
+def tidy_name(name: object) -> str:
+    """The name of a portfolio, from a cell or from the key of a mapping."""
+    text = f"{name:.15g}" if isinstance(name, float) else str(name)
+    # Systems differ in whether an accent is a character of its own.
+    return printable(" ".join(unicodedata.normalize("NFC", text).split()), 10_000)
+
+
+class Membership:
+    """The sorted names in a column, of which one may be empty, and each row's place among them."""
+
+    def __init__(self, column: Column) -> None:
+        self.column, cells = column, column.cells
+        keys = np.zeros(len(column), dtype=np.int64)
+        if cells.text is not None:
+            keys += cells.text.dictionary_encode().indices.to_numpy()
+        for typed in (cells.numbers, cells.stamps):
+            if typed is not None:
+                keys += (pd.factorize(typed)[0] + 1) * len(column)
+        _, firsts, inverse = np.unique(keys, return_index=True, return_inverse=True)
+        shown = [tidy_name(cells.shown(i)) for i in firsts]
+        self.names = sorted(set(shown))
+        self.places = {name: place for place, name in enumerate(self.names)}
+        self.codes = np.array([self.places[name] for name in shown])[inverse]
+
+    def of(self, name: str, indices: np.ndarray) -> np.ndarray:
+        """Those of the indices whose rows have this name."""
+        return indices[self.codes[indices] == self.places.get(name, -1)]
+
+    def attach(self, table: Table) -> Table:
+        """The table, with errors that name the portfolio of their row."""
+        return replace(table, owner=lambda row: self.names[self.codes[np.searchsorted(table.rows, row)]])
+
+
+@contextmanager
+def naming(portfolio: str | None) -> Iterator[None]:
+    """Put the portfolio's name on an error that does not have it yet."""
+    try:
+        yield
+    except InputError as error:
+        if portfolio is None or f"portfolio {quoted(portfolio)}" in str(error):
+            raise
+        raise InputError(of_portfolio(portfolio, str(error))) from None

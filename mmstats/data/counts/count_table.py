@@ -1,0 +1,200 @@
+"""A table with one row for each period: parsed once, and then made into the counts of any of its rows."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mmstats._errors import InputError
+from mmstats.data.columns.choice import content, matches
+from mmstats.data.columns.measures import checked_values, numbers_rows, parse_measures, unit_of, with_flags
+from mmstats.data.columns.periods import parse_periods
+from mmstats.data.columns.rows import dated_rows, ragged_notes
+from mmstats.data.columns.split_numbers import check_split_numbers
+from mmstats.data.counts.columns import CountOptions, choose_count_columns
+from mmstats.data.loading.reading import Reading
+from mmstats.data.messages import counted, listed, of_portfolio, printable, quoted
+from mmstats.data.parsing.numbers import Numbers
+from mmstats.data.records.counts import Counts
+from mmstats.data.records.rate_notes import rate_notes
+from mmstats.data.records.schedule import Schedule
+from mmstats.data.table import Column, Table
+from mmstats.data.timing.grid import Grid, check_even, find_grid
+from mmstats.data.timing.timeline import YEAR
+from mmstats.data.timing.window import Window, check_inside, check_strays
+
+# Totals of counts stay exact as floats.
+_MAX_COUNT = 1e10
+_DASH = r"(?i)^\s*([-–—]+|nil|none)\s*$"
+
+
+def _check_counts(column: Column, numbers: Numbers, indices: np.ndarray) -> None:
+    values = numbers.values[indices]
+    either = "Write 0 for a period without claims, and leave the cell empty for one that was not observed."
+    whole = "Counts are whole numbers of claims, neither scaled nor developed."
+    if numbers.decimal:
+        whole += f" The column was read with a decimal {numbers.decimal}, which decimal (--decimal) changes."
+    for bad, problem, remedy in (
+        (matches(column, _DASH)[indices], "could mean no claims or no record", either),
+        (numbers.unreadable[indices], "cannot be read as a count", either),
+        (values < 0, "is a negative count", ""),
+        (values > _MAX_COUNT, f"is above the limit of {_MAX_COUNT:,.0f} claims in a period", ""),
+        (np.abs(values - np.rint(values)) > 1e-9, "is not a whole number", whole),
+    ):
+        if bad.any():
+            raise column.error(indices[bad], problem, remedy)
+
+
+def _unobserved_note(grid: Grid, numbers: np.ndarray, total: int) -> str:
+    stretches = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    shown = [" to ".join(dict.fromkeys((grid.label(s[0]), grid.label(s[-1])))) for s in stretches[:5]]
+    more = [f"{len(stretches) - 5:,} more stretches"] if len(stretches) > 5 else []
+    return (
+        f"There is no count for {len(numbers):,} of {counted(total, 'period')}: {listed(shown + more)}. "
+        "Such periods are taken as unobserved. If they had no claims, give them a count of 0."
+    )
+
+
+class CountTable:
+    """The parsed columns. `kept` has the indices of the rows that are periods."""
+
+    def __init__(
+        self, table: Table, options: CountOptions, reading: Reading, portfolio: int | None = None
+    ) -> None:
+        self.table = table
+        chosen = choose_count_columns(table, options, portfolio)
+        positions = [
+            chosen.count,
+            *([] if chosen.exposure is None else [chosen.exposure]),
+            *chosen.covariates,
+        ]
+        doubts = [note for position in positions for note in check_split_numbers(table, position)]
+        self._date, periods = parse_periods(table, chosen.period, reading)
+        self._dates = periods.dates
+        columns = [table.column(position) for position in positions]
+        parsed = dict(
+            zip(positions, zip(columns, parse_measures(columns, reading.decimal), strict=True), strict=True)
+        )
+        self._count = parsed[chosen.count]
+        self._exposure = None if chosen.exposure is None else parsed[chosen.exposure]
+        self._covariates = [(parsed[i][0], with_flags(*parsed[i])) for i in chosen.covariates]
+
+        self.kept, self.row_notes = dated_rows(table, self._date, self._dates, [self._count[1]])
+        _check_counts(*self._count, self.kept)
+        self._grid, self._numbers = find_grid(self._date, self.kept, periods)
+        doubts += ragged_notes(table, self.kept)
+        self.remarks = list(dict.fromkeys([*doubts, *self._dates.notes]))
+
+        said = [*table.assumptions, f"The column {quoted(self._date.name)} holds {self._dates.description}."]
+        said += [self._grid.remark] if self._grid.remark else []
+        uses = ["the counts", *([] if chosen.exposure is None else ["each period's total exposure"])]
+        for use, (column, numbers) in zip(uses, parsed.values(), strict=False):
+            mark = f", with a decimal {numbers.decimal}" if numbers.decimal else ""
+            said.append(f"The column {quoted(column.name)} holds {use}{mark}.")
+        others = [
+            quoted(name)
+            for i, name in enumerate(table.names)
+            if i not in (*positions, *chosen.period, portfolio)
+            and not numbers_rows(table, i)
+            and content(table.sample(i)) == "numbers"
+        ]
+        self._said = said + ([f"Other numbers were not used: {listed(others, limit=8)}."] if others else [])
+
+    def _in_order(
+        self, indices: np.ndarray, window: Window | None
+    ) -> tuple[np.ndarray, np.ndarray, int, int]:
+        """The rows by period, the numbers of their periods, and the first and last of the window."""
+        numbers = self._numbers[np.searchsorted(self.kept, indices)]
+        order = np.argsort(numbers, kind="stable")
+        indices, numbers, grid = indices[order], numbers[order], self._grid
+        if len(again := np.flatnonzero(np.diff(numbers) == 0)):
+            raise self._date.error(
+                indices[again + 1],
+                f"repeats the period of row {self._date.rows[indices[again[0]]]}",
+                "A count table has one row for each period. Add such rows up, or if they belong to "
+                "different portfolios, read them with read_portfolios (--portfolio).",
+            )
+        first, last = (int(numbers[0]), int(numbers[-1])) if window is None else grid.span(window)
+        if window is not None:
+            outside = (numbers < first) | (numbers > last)
+            check_inside(self._date, indices, outside, (grid.label(first), grid.label(last)))
+        elif self._dates.kind != "elapsed":
+            values = self._dates.values[indices]
+            check_strays(self._date, indices, 1970 + values.view(np.int64) / YEAR if grid.dated else values)
+        check_even(self._date, indices, numbers, grid)
+        return indices, numbers, first, last
+
+    def _totals(self, indices: np.ndarray) -> np.ndarray:
+        """The exposure of rows that have a count."""
+        if self._exposure is None:
+            return np.ones(len(indices))
+        totals = checked_values(*self._exposure, indices, "exposure")
+        if (bad := (totals == 0) & (self._count[1].values[indices] > 0)).any():
+            problem = "is the exposure of a period that has claims"
+            raise self._exposure[0].error(indices[bad], problem, "Claims need a positive exposure.")
+        return totals
+
+    def _schedule(
+        self,
+        indices: np.ndarray,
+        slots: np.ndarray,
+        totals: np.ndarray,
+        edges: np.ndarray,
+        widths: np.ndarray,
+    ) -> Schedule | None:
+        """From the rows that were observed, their places among the periods, and their exposure."""
+        # An unobserved period repeats the one before it, so that a model meets no NaN.
+        nearest = (np.searchsorted(slots, np.arange(len(widths)), side="right") - 1).clip(0)
+        covariates = {
+            printable(column.name, 10_000): checked_values(column, numbers, indices, "covariate")[nearest]
+            for column, numbers in self._covariates
+        }
+        exposure = np.zeros(len(widths))
+        if self._exposure is None:
+            if len(slots) == len(widths):
+                return Schedule(edges, None, covariates) if covariates else None
+            exposure[slots] = 1
+            return Schedule(edges, exposure, covariates, 1.0)
+        exposure[slots] = totals / widths[slots]
+        elapsed = self._grid.unit == "elapsed"
+        # A whole year evens out the seasons, and months of unequal length.
+        middles = edges[slots] + widths[slots] / 2
+        recent = (slots == slots[-1]) | (not elapsed and middles > edges[slots[-1] + 1] - 1)
+        latest = float(totals[recent].sum() / widths[slots][recent].sum())
+        unit = f"{unit_of(self._exposure[0].name)} a {'time unit' if elapsed else 'year'}"
+        return Schedule(edges, exposure, covariates, latest, unit)
+
+    def build(
+        self, indices: np.ndarray, window: Window | None, notes: Sequence[str], portfolio: str | None = None
+    ) -> Counts:
+        """The counts in some of the kept rows. Without a window they span their own periods."""
+        grid, source = self._grid, self.table.source
+        indices, numbers, first, last = self._in_order(indices, window)
+        edges, widths, ends = grid.lay_out(first, last, source)
+        filled = ~self._count[1].missing[indices]
+        indices, slots = indices[filled], numbers[filled] - first
+        counts = np.zeros(len(widths), dtype=np.int64)
+        counts[slots] = np.rint(self._count[1].values[indices])
+        if not counts.any():
+            raise InputError(f"{source} has no claims: no count in {quoted(self._count[0].name)} is above 0.")
+        totals = self._totals(indices)
+        seen, busy = totals > 0, np.flatnonzero(counts)
+        result = Counts(
+            duration=float(edges[-1]),
+            time_unit="time unit" if grid.unit == "elapsed" else "year",
+            resolution=grid.resolution,
+            source=source,
+            notes=(),
+            _assumptions=tuple(self._said),
+            _window=ends,
+            _extremes=(grid.extreme(first + busy[0]), grid.extreme(first + busy[-1])),
+            _periods=(counts, widths),
+            _period=grid.name,
+            _schedule=self._schedule(indices[seen], slots[seen], totals[seen], edges, widths),
+            _portfolio=portfolio,
+        )
+        absent = np.setdiff1d(np.arange(len(widths)), slots)
+        own = [_unobserved_note(grid, first + absent, len(widths))] if len(absent) else []
+        return replace(
+            result, notes=(*notes, *(of_portfolio(portfolio, n) for n in own + rate_notes(result)))
+        )

@@ -1,0 +1,176 @@
+"""CSV and its relatives.
+
+The standard library splits the rows. Unlike the faster readers, it gives ragged
+and blank rows as they stand and refuses a quotation mark that is never closed,
+so that no row is lost or renumbered.
+"""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mmstats._errors import InputError
+from mmstats.data import limits
+from mmstats.data.loading.header import Header, Wanted, blank_rows, find_header, is_value
+from mmstats.data.messages import counted, option, quoted
+from mmstats.data.table import Cells, Table, column_names
+
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars"}
+# The mark of UTF-32 begins with that of UTF-16, so it is tried first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_BLOCK = 2**20
+# Small batches keep the rows in the cache and away from the garbage collector's older generations.
+_BATCH = 4096
+
+
+def _encodings(start: bytes) -> list[str]:
+    for mark, name in _MARKS.items():
+        if start.startswith(mark):
+            return [name]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
+        return ["utf-16-be" if even > odd else "utf-16-le"]
+    return ["utf-8", "windows-1252"]
+
+
+def _survey(path: Path, source: str, encoding: str) -> str:
+    """Check the whole file's encoding and length in constant memory, and return its beginning."""
+    lines, head = 0, ""
+    with path.open(encoding=encoding) as file:
+        while block := file.read(_BLOCK):
+            head = head or block
+            block.encode()  # A few codecs let lone surrogates through, which Arrow cannot hold.
+            if "\0" in block:
+                row = lines + block.count("\n", 0, block.index("\0")) + 1
+                raise InputError(
+                    f"{source}, line {row}: there is a null character, so the file is damaged, or is not "
+                    "text, Excel or Parquet. Unpack it if it is compressed."
+                )
+            lines += block.count("\n")
+            limits.check_limit(source, lines - limits.HEAD_ROWS, limits.MAX_ROWS, "rows")
+    return head.removeprefix("\ufeff")
+
+
+def _decode(path: Path, source: str, encoding: str | None) -> tuple[str, str]:
+    with path.open("rb") as file:
+        names = [encoding] if encoding else _encodings(file.read(4096))
+    for name in names:
+        try:
+            head = _survey(path, source, name)
+        except UnicodeError:
+            continue
+        except (LookupError, ValueError) as error:
+            if isinstance(error, InputError):
+                raise
+            raise InputError(f"encoding (--encoding): {quoted(name)} is not a known text encoding.") from None
+        if len(re.findall(r"[\x01-\x08\x0e-\x19]", head)) <= len(head) / 20:
+            return name, head
+    raise InputError(
+        f"{source} is not an Excel or Parquet file, nor text in {' or '.join(names)}. Unpack it if it is "
+        f"compressed. If it is text, name its encoding, as in {option('encoding', 'cp1250')}."
+    )
+
+
+def _layout(head: str, wanted: Wanted) -> tuple[str, Header]:
+    """The separator under which the first rows are most like a table, and its header."""
+    options = []
+    for separator in _SEPARATORS:
+        rows: list[list[str]] = []
+        reader = csv.reader(io.StringIO(head), delimiter=separator, skipinitialspace=True)
+        try:
+            for row in islice(reader, limits.HEAD_ROWS):
+                rows.append(row[: limits.MAX_COLUMNS + 1])
+        except csv.Error:
+            pass  # The full reading meets the same fault, and reports it with its row.
+        header = find_header(rows, wanted)
+        body = [row for row in rows[header.start :] if "".join(row).strip()]
+        values = [sum(map(is_value, row)) for row in body]
+        fitting = sum(
+            n > 0 and not any(row[len(header.cells) :]) for row, n in zip(body, values, strict=True)
+        )
+        share = sum(values) / max(sum(map(len, body)), 1)
+        options.append(((header.wanted, fitting > len(body) / 2, share), separator, header))
+    return max(options, key=lambda entry: entry[0])[1:]
+
+
+def _batches(
+    path: Path, source: str, encoding: str, separator: str, start: int
+) -> Iterator[pa.LargeListArray]:
+    with path.open(encoding=encoding, newline="") as file:
+        if file.read(1) != "\ufeff":
+            file.seek(0)
+        done = start
+        batch: list[list[str]] = []
+        try:
+            # Titles are free text, so their quotation marks need not be regular.
+            for _ in islice(csv.reader(file, delimiter=separator, skipinitialspace=True), start):
+                pass
+            reader = csv.reader(file, delimiter=separator, skipinitialspace=True, strict=True)
+            while True:
+                batch = []
+                batch.extend(islice(reader, _BATCH))
+                if not batch:
+                    return
+                yield pa.array(batch, pa.large_list(pa.large_string()))
+                done += len(batch)
+        except csv.Error as error:
+            raise InputError(
+                f"{source}, row {done + len(batch) + 1}: the row cannot be split into cells ({error}). "
+                "Look for a quotation mark that is not closed, or for text after a closing one."
+            ) from None
+
+
+def read_delimited(path: Path, source: str, wanted: Wanted, encoding: str | None) -> Table:
+    """Load a text file. Rows are numbered as a spreadsheet would show them."""
+    encoding, head = _decode(path, source, encoding)
+    separator, header = _layout(head, wanted)
+    width, done = len(header.cells), header.start
+    chunks, numbers, sizes = [], [np.empty(0, np.int64)], [np.empty(0, np.int64)]
+    for batch in _batches(path, source, encoding, separator, header.start):
+        limits.check_shape(source, done - header.start + len(batch), width)
+        cells, bounds = batch.values, batch.offsets.to_numpy()
+        filled = pc.binary_length(pc.utf8_trim_whitespace(cells)).to_numpy() > 0
+        before = np.concatenate([[0], np.cumsum(filled)])
+        kept = np.flatnonzero(np.diff(before[bounds]))
+        starts, ends = bounds[kept], bounds[kept + 1]
+        spilled = np.flatnonzero(before[ends] > before[np.minimum(starts + width, ends)])
+        if len(spilled):
+            first = spilled[0]
+            raise InputError(
+                f"{source}, row {done + kept[first] + 1} has {counted(ends[first] - starts[first], 'cell')}, "
+                f"but the table has {counted(width, 'column')}. "
+                f"A cell that contains {_SEPARATORS[separator]} needs quotation marks around it."
+            )
+        places = starts + np.arange(width)[:, None]
+        # One take for the whole batch, column after column; a short row gets nulls.
+        chunks.append(cells.take(pa.array(places.ravel(), mask=(places >= ends).ravel())))
+        numbers.append(done + kept + 1)
+        sizes.append(ends - starts)
+        done += len(batch)
+
+    def fetch(position: int, indices: np.ndarray | None) -> Cells:
+        parts = [chunk.slice(position * (len(chunk) // width), len(chunk) // width) for chunk in chunks]
+        text = pa.chunked_array(parts, pa.large_string())
+        return Cells((text if indices is None else text.take(indices)).combine_chunks().fill_null(""))
+
+    rows, lengths = np.concatenate(numbers), np.concatenate(sizes)
+    usual = np.bincount(lengths, minlength=1).argmax()
+    form = f"The file is {encoding.upper()} text" + (f" separated by {_SEPARATORS[separator]}" * (width > 1))
+    said = [f"{form}.", *header.assumptions(), *blank_rows(rows, header.start)]
+    ragged = rows[(lengths != usual) & (lengths != width)]
+    comma_cells = lengths.astype(np.int32) if separator == "," else None
+    return Table(source, column_names(header.cells), rows, fetch, said, ragged, comma_cells)

@@ -1,0 +1,63 @@
+"""DataFrames and Parquet files, whose columns have types."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pandas.api import types
+
+from mmstats.data import limits
+from mmstats.data.table import Cells, Table, column_names
+
+
+def _cells(series: pd.Series) -> Cells:
+    dtype = series.dtype
+    if isinstance(dtype, pd.PeriodDtype):
+        return Cells(stamps=pd.DatetimeIndex(series.dt.start_time))
+    if isinstance(dtype, pd.ArrowDtype) and dtype.kind == "M":
+        return Cells(stamps=pd.DatetimeIndex(pa.array(series).to_pandas(date_as_object=False)))
+    if types.is_datetime64_any_dtype(dtype):
+        return Cells(stamps=pd.DatetimeIndex(series))
+    if types.is_integer_dtype(dtype) or types.is_float_dtype(dtype):
+        values = series.to_numpy(dtype=float, na_value=np.nan)
+        if types.is_float_dtype(dtype) and getattr(dtype, "itemsize", 8) == 4:
+            # Widened directly, a float32 0.7 would lie below a threshold of 0.7.
+            values = pa.array(values.astype(np.float32)).cast(pa.string()).cast(pa.float64()).to_numpy()
+        return Cells(numbers=values)
+    if isinstance(dtype, pd.StringDtype) and dtype.storage == "pyarrow":
+        text = pa.table({"text": series})["text"].cast(pa.large_string())
+        return Cells(text.combine_chunks().fill_null(""))
+    return Cells.from_objects(series)
+
+
+def read_frame(frame: pd.DataFrame, source: str = "DataFrame", first_row: int = 0) -> Table:
+    """Wrap a DataFrame. An index that has a name or holds dates counts as a column."""
+    limits.check_shape(source, *frame.shape)
+    names = list(frame.columns)
+    columns = [frame.iloc[:, i] for i in range(len(names))]
+    for level, name in enumerate(frame.index.names):
+        values = frame.index.get_level_values(level)
+        dated = isinstance(values, pd.DatetimeIndex | pd.PeriodIndex)
+        if (name is not None or dated) and name not in names:
+            names.append("index" if name is None else name)
+            columns.append(pd.Series(values))
+
+    def fetch(position: int, indices: np.ndarray | None) -> Cells:
+        return _cells(columns[position] if indices is None else columns[position].iloc[indices])
+
+    return Table(source, column_names(names), np.arange(len(frame)) + first_row, fetch)
+
+
+def read_parquet(path: Path, source: str) -> Table:
+    """Load a Parquet file, if its footer shows that it is within the limits."""
+    with path.open("rb") as handle, pq.ParquetFile(handle) as file:
+        footer = file.metadata
+        limits.check_shape(source, footer.num_rows, footer.num_columns)
+        size = sum(footer.row_group(i).total_byte_size for i in range(footer.num_row_groups))
+        limits.check_limit(source, size, limits.MAX_BYTES, "bytes, unpacked")
+        table = file.read()
+    # Arrow would otherwise find damaged text only when a column is used.
+    table.validate(full=True)
+    return read_frame(table.to_pandas(date_as_object=False), source, first_row=1)

@@ -1,0 +1,88 @@
+"""The options and steps that all readers share."""
+
+import numbers
+import os
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from mmstats._checks import as_choice
+from mmstats._errors import DataWarning, InputError
+from mmstats.data.bundled import bundled_stand_in
+from mmstats.data.loading.header import Wanted
+from mmstats.data.loading.sources import load_table
+from mmstats.data.messages import quoted
+from mmstats.data.parsing.dates import DATE_NUMBERS, DATE_ORDERS
+from mmstats.data.parsing.numbers import DECIMAL_MARKS
+from mmstats.data.table import Table
+
+Source = str | os.PathLike[str] | pd.DataFrame
+
+
+def check_name(argument: str, name: object) -> str | None:
+    """A name as text. The columns of a DataFrame may be labelled by integers."""
+    if name is not None and (isinstance(name, bool) or not isinstance(name, str | numbers.Integral)):
+        raise InputError(f"{argument} must be a name, not {quoted(name)}.")
+    return None if name is None else str(name)
+
+
+def optional_choice(value: object, argument: str, choices: Iterable[str]) -> str | None:
+    return None if value is None else as_choice(value, argument, choices)
+
+
+def check_distinct(table: Table, uses: Iterable[tuple[str, int | None]]) -> None:
+    """Refuse a column that two arguments name."""
+    seen: dict[int, str] = {}
+    for argument, position in uses:
+        if position is None:
+            continue
+        if position in seen:
+            who = (
+                f"{argument} twice names"
+                if seen[position] == argument
+                else f"{seen[position]} and {argument} both name"
+            )
+            raise InputError(f"{table.source}: {who} the column {quoted(table.names[position])}.")
+        seen[position] = argument
+
+
+def warn(notes: Iterable[str]) -> None:
+    """Raise each distinct note as a warning, at the line that called the public function."""
+    for note in dict.fromkeys(notes):
+        warnings.warn(note, DataWarning, stacklevel=3)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a table is written, where it does not show that itself."""
+
+    date_order: str | None
+    date_numbers: str | None
+    decimal: str | None
+    sheet: str | None
+    encoding: str | None
+
+    @classmethod
+    def checked(
+        cls, date_order: object, date_numbers: object, decimal: object, sheet: object, encoding: object
+    ) -> "Reading":
+        return cls(
+            optional_choice(date_order, "date_order", DATE_ORDERS),
+            optional_choice(date_numbers, "date_numbers", DATE_NUMBERS),
+            optional_choice(decimal, "decimal", DECIMAL_MARKS),
+            check_name("sheet", sheet),
+            check_name("encoding", encoding),
+        )
+
+    def load(self, source: object, wanted: Wanted, contents: str) -> Table:
+        """Load a table that has rows."""
+        stand_in = bundled_stand_in(source)
+        table = load_table(stand_in or source, wanted, sheet=self.sheet, encoding=self.encoding)
+        if len(table.rows) == 0 or not table.names:
+            raise InputError(f"{table.source} has no {contents}: there are no rows of data.")
+        if stand_in:
+            said = f"There is no datasets/{stand_in.name} here, so the bundled copy was read."
+            table = replace(table, assumptions=[said, *table.assumptions])
+        return table

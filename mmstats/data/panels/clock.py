@@ -1,0 +1,96 @@
+"""The clock of panels and factors: numbers as they are, and dates as years."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mmstats._checks import Floats, as_floats
+from mmstats._errors import InputError
+from mmstats.data.columns.choice import content, names_date
+from mmstats.data.loading.reading import Reading
+from mmstats.data.messages import option
+from mmstats.data.parsing.dates import STAMP, Dates, holds_digit_dates, parse_dates
+from mmstats.data.parsing.numbers import parse_numbers
+from mmstats.data.parsing.period_labels import parse_labels, parse_numbered
+from mmstats.data.table import Column
+from mmstats.data.timing.timeline import YEAR, in_one_zone
+
+FIRST_YEAR, LAST_YEAR = 1000, 9999  # only the numbers between them can be calendar years
+
+
+def clock_years(stamps: np.ndarray) -> Floats:
+    """Within two days of the decimal year, and with all years equally long."""
+    return np.where(np.isnat(stamps), np.nan, 1970 + stamps.astype(STAMP).view(np.int64) / YEAR)
+
+
+def _as_array(value: Any) -> np.ndarray:
+    return np.asarray(value, dtype=object) if isinstance(value, list | tuple) else np.asarray(value)
+
+
+def _is_date(value: Any) -> bool:
+    return isinstance(value, str | datetime.date | np.datetime64)
+
+
+def holds_dates(value: Any) -> bool:
+    """Whether a time, or the first of several, is a date."""
+    return any(map(_is_date, _as_array(value).flat[:1]))
+
+
+def as_times(value: Any, name: str, ndim: int | tuple[int, ...]) -> Floats:
+    """Numbers as they are, and dates as years."""
+    given = _as_array(value)
+    refusal = f"{name} must be numbers, or dates such as 2015-01-05; not "
+    each = given.flat if given.dtype == object else given.flat[:1]
+    # NumPy would turn a duration, or a date among numbers, into a bare count of its unit.
+    if len(set(map(_is_date, each))) > 1 or any(isinstance(one, np.timedelta64) for one in given.flat[:1]):
+        raise InputError(f"{refusal}{value!r:.60}")
+    if holds_dates(given):
+        try:
+            stamps = pd.to_datetime(given.ravel(), format="ISO8601").tz_localize(None).to_numpy()
+        except (TypeError, ValueError):
+            raise InputError(f"{refusal}{value!r:.60}") from None
+        value = clock_years(stamps).reshape(given.shape)
+    return as_floats(value, name, ndim)
+
+
+def read_times(column: Column, reading: Reading, decimal: str | None) -> tuple[Floats, bool, list[str]]:
+    """The times, NaN where there is none; whether they were dates; and what to tell of the reading."""
+    dates = _parse_times(column, reading, decimal)
+    if dates.kind != "calendar":
+        return dates.values, False, [dates.description]
+    stamps = in_one_zone(column, np.flatnonzero(dates.known), dates).values
+    return clock_years(stamps), True, [dates.description, *dates.notes]
+
+
+def _parse_times(column: Column, reading: Reading, decimal: str | None) -> Dates:
+    meaning, named = reading.date_numbers, names_date(column.name)
+    if column.cells.stamps is None and (periods := parse_labels(column)):
+        return periods.dates
+    if meaning is None and content(column) == "numbers":
+        numbers = parse_numbers(column, decimal)
+        if periods := parse_numbered(numbers.values, numbers.missing):
+            return periods.dates
+        # Times since entry take any size, so only the column's name or their own form make dates of numbers.
+        meaning = None if named or _follow_the_calendar(column, numbers.values) else "elapsed"
+    return parse_dates(column, order=reading.date_order, numbers=meaning, decimal=decimal, named_date=named)
+
+
+def _follow_the_calendar(column: Column, values: Floats) -> bool:
+    """Whether numbers are such as 20150105, 201501 or 2015.01. Too few to tell are refused."""
+    distinct = np.unique(values[~np.isnan(values)])
+    if holds_digit_dates(values) or ((distinct >= 1900) & (distinct < 2100)).all():
+        return True
+    for period, base, most in ("month", 100, 12), ("week", 100, 53), ("quarter", 10, 4):
+        year, part = np.divmod(distinct, base)
+        if ((year >= 1900) & (year < 2100) & (part >= 1) & (part <= most) & (part % 1 == 0)).all():
+            if period == "month" and len(distinct) >= 6:
+                return True
+            if np.ptp(year):  # as elapsed times, they would have a long gap at each new year
+                raise column.error(
+                    np.flatnonzero(~np.isnan(values))[:1],
+                    f"could be a year and a {period}, or an elapsed time",
+                    f"Write it as 2015-01, 2015Q1 or 2015-W01, or give {option('date_numbers', 'elapsed')}.",
+                )
+    return False

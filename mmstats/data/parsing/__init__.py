@@ -1,0 +1,1 @@
+"""From cells to numbers, dates and periods. No other package parses them."""

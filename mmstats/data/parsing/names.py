@@ -1,0 +1,17 @@
+"""The names of columns and sheets, apart from their case, accents and punctuation."""
+
+import re
+import unicodedata
+
+
+def words(name: str) -> str:
+    """A name as lower-case words without accents: "LossAmount_€" gives "loss amount"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID\b)", " ", name)
+    plain = "".join(c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+|#", plain.casefold()))
+
+
+def same_name(one: str, other: str) -> bool:
+    """Whether two names differ only in case, spacing or punctuation."""
+    key = words(one).replace(" ", "")
+    return one == other or (bool(key) and key == words(other).replace(" ", ""))

@@ -1,0 +1,134 @@
+"""The names of periods that are not dates: 2019Q1, 2019-W05, 2019/20 and Jan-19."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from mmstats.data.parsing.date_shapes import month_number
+from mmstats.data.parsing.dates import STAMP, Dates, full_year
+from mmstats.data.parsing.shapes import group_by_shape, is_missing, to_integers
+from mmstats.data.table import Column
+
+# A step is a number of days ("D") or of months ("M").
+Step = tuple[str, int]
+STEPS: dict[str, Step] = {"half-year": ("M", 6), "quarter": ("M", 3), "month": ("M", 1), "week": ("D", 7)}
+
+_GAP = r"[-/._' ]{0,3}"
+_LETTERS = {"quarter": "q|qtr|quarter|k|t", "half-year": "h|s|hy", "week": "w|wk|week|kw|cw"}
+_FORMS = [
+    (period, re.compile(pattern, re.IGNORECASE))
+    for period, letters in _LETTERS.items()
+    for pattern in (
+        rf"(?P<year>9999|99){_GAP}(?:{letters}){_GAP}(?P<part>99?)",
+        rf"(?:{letters}){_GAP}(?P<part>99?)[-/._', ]{{1,3}}(?P<year>9999|99)",
+        rf"(?P<part>9)\.? ?(?:{letters}){_GAP}(?P<year>9999|99)",
+        rf"(?P<year>9999)[-/ ](?P<part>9)(?:{letters})",
+    )
+]
+_SHORT_MONTH = re.compile(r"(?P<name>[^\W\d_]{3,9})\.?[-/' ]{0,2}(?P<year>99)")
+_TWO_YEARS = re.compile(r"(?P<year>9999)[-/–](?P<part>9999|99)")
+
+
+@dataclass(frozen=True)
+class PeriodColumn:
+    """A column read as the times of periods, with their length if it is written too."""
+
+    dates: Dates
+    step: Step | None = None
+
+
+def period_starts(year: np.ndarray, part: np.ndarray, period: str) -> np.ndarray:
+    """The first days of numbered parts of years, with NaT where there is no such part."""
+    valid = (year >= 1000) & (year <= 9998) & (year % 1 == 0) & (part >= 1) & (part <= 53) & (part % 1 == 0)
+    year, part = (np.where(valid, values, 1).astype(np.int64) for values in (year, part))
+    unit, size = STEPS[period]
+    january = (year - 1970).astype("datetime64[Y]")
+    if unit == "M":
+        starts = ((year - 1970) * 12 + (part - 1) * size).astype("datetime64[M]")
+        valid &= part * size <= 12
+    else:
+        # ISO 8601: a week belongs to the year of its Thursday. Day 0 was a Thursday.
+        thursdays = -(-january.astype("datetime64[D]").view(np.int64) // 7) * 7 + (part - 1) * 7
+        starts = (thursdays - 3).astype("datetime64[D]")
+        valid &= thursdays.astype("datetime64[D]").astype(january.dtype) == january
+    return np.where(valid, starts.astype(STAMP), np.datetime64("NaT", "us"))
+
+
+def _fields(column: Column) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """For each kind of label the years and parts, which are NaN in other cells; and the empty cells."""
+    found: dict[str, np.ndarray] = {}
+    numbers = column.cells.numbers
+    missing = np.ones(len(column), dtype=bool) if numbers is None else np.isnan(numbers)
+    for group in group_by_shape(column.cells.text):
+        missing[group.indices] &= is_missing(group.shape)
+        for kind, form in [*_FORMS, ("month", _SHORT_MONTH), ("year", _TWO_YEARS)]:
+            if not (match := form.fullmatch(group.shape)):
+                continue
+            characters = group.characters()
+            values = {
+                name: to_integers(characters[:, group.byte(match.start(name)) : group.byte(match.end(name))])
+                for name in ("year", "part")
+                if name in form.groupindex
+            }
+            part = month_number(match["name"]) if kind == "month" else values["part"]
+            if part is not None:
+                fields = found.setdefault(kind, np.full((2, len(column)), np.nan))
+                fields[0, group.indices] = (
+                    full_year(values["year"]) if len(match["year"]) == 2 else values["year"]
+                )
+                fields[1, group.indices] = part
+                break
+    return found, missing
+
+
+def holds_labels(column: Column) -> bool:
+    """Whether most filled cells of a sample look like the names of periods."""
+    found, missing = _fields(column)
+    return any(np.sum(~np.isnan(year)) > np.sum(~missing) / 2 for year, _ in found.values())
+
+
+def parse_labels(column: Column) -> PeriodColumn | None:
+    """Read a column of such names, or return None if it is not one."""
+    found, missing = _fields(column)
+    if not found:
+        return None
+    kind = max(found, key=lambda kind: np.sum(~np.isnan(found[kind][0])))
+    year, part = found[kind]
+    known = ~np.isnan(year)
+    if known.sum() <= np.sum(~missing) / 2:
+        return None
+    if kind == "year":
+        # 2010/11 alone may be November, but not beside 2011/12.
+        if np.any((year[known] + 1 - part[known]) % 100) or (
+            np.ptp(year[known]) == 0 and part[known][0] <= 12
+        ):
+            return None
+        return PeriodColumn(
+            Dates("years", year, missing, "years such as 2019/20, each read as its first year")
+        )
+    if kind == "month":
+        # Jan-19 may be the 19th of January, unless the month is what changes from row to row.
+        steps = np.abs(np.diff((year * 12 + part)[known]))
+        steps = steps[steps > 0]
+        if len(steps) < 2 or np.mean(steps <= 6) <= 0.5:
+            return None
+    description = {"week": "ISO weeks", "month": "months with two-digit years"}.get(kind, f"{kind}s")
+    dates = Dates("calendar", period_starts(year, part, kind), missing, description)
+    return PeriodColumn(dates, None if kind == "month" else STEPS[kind])
+
+
+def parse_numbered(values: np.ndarray, missing: np.ndarray) -> PeriodColumn | None:
+    """Read 20191 as a quarter and 201937 as a week, where the numbers can be nothing else."""
+    distinct = np.unique(values[~np.isnan(values)])
+    for period, base, most in (("quarter", 10, 4), ("quarter", 100, 4), ("week", 100, 53)):
+        year, part = np.divmod(distinct, base)
+        fits = (year >= 1900) & (year < 2100) & (part >= 1) & (part <= most) & (part % 1 == 0)
+        if len(distinct) < 6 or not fits.all():
+            continue
+        # Among months, a lone 201913 is a slip.
+        if part.max() == 4 if period == "quarter" else np.sum(part > 12) >= 3:
+            starts = period_starts(values // base, values % base, period)
+            description = f"{'ISO weeks' if period == 'week' else 'quarters'} written as a year and a number"
+            return PeriodColumn(Dates("calendar", starts, missing, description), STEPS[period])
+    return None

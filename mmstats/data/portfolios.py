@@ -1,0 +1,194 @@
+"""Reading a table that holds several portfolios."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mmstats._errors import InputError
+from mmstats.data import limits
+from mmstats.data.claims.loss_run import ClaimOptions, LossRun
+from mmstats.data.columns.choice import find_column
+from mmstats.data.columns.membership import Membership, naming, tidy_name
+from mmstats.data.counts.columns import CountOptions
+from mmstats.data.counts.count_table import CountTable
+from mmstats.data.loading.reading import Reading, check_name, warn
+from mmstats.data.messages import listed, of_portfolio, quoted
+from mmstats.data.parsing.names import same_name
+from mmstats.data.records.claims import Claims
+from mmstats.data.records.counts import Counts
+from mmstats.data.timing.window import Window, parse_window
+
+OnError = Callable[[str, InputError], None]
+
+
+def _windows(window: object) -> tuple[Window | None, dict[str, Window | None]]:
+    """The window of all portfolios, and those of single ones."""
+    if not isinstance(window, Mapping):
+        return parse_window(window), {}
+    own = {}
+    for name, ends in window.items():
+        with naming(tidy_name(name)):
+            own[tidy_name(name)] = parse_window(ends)
+    return None, own
+
+
+def _names(members: Membership, kept: np.ndarray) -> list[str]:
+    column = members.column
+    if len(nameless := members.of("", kept)):
+        raise column.error(nameless, "names no portfolio", "Fill it in, or remove the row.")
+    names = [members.names[code] for code in np.unique(members.codes[kept])]
+    if len(names) > limits.MAX_PORTFOLIOS:
+        raise InputError(
+            f"{column.source}: the column {quoted(column.name)} names {len(names):,} portfolios, more than the "
+            f"limit of {limits.MAX_PORTFOLIOS}. Group them, or name another column with portfolio (--portfolio)."
+        )
+    return names
+
+
+def _lookalikes(names: list[str]) -> list[str]:
+    spellings: dict[str, list[str]] = {}
+    for name in names:
+        spellings.setdefault(name.casefold().replace(" ", ""), []).append(name)
+    return [
+        f"The portfolios {listed(map(quoted, alike))} differ only in case or spacing, and were kept apart."
+        for alike in spellings.values()
+        if len(alike) > 1
+    ]
+
+
+def _split(
+    rows: LossRun | CountTable,
+    members: Membership,
+    shared: Window | None,
+    own: Mapping[str, Window | None],
+    on_error: OnError | None,
+) -> dict[str, Claims | Counts]:
+    table, names = rows.table, _names(members, rows.kept)
+    if unknown := [name for name in own if name not in names]:
+        raise InputError(
+            f"window names the portfolio {quoted(unknown[0])}, but {table.source} has {listed(map(quoted, names))}."
+        )
+    # Rows that belong to no portfolio, such as a grand total, concern them all.
+    owned = np.isin(members.codes, [members.places[name] for name in names])
+    strays = [replace(note, indices=note.indices[~owned[note.indices]]) for note in rows.row_notes]
+    general = [note.about(table) for note in strays if len(note.indices)] + rows.remarks + _lookalikes(names)
+    portfolios: dict[str, Claims | Counts] = {}
+    for name in names:
+        its = [replace(note, indices=members.of(name, note.indices)) for note in rows.row_notes]
+        notes = [of_portfolio(name, note.about(table)) for note in its if len(note.indices)]
+        try:
+            with naming(name):
+                portfolios[name] = rows.build(
+                    members.of(name, rows.kept), own.get(name, shared), notes + general, name
+                )
+        except InputError as error:
+            if on_error is None:
+                raise
+            on_error(name, error)
+    return portfolios
+
+
+def read_portfolios(
+    source: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    portfolio: str,
+    date: str | None = None,
+    amount: str | None = None,
+    threshold: float | None = None,
+    limit: float | str | None = None,
+    sign: str | None = None,
+    skip: str = "nonclaims",
+    count: str | None = None,
+    exposure: str | None = None,
+    covariates: str | Sequence[str] = (),
+    window: Sequence[Any] | Mapping[Any, Sequence[Any]] | None = None,
+    date_order: str | None = None,
+    date_numbers: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    on_error: OnError | None = None,
+) -> dict[str, Claims | Counts]:
+    """Read a list of claims or a count table that holds several portfolios.
+
+    The columns, the order of dates and the decimal mark are decided once, for the whole table.
+
+    Parameters
+    ----------
+    source : path or pandas.DataFrame
+        A CSV, TSV, Excel or Parquet file, or a DataFrame.
+    portfolio : str
+        The column that names each row's portfolio. There may be up to 200.
+    date : str, optional
+        The column of dates, times or periods.
+    amount, threshold, limit, sign, skip : optional
+        For a list of claims, as for `read_claims`.
+    count : str, optional
+        The column of counts. With it the source is a count table, and without it a list of claims.
+    exposure, covariates : optional
+        For a count table, as for `read_counts`.
+    window : (start, end) or mapping of name to (start, end), optional
+        When all portfolios were observed, or some of them. By default, lists of claims
+        get the window of the whole table, and counts span their own periods.
+    date_order, date_numbers, decimal, sheet, encoding : str, optional
+        As for `read_claims`.
+    on_error : callable, optional
+        Gets the name and the `InputError` of each portfolio that cannot be built, which is then left out.
+
+    Returns
+    -------
+    dict of str to Claims or Counts
+        In the order of the names.
+
+    Raises
+    ------
+    InputError
+        As `read_claims` and `read_counts` do, and if a row names no portfolio.
+
+    Warns
+    -----
+    DataWarning
+        Once for each distinct note.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"line": ["fire", "motor", "fire"], "time": [0.5, 1.2, 3.0], "paid": [8, 2, 5]})
+    >>> {name: (len(claims), claims.duration) for name, claims in read_portfolios(table, portfolio="line").items()}
+    {'fire': (2, 3.0), 'motor': (1, 3.0)}
+    """
+    if (column := check_name("portfolio", portfolio)) is None:
+        raise InputError("portfolio must be the name of a column, not None.")
+    counting = CountOptions.checked(date, count, exposure, covariates)
+    listing = ClaimOptions.checked(date, amount, threshold, limit, sign, skip)
+    if count is None:
+        misplaced: dict[str, object] = {"exposure": exposure, "covariates": counting.covariates or None}
+        reason = "names a column of a count table, so it needs count (--count)"
+    else:
+        misplaced = {"amount": amount, "threshold": threshold, "limit": limit, "sign": sign}
+        misplaced["skip"] = None if skip == "nonclaims" else skip
+        reason = "is for a list of claims, but count (--count) makes this a count table"
+    for name, value in misplaced.items():
+        if value is not None:
+            raise InputError(f"{name} (--{name}) {reason}.")
+    shared, own = _windows(window)
+    reading = Reading.checked(date_order, date_numbers, decimal, sheet, encoding)
+
+    def wanted(name: str) -> bool:
+        return same_name(name, column) or (listing if count is None else counting).wanted(name)
+
+    table = reading.load(source, wanted, "claims")
+    position = find_column(table, column, "portfolio")
+    members = Membership(table.column(position))
+    table = members.attach(table)
+    rows = (
+        LossRun(table, listing, reading, position)
+        if count is None
+        else CountTable(table, counting, reading, position)
+    )
+    portfolios = _split(rows, members, shared, own, on_error)
+    warn(note for observed in portfolios.values() for note in observed.notes)
+    return portfolios

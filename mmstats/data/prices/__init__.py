@@ -1,0 +1,1 @@
+"""The prices of an asset, and their reader."""

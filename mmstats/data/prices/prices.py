@@ -1,0 +1,133 @@
+"""The prices of one asset, and their saved form."""
+
+import json
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from mmstats._text import Section, Summarized, number
+from mmstats.data.messages import counted, printable, quoted
+from mmstats.data.timing.timeline import to_axis
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_LONGEST = 10_000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Prices(Summarized):
+    """The prices of one asset, sorted by time.
+
+    Make one with `read_prices`. It cannot be changed, and ``len`` counts its prices.
+
+    Attributes
+    ----------
+    times : ndarray of shape (prices,)
+        Time since the first price, in `time_unit`.
+    values : ndarray of shape (prices,)
+    duration : float
+        The time from the first price to the last.
+    time_unit : {"year", "time unit"}
+        Years of 365.25 days, or the unit of plain elapsed times.
+    name : str
+        The column that was read.
+    source : str
+        The file's name without its folders, or "DataFrame".
+    notes : tuple of str
+        The rows that were left out, and the features that could distort a fit.
+    """
+
+    times: np.ndarray
+    values: np.ndarray
+    time_unit: str
+    name: str
+    source: str
+    notes: tuple[str, ...]
+    _assumptions: tuple[str, ...]
+    _start: str | float  # an ISO date, with the time of day if the prices have one; or a number
+
+    def __post_init__(self) -> None:
+        self.times.flags.writeable = self.values.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    @property
+    def duration(self) -> float:
+        return float(self.times[-1])
+
+    @property
+    def _by_day(self) -> bool:
+        """Whether the prices have dates without a time of day. They are then those at the close."""
+        return isinstance(self._start, str) and "T" not in self._start
+
+    def calendar(self, times: ArrayLike) -> np.ndarray:
+        """Map times since the first price to ``datetime64``, or to the decimal years or elapsed times of the source."""
+        return to_axis(np.asarray(times, dtype=float), self._start)
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """Return a new table with the columns ``date`` (``time`` for elapsed times) and ``price``."""
+        axis = "date" if self.time_unit == "year" else "time"
+        return pd.DataFrame({axis: self.calendar(self.times), "price": self.values}, copy=True)
+
+    def summary(self) -> dict[str, Any]:
+        """Return what was read and assumed, in types that JSON can hold."""
+        return {
+            "source": self.source,
+            "name": self.name,
+            "prices": len(self),
+            "first": self._when(0),
+            "last": self._when(self.duration),
+            "duration": self.duration,
+            "time_unit": self.time_unit,
+            "assumptions": list(self._assumptions),
+            "notes": list(self.notes),
+        }
+
+    def _when(self, time: float) -> str | float:
+        value = self.calendar(time)
+        return str(value)[:10] if isinstance(self._start, str) else float(f"{value:.8g}")
+
+    def _sections(self) -> list[Section]:
+        facts = (
+            f"{counted(len(self), 'price')} of {quoted(self.name)} from {self.source}, "
+            f"{self._when(0)} to {self._when(self.duration)} ({self.duration:.4g} {self.time_unit}s). "
+            f"They go from {number(self.values[0], 6)} to {number(self.values[-1], 6)}."
+        )
+        return [Section("Prices", [facts, *self._assumptions, *(f"Note: {note}" for note in self.notes)])]
+
+    def _to_dataset(self) -> "xr.Dataset":
+        import xarray as xr
+
+        texts = {name: getattr(self, name) for name in ("time_unit", "name", "source", "notes")}
+        texts |= {"assumptions": self._assumptions, "start": self._start}
+        return xr.Dataset(
+            {"time": ("observation", self.times), "price": ("observation", self.values)},
+            attrs={name: json.dumps(value) for name, value in texts.items()},
+        )
+
+    @classmethod
+    def _from_dataset(cls, dataset: "xr.Dataset") -> "Prices":
+        """Anything missing raises a KeyError. The file may be anyone's, so its text is made printable again."""
+        try:
+            texts = {name: json.loads(text) for name, text in dataset.attrs.items()}
+            start = texts["start"]
+            start = str(np.datetime64(start)) if isinstance(start, str) else float(start)
+        except ValueError as error:
+            raise KeyError("an attribute of the prices") from error
+        return cls(
+            times=np.array(dataset["time"].values, float),
+            values=np.array(dataset["price"].values, float),
+            **{name: printable(texts[name], _LONGEST) for name in ("time_unit", "name", "source")},
+            notes=tuple(printable(note, _LONGEST) for note in texts["notes"]),
+            _assumptions=tuple(printable(said, _LONGEST) for said in texts["assumptions"]),
+            _start=start,
+        )

@@ -1,0 +1,229 @@
+"""Reading the prices of an asset."""
+
+import os
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mmstats._errors import InputError
+from mmstats.data.columns.choice import content, find_column, names_date, names_label, names_time, undecided
+from mmstats.data.columns.dates import choose_date
+from mmstats.data.columns.measures import numbers_rows
+from mmstats.data.columns.rows import RowNote, dated_rows
+from mmstats.data.columns.split_numbers import check_split_numbers
+from mmstats.data.loading.reading import Reading, check_distinct, check_name, warn
+from mmstats.data.messages import counted, listed, printable, quoted, row_list
+from mmstats.data.parsing.dates import DAY, Dates, parse_dates
+from mmstats.data.parsing.names import words
+from mmstats.data.parsing.numbers import Numbers, parse_numbers
+from mmstats.data.prices.prices import Prices
+from mmstats.data.table import Column, Table
+from mmstats.data.timing.timeline import YEAR, in_one_zone
+from mmstats.data.timing.window import check_strays
+
+# In order of preference: an adjusted price has the dividends in it, and no splits.
+_PRICES = [
+    re.compile(r"\b(adj|adjusted) ?(close|closing|price)\b|\bclose adj|\btotal return index\b"),
+    re.compile(r"^(close|closing|last|settle|price|nav|kurs|schluss|cours)|\b(close|price)$"),
+]
+_BESIDE_A_PRICE = re.compile(r"\b(open|opening|high|low|volume|vol|turnover|change|dividends?|splits?)\b")
+_LONG_GAP = 20  # in typical steps
+_LEAP, _LEAST_LEAP = 15, np.log(1.45)  # in typical moves; and just under a split of three for two
+
+
+def read_prices(
+    source: str | os.PathLike[str] | pd.DataFrame | pd.Series,
+    *,
+    date: str | None = None,
+    price: str | None = None,
+    date_order: str | None = None,
+    date_numbers: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Prices:
+    """Read the dated prices of one asset. The rows may come in any order, and at any intervals.
+
+    Parameters
+    ----------
+    source : path, pandas.DataFrame or pandas.Series
+        A CSV, TSV, Excel or Parquet file; or a table or series, whose index may hold the dates.
+    date : str, optional
+        The column of dates, decimal years or elapsed times.
+    price : str, optional
+        The column of prices. By default the only other column of numbers, or else the
+        adjusted close, or else the close.
+    date_order, date_numbers, decimal, sheet, encoding : str, optional
+        As for `read_claims`.
+
+    Returns
+    -------
+    Prices
+
+    Raises
+    ------
+    InputError
+        If the source is unreadable or ambiguous, a price is not positive, or one time has two prices.
+
+    Warns
+    -----
+    DataWarning
+        Once for each of the result's ``notes``.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"Date": ["2024-01-05", "2024-01-02"], "Open": [9, 8], "Close": [10.5, 9]})
+    >>> prices = read_prices(table)
+    >>> prices.name, prices.values.tolist(), (prices.times * 365.25).round(6).tolist()
+    ('Close', [9.0, 10.5], [0.0, 3.0])
+    """
+    reading = Reading.checked(date_order, date_numbers, decimal, sheet, encoding)
+    if isinstance(source, pd.Series):
+        source = source.to_frame("price" if source.name is None else source.name)
+        if not isinstance(source.index, pd.DatetimeIndex | pd.PeriodIndex | pd.RangeIndex):
+            source = source.rename_axis(source.index.name or "time")
+    table = reading.load(source, lambda name: names_time(name) or _rank(name) is not None, "prices")
+    when, which = _choose_columns(table, check_name("date", date), check_name("price", price))
+    doubts = check_split_numbers(table, which)
+    date_column, price_column = table.column(when), table.column(which)
+    dates = parse_dates(
+        date_column,
+        order=reading.date_order,
+        numbers=reading.date_numbers,
+        decimal=reading.decimal,
+        named_date=names_date(date_column.name),
+    )
+    numbers = parse_numbers(price_column, reading.decimal)
+    kept, left_out = dated_rows(table, date_column, dates, [numbers])
+    left_out.append(RowNote(kept[numbers.missing[kept]], "without a price"))
+    kept = kept[~numbers.missing[kept]]
+    _check_prices(price_column, numbers, kept)
+
+    stamps = _stamps(date_column, kept, dates)
+    order = kept[np.argsort(stamps[kept], kind="stable")]
+    indices, repeats = _once_each(date_column, order, stamps, numbers.values)
+    left_out.append(RowNote(repeats, "repeating another"))
+    if len(indices) < 2:
+        raise InputError(
+            f"{table.source} has prices at {counted(len(indices), 'time')}, so there is no return."
+        )
+
+    said = [*table.assumptions, f"The column {quoted(date_column.name)} holds {dates.description}."]
+    said += [f"The prices are written with a decimal {numbers.decimal}."] * (numbers.decimal == "comma")
+    said += ["The rows were sorted by time."] * bool((order != kept).any())
+    times, start = _elapsed(stamps[indices])
+    prices = Prices(
+        times=times,
+        values=numbers.values[indices],
+        time_unit="time unit" if dates.kind == "elapsed" else "year",
+        name=printable(price_column.name),
+        source=table.source,
+        notes=(),
+        _assumptions=tuple(said),
+        _start=start,
+    )
+    notes = [*(note.about(table) for note in left_out if len(note.indices)), *doubts, *dates.notes]
+    prices = replace(prices, notes=(*notes, *_oddities(prices, table.rows[indices])))
+    warn(prices.notes)
+    return prices
+
+
+def _rank(name: str) -> int | None:
+    plain = words(name)
+    if _BESIDE_A_PRICE.search(plain) or names_date(name):
+        return None
+    return next((rank for rank, pattern in enumerate(_PRICES) if pattern.search(plain)), None)
+
+
+def _choose_columns(table: Table, date: str | None, price: str | None) -> tuple[int, int]:
+    which = None if price is None else find_column(table, price, "price")
+    if date is not None:
+        when = find_column(table, date, "date")
+    else:
+        when = choose_date(table, () if which is None else (which,))
+    check_distinct(table, [("date", when), ("price", which)])
+    return when, _choose_price(table, when) if which is None else which
+
+
+def _choose_price(table: Table, when: int) -> int:
+    kinds = {i: content(table.sample(i)) for i in range(len(table.names)) if i != when}
+    free = [i for i, kind in kinds.items() if kind in ("numbers", "text") and not numbers_rows(table, i)]
+    if not free:
+        raise InputError(f"{table.source} has no column of prices beside its dates.")
+    numeric = [i for i in free if kinds[i] == "numbers"]
+    # An unreadable "Close" stays the choice, so that the error can show its cells.
+    ranks = {i: rank for i in free if (rank := _rank(table.names[i])) is not None}
+    best = [i for i, rank in ranks.items() if rank == min(ranks.values())]
+    rivals = [i for i in numeric if not (_BESIDE_A_PRICE.search(words(table.names[i])) or i in ranks)]
+    rivals = [i for i in rivals if not names_label(table.names[i]) or not best]
+    candidates = sorted(best + rivals) or numeric or free
+    if len(candidates) > 1:
+        raise undecided(table, "several columns could be the price", candidates, "price", candidates)
+    return candidates[0]
+
+
+def _check_prices(column: Column, numbers: Numbers, kept: np.ndarray) -> None:
+    values = numbers.values[kept]
+    written = f" written with a decimal {numbers.decimal}" if numbers.decimal else ""
+    remedy = "Give the level of the price and not its returns, and leave a missing price empty."
+    if (bad := np.isnan(values)).any():
+        raise column.error(kept[bad], f"is not a finite number{written}")
+    if (bad := values <= 0).any():
+        raise column.error(kept[bad], "is not a positive price", remedy)
+
+
+def _stamps(column: Column, kept: np.ndarray, dates: Dates) -> np.ndarray:
+    """By row, a date, a timestamp or a number."""
+    if dates.kind != "calendar":
+        if dates.kind == "years" and len(kept):
+            check_strays(column, kept, dates.values[kept])
+        return dates.values
+    ticks = dates.values[kept].view(np.int64)
+    if len(kept):
+        check_strays(column, kept, 1970 + ticks / YEAR)
+    # One time of day on the local clock marks daily prices, whatever summer time does to the zone.
+    if len(np.unique(ticks % DAY)) <= 1:
+        return dates.values.astype("datetime64[D]")
+    return in_one_zone(column, kept, dates).values
+
+
+def _once_each(
+    column: Column, order: np.ndarray, stamps: np.ndarray, values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows with a time of their own, and those that merely repeat another."""
+    again = np.flatnonzero(stamps[order[1:]] == stamps[order[:-1]])
+    if len(clash := again[values[order[again + 1]] != values[order[again]]]):
+        raise column.error(
+            order[clash + 1],
+            f"is also the time of row {column.rows[order[clash[0]]]}, which has another price",
+            "Give one asset, and one price for each time.",
+        )
+    return np.delete(order, again + 1), np.sort(order[again + 1])
+
+
+def _elapsed(stamps: np.ndarray) -> tuple[np.ndarray, str | float]:
+    if stamps.dtype.kind != "M":
+        return stamps - stamps[0], float(stamps[0])
+    return (stamps - stamps[0]) / np.timedelta64(1, "us") / YEAR, str(stamps[0])
+
+
+def _oddities(prices: Prices, rows: np.ndarray) -> list[str]:
+    steps, moves, notes = np.diff(prices.times), np.abs(np.diff(np.log(prices.values))), []
+    # Prices within the day pause for nights and weekends.
+    usual = max(_LONG_GAP * float(np.median(steps)), 5 * DAY / YEAR * (prices.time_unit == "year"))
+    if len(gaps := np.flatnonzero(steps > usual)):
+        shown = listed(
+            (f"{prices._when(prices.times[i])} to {prices._when(prices.times[i + 1])}" for i in gaps), limit=3
+        )
+        notes.append(f"There is no price from {shown}. A fit takes such a gap as one long step.")
+    if (moves > 0).sum() >= 10:
+        sizes = moves / np.sqrt(np.maximum(steps, np.median(steps)))
+        leaps = np.flatnonzero((sizes > _LEAP * np.median(sizes[moves > 0])) & (moves > _LEAST_LEAP))
+        if len(leaps):
+            notes.append(
+                f"The price leaps by a factor of up to {np.exp(min(moves[leaps].max(), 700)):.3g} in "
+                f"{row_list(rows[leaps + 1], 5)}. A split or a slip there would be fitted as volatility."
+            )
+    return notes

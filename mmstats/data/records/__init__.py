@@ -1,0 +1,1 @@
+"""`Claims` and `Counts`, their schedules and their saved form."""

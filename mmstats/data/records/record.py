@@ -1,0 +1,157 @@
+"""What a list of claims and a table of counts have in common."""
+
+import html
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mmstats.data.messages import counted, of_portfolio, quoted
+from mmstats.data.records.schedule import Schedule
+from mmstats.data.timing.timeline import to_axis
+
+if TYPE_CHECKING:
+    pass
+
+# Saved fits hold the note on a trend as text, so these first words must stay.
+TREND = "The claim rate shows a trend"
+
+
+def _shown(value: str | float) -> str:
+    return value if isinstance(value, str) else f"{value:.8g}"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Record(ABC):
+    """The claims of one portfolio in a window of observation. `Claims` describes the attributes."""
+
+    amounts: np.ndarray | None = None
+    limits: np.ndarray | None = None
+    threshold: float = 0.0
+    duration: float
+    time_unit: str
+    resolution: str
+    source: str
+    notes: tuple[str, ...]
+    _assumptions: tuple[str, ...]
+    _window: tuple[Any, Any]  # ISO dates or numbers
+    _extremes: tuple[Any, Any]
+    _periods: tuple[np.ndarray, np.ndarray] | None
+    _schedule: Schedule | None = None
+    _portfolio: str | None = None
+
+    def __post_init__(self) -> None:
+        for value in (*vars(self).values(), *(self._periods or ())):
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The arrays of a copy must be read-only too.
+        vars(self).update(state)
+        self.__post_init__()
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def _recorded(self) -> str: ...
+
+    def _censored_count(self) -> int:
+        return 0
+
+    def calendar(self, times: ArrayLike) -> np.ndarray:
+        """Map times since the start of the window to the axis of the source.
+
+        Parameters
+        ----------
+        times : array_like
+            Times in `time_unit`.
+
+        Returns
+        -------
+        ndarray
+            ``datetime64`` for dated claims; otherwise decimal years or elapsed times.
+        """
+        return to_axis(np.asarray(times, dtype=float), self._window[0])
+
+    def summary(self) -> dict[str, Any]:
+        """Return what was read and assumed, in types that JSON can hold.
+
+        Returns
+        -------
+        dict
+            With the keys ``source``, ``claims``, ``total``, ``first``, ``last``, ``window``,
+            ``duration``, ``time_unit``, ``resolution``, ``threshold``, ``censored`` (a count),
+            ``exposure`` (None, or its ``min``, ``max``, ``latest`` and ``unit``), ``covariates``
+            (the ``min`` and ``max`` of each), ``assumptions`` and ``notes``.
+        """
+        return {
+            "source": self.source,
+            "claims": len(self),
+            "total": None if self.amounts is None else float(self.amounts.sum()),
+            "first": self._extremes[0],
+            "last": self._extremes[1],
+            "window": list(self._window),
+            "duration": self.duration,
+            "time_unit": self.time_unit,
+            "resolution": self.resolution,
+            "threshold": self.threshold,
+            "censored": self._censored_count(),
+            **({"exposure": None, "covariates": {}} if self._schedule is None else self._schedule.summary()),
+            "assumptions": list(self._assumptions),
+            "notes": list(self.notes),
+        }
+
+    def _origin(self) -> str:
+        return self.source + ("" if self._portfolio is None else f", portfolio {quoted(self._portfolio)}")
+
+    def _when(self, time: float) -> str:
+        """A time since the start of the window, for a message."""
+        value = self.calendar(time)
+        return str(value)[:10] if isinstance(self._window[0], str) else f"{float(value):.6g}"
+
+    def _notes_without(self, *openings: str) -> tuple[str, ...]:
+        starts = tuple(of_portfolio(self._portfolio, opening) for opening in openings)
+        return tuple(note for note in self.notes if not note.startswith(starts))
+
+    def _notes_without_trend(self) -> tuple[str, ...]:
+        """The notes that still apply under a model with a trend."""
+        return self._notes_without(TREND)
+
+    def _own_facts(self) -> list[str]:
+        return []
+
+    def _facts(self) -> list[str]:
+        start, end = map(_shown, self._window)
+        schedule = self._schedule
+        watched = self.duration
+        if schedule is not None and not schedule.observed.all():
+            watched = float(np.diff(schedule.edges)[schedule.observed].sum())
+        part = "" if watched == self.duration else f"{watched:.4g} observed, "
+        return [
+            f"{counted(len(self), 'claim')} from {self._origin()}, {self._recorded()}",
+            f"Window: {start} to {end} ({self.duration:.4g} {self.time_unit}s, {part}"
+            f"{len(self) / watched:,.6g} claims a {self.time_unit})",
+            *self._own_facts(),
+            *([] if schedule is None else schedule.facts()),
+        ]
+
+    def _lists(self) -> list[tuple[str, tuple[str, ...]]]:
+        return [entry for entry in (("Read as", self._assumptions), ("Notes", self.notes)) if entry[1]]
+
+    def __repr__(self) -> str:
+        lines = self._facts()
+        for title, sentences in self._lists():
+            lines += [f"{title}:", *(f"  - {sentence}" for sentence in sentences)]
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        heading, *facts = map(html.escape, self._facts())
+        parts = [f"<p><strong>{heading}</strong><br>{'<br>'.join(facts)}</p>"]
+        for title, sentences in self._lists():
+            items = "".join(f"<li>{html.escape(sentence)}</li>" for sentence in sentences)
+            parts.append(f"<p>{title}:</p><ul>{items}</ul>")
+        # The classes stop a notebook from typesetting what lies between two dollar signs.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'

@@ -1,0 +1,131 @@
+"""The saved form of claims and counts. docs/saved-fits.md describes the layout."""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mmstats._errors import InputError
+from mmstats.data.messages import printable
+from mmstats.data.records.claims import Claims
+from mmstats.data.records.counts import Counts, Observed
+from mmstats.data.records.record import Record
+from mmstats.data.records.schedule import Schedule
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_LAYOUT = 2
+_LONGEST = 10_000
+
+
+def to_dataset(record: Record) -> "xr.Dataset":
+    """The saved form. It holds the periods too, so that later rules cannot alter an old fit."""
+    import xarray as xr
+
+    times = record.times if isinstance(record, Claims) else None
+    counts, widths = record._periods or (None, None)
+    variables: dict[str, tuple[Any, np.ndarray | None]] = {
+        "time": ("claim", times),
+        "amount": ("claim", record.amounts),
+        "limit": ("claim", record.limits),
+        "count": ("period", counts),
+        "width": ("period", widths),
+    }
+    attributes: dict[str, Any] = {"layout": _LAYOUT, "kind": "claims"}
+    if isinstance(record, Counts):
+        attributes |= {"kind": "counts", "period_name": record._period}
+    for name in ("source", "threshold", "duration", "time_unit", "resolution"):
+        attributes[name] = getattr(record, name)
+    attributes["window_start"], attributes["window_end"] = record._window
+    attributes["first"], attributes["last"] = record._extremes
+    # NetCDF gives back a list of one string as a bare string, and has no empty list.
+    attributes["assumptions"], attributes["notes"] = json.dumps(record._assumptions), json.dumps(record.notes)
+    if record._portfolio is not None:
+        attributes["portfolio"] = record._portfolio
+
+    if (schedule := record._schedule) is not None:
+        variables["edges"], variables["exposure"] = ("edge", schedule.edges), ("piece", schedule.exposure)
+        if schedule.exposure is not None:
+            attributes["latest_exposure"] = schedule.latest_exposure
+            attributes["exposure_unit"] = json.dumps(schedule.exposure_unit)
+        for kind, columns in (("covariate", schedule.covariates), ("factor", schedule.factors)):
+            if columns:  # the names are data, since NetCDF does not take every text as the name of a variable
+                variables[f"{kind}s"] = (kind, "piece"), np.array(list(columns.values()))
+                attributes[f"{kind}_names"] = json.dumps(list(columns))
+    return xr.Dataset(
+        {name: pair for name, pair in variables.items() if pair[1] is not None}, attrs=attributes
+    )
+
+
+def _array(ds: "xr.Dataset", name: str, dtype: type = float) -> np.ndarray:
+    return np.array(ds[name].values, dtype=dtype)
+
+
+def _optional(ds: "xr.Dataset", name: str) -> np.ndarray | None:
+    return _array(ds, name) if name in ds else None
+
+
+def _sentences(ds: "xr.Dataset", name: str) -> tuple[str, ...]:
+    return tuple(printable(sentence, _LONGEST) for sentence in json.loads(ds.attrs[name]))
+
+
+def _schedule(ds: "xr.Dataset") -> Schedule | None:
+    def columns(kind: str) -> dict[str, np.ndarray]:
+        if f"{kind}_names" not in ds.attrs:
+            return {}
+        return dict(zip(_sentences(ds, f"{kind}_names"), _array(ds, f"{kind}s"), strict=True))
+
+    exposed, covariates, factors = "latest_exposure" in ds.attrs, columns("covariate"), columns("factor")
+    if not (exposed or covariates or factors or "edges" in ds):
+        return None
+    edges = _array(ds, "edges")
+    if len(edges) != ds.sizes["piece"] + 1 or edges[0] != 0 or edges[-1] != ds.attrs["duration"]:
+        raise ValueError("the edges do not fit the window")
+    return Schedule(
+        edges,
+        _array(ds, "exposure") if exposed else None,
+        covariates,
+        float(ds.attrs["latest_exposure"]) if exposed else None,
+        printable(json.loads(ds.attrs["exposure_unit"])) if exposed else "",
+        factors,
+    )
+
+
+def _restore(ds: "xr.Dataset") -> Observed:
+    def ends(*names: str) -> Any:
+        values = (ds.attrs[name] for name in names)
+        return tuple(str(np.datetime64(v, "D")) if isinstance(v, str) else float(v) for v in values)
+
+    if ds.attrs["layout"] > _LAYOUT:
+        raise InputError("The claims were saved by a newer version of mmstats. Upgrade to read them.")
+    exact = ds.attrs["resolution"] == "exact"
+    shared: dict[str, Any] = {
+        "threshold": float(ds.attrs["threshold"]),
+        "duration": float(ds.attrs["duration"]),
+        "time_unit": printable(ds.attrs["time_unit"]),
+        "resolution": printable(ds.attrs["resolution"]),
+        "source": printable(ds.attrs["source"], _LONGEST),
+        "notes": _sentences(ds, "notes"),
+        "_assumptions": _sentences(ds, "assumptions"),
+        "_window": ends("window_start", "window_end"),
+        "_extremes": ends("first", "last"),
+        "_periods": None if exact else (_array(ds, "count", np.int64), _array(ds, "width")),
+        "_schedule": _schedule(ds),
+        "_portfolio": printable(ds.attrs["portfolio"], _LONGEST) if "portfolio" in ds.attrs else None,
+    }
+    if ds.attrs["layout"] > 1 and ds.attrs["kind"] == "counts":
+        return Counts(_period=printable(ds.attrs["period_name"]), **shared)
+    return Claims(
+        times=_array(ds, "time"), amounts=_optional(ds, "amount"), limits=_optional(ds, "limit"), **shared
+    )
+
+
+def restore(dataset: "xr.Dataset") -> Observed:
+    """Restore what `to_dataset` saved. The file may be anyone's, so its text is made printable again."""
+    try:
+        return _restore(dataset)
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"The saved claims are incomplete or damaged ({printable(error)}).") from error

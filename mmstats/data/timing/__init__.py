@@ -1,0 +1,1 @@
+"""Windows of observation, and the periods that tile them."""

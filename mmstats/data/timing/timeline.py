@@ -1,0 +1,249 @@
+"""Placing times in their window, at the resolution with which they were recorded."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mmstats._errors import InputError
+from mmstats.data.messages import WINDOW_OPTION
+from mmstats.data.parsing.dates import DAY, STAMP, Dates
+from mmstats.data.table import Column
+from mmstats.data.timing.tiling import (
+    Periods,
+    calendar_periods,
+    cell_lead,
+    cell_width,
+    rounded_periods,
+    runs,
+    tile,
+)
+from mmstats.data.timing.window import (
+    Window,
+    calendar_window,
+    check_inside,
+    check_strays,
+    date_of,
+    numeric_window,
+)
+
+YEAR_DAYS = 365.25
+YEAR = YEAR_DAYS * DAY
+_RESOLUTIONS = {"D": "day", "M": "month", "Y": "year"}
+_ONE_DAY = np.timedelta64(1, "D")
+# This many distinct times show by themselves how they were recorded.
+_TELLING = 12
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Times since the start of a window, in the order of the rows."""
+
+    times: np.ndarray
+    duration: float
+    resolution: str
+    periods: Periods | None
+    window: tuple[str, str] | tuple[float, float]
+    extremes: tuple[str, str] | tuple[float, float]
+    assumptions: list[str]
+
+
+@dataclass(frozen=True)
+class Recording:
+    """How finely the times of a whole file were recorded, which a few of its rows may not show."""
+
+    clock: bool = False
+    unit: tuple[str, str] = ("D", "")  # as from `_calendar_unit`
+    whole_years: bool = False
+    cell: float | None = None  # the width for which a tied time stands, in the unit of the values
+
+
+def _has_clock(stamps: np.ndarray) -> bool:
+    """Whether the times of day are real. Systems fill in midnight or noon where none was recorded."""
+    _, counts = np.unique(stamps.view(np.int64) % DAY, return_counts=True)
+    return len(counts) > 1 and not (counts.max() >= 5 and counts.max() > len(stamps) / 4)
+
+
+def _on_one_clock(
+    column: Column, indices: np.ndarray, stamps: np.ndarray, offsets: np.ndarray
+) -> tuple[np.ndarray, str]:
+    """Move timestamps to their commonest zone, which keeps the gaps true and most dates as written."""
+    bare = np.isnan(offsets)
+    if bare.all():
+        return stamps, ""
+    if bare.any():
+        raise column.error(
+            indices[bare], "has no time zone, but other rows have one", "Give all or none a zone."
+        )
+    zones, counts = np.unique(offsets, return_counts=True)
+    usual = float(zones[counts.argmax()])
+    shift = np.rint((usual - offsets) * 60).astype(np.int64).astype("timedelta64[s]")
+    hours, minutes = divmod(round(abs(usual)), 60)
+    return stamps + shift, f"Times are on the clock of UTC{'-' if usual < 0 else '+'}{hours:02}:{minutes:02}."
+
+
+def in_one_zone(column: Column, indices: np.ndarray, dates: Dates) -> Dates:
+    """The timestamps at `indices` in their commonest zone, so that any part of them is placed alike."""
+    if dates.offsets is None or np.isnan(offsets := dates.offsets[indices]).all():
+        return dates
+    values, (zones, counts) = dates.values.copy(), np.unique(offsets, return_counts=True)
+    values[indices] = _on_one_clock(column, indices, values[indices], offsets)[0]
+    return replace(dates, values=values, offsets=np.full(len(values), zones[counts.argmax()]))
+
+
+def _calendar_unit(days: np.ndarray) -> tuple[str, str]:
+    """The period for which each date stands, and the reason if it is longer than a day."""
+    days = np.unique(days)
+    months = days.astype("datetime64[M]")
+    day_of_month = (days - months).astype(np.int64)
+    if not day_of_month.any():
+        place = "the first"
+    elif len(days) >= 3 and np.all((days + _ONE_DAY).astype(months.dtype) != months):
+        place = "the last"
+    elif len(days) >= 6 and np.ptp(day_of_month) == 0:
+        place = "the same"
+    else:
+        return "D", ""
+    month_of_year = months.view(np.int64) % 12
+    if len(days) >= 3 and np.ptp(month_of_year) == 0:
+        return "Y", "Every date is the same day of a year, so the data are yearly."
+    return "M", f"Every date is {place} day of a month, so the data are monthly."
+
+
+def recording_of(dates: Dates, indices: np.ndarray) -> Recording:
+    """Judge the rows at `indices`, all of which have a time."""
+    values = dates.values[indices]
+    if dates.kind == "calendar" and not _has_clock(values):
+        return Recording(unit=_calendar_unit(values.astype("datetime64[D]")))
+    clock = dates.kind == "calendar"
+    distinct, _ = runs(np.sort(values.view(np.int64) if clock else values))
+    cell = cell_width(distinct)[0] if 1 < len(distinct) < len(values) else None
+    return Recording(clock, whole_years=dates.kind == "years" and not np.any(distinct % 1), cell=cell)
+
+
+def _cells(distinct: np.ndarray, like: Recording | None) -> tuple[float, np.ndarray]:
+    if like is None or like.cell is None:
+        return cell_width(distinct)
+    gaps = np.diff(distinct) - like.cell
+    return like.cell, np.where(gaps > 1e-9 * like.cell, gaps, 0.0)
+
+
+def _dated(
+    column: Column, indices: np.ndarray, dates: Dates, window: Window | None, like: Recording | None
+) -> Timeline:
+    stamps, unit = dates.values[indices], "D"
+    clock = like.clock if like else _has_clock(stamps)
+    if clock:
+        said = [""]
+        if dates.offsets is not None:
+            stamps, said[0] = _on_one_clock(column, indices, stamps, dates.offsets[indices])
+    else:
+        unit, reason = like.unit if like else _calendar_unit(stamps.astype("datetime64[D]"))
+        ignored = (stamps.view(np.int64) % DAY).any()
+        said = ["Many rows share one time of day, so only the dates are used." if ignored else "", reason]
+    extremes = stamps.min().astype("datetime64[D]"), stamps.max().astype("datetime64[D]")
+    if window is None:
+        check_strays(column, indices, 1970 + stamps.view(np.int64) / YEAR)
+        if extremes[1] < np.datetime64("1000") or extremes[0] >= np.datetime64("2200"):
+            raise column.error(
+                indices[[stamps.argmin()]],
+                f"was read as {extremes[0]}, and no date lies between the years 1000 and 2200",
+                f"Correct the years. If they are right, give {WINDOW_OPTION}.",
+            )
+    start, stop = calendar_window(window or extremes, unit)
+    ends = str(start), str(stop - _ONE_DAY)
+    check_inside(column, indices, (stamps < start) | (stamps >= stop), ends)
+    days = float((stop - start) / _ONE_DAY)
+
+    periods = None
+    if clock:
+        ticks = (stamps - start).astype(np.int64)
+        times, resolution = ticks / YEAR, "exact"
+        distinct, counts = runs(np.sort(ticks))
+        # Over a century or more, microseconds can merge when they become floats.
+        if len(runs(np.sort(times))[0]) < len(times):
+            width, gaps = _cells(distinct, like)
+            before, after = float(distinct[0]), days * DAY - float(distinct[-1])
+            lead = cell_lead(before, after, width)
+            counts, widths = rounded_periods(counts, width, gaps, before - lead, after + lead - width)
+            periods, resolution = (counts, widths / YEAR), "rounded"
+            said.append(f"Some times are tied, so each stands for a period of {width / 1e6:.6g} s.")
+    else:
+        floored = stamps.astype(f"datetime64[{unit}]")
+        times = (floored.astype("datetime64[D]") - start) / _ONE_DAY / YEAR_DAYS
+        counts, widths = calendar_periods(np.sort(floored.view(np.int64)).view(floored.dtype), start, stop)
+        periods, resolution = (counts, widths / YEAR_DAYS), _RESOLUTIONS[unit]
+    first_last = str(extremes[0]), str(extremes[1])
+    return Timeline(times, days / YEAR_DAYS, resolution, periods, ends, first_last, [s for s in said if s])
+
+
+def _numeric(
+    column: Column, indices: np.ndarray, dates: Dates, window: Window | None, like: Recording | None
+) -> Timeline:
+    values, years = dates.values[indices], dates.kind == "years"
+    distinct, counts = runs(np.sort(values))
+    first, last = float(values.min()), float(values.max())
+    whole_years = like.whole_years if like else years and not np.any(distinct % 1)
+    if window is not None:
+        start, end = numeric_window(window, dates.kind, whole_years)
+        outside = (values < start) | (values > end - whole_years)
+        check_inside(column, indices, outside, (f"{start:.15g}", f"{end - whole_years:.15g}"))
+    elif years:
+        check_strays(column, indices, values)
+        start, end = first, last + whole_years
+    else:
+        start, end = 0.0, last
+        if first < 0:
+            raise column.error(
+                indices[values < 0], "is before time 0", f"If that is meant, give {WINDOW_OPTION}."
+            )
+        if last > first and first > (3 if len(values) >= 10 else 1000) * (last - first):
+            raise column.error(
+                indices[[values.argmin()]],
+                "is the earliest elapsed time, but lies far from 0, where the window would start",
+                f"Give {WINDOW_OPTION}.",
+            )
+
+    periods, resolution, said = None, "exact", []
+    if whole_years:
+        gaps = np.append(distinct, end) - np.append(start, distinct + 1)
+        periods, resolution = tile(counts, np.ones(len(counts)), gaps), "year"
+        said.append("Every time is a whole year, so the data are yearly.")
+    elif len(distinct) == 1 and len(values) > 1 and not (like and like.cell):
+        raise column.error(indices[:1], "is the time of every row, so the times say nothing about a rate")
+    elif len(distinct) < len(values) or len(runs(np.sort(values - start))[0]) < len(values):
+        width, gaps = _cells(distinct, like)
+        if window is None and years:
+            start, lead = first - width / 2, width / 2
+        else:
+            lead = cell_lead(first - start, None if window is None else end - last, width)
+        end = last + width - lead if window is None else end
+        before, after = first - start - lead, 0.0 if window is None else end - last + lead - width
+        periods, resolution = rounded_periods(counts, width, gaps, before, after), "rounded"
+        unit = "years" if years else "time units"
+        said.append(f"Some times are tied, so each stands for a period of {width:.4g} {unit}.")
+    if end <= start:
+        raise InputError(f"{column.source}: one time alone does not show the window. Give {WINDOW_OPTION}.")
+    extremes = (date_of(first), date_of(last)) if years else (first, last)
+    return Timeline(
+        values - start, end - start, resolution, periods, (start, end - whole_years), extremes, said
+    )
+
+
+def place(
+    column: Column, indices: np.ndarray, dates: Dates, window: Window | None, like: Recording | None = None
+) -> Timeline:
+    """Place the rows at `indices`, all of which have a time. If they are few, `like` sets the resolution."""
+    if like and len(np.unique(dates.values[indices])) >= _TELLING:
+        like = None
+    return (_dated if dates.kind == "calendar" else _numeric)(column, indices, dates, window, like)
+
+
+def to_axis(times: np.ndarray, start: str | float) -> np.ndarray:
+    """Undo `place`: from times since the window's start to dates or numbers."""
+    if not isinstance(start, str):
+        return start + times
+    finite = np.isfinite(times)
+    ticks = np.where(finite, times, 0) * YEAR
+    # Rounding to milliseconds keeps midnight from falling into the day before.
+    offsets = np.rint(ticks / 1000).astype(np.int64).astype("timedelta64[ms]")
+    return np.where(finite, np.datetime64(start) + offsets, np.datetime64("NaT", "ms")).astype(STAMP)

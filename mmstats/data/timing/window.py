@@ -1,0 +1,156 @@
+"""The observation window: what the user gave, and whether the times fit in it."""
+
+import datetime
+import numbers
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from mmstats._errors import InputError
+from mmstats.data import limits
+from mmstats.data.messages import WINDOW_OPTION, quoted
+from mmstats.data.table import Column
+
+Bound = float | np.datetime64  # a date keeps its unit: day, month or year
+Window = tuple[Bound, Bound]
+
+_NAME = "window (--window)"
+
+
+def _bound(value: object) -> Bound:
+    try:
+        if isinstance(value, np.datetime64) and np.datetime_data(value.dtype)[0] in "YM":
+            value = str(value)
+        if isinstance(value, str):
+            text = value.strip()
+            if re.fullmatch(r"[0-9]{4}-[0-9]{2}", text):
+                return np.datetime64(text, "M")
+            value = datetime.datetime.fromisoformat(text) if re.match(r"[0-9]{4}-", text) else float(text)
+        if isinstance(value, datetime.date | np.datetime64) and not pd.isna(value):
+            return np.datetime64(pd.Timestamp(value).date(), "D")
+        if isinstance(value, numbers.Real) and not isinstance(value, bool) and np.isfinite(float(value)):
+            return float(value)
+    except (NotImplementedError, OverflowError, TypeError, ValueError):
+        pass
+    raise InputError(f"{_NAME}: {quoted(value)} is neither a date such as 2014-01-07 nor a finite number.")
+
+
+def parse_window(window: object) -> Window | None:
+    """Check the argument, before any file is read."""
+    if window is None:
+        return None
+    ordered = isinstance(window, Sequence | np.ndarray | pd.Index | pd.Series)
+    ends = list(window) if ordered and getattr(window, "ndim", 1) == 1 else []  # type: ignore[call-overload]
+    if isinstance(window, str | bytes) or len(ends) != 2:
+        raise InputError(f"{_NAME} must be a start and an end, not {quoted(window)}.")
+    return _bound(ends[0]), _bound(ends[1])
+
+
+def following(date: np.datetime64) -> np.datetime64:
+    """The next day, month or year, whichever is the date's unit."""
+    return date + np.timedelta64(1, np.datetime_data(date.dtype)[0])  # type: ignore[call-overload]
+
+
+def _as_date(bound: Bound) -> np.datetime64:
+    if isinstance(bound, np.datetime64):
+        return bound
+    if bound % 1 == 0 and 1000 <= bound <= 9999:
+        return np.datetime64(f"{bound:.0f}", "Y")
+    try:
+        return np.datetime64(datetime.date.fromisoformat(f"{bound:.15g}"), "D")
+    except ValueError:
+        raise InputError(
+            f"{_NAME}: the data are dated, so give a date such as 2014-01-07, not {bound:.15g}."
+        ) from None
+
+
+def calendar_window(window: Window, unit: str) -> tuple[np.datetime64, np.datetime64]:
+    """The first day of a window of whole days, months or years, and the day after its last."""
+    first = _as_date(window[0]).astype("datetime64[D]")
+    last = following(_as_date(window[1])).astype("datetime64[D]") - np.timedelta64(1, "D")
+    if last < first:
+        raise InputError(f"{_NAME} ends on {last}, before it starts on {first}.")
+    start, stop = first.astype(f"datetime64[{unit}]"), following(last.astype(f"datetime64[{unit}]"))
+    start, stop = start.astype("datetime64[D]"), stop.astype("datetime64[D]")
+    _check_length((stop - start) / np.timedelta64(1, "D") / 365.25, first, last)
+    return start, stop
+
+
+def _check_length(years: float, start: object, end: object) -> None:
+    if years > limits.MAX_WINDOW_YEARS + 0.01:
+        raise InputError(
+            f"{_NAME} from {start} to {end} is longer than the limit of {limits.MAX_WINDOW_YEARS} years."
+        )
+
+
+def _year_of(date: np.datetime64) -> float:
+    year, day = date.astype("datetime64[Y]"), "datetime64[D]"
+    share = (date.astype(day) - year.astype(day)) / (following(year).astype(day) - year.astype(day))
+    return 1970 + int(year.astype(np.int64)) + float(share)
+
+
+def date_of(year: float) -> str:
+    """The ISO date on which a decimal year falls."""
+    start = np.datetime64(int(year) - 1970, "Y")
+    days = np.arange(start, following(start), dtype="datetime64[D]")
+    return str(days[min(int(year % 1 * len(days) + 1e-6), len(days) - 1)])
+
+
+def numeric_window(window: Window, kind: str, whole_years: bool) -> tuple[float, float]:
+    """The ends of a window on an axis of years or elapsed times."""
+    start, end = window
+    if kind == "elapsed" and (isinstance(start, np.datetime64) or isinstance(end, np.datetime64)):
+        raise InputError(f"{_NAME} has dates, but the data are elapsed times. Give two numbers.")
+    low = _year_of(start) if isinstance(start, np.datetime64) else start
+    high = _year_of(following(end)) if isinstance(end, np.datetime64) else end
+    if whole_years:
+        low, high = np.floor(low), np.ceil(high) if isinstance(end, np.datetime64) else np.floor(high) + 1
+    if high <= low:
+        raise InputError(f"{_NAME} must end after it starts, but runs from {start} to {end}.")
+    if not 1e-100 < high - low < 1e100:
+        raise InputError(f"{_NAME} from {start} to {end} is too short or too long to compute with.")
+    if kind == "years":
+        _check_length(high - low, start, end)
+    return float(low), float(high)
+
+
+def check_inside(column: Column, indices: np.ndarray, outside: np.ndarray, ends: Sequence[object]) -> None:
+    """Refuse times outside the window."""
+    if outside.any():
+        raise column.error(
+            indices[outside],
+            f"is outside the window from {ends[0]} to {ends[1]}",
+            f"Correct or remove the row, or change {WINDOW_OPTION}.",
+        )
+
+
+def check_strays(column: Column, indices: np.ndarray, years: np.ndarray) -> None:
+    """Refuse a few dates far from the rest, which would stretch an assumed window over empty decades."""
+    ordered, count = np.sort(years), len(years)
+    few = max(count // 100, min(3, count // 3))
+    strays = np.zeros(count, dtype=bool)
+    if few:
+        low, high = ordered[few], ordered[-few - 1]
+        wide = np.flatnonzero(np.diff(ordered) > max(10, 2 * (high - low), 50 * (high - low) / count))
+        for gap in wide:
+            if gap < few:
+                strays |= years <= ordered[gap]
+            elif gap >= count - few - 1:
+                strays |= years > ordered[gap]
+    if not strays.any() and ordered[-1] - ordered[0] > limits.MAX_WINDOW_YEARS:
+        # With two rows there is no majority, so the one further from our own time is suspected.
+        distance = np.abs(years - (np.median(ordered) if count > 2 else 2000))
+        raise column.error(
+            indices[distance == distance.max()],
+            f"makes the window longer than the limit of {limits.MAX_WINDOW_YEARS} years",
+            "Is the year mistyped?",
+        )
+    if strays.any():
+        rest = years[~strays]
+        raise column.error(
+            indices[strays],
+            f"is far from the other dates, which run from {int(rest.min())} to {int(rest.max())}",
+            f"Correct the year if it is mistyped. If it is right, give {WINDOW_OPTION}.",
+        )
