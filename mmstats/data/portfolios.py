@@ -120,7 +120,7 @@ def read_portfolios(
     Parameters
     ----------
     source : path or pandas.DataFrame
-        A CSV, TSV, Excel or Parquet file, or a DataFrame.
+        A text table (CSV, TSV, or from R), an Excel or Parquet file, or a DataFrame.
     portfolio : str
         The column that names each row's portfolio. There may be up to 200.
     date : str, optional

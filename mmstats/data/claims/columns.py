@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Collection
+from itertools import pairwise
 
-from mmstats._errors import InputError
 from mmstats.data.columns.choice import (
     content,
     find_column,
     has_digits,
     mostly,
-    names_date,
     names_label,
     names_time,
     undecided,
@@ -17,7 +16,7 @@ from mmstats.data.columns.choice import (
 from mmstats.data.columns.dates import choose_date
 from mmstats.data.columns.measures import names_exposure
 from mmstats.data.messages import listed, option, quoted
-from mmstats.data.parsing.names import words
+from mmstats.data.parsing.names import names_date, words
 from mmstats.data.parsing.numbers import number_shape
 from mmstats.data.table import Table
 
@@ -68,7 +67,19 @@ def _names_currency(name: str) -> bool:
     return form is not None and bool(form.currency)
 
 
+def _has_row_numbers(table: Table) -> bool:
+    """Whether the first column alone has no name, and holds rising whole numbers, as from R or pandas."""
+    if table.names[0] != "column 1" or table.names[-1].startswith("column "):
+        return False
+    sample = table.sample(0)
+    texts = [sample.cells.shown(i).strip() for i in range(len(sample))]
+    return all(text.isdecimal() and len(text) < 9 for text in texts) and all(
+        int(a) < int(b) for a, b in pairwise(texts)
+    )
+
+
 def _choose_amount(table: Table, taken: Collection[int]) -> int | None:
+    taken = (*taken, 0) if _has_row_numbers(table) else taken
     kinds = {i: content(table.sample(i)) for i in range(len(table.names)) if i not in taken}
     numeric = [i for i, kind in kinds.items() if kind == "numbers"]
     measures = [i for i in numeric if _measures(table.names[i]) and not names_time(table.names[i])]
@@ -115,8 +126,4 @@ def choose_columns(
         dates = choose_date(table, taken if amounts is None else (*taken, amounts))
     else:
         dates = find_column(table, date, "date")
-    if dates == amounts:
-        raise InputError(
-            f"{table.source}: date and amount both name the column {quoted(table.names[dates])}."
-        )
     return dates, _choose_amount(table, (*taken, dates)) if amount is None else amounts

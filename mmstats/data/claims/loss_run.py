@@ -14,11 +14,11 @@ from mmstats.data.claims.columns import choose_columns, names_amount, passed_ove
 from mmstats.data.claims.distortions import find_distortions
 from mmstats.data.claims.policy_limits import cap, check_limit, locate_limit, parse_limits
 from mmstats.data.claims.rows import SIGNS, SKIPS, select_rows, signed_amounts
-from mmstats.data.columns.choice import names_date, names_time
+from mmstats.data.columns.choice import names_time
 from mmstats.data.columns.split_numbers import check_split_numbers
 from mmstats.data.loading.reading import Reading, check_distinct, check_name, optional_choice
 from mmstats.data.messages import WINDOW_OPTION, of_portfolio, quoted
-from mmstats.data.parsing.dates import Dates, parse_dates
+from mmstats.data.parsing.dates import Dates
 from mmstats.data.parsing.names import same_name
 from mmstats.data.parsing.numbers import parse_numbers
 from mmstats.data.records.claims import Claims
@@ -92,13 +92,7 @@ class LossRun:
         )
         doubts = [note for i in (amount, limit) if i is not None for note in check_split_numbers(table, i)]
         self._date = table.column(date)
-        self._dates = parse_dates(
-            self._date,
-            order=reading.date_order,
-            numbers=reading.date_numbers,
-            decimal=reading.decimal,
-            named_date=names_date(self._date.name),
-        )
+        self._dates = reading.dates(self._date)
         said = [*table.assumptions, f"The column {quoted(self._date.name)} holds {self._dates.description}."]
         self._said = said
         self._amounts: np.ndarray | None = None  # like the limits, for the kept rows alone

@@ -36,7 +36,7 @@ def read_claims(
     Parameters
     ----------
     source : path or pandas.DataFrame
-        A CSV, TSV, Excel or Parquet file, or a DataFrame.
+        A text table (CSV, TSV, or from R), an Excel or Parquet file, or a DataFrame.
     date : str, optional
         The column of dates or times.
     amount : str, optional

@@ -116,7 +116,6 @@ def select_rows(
     ]
     if amount is not None:
         column, numbers, values = amount
-        written = f" written with a decimal {numbers.decimal}" if numbers.decimal else ""
         rules += [
             (numbers.missing, column, "with a missing amount", "is a missing amount", False),
             (values == 0, column, "with an amount of zero", "is zero", False),
@@ -133,7 +132,7 @@ def select_rows(
                 numbers.unreadable,
                 column,
                 "with an unreadable amount",
-                f"is not a finite number{written}",
+                f"is not a finite number{numbers.written}",
                 True,
             )
         )

@@ -10,20 +10,13 @@ import pyarrow.compute as pc
 from mmstats._errors import InputError
 from mmstats.data.messages import listed, option, quoted
 from mmstats.data.parsing.date_shapes import date_shape
-from mmstats.data.parsing.names import same_name, words
+from mmstats.data.parsing.names import names_date, same_name, words
 from mmstats.data.parsing.numbers import number_shape
 from mmstats.data.parsing.shapes import group_by_shape, is_missing
 from mmstats.data.table import Column, Table
 
-_DATE = re.compile(r"(?<!up)(?<!man)(?<!candi)dat(es?|o|um)\b|\b(datetime|timestamp|dol|dt|fecha)\b|\bdateof")
 _TIME = re.compile(r"\b(t|times?|elapsed|years?|months?|days?|period|when|occurred|jahr|zeit)\b")
 _LABEL = re.compile(r"\b(id|no|nr|num|number|ref|reference|code|key|index|row|zip|column|unnamed)\b|#")
-
-
-def names_date(name: str) -> bool:
-    """Whether a name promises calendar dates."""
-    # "Paid to date" is an amount.
-    return bool(_DATE.search(words(name).removesuffix(" to date")))
 
 
 def names_time(name: str) -> bool:

@@ -6,17 +6,9 @@ from collections.abc import Collection
 import numpy as np
 
 from mmstats._errors import InputError
-from mmstats.data.columns.choice import (
-    content,
-    matches,
-    mostly,
-    names_date,
-    names_label,
-    names_time,
-    undecided,
-)
+from mmstats.data.columns.choice import content, matches, mostly, names_label, names_time, undecided
 from mmstats.data.parsing.dates import holds_digit_dates
-from mmstats.data.parsing.names import words
+from mmstats.data.parsing.names import names_date, words
 from mmstats.data.parsing.numbers import parse_numbers
 from mmstats.data.table import Column, Table
 

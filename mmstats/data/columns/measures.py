@@ -71,11 +71,10 @@ def with_flags(column: Column, numbers: Numbers) -> Numbers:
 def checked_values(column: Column, numbers: Numbers, indices: np.ndarray, what: str) -> np.ndarray:
     """The values at `indices` of "exposure" or of a "covariate", none of which may be missing."""
     values = numbers.values[indices]
-    written = f" written with a decimal {numbers.decimal}" if numbers.decimal else ""
     coding = "Code a category as columns of 0 and 1." if what == "covariate" else ""
     for bad, problem, remedy in (
         (numbers.missing[indices], f"is a missing {what}", "Fill it in."),
-        (np.isnan(values), f"is not a finite number{written}", coding),
+        (np.isnan(values), f"is not a finite number{numbers.written}", coding),
         (np.abs(values) > 1e100, "is too large to compute with", ""),
         ((values < 0) & (what == "exposure"), "is a negative exposure", "Exposure is 0 or more."),
     ):

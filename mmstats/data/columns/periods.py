@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 
 from mmstats._errors import InputError
-from mmstats.data.columns.choice import content, find_column, names_date, names_time, undecided
+from mmstats.data.columns.choice import content, find_column, names_time, undecided
 from mmstats.data.columns.dates import choose_date
 from mmstats.data.loading.reading import Reading
 from mmstats.data.parsing.date_shapes import month_number
-from mmstats.data.parsing.dates import Dates, parse_dates
-from mmstats.data.parsing.names import words
+from mmstats.data.parsing.dates import Dates
+from mmstats.data.parsing.names import names_date, words
 from mmstats.data.parsing.numbers import parse_numbers
 from mmstats.data.parsing.period_labels import (
     STEPS,
@@ -109,11 +109,5 @@ def parse_periods(table: Table, positions: tuple[int, ...], reading: Reading) ->
         else:
             if numbered := parse_numbered(numbers.values, numbers.missing):
                 return column, numbered
-    dates = parse_dates(
-        column,
-        order=reading.date_order,
-        numbers=reading.date_numbers,
-        decimal=reading.decimal,
-        named_date=names_date(column.name),
-    )
+    dates = reading.dates(column)
     return column, PeriodColumn(dates)

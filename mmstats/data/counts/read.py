@@ -35,7 +35,7 @@ def read_counts(
     Parameters
     ----------
     source : path or pandas.DataFrame
-        A CSV, TSV, Excel or Parquet file, or a DataFrame.
+        A text table (CSV, TSV, or from R), an Excel or Parquet file, or a DataFrame.
     date : str, optional
         The column of periods, such as 2019-03-31, 2019-03, 2019Q1, 2019-W05, 2019 or 7.
     count : str, optional

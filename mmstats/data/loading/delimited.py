@@ -9,7 +9,8 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
@@ -23,7 +24,7 @@ from mmstats.data.loading.header import Header, Wanted, blank_rows, find_header,
 from mmstats.data.messages import counted, option, quoted
 from mmstats.data.table import Cells, Table, column_names
 
-_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars"}
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars", " ": "spaces"}
 # The mark of UTF-32 begins with that of UTF-16, so it is tried first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -32,6 +33,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_QUOTED_NAMES = re.compile(r'"[^"]*"( "[^"]*")*')
+_ROW_NUMBER = re.compile(r"[1-9][0-9]{0,7}")
 _BLOCK = 2**20
 # Small batches keep the rows in the cache and away from the garbage collector's older generations.
 _BATCH = 4096
@@ -85,18 +88,56 @@ def _decode(path: Path, source: str, encoding: str | None) -> tuple[str, str]:
     )
 
 
+def _split(lines: Iterable[str], separator: str, strict: bool = False) -> Iterator[list[str]]:
+    # R's write.table, the one source of spaces, puts a backslash before a quotation mark in a cell.
+    escape = "\\" if separator == " " else None
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, escapechar=escape, strict=strict)
+
+
+def _first_rows(head: str, separator: str) -> list[list[str]]:
+    rows = []
+    with suppress(csv.Error):  # The full reading meets the same fault, and reports it with its row.
+        for row in islice(_split(io.StringIO(head), separator), limits.HEAD_ROWS):
+            rows.append(row[: limits.MAX_COLUMNS + 1])
+    return rows
+
+
+def _separators(head: str) -> list[str]:
+    """Spaces also lie within names, dates and amounts, so they count only in a table as regular as R writes it."""
+    first, *lines = (line.strip() for line in head.split("\n", 20)[:20])
+    if _QUOTED_NAMES.fullmatch(first) and ('" "' in first or (lines and re.match(r'"[^"]*" ', lines[0]))):
+        return [" "]
+    marks = [separator for separator in _SEPARATORS if separator != " "]
+    if " " not in first or any(mark in first for mark in marks):
+        return marks
+    sizes = [len(row) for row in _first_rows(head, " ") if row]
+    # One column may have a name of two words, and cells such as "2015-01-05 12:30" or "5 Jan 2015".
+    regular = {size - sizes[0] for size in sizes[1:]} in ({0}, {1})
+    return [*marks, " "] if regular and not any(map(is_value, lines)) else marks
+
+
+def _above_row_names(head: str, rows: list[list[str]], separator: str, wanted: Wanted) -> Header | None:
+    """R's write.table gives no name to its first column, which holds the names of the rows."""
+    if len(rows) < 2 or not all(rows[0]) or any(map(is_value, rows[0])):
+        return None
+    names, body = [cell.strip() for cell in rows[0]], [row for row in rows[1:] if row]
+    if {len(row) for row in body} != {len(names) + 1} or not any(row[-1].strip() for row in body):
+        return None
+    # An unquoted comma in every amount makes the rows as long, so there only R's quotation marks will do.
+    labels = [row[0] for row in body]
+    in_quotes = head.startswith('"') and head.partition("\n")[2].startswith(f'"{labels[0]}"{separator}')
+    numbered = separator != "," and all(map(_ROW_NUMBER.fullmatch, labels))
+    if len(set(labels)) < len(labels) or not (in_quotes or numbered):
+        return None
+    return Header(1, ["", *names], sum(map(wanted, names)))
+
+
 def _layout(head: str, wanted: Wanted) -> tuple[str, Header]:
     """The separator under which the first rows are most like a table, and its header."""
     options = []
-    for separator in _SEPARATORS:
-        rows: list[list[str]] = []
-        reader = csv.reader(io.StringIO(head), delimiter=separator, skipinitialspace=True)
-        try:
-            for row in islice(reader, limits.HEAD_ROWS):
-                rows.append(row[: limits.MAX_COLUMNS + 1])
-        except csv.Error:
-            pass  # The full reading meets the same fault, and reports it with its row.
-        header = find_header(rows, wanted)
+    for separator in _separators(head):
+        rows = _first_rows(head, separator)
+        header = _above_row_names(head, rows, separator, wanted) or find_header(rows, wanted)
         body = [row for row in rows[header.start :] if "".join(row).strip()]
         values = [sum(map(is_value, row)) for row in body]
         fitting = sum(
@@ -117,9 +158,9 @@ def _batches(
         batch: list[list[str]] = []
         try:
             # Titles are free text, so their quotation marks need not be regular.
-            for _ in islice(csv.reader(file, delimiter=separator, skipinitialspace=True), start):
+            for _ in islice(_split(file, separator), start):
                 pass
-            reader = csv.reader(file, delimiter=separator, skipinitialspace=True, strict=True)
+            reader = _split(file, separator, strict=True)
             while True:
                 batch = []
                 batch.extend(islice(reader, _BATCH))

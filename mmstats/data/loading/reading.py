@@ -1,12 +1,9 @@
 """The options and steps that all readers share."""
 
 import numbers
-import os
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-
-import pandas as pd
 
 from mmstats._checks import as_choice
 from mmstats._errors import DataWarning, InputError
@@ -14,11 +11,10 @@ from mmstats.data.bundled import bundled_stand_in
 from mmstats.data.loading.header import Wanted
 from mmstats.data.loading.sources import load_table
 from mmstats.data.messages import quoted
-from mmstats.data.parsing.dates import DATE_NUMBERS, DATE_ORDERS
+from mmstats.data.parsing.dates import DATE_NUMBERS, DATE_ORDERS, Dates, parse_dates
+from mmstats.data.parsing.names import names_date
 from mmstats.data.parsing.numbers import DECIMAL_MARKS
-from mmstats.data.table import Table
-
-Source = str | os.PathLike[str] | pd.DataFrame
+from mmstats.data.table import Column, Table
 
 
 def check_name(argument: str, name: object) -> str | None:
@@ -58,11 +54,11 @@ def warn(notes: Iterable[str]) -> None:
 class Reading:
     """How a table is written, where it does not show that itself."""
 
-    date_order: str | None
-    date_numbers: str | None
-    decimal: str | None
-    sheet: str | None
-    encoding: str | None
+    date_order: str | None = None
+    date_numbers: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
 
     @classmethod
     def checked(
@@ -74,6 +70,15 @@ class Reading:
             optional_choice(decimal, "decimal", DECIMAL_MARKS),
             check_name("sheet", sheet),
             check_name("encoding", encoding),
+        )
+
+    def dates(self, column: Column) -> Dates:
+        return parse_dates(
+            column,
+            order=self.date_order,
+            numbers=self.date_numbers,
+            decimal=self.decimal,
+            named_date=names_date(column.name),
         )
 
     def load(self, source: object, wanted: Wanted, contents: str) -> Table:

@@ -8,10 +8,11 @@ import pandas as pd
 
 from mmstats._checks import Floats, as_floats
 from mmstats._errors import InputError
-from mmstats.data.columns.choice import content, names_date
+from mmstats.data.columns.choice import content
 from mmstats.data.loading.reading import Reading
 from mmstats.data.messages import option
 from mmstats.data.parsing.dates import STAMP, Dates, holds_digit_dates, parse_dates
+from mmstats.data.parsing.names import names_date
 from mmstats.data.parsing.numbers import parse_numbers
 from mmstats.data.parsing.period_labels import parse_labels, parse_numbered
 from mmstats.data.table import Column

@@ -22,7 +22,7 @@ from mmstats.data.parsing.period_labels import holds_labels
 if TYPE_CHECKING:
     import xarray as xr
 
-_UNSTATED = Reading(None, None, None, None, None)
+_UNSTATED = Reading()
 
 
 @dataclass(frozen=True, eq=False)

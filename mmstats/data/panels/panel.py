@@ -97,13 +97,25 @@ class Panel(Summarized):
         return len(self.times)
 
     def to_dataframe(self) -> pd.DataFrame:
-        """The columns subject, time, state and exact (which is `watched`), and the covariates."""
+        """Return the rows as a new table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns ``subject``, ``time``, ``state`` and ``exact`` (which is `watched`), and the covariates.
+        """
         states = label_index(labels_by_code(self), "state")[self.codes]
         columns = {"subject": self.subjects[self.subject], "time": self.times, "state": states}
         return pd.DataFrame(columns | {"exact": self.watched} | self.covariates)
 
     def transition_counts(self) -> pd.DataFrame:
-        """How often a row in each state is followed by one in each other."""
+        """How often a row in each state is followed by one in each other.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By ``state`` and ``to_state``, the censored labels included.
+        """
         later, size = np.flatnonzero(~first_rows(self)), len(labels_by_code(self))
         counts = np.bincount(self.codes[later - 1] * size + self.codes[later], minlength=size * size)
         axes = label_index(labels_by_code(self), "state"), label_index(labels_by_code(self), "to_state")

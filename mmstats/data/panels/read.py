@@ -59,7 +59,7 @@ def read_panel(
     Parameters
     ----------
     source : path or pandas.DataFrame
-        A CSV, TSV, Excel or Parquet file, or a DataFrame.
+        A text table (CSV, TSV, or from R), an Excel or Parquet file, or a DataFrame.
     subject, time, state : str, optional
         The columns, where their names do not show them. Times are numbers, or dates,
         which become years. Subjects and states are numbers or text.

@@ -1,7 +1,9 @@
-"""The names of columns and sheets, apart from their case, accents and punctuation."""
+"""The names of columns and sheets, apart from case, accents and punctuation, and whether one promises dates."""
 
 import re
 import unicodedata
+
+_DATE = re.compile(r"(?<!up)(?<!man)(?<!candi)dat(es?|o|um)\b|\b(datetime|timestamp|dol|dt|fecha)\b|\bdateof")
 
 
 def words(name: str) -> str:
@@ -15,3 +17,9 @@ def same_name(one: str, other: str) -> bool:
     """Whether two names differ only in case, spacing or punctuation."""
     key = words(one).replace(" ", "")
     return one == other or (bool(key) and key == words(other).replace(" ", ""))
+
+
+def names_date(name: str) -> bool:
+    """Whether a name promises calendar dates."""
+    # "Paid to date" is an amount.
+    return bool(_DATE.search(words(name).removesuffix(" to date")))

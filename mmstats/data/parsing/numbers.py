@@ -71,6 +71,11 @@ class Numbers:
     def unreadable(self) -> np.ndarray:
         return np.isnan(self.values) & ~self.missing
 
+    @property
+    def written(self) -> str:
+        """How the numbers are written, to follow "a number" in a message."""
+        return f" written with a decimal {self.decimal}" if self.decimal else ""
+
 
 def _values(group: Group, form: NumberShape, decimal: str) -> np.ndarray:
     mark = DECIMAL_MARKS[decimal]

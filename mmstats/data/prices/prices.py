@@ -29,8 +29,6 @@ class Prices(Summarized):
     times : ndarray of shape (prices,)
         Time since the first price, in `time_unit`.
     values : ndarray of shape (prices,)
-    duration : float
-        The time from the first price to the last.
     time_unit : {"year", "time unit"}
         Years of 365.25 days, or the unit of plain elapsed times.
     name : str
@@ -62,6 +60,7 @@ class Prices(Summarized):
 
     @property
     def duration(self) -> float:
+        """The time from the first price to the last, in `time_unit`."""
         return float(self.times[-1])
 
     @property
@@ -70,16 +69,40 @@ class Prices(Summarized):
         return isinstance(self._start, str) and "T" not in self._start
 
     def calendar(self, times: ArrayLike) -> np.ndarray:
-        """Map times since the first price to ``datetime64``, or to the decimal years or elapsed times of the source."""
+        """Map times since the first price to the axis of the source.
+
+        Parameters
+        ----------
+        times : array_like
+            Times in `time_unit`.
+
+        Returns
+        -------
+        ndarray
+            ``datetime64`` for dated prices; otherwise decimal years or elapsed times.
+        """
         return to_axis(np.asarray(times, dtype=float), self._start)
 
     def to_dataframe(self) -> pd.DataFrame:
-        """Return a new table with the columns ``date`` (``time`` for elapsed times) and ``price``."""
+        """Return the prices as a new table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns ``date`` (``time`` for elapsed times) and ``price``.
+        """
         axis = "date" if self.time_unit == "year" else "time"
         return pd.DataFrame({axis: self.calendar(self.times), "price": self.values}, copy=True)
 
     def summary(self) -> dict[str, Any]:
-        """Return what was read and assumed, in types that JSON can hold."""
+        """Return what was read and assumed, in types that JSON can hold.
+
+        Returns
+        -------
+        dict
+            With the keys ``source``, ``name``, ``prices`` (a count), ``first``, ``last``, ``duration``,
+            ``time_unit``, ``assumptions`` and ``notes``.
+        """
         return {
             "source": self.source,
             "name": self.name,

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from mmstats._errors import InputError
-from mmstats.data.columns.choice import content, find_column, names_date, names_label, names_time, undecided
+from mmstats.data.columns.choice import content, find_column, names_label, names_time, undecided
 from mmstats.data.columns.dates import choose_date
 from mmstats.data.columns.measures import numbers_rows
 from mmstats.data.columns.rows import RowNote, dated_rows
 from mmstats.data.columns.split_numbers import check_split_numbers
 from mmstats.data.loading.reading import Reading, check_distinct, check_name, warn
 from mmstats.data.messages import counted, listed, printable, quoted, row_list
-from mmstats.data.parsing.dates import DAY, Dates, parse_dates
-from mmstats.data.parsing.names import words
+from mmstats.data.parsing.dates import DAY, Dates
+from mmstats.data.parsing.names import names_date, words
 from mmstats.data.parsing.numbers import Numbers, parse_numbers
 from mmstats.data.prices.prices import Prices
 from mmstats.data.table import Column, Table
@@ -49,7 +49,8 @@ def read_prices(
     Parameters
     ----------
     source : path, pandas.DataFrame or pandas.Series
-        A CSV, TSV, Excel or Parquet file; or a table or series, whose index may hold the dates.
+        A text table (CSV, TSV, or from R), an Excel or Parquet file; or a table or
+        series, whose index may hold the dates.
     date : str, optional
         The column of dates, decimal years or elapsed times.
     price : str, optional
@@ -88,13 +89,7 @@ def read_prices(
     when, which = _choose_columns(table, check_name("date", date), check_name("price", price))
     doubts = check_split_numbers(table, which)
     date_column, price_column = table.column(when), table.column(which)
-    dates = parse_dates(
-        date_column,
-        order=reading.date_order,
-        numbers=reading.date_numbers,
-        decimal=reading.decimal,
-        named_date=names_date(date_column.name),
-    )
+    dates = reading.dates(date_column)
     numbers = parse_numbers(price_column, reading.decimal)
     kept, left_out = dated_rows(table, date_column, dates, [numbers])
     left_out.append(RowNote(kept[numbers.missing[kept]], "without a price"))
@@ -166,10 +161,9 @@ def _choose_price(table: Table, when: int) -> int:
 
 def _check_prices(column: Column, numbers: Numbers, kept: np.ndarray) -> None:
     values = numbers.values[kept]
-    written = f" written with a decimal {numbers.decimal}" if numbers.decimal else ""
     remedy = "Give the level of the price and not its returns, and leave a missing price empty."
     if (bad := np.isnan(values)).any():
-        raise column.error(kept[bad], f"is not a finite number{written}")
+        raise column.error(kept[bad], f"is not a finite number{numbers.written}")
     if (bad := values <= 0).any():
         raise column.error(kept[bad], "is not a positive price", remedy)
 

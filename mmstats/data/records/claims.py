@@ -1,16 +1,12 @@
 """The claims of one portfolio."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from mmstats.data.messages import counted
 from mmstats.data.records.record import Record
-
-if TYPE_CHECKING:
-    pass
 
 _RECORDED = {"day": "by day", "month": "by month", "year": "by year", "rounded": "at rounded times"}
 

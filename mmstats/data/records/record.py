@@ -3,7 +3,7 @@
 import html
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,9 +11,6 @@ from numpy.typing import ArrayLike
 from mmstats.data.messages import counted, of_portfolio, quoted
 from mmstats.data.records.schedule import Schedule
 from mmstats.data.timing.timeline import to_axis
-
-if TYPE_CHECKING:
-    pass
 
 # Saved fits hold the note on a trend as text, so these first words must stay.
 TREND = "The claim rate shows a trend"

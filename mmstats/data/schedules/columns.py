@@ -3,12 +3,12 @@
 from collections.abc import Collection
 
 from mmstats._errors import InputError
-from mmstats.data.columns.choice import content, find_column, names_date
+from mmstats.data.columns.choice import content, find_column
 from mmstats.data.columns.measures import holds_measures, names_exposure
 from mmstats.data.columns.membership import Membership
 from mmstats.data.columns.periods import choose_period, holds_periods
 from mmstats.data.messages import listed, quoted
-from mmstats.data.parsing.names import same_name, words
+from mmstats.data.parsing.names import names_date, same_name, words
 from mmstats.data.table import Table
 
 

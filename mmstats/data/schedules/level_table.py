@@ -30,6 +30,7 @@ from mmstats.data.records.schedule import SAME_TIME
 from mmstats.data.schedules.columns import choose_dates, choose_membership, choose_values
 from mmstats.data.table import Table
 from mmstats.data.timing.timeline import YEAR_DAYS
+from mmstats.data.timing.window import decimal_years
 
 Dated: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 
@@ -68,12 +69,6 @@ def _load(source: object, role: str, reading: Reading) -> Table:
     return table
 
 
-def _as_years(stamps: np.ndarray) -> np.ndarray:
-    years = stamps.astype("datetime64[Y]")
-    start, stop = years.astype(stamps.dtype), (years + np.timedelta64(1, "Y")).astype(stamps.dtype)
-    return 1970 + years.view(np.int64) + (stamps - start) / (stop - start)
-
-
 def _as_days(years: np.ndarray) -> np.ndarray:
     """Decimal years as days since 1970."""
     whole = np.floor(years).astype(np.int64) - 1970
@@ -87,7 +82,7 @@ def _on_axis(dates: Dates, indices: np.ndarray, start: str | float) -> np.ndarra
     """Times since the start of a window, computed as those of its claims are."""
     values, calendar = dates.values[indices], dates.kind == "calendar"
     if not isinstance(start, str):
-        return (_as_years(values) if calendar else values) - start
+        return (decimal_years(values) if calendar else values) - start
     if calendar:
         return (values - np.datetime64(start)).astype(np.int64) / DAY / YEAR_DAYS
     return (_as_days(values) - np.datetime64(start, "D").astype(np.int64)) / YEAR_DAYS

@@ -18,8 +18,7 @@ def with_factor(observed: Either, factor: Dated) -> Either:
     old = observed._schedule or Schedule(np.array([0, observed.duration]))
     if old.factors:
         raise InputError(f"{observed._origin()} already has a factor. Give it only once.")
-    reading = Reading.checked(None, None, None, None, None)
-    levels = LevelTable(factor, "factor", reading, observed.time_unit != "year").levels(observed)
+    levels = LevelTable(factor, "factor", Reading(), observed.time_unit != "year").levels(observed)
     edges = observed._edges() if isinstance(observed, Counts) else merged_edges(old.edges, levels.edges)
     schedule = replace(old.on(edges), factors=Schedule(levels.edges, factors=levels.values).on(edges).factors)
     notes = (*observed.notes, *(of_portfolio(observed._portfolio, note) for note in levels.notes))

@@ -85,10 +85,15 @@ def _check_length(years: float, start: object, end: object) -> None:
         )
 
 
+def decimal_years(stamps: np.ndarray) -> np.ndarray:
+    """Each date's year, and the share of that year which has passed."""
+    years = stamps.astype("datetime64[Y]")
+    start, stop = years.astype(stamps.dtype), (years + np.timedelta64(1, "Y")).astype(stamps.dtype)
+    return 1970 + years.view(np.int64) + (stamps - start) / (stop - start)
+
+
 def _year_of(date: np.datetime64) -> float:
-    year, day = date.astype("datetime64[Y]"), "datetime64[D]"
-    share = (date.astype(day) - year.astype(day)) / (following(year).astype(day) - year.astype(day))
-    return 1970 + int(year.astype(np.int64)) + float(share)
+    return float(decimal_years(np.array([date], "datetime64[D]"))[0])
 
 
 def date_of(year: float) -> str:
