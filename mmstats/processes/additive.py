@@ -13,8 +13,9 @@ from mmstats._errors import InputError
 from mmstats.processes import jump_pair, markov
 from mmstats.processes.arrivals import MMPP
 from mmstats.processes.immutable import Immutable
-from mmstats.processes.investment import _switch
+from mmstats.processes.investment import as_switch
 from mmstats.processes.jump_pair import JumpPair
+from mmstats.processes.real_law import RealLaw, warn_if_rough
 from mmstats.processes.timeline import draw_timeline
 
 
@@ -124,7 +125,7 @@ class MarkovAdditive(Immutable):
 
     @property
     def jump_rate(self) -> Floats:
-        """By regime."""
+        """How often the pair jumps within each regime."""
         return self._chain.rates
 
     @property
@@ -151,18 +152,36 @@ class MarkovAdditive(Immutable):
 
         ``expm(t * A)[i, j]`` is E[exp(first·X(t) + second·Y(t)); regime j at t | regime i at 0].
         An entry is infinite where a jump has no such moment.
+
+        Parameters
+        ----------
+        first, second : float
+            What multiplies X, and what multiplies Y.
+
+        Returns
+        -------
+        ndarray, shape (K, K)
+
+        Warns
+        -----
+        AccuracyWarning
+            If the moment of a jump is so close to infinite that it is rough.
         """
         a, b = float(as_floats(first, "first", 0)), float(as_floats(second, "second", 0))
+        warn_if_rough("the exponent", self._moments(a, b))
+        return self._exponent(a, b)
+
+    def _moments(self, a: float, b: float = 0.0) -> list[tuple[RealLaw, float]]:
+        """The exponential moments on which the exponent rests."""
+        return [factor for law in self._laws.values() for factor in law.factors(a, b)]
+
+    def _exponent(self, a: float, b: float = 0.0) -> Floats:
         variance = self.volatility**2 @ [a * a, b * b] + 2 * a * b * self._covariance
         matrix = self.generator + np.diag(self.drift @ [a, b] + variance / 2)
         for source, target, rate, law in self._jumps:
             rest = matrix[source, source] - rate if source == target else 0.0
             matrix[source, target] = rest + rate * law.mgf(a, b)
         return matrix
-
-    def _discount_exponent(self, q: float) -> Floats:
-        """The exponent of the log discount alone."""
-        return self.exponent(q, 0)
 
     @property
     def long_run_mean(self) -> Floats:
@@ -198,15 +217,30 @@ class MarkovAdditive(Immutable):
             )
 
     def reversed(self) -> "MarkovAdditive":
-        """The dual process: X(t - s) - X(t) as s grows, when the regime has its stationary law."""
+        """The dual process: X(t - s) - X(t) as s grows, when the regime has its stationary law.
+
+        Returns
+        -------
+        MarkovAdditive
+        """
         return self._backward(jump_pair.negated, -self.drift.T, 1)
 
     def to_sde(self) -> "MarkovAdditive":
-        """From (log discount, payments) to the pair (U, L) of the same `MMGOU`'s equation, dV = V·dU + dL."""
+        """From (log discount, payments) to the pair (U, L) of the same `MMGOU`'s equation, dV = V·dU + dL.
+
+        Returns
+        -------
+        MarkovAdditive
+        """
         return self._changed(jump_pair.to_sde, self._converted_drift(), -1)
 
     def from_sde(self) -> "MarkovAdditive":
-        """From the pair (U, L) of dV = V·dU + dL to (log discount, payments). U must not jump by -1 or less."""
+        """From the pair (U, L) of dV = V·dU + dL to (log discount, payments). U must not jump by -1 or less.
+
+        Returns
+        -------
+        MarkovAdditive
+        """
         return self._changed(jump_pair.from_sde, self._converted_drift(), -1)
 
     def _converted_drift(self) -> tuple[Floats, Floats]:
@@ -230,6 +264,10 @@ class MarkovAdditive(Immutable):
         initial : int or array_like of shape (K,), optional
             The regime at time 0, or its law. By default the stationary law.
         seed : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        ModulatedPath
         """
         rng = as_generator(seed)
         line = draw_timeline(self._chain, self._laws, duration, steps, initial, rng)
@@ -270,7 +308,7 @@ def _shock_laws(given: Any, generator: Floats) -> dict[tuple[int, int], JumpPair
         raise InputError(
             f"shocks must map pairs of regimes to jumps, as {{(0, 1): (0.2, -5)}}, not be {given!r:.60}"
         )
-    laws = {_switch(pair): JumpPair(law, f"shocks[{pair}]") for pair, law in (given or {}).items()}
+    laws = {as_switch(pair): JumpPair(law, f"shocks[{pair}]") for pair, law in (given or {}).items()}
     for i, j in laws:
         if max(i, j) >= len(generator) or not generator[i, j]:
             raise InputError(f"shocks has {(i, j)}, but the regime never switches from {i} to {j}")

@@ -59,6 +59,13 @@ class MAP(Immutable):
     D1 : array_like, shape (K, K)
         Rates of an arrival in the row's regime that leaves the process in the column's.
 
+    Attributes
+    ----------
+    D0, D1, generator : ndarray, shape (K, K)
+        The generator of the regime is ``D0 + D1``.
+    rates : ndarray, shape (K,)
+        The rate of arrivals in each regime.
+
     Examples
     --------
     >>> erlang = MAP([[-2, 2], [0, -2]], [[0, 0], [2, 0]])
@@ -112,11 +119,35 @@ class MAP(Immutable):
         return float(self.stationary @ self.rates)
 
     def count_mean(self, duration: float, *, initial: ArrayLike | None = None) -> float:
-        """The mean number of arrivals in a window. `initial` is as in `simulate`."""
+        """The mean number of arrivals in a window.
+
+        Parameters
+        ----------
+        duration : float
+            The length of the window.
+        initial : int or array_like of shape (K,), optional
+            The regime at time 0, or its law. By default the stationary law.
+
+        Returns
+        -------
+        float
+        """
         return self._count_moments(as_positive(duration, "duration"), initial, 0.0)[0]
 
     def count_var(self, duration: float, *, initial: ArrayLike | None = None) -> float:
-        """The variance of the number of arrivals in a window. `initial` is as in `simulate`."""
+        """The variance of the number of arrivals in a window.
+
+        Parameters
+        ----------
+        duration : float
+            The length of the window.
+        initial : int or array_like of shape (K,), optional
+            The regime at time 0, or its law. By default the stationary law.
+
+        Returns
+        -------
+        float
+        """
         duration = as_positive(duration, "duration")
         first, second = self._count_moments(duration, initial, self.count_mean(duration, initial=initial))
         return second - first**2
@@ -135,14 +166,29 @@ class MAP(Immutable):
         return float(unit * first / total), float(2 * unit**2 * second / total)
 
     def gap_law(self) -> PhaseType:
-        """The long-run law of the time between two arrivals."""
+        """The long-run law of the time between two arrivals.
+
+        Returns
+        -------
+        PhaseType
+        """
         if self.mean_rate == 0:
             raise InputError("the process has no arrivals in the long run, so its gaps have no law")
         live = self.stationary > 0
         return PhaseType((self.stationary @ self.D1)[live] / self.mean_rate, self.D0[live][:, live])
 
     def gap_correlation(self, lag: int = 1) -> float:
-        """The long-run correlation of two times between arrivals, `lag` arrivals apart."""
+        """The long-run correlation of two times between arrivals.
+
+        Parameters
+        ----------
+        lag : int
+            How many arrivals apart they are.
+
+        Returns
+        -------
+        float
+        """
         gap, live = self.gap_law(), self.stationary > 0
         waits = np.linalg.inv(-gap.T)
         onward = np.linalg.matrix_power(waits @ self.D1[live][:, live], as_integer(lag, "lag", 1))
@@ -160,6 +206,10 @@ class MAP(Immutable):
         initial : int or array_like of shape (K,), optional
             The regime at time 0, or its law. By default the stationary law.
         seed : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        ArrivalPath
         """
         duration, rng, size = as_positive(duration, "duration"), as_generator(seed), self.regimes
         law = self._initial_law(initial)
@@ -200,6 +250,13 @@ class MMPP(MAP):
         Rates of switching from the row's regime to the column's. Each row sums to zero.
     rates : array_like, shape (K,)
         The Poisson rate of arrivals in each regime.
+
+    Attributes
+    ----------
+    D0, D1, generator : ndarray, shape (K, K)
+        The generator of the regime is ``D0 + D1``.
+    rates : ndarray, shape (K,)
+        The rate of arrivals in each regime.
 
     Examples
     --------

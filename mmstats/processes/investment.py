@@ -75,17 +75,17 @@ class Investment(Immutable):
                 f"shocks must map pairs of regimes to jumps, as {{(0, 1): -0.2}}, not be {shocks!r:.60}"
             )
         self._set(
-            _shocks={_switch(pair): RealLaw(law, f"shocks[{pair}]") for pair, law in (shocks or {}).items()}
+            _shocks={as_switch(pair): RealLaw(law, f"shocks[{pair}]") for pair, law in (shocks or {}).items()}
         )
 
     @property
     def jump_size(self) -> tuple[Any, ...]:
-        """One, or one for each regime."""
+        """The jumps in the log of the price within a regime: one, or one for each regime."""
         return tuple(law.given for law in self._jump_sizes)
 
     @property
     def shocks(self) -> dict[tuple[int, int], Any]:
-        """By the regimes before and after."""
+        """The jumps in the log of the price at switches, by the regimes before and after."""
         return {pair: law.given for pair, law in self._shocks.items()}
 
     def __repr__(self) -> str:
@@ -131,7 +131,7 @@ class Investment(Immutable):
         return Returns(generator, interest + fraction * (drift - interest), fraction * volatility, jumps)
 
 
-def _switch(pair: Any) -> tuple[int, int]:
+def as_switch(pair: Any) -> tuple[int, int]:
     if not (isinstance(pair, tuple) and len(pair) == 2 and pair[0] != pair[1]):
         raise InputError(f"each key of shocks must be two different regimes, as (0, 1), not {pair!r:.60}")
     return as_integer(pair[0], "a regime in shocks", 0), as_integer(pair[1], "a regime in shocks", 0)
@@ -191,6 +191,10 @@ class Returns(Immutable):
         for jump in self.jumps:
             growth[jump.source] += jump.rate * jump.law.mean()
         return growth
+
+    def moments(self, q: float) -> list[tuple[RealLaw, float]]:
+        """The exponential moments on which `exponent` rests."""
+        return [(jump.law, -q) for jump in self.jumps]
 
     def exponent(self, q: float) -> Floats:
         """The matrix A with exp(t·A)[i, j] = E[S(t)^-q; regime j at t | regime i at 0], where S(0) = 1."""

@@ -136,11 +136,16 @@ class JumpPair:
 
     def mgf(self, a: float, b: float) -> float:
         """E exp(a·first + b·second)."""
-        steps, sign = self._changes.steps, self._changes.sign
-        if b and (self._join or set(steps) - {negated}):
+        if not (factors := self.factors(a, b)):
             return self._expect(lambda x, y: (1, a * x + b * y))
         with np.errstate(over="ignore"):
-            return float(np.exp(self._first.log_mgf(sign * a) + self._laws[1].log_mgf(sign * b)))
+            return float(np.exp(sum(law.log_mgf(q) for law, q in factors)))
+
+    def factors(self, a: float, b: float) -> list[tuple[RealLaw, float]]:
+        """The laws and orders of the two moments whose product is `mgf`; none if the jumps depend on each other."""
+        if b and (self._join or set(self._changes.steps) - {negated}):
+            return []
+        return [(self._first, self._changes.sign * a), (self._laws[1], self._changes.sign * b)]
 
     def moment(self, a: float, power: int) -> float:
         """E exp(a·first)·second^power. Where it does not exist, it is infinite or NaN."""

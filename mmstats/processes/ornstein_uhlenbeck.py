@@ -13,6 +13,7 @@ from mmstats.kernels.exponential_functional import affine_path
 from mmstats.processes.additive import MarkovAdditive, ModulatedPath
 from mmstats.processes.functional import Event, Functional, motion_table, start_paths
 from mmstats.processes.immutable import Immutable
+from mmstats.processes.real_law import warn_if_rough
 from mmstats.processes.stationarity import Stationarity, judge
 from mmstats.processes.timeline import draw_timeline
 
@@ -77,6 +78,16 @@ class MMGOU(Immutable):
     def stationary_moment(self, order: int, *, regime: int | None = None) -> float:
         """E V^order under the stationary law, overall or given the regime.
 
+        Parameters
+        ----------
+        order : int
+        regime : int, optional
+            Condition on this regime.
+
+        Returns
+        -------
+        float
+
         Raises
         ------
         InputError
@@ -88,6 +99,7 @@ class MMGOU(Immutable):
         sign, pair = self._integrand
         with np.errstate(over="ignore", invalid="ignore"):
             moments = _moments(pair, order)
+        warn_if_rough("the moment", pair._moments(order))
         if not np.isfinite(moments).all():
             raise InputError(f"the moment of order {order} is beyond the range of a float; use larger units")
         return sign**order * float(self._regime_law(regime) @ moments)
@@ -97,6 +109,18 @@ class MMGOU(Immutable):
 
         In the causal case they are exponential functionals of the time-reversed driver. The
         integral's range is doubled until that moves at most one draw in 10,000 by over 0.01 %.
+
+        Parameters
+        ----------
+        size : int
+            The number of draws.
+        regime : int, optional
+            Condition on this regime.
+        seed : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        ndarray, shape (size,)
         """
         size, rng = as_integer(size, "size", 1, _MOST_DRAWS), as_generator(seed)
         values = self.stationarity.values
@@ -128,6 +152,10 @@ class MMGOU(Immutable):
         initial : int or array_like of shape (K,), optional
             The regime at time 0, or its law. By default the stationary law.
         seed : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        ModulatedPath
         """
         driver, rng = self.driver, as_generator(seed)
         if start_value is None and self.stationarity.kind == "none":
@@ -162,7 +190,7 @@ def _moments(pair: MarkovAdditive, order: int) -> Floats:
     moments = [np.ones(pair.regimes)]
     for n in range(1, order + 1):
         missing = f"the stationary law has no moment of order {n}" + " or above" * (n < order)
-        exponent = pair._discount_exponent(n)
+        exponent = pair._exponent(n)
         # On the very edge, the largest eigenvalue is zero but for rounding.
         rounding = 1e-13 * (np.abs(pair.generator).max() + n * np.abs(pair.drift[:, 0]).max())
         if not (np.isfinite(exponent).all() and np.linalg.eigvals(exponent).real.max() < -rounding):

@@ -28,6 +28,11 @@ class PhaseType(Immutable):
         Rates between phases. What a row's sum lacks to zero is that phase's rate of
         absorption, kept in ``exit_rates``.
 
+    Attributes
+    ----------
+    alpha, T : ndarray
+    exit_rates : ndarray, shape (p,)
+
     Examples
     --------
     >>> erlang = PhaseType([1, 0], [[-2, 2], [0, -2]])
@@ -60,7 +65,16 @@ class PhaseType(Immutable):
         return len(self.alpha)
 
     def moment(self, order: int) -> float:
-        """E[X**order]."""
+        """A moment about zero, E[X**order].
+
+        Parameters
+        ----------
+        order : int
+
+        Returns
+        -------
+        float
+        """
         vector = np.ones(self.phases)
         for power in range(1, as_integer(order, "order", 0) + 1):
             vector = power * np.linalg.solve(-self.T, vector)
@@ -79,15 +93,42 @@ class PhaseType(Immutable):
         return self.var() ** 0.5
 
     def pdf(self, x: ArrayLike) -> Any:
-        """The density at each of `x`."""
+        """The density.
+
+        Parameters
+        ----------
+        x : float or array_like
+
+        Returns
+        -------
+        float or ndarray, shaped like `x`
+        """
         return _evaluate(self.alpha, self.T, self.exit_rates, x, below=0.0, limit=0.0)
 
     def sf(self, x: ArrayLike) -> Any:
-        """P(X > x) for each of `x`."""
+        """The survival function, P(X > x).
+
+        Parameters
+        ----------
+        x : float or array_like
+
+        Returns
+        -------
+        float or ndarray, shaped like `x`
+        """
         return np.minimum(_evaluate(self.alpha, self.T, np.ones(self.phases), x, below=1.0, limit=0.0), 1.0)
 
     def cdf(self, x: ArrayLike) -> Any:
-        """P(X ≤ x) for each of `x`."""
+        """The distribution function, P(X ≤ x).
+
+        Parameters
+        ----------
+        x : float or array_like
+
+        Returns
+        -------
+        float or ndarray, shaped like `x`
+        """
         # Small values come from the absorbing state itself, since 1 - sf would round them away.
         whole = np.block([[self.T, self.exit_rates[:, None]], [np.zeros(self.phases + 1)]])
         survival = self.sf(x)
@@ -98,7 +139,18 @@ class PhaseType(Immutable):
         return np.where(survival > 0.5, absorbed, 1 - survival)[()]
 
     def simulate(self, size: int, *, seed: Seed = None) -> Floats:
-        """`size` independent values, by running the chain."""
+        """Independent draws, by running the chain.
+
+        Parameters
+        ----------
+        size : int
+            The number of draws.
+        seed : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        ndarray, shape (size,)
+        """
         rng = as_generator(seed)
         starts = rng.choice(self.phases, as_integer(size, "size", 0), p=self.alpha)
         cumulative = np.column_stack([markov.off_diagonal(self.T), self.exit_rates]).cumsum(axis=1)

@@ -1,7 +1,7 @@
 """A law on the real line, as a rule of quadrature that reaches far into both tails."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -13,12 +13,13 @@ from numpy.polynomial import legendre
 from scipy.special import logsumexp
 
 from mmstats._checks import Floats, as_floats
-from mmstats._errors import InputError
+from mmstats._errors import AccuracyWarning, InputError
 
 # A quantile is found by its depth, minus the log of the probability beyond it. These edge the first panels.
 _DEPTHS = np.array([np.log(2), 1.5, 3, 6, 11, 18, 28, 42, 62, 90, 130, 190, 270, 380, 520, 690])
 _ORDER, _MISFIT, _MOST_PANELS = 12, 1e-9, 150
 _MOST_ATOMS = 100_000
+_ROUGH = 1e-6  # a relative error of a moment
 
 
 class Rule(NamedTuple):
@@ -35,6 +36,7 @@ class _Half(NamedTuple):
     edges: Floats
     end: float  # the quantile at the last edge
     slope: float  # its growth with the depth there; beyond it, the tail is taken to be exponential
+    bend: float  # about how much more that slope has yet to change
     thin: bool  # whether that slope is still falling fast, as in a normal law
 
 
@@ -128,11 +130,20 @@ class RealLaw:
                 for part in ((a, (a + b) / 2), ((a + b) / 2, b))
             ]
         earlier, slope = np.diff(values[count - 2 : count + 1]) / np.diff(_DEPTHS[count - 2 : count + 1])
+        # Under a factor such as x^k, the slope nears its limit as 1 / depth, by some three more such changes.
+        bend = 4 * (slope - earlier) if abs(slope - earlier) > 1e-9 * abs(slope) and not bounded else 0.0
         # One that still steepens is heavier than any exponential, unless `of` is what bends it.
         if self._of is np.asarray and abs(slope) > abs(earlier) * (1 + 4 / _DEPTHS[count]):
             slope *= np.inf
         thin = bool(abs(slope) < 0.9 * abs(earlier))
-        return _Half(quantile, np.sort(edges), float(values[count]), 0.0 if bounded else float(slope), thin)
+        return _Half(
+            quantile,
+            np.sort(edges),
+            float(values[count]),
+            0.0 if bounded else float(slope),
+            float(bend),
+            thin,
+        )
 
     def rule(self, order: int = _ORDER) -> Rule:
         """With `order` nodes in each panel of the quantile function. It leaves out the farthest tails."""
@@ -178,15 +189,34 @@ class RealLaw:
             return float(np.log1p(np.sum(np.exp(exponents) * -np.expm1(-q * values))))
         return float(logsumexp(np.append(exponents, self._beyond(q, exponents))))
 
-    def _beyond(self, q: float, exponents: Floats) -> list[float]:
-        """The logs of what the rule leaves out of E exp(q·X), given those of its terms."""
+    def mgf_error(self, q: float) -> float:
+        """About the relative error of E exp(q·X). Near the end of the domain it rests on the extrapolated tail."""
+        if not q or (self.atoms is None and self._halves[int(q > 0)].thin):
+            return 0.0
+        values, log_weights = self.rule()
+        exponents = q * values + log_weights
+        logs = [logsumexp(np.append(exponents, self._beyond(q, exponents, bent))) for bent in (False, True)]
+        return 0.0 if min(logs) > _DEPTHS[-2] else float(abs(logs[1] - logs[0]))
+
+    def _beyond(self, q: float, exponents: Floats, bent: bool = False) -> list[float]:
+        """The logs of what the rule leaves out of E exp(q·X), given those of its terms.
+
+        The tails keep their last rate of decay, or if `bent`, take the one to which it seems to tend.
+        """
         if self.atoms is None:
-            return [q * half.end - half.edges[-1] - np.log1p(-q * half.slope) for half in self._halves]
+            growths = [q * (half.slope + (half.bend if bent else 0)) for half in self._halves]
+            return [
+                q * half.end - half.edges[-1] - np.log1p(-growth) if growth < 1 else np.inf
+                for half, growth in zip(self._halves, growths, strict=True)
+            ]
         if len(exponents) < 2:
             return []
+        logs = []
         # Endless atoms go on as a geometric series.
-        ends = compress((exponents[1::-1], exponents[-2:]), np.isinf(self.support))
-        return [last - np.log(np.expm1(before - last)) if last < before else np.inf for before, last in ends]
+        for end in compress((exponents[2::-1], exponents[-3:]), np.isinf(self.support)):
+            fall = end[-2] - end[-1] - (len(exponents) * np.diff(end, 2).sum() if bent else 0)
+            logs.append(end[-1] - np.log(np.expm1(fall)) if fall > 0 else np.inf)
+        return logs
 
     def mean(self) -> float:
         """It is infinite if that of one tail is, and NaN if both are."""
@@ -250,6 +280,22 @@ class _Quantile:
             short = self.tail(value(middle)) > beyond
             near, far = np.where(short, middle, near), np.where(short, far, middle)
         return value(far)
+
+
+def warn_if_rough(what: str, moments: Iterable[tuple[RealLaw, float]]) -> None:
+    """At the line that called the public function, if `what` rests on some E exp(q·X) that is in doubt."""
+    for law, q in moments:
+        with far_tails():
+            error = law.mgf_error(q)
+        if error > _ROUGH:
+            size = f"off by a share of {error:.1g}" if error < 1 else "far off"
+            warnings.warn(
+                f"{what} is rough: it needs the moment of order {abs(q):.6g} of {law.name}, which is so close to "
+                f"infinite that it may be {size}",
+                AccuracyWarning,
+                stacklevel=3,
+            )
+            return
 
 
 @contextmanager

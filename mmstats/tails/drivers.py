@@ -82,6 +82,7 @@ class Drivers:
                     raise InputError(f"{law.name} must be positive, but {law!r} need not be")
         self.b = Term(self._by_regime(b, "b"))
         floors = self._by_regime(d, "d")
+        self.has_floor = any(each is not None for each in floors.values())
         self.d = Term({name: _no_floor if each is None else each for name, each in floors.items()})
         for term in (self.b, self.d):
             for regime, function in term.functions.items():

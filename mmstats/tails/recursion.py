@@ -12,10 +12,11 @@ from mmstats._checks import Floats, Seed, as_choice, as_floats, as_fraction, as_
 from mmstats._errors import AccuracyWarning, InputError
 from mmstats._text import percent
 from mmstats.processes.immutable import Immutable
-from mmstats.processes.real_law import describe, far_tails
+from mmstats.processes.real_law import describe, far_tails, warn_if_rough
 from mmstats.tails.drivers import Drivers, as_transition
+from mmstats.tails.floored import Floored
 from mmstats.tails.shifted import Shifted
-from mmstats.tails.verdict import RecursionTail, judge
+from mmstats.tails.verdict import RecursionTail, Verdict, judge
 
 _MOST_VALUES = 50_000_000
 
@@ -95,13 +96,15 @@ class Recursion(Immutable):
 
     @property
     def growth_rate(self) -> float:
-        """E log A in the long run. Below zero, V is stationary; above, it is the limit of log|Vₙ| / n."""
+        """E log A in the long run. Below zero, V is stationary; above, it is the limit of log|Vₙ| / n if V escapes."""
         return self._drivers.growth_rate
 
     @property
     def xi(self) -> float:
-        """The positive root of E A^ξ = 1, or of its Perron form: infinite if there is none, 0 if V is explosive."""
-        return self._drivers.root
+        """The positive root of E A^ξ = 1, or of its Perron form: infinite if there is none, 0 if E log A ≥ 0."""
+        if 0 < (root := self._drivers.root) < np.inf:
+            warn_if_rough("ξ", ((law, root) for law in self._drivers.log_a))
+        return root
 
     def tail(self, *, rtol: float = 0.003, seed: Seed = None) -> RecursionTail:
         """The law of the upper tail in the long run: ξ and C in P(V > u) ~ C·u^−ξ, or what holds instead.
@@ -111,6 +114,10 @@ class Recursion(Immutable):
         rtol : float
             The relative standard error of C at which the simulation stops. ξ needs none.
         seed : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        RecursionTail
 
         Warns
         -----
@@ -123,10 +130,11 @@ class Recursion(Immutable):
         >>> Recursion(stats.lognorm(0.5, scale=0.8), stats.lomax(1.2)).tail().law
         'inherited'
         """
-        rtol, rng, verdict = as_fraction(rtol, "rtol"), as_generator(seed), judge(self._drivers)
+        rtol, rng, verdict = as_fraction(rtol, "rtol"), as_generator(seed), judge(self._in_the_limit())
+        xi = self._drivers.root
         if verdict.law not in ("power", "periodic"):
-            return RecursionTail(*verdict, self.xi, np.nan, np.nan, np.nan, frozen(np.nan * self.stationary))
-        sampler = Shifted(self._in_the_limit(), self.xi, self.xi, rng)
+            return RecursionTail(*verdict[:3], xi, np.nan, np.nan, np.nan, frozen(np.nan * self.stationary))
+        sampler = Shifted(self._in_the_limit(), xi, xi, rng)
         log_constant, error = sampler.constant(rtol)
         _check_error("C", error, rtol)
         if sampler.unseen > rtol / 30:
@@ -138,12 +146,14 @@ class Recursion(Immutable):
             constant = float(np.exp(log_constant))
             constants = frozen(constant * sampler.left / self.stationary)
         error = constant * error if error < np.inf else np.inf
-        return RecursionTail(*verdict, self.xi, constant, error, float(log_constant), constants)
+        return RecursionTail(*verdict[:3], xi, constant, error, float(log_constant), constants)
 
     def probability(
         self, value: ArrayLike, *, regime: int | None = None, rtol: float = 0.01, seed: Seed = None
     ) -> xr.DataArray:
         """P(V > value) in the long run, by importance sampling, however far out the value is.
+
+        If E log A ≥ 0 and only D keeps V stationary, it is by plain simulation, which does not reach as far.
 
         Parameters
         ----------
@@ -174,18 +184,14 @@ class Recursion(Immutable):
         levels, rtol, verdict = (
             as_floats(value, "value", (0, 1)),
             as_fraction(rtol, "rtol"),
-            judge(self._drivers),
+            judge(self._in_the_limit()),
         )
         if verdict.law == "explosive":
             raise InputError(f"a allows no long-run probability. {verdict.reason}")
         counts = np.ones(len(self.stationary))
         if regime is not None:
             counts = (np.arange(len(counts)) == self._as_regime(regime, "regime")) / self.stationary
-        # Short of an inherited index, moments are finite. Without any index, a mild shift does no harm.
-        reach = min(self.xi, verdict.index, *(law.domain[1] for law in self._drivers.log_a))
-        powers = {"power": self.xi, "periodic": self.xi, "inherited": 0.9 * reach}
-        power = powers.get(verdict.law, min(reach / 2, 1))
-        sampler = Shifted(self._in_the_limit(), power, reach, as_generator(seed))
+        sampler = self._sampler(verdict, as_generator(seed))
         found = [sampler.probability(each, counts, rtol) for each in levels.ravel()]
         logs, errors = np.reshape(found, (-1, 2)).T
         if levels.size:
@@ -251,6 +257,14 @@ class Recursion(Immutable):
         stays bounded while the standard deviation grows as √steps. It holds on the paths that
         escape, which are all of them if B is positive.
 
+        Parameters
+        ----------
+        steps : int
+
+        Returns
+        -------
+        frozen SciPy distribution
+
         Examples
         --------
         >>> from scipy import stats
@@ -269,6 +283,15 @@ class Recursion(Immutable):
         if not 1e-14 * rate**2 < variance < np.inf or np.abs(ends).min() * np.sqrt(variance) < 1e-3:
             raise InputError("a normal limit needs sums of log A to have a positive and finite variance")
         return stats.norm(steps * rate, np.sqrt(steps * variance))
+
+    def _sampler(self, verdict: Verdict, rng: np.random.Generator) -> Shifted | Floored:
+        drivers, xi = self._in_the_limit(), self._drivers.root
+        if not drivers.growth_rate < 0:
+            return Floored(drivers, verdict.bound, rng)
+        # Short of an inherited index, moments are finite. Without any index, a mild shift does no harm.
+        reach = min(xi, verdict.index, *(law.domain[1] for law in drivers.log_a))
+        powers = {"power": xi, "periodic": xi, "inherited": 0.9 * reach}
+        return Shifted(drivers, powers.get(verdict.law, min(reach / 2, 1)), reach, rng)
 
     def _in_the_limit(self) -> Drivers:
         """The limit of a backward recursion has the stationary law of a forward one under the reversed chain."""

@@ -10,8 +10,10 @@ import numpy as np
 from mmstats._checks import Floats
 from mmstats._text import Section, Summarized, Table, number, percent
 from mmstats.processes.real_law import Rule, far_tails
-from mmstats.tails.drivers import Drivers
+from mmstats.tails.drivers import Drivers, Steps
 from mmstats.tails.mixture import ORDER
+
+_MOST_ROUNDS = 500
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,7 +30,7 @@ class RecursionTail(Summarized):
     index : float
         The power by which the tail falls: infinite if it is lighter than any, NaN if none is known.
     xi : float
-        The root that A gives, which is that power as a rule: infinite if there is none, 0 if V is explosive.
+        The root that A gives, which is that power as a rule: infinite if there is none, 0 if E log A ≥ 0.
     constant, standard_error : float
         C and its Monte Carlo error. They are NaN but for the first two laws; 0 and infinite if no path counted.
     log_constant : float
@@ -68,10 +70,13 @@ class Verdict(NamedTuple):
     law: str
     reason: str
     index: float  # type: ignore[assignment]
+    bound: float = np.inf  # that V never exceeds
 
 
 def judge(drivers: Drivers) -> Verdict:
     if not drivers.growth_rate < 0:
+        if (held := _held_by_floor(drivers)) is not None:
+            return held
         words = (
             f"E log A is {drivers.growth_rate:.4g}, not negative, so V has no stationary law to have a tail."
         )
@@ -89,7 +94,7 @@ def judge(drivers: Drivers) -> Verdict:
         words = (
             f"Although A has a root, V never exceeds {bound:.6g} in the long run, so it has no upper tail."
         )
-        return Verdict("bounded", words, np.inf)
+        return Verdict("bounded", words, np.inf, bound)
     if span := _lattice_span(drivers):
         words = (
             f"Products of A lie on a lattice, so u^ξ·P(V > u) may have no limit, but repeat each time u grows by "
@@ -97,6 +102,34 @@ def judge(drivers: Drivers) -> Verdict:
         )
         return Verdict("periodic", words, root)
     return Verdict("power", "P(V > u) ~ C·u^−ξ as u grows.", root)
+
+
+def _held_by_floor(drivers: Drivers) -> Verdict | None:
+    """Where A does not contract, V is stationary all the same if it keeps coming back to D."""
+    if not drivers.has_floor:
+        return None
+    if (bound := _bound_by_regime(drivers)) < np.inf:
+        words = (
+            f"Although E log A is {drivers.growth_rate:.4g}, not negative, V has a stationary law: from a start at "
+            f"or below D it never exceeds {bound:.6g}, so it has no upper tail. From a high start it may explode."
+        )
+        return Verdict("bounded", words, np.inf, bound)
+    if any(law.support != (0, 0) for law in drivers.log_a):
+        return None
+    # Lindley's recursion. A walk stays high for as long as it went high, which costs its tail one power.
+    means = [
+        drivers.steps_at(regime, np.zeros(1), law.mean(), 0).b[0] for regime, law in enumerate(drivers.b.laws)
+    ]
+    sizes = [np.exp(law.rule().log_weights) @ np.abs(law.rule().values) for law in drivers.b.laws]
+    index, name = _heaviest_term(drivers)
+    if not drivers.stationary @ means < -1e-10 * max(np.abs([*means, *sizes]).max(), 1e-300) or index <= 1:
+        return None
+    walk = "A is 1 and B is negative on average, so V is a walk that keeps coming back to D"
+    if index < np.inf:
+        return Verdict(
+            "inherited", f"{walk}. By the tail of {name}, its own falls as u^−{index - 1:.4g}.", index - 1
+        )
+    return Verdict("light", f"{walk}. P(V > u) is o(u^−q) for every q.", np.inf)
 
 
 def _inheritance(drivers: Drivers, index: float, name: str) -> str:
@@ -143,15 +176,37 @@ def upper_index(rule: Rule) -> float:
     return float(f"{1 / np.polyfit(depths[within], logs[within], 1)[0]:.5g}")  # the rest is noise
 
 
-def _upper_bound(drivers: Drivers) -> float:
-    """A level that no step can carry V over, if there is one."""
-    steps = [
+def _highest_steps(drivers: Drivers) -> list[Steps]:
+    """By regime, for values of A all over its law, with the largest B and D."""
+    return [
         drivers.steps_at(regime, log_a.rule().values, b.support[1], d.support[1])
         for regime, (log_a, b, d) in enumerate(
             zip(drivers.log_a, drivers.b.laws, drivers.d.laws, strict=True)
         )
     ]
-    a, b, d = map(np.concatenate, zip(*steps, strict=True))
+
+
+def _bound_by_regime(drivers: Drivers) -> float:
+    """The highest that V can reach from below its floor. One regime may undo what another adds."""
+    steps, links, highest = _highest_steps(drivers), drivers.transition > 0, np.full(drivers.count, -np.inf)
+    if (bound := _upper_bound(drivers)) < np.inf:
+        return bound
+    with far_tails():
+        for _ in range(_MOST_ROUNDS):
+            before, starts = highest, np.where(links, highest[:, None], -np.inf).max(axis=0)
+            highest = np.array(
+                [np.fmax.reduce(each.apply(at)) for each, at in zip(steps, starts, strict=True)]
+            )
+            if not highest.max() < np.inf:
+                break
+            if np.allclose(highest, before, rtol=1e-13, atol=0):
+                return float(highest.max())
+    return np.inf
+
+
+def _upper_bound(drivers: Drivers) -> float:
+    """A level that no step can carry V over, if there is one."""
+    a, b, d = map(np.concatenate, zip(*_highest_steps(drivers), strict=True))
     with far_tails():
         bound = np.fmax.reduce(np.append(b[a < 1] / (1 - a[a < 1]), a * d + b))
         escapes = a * bound + b > bound + 1e-9 * (a * abs(bound) + np.abs(b))

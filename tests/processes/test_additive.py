@@ -109,7 +109,7 @@ def test_missing_moments_are_infinite():
     assert np.isinf(RICH.exponent(0, 4)).tolist() == [[False, True, False], [False] * 3, [False] * 3]
     dependent = jumping(stats.expon(), stats.expon(scale=0.25), joined)
     assert_allclose(dependent.exponent(0.2, 1), 1 / 0.3 / 0.75 - 1, rtol=1e-8)
-    assert dependent.exponent(0.2, 2) == dependent._discount_exponent(1.5) == np.inf
+    assert dependent.exponent(0.2, 2) == dependent.exponent(1.5, 0) == np.inf
     assert RICH.to_sde().exponent(0.5, -0.3)[0, 0] == np.inf  # its jumps are lognormal
     assert jumping(0, stats.lomax(0.9)).long_run_mean[1] == np.inf
     assert np.isnan(jumping(stats.cauchy(), stats.cauchy()).long_run_mean).all()

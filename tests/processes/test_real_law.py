@@ -71,3 +71,18 @@ def test_a_law_survives_pickling():
 def test_refusals_name_the_argument(given):
     with pytest.raises(mm.InputError, match="jump"):
         RealLaw(given, "jump")
+
+
+@pytest.mark.parametrize(
+    ("law", "limit", "exact"),
+    [
+        *((stats.gamma(k), 1, lambda q, k=k: -k * np.log1p(-q)) for k in (0.5, 1, 2, 5)),
+        (stats.nbinom(3, 0.5), np.log(2), lambda q: -3 * np.log(2 - np.exp(q))),
+    ],
+)
+def test_a_moment_near_its_limit_is_accurate_or_known_to_be_rough(law, limit, exact):
+    law = RealLaw(law, "jump")
+    assert law.mgf_error(0.9 * limit) < 1e-12
+    for q in limit * np.array([0.97, 0.98, 0.99, 0.995, 0.999]):
+        assert abs(law.log_mgf(q) - exact(q)) <= 2 * law.mgf_error(q) + 1e-11 or law.log_mgf(q) == np.inf
+        assert law.log_mgf(q) < np.inf or law.mgf_error(q) > 1

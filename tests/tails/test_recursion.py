@@ -210,6 +210,14 @@ def test_a_heavy_b_lends_its_tail():
         ((lognormal(2), lambda a: 3 * (1 - a)), "bounded", np.inf, "never exceeds 3"),
         ((lognormal(-1), 1), "explosive", np.nan, "normal_limit"),
         ((stats.lognorm(1), 1), "explosive", np.nan, "is 0,"),
+        ((2, -1, 0), "bounded", np.inf, "never exceeds -1"),
+        ((lognormal(-1), stats.uniform(-2, 1), -3), "bounded", np.inf, "never exceeds -1"),
+        ((2, -1), "explosive", np.nan, "normal_limit"),
+        ((2, -1, 1.01), "explosive", np.nan, "normal_limit"),
+        ((2, stats.norm(-9, 1), 0), "explosive", np.nan, "normal_limit"),
+        ((1, stats.norm(-1, 1), 0), "light", np.inf, "a walk"),
+        ((1, stats.lomax(3, loc=-2), 0), "inherited", 2, "a walk"),
+        ((1, stats.norm(0, 1), 0), "explosive", np.nan, "is 0,"),
     ],
 )
 def test_which_law_holds_instead(terms, law, index, words):
@@ -218,6 +226,17 @@ def test_which_law_holds_instead(terms, law, index, words):
     assert_allclose(tail.index, index, rtol=1e-3)
     assert words in tail.reason
     assert np.isnan(tail.constant)
+
+
+def test_a_floor_keeps_a_recursion_stationary_without_contraction():
+    assert mm.Recursion(2, -1, 0).probability([-1.5, -1, 4], seed=1).values.tolist() == [1, 0, 0]
+    # Each regime alone would carry V off, or to its floor. In turn they give 1, -1, 1, …
+    turns = mm.Recursion(2, [1, -3], 0, transition=[[0, 1], [1, 0]])
+    assert "never exceeds 1," in turns.tail().reason
+    assert_allclose(turns.probability(0, seed=1), 0.5)
+    # The wait in a queue with arrivals of rate 1 and services of rate 2.
+    queue = mm.Recursion(1, stats.laplace_asymmetric(2**0.5, scale=2**-0.5), 0)
+    assert_probability(queue.probability([0.5, 3], seed=1), 0.5 * np.exp(-np.array([0.5, 3])))
 
 
 def test_probability_of_a_light_tail():
