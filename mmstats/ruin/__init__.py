@@ -7,7 +7,7 @@ from mmstats.ruin.lundberg import lundberg_coefficient
 from mmstats.ruin.policies import Barrier, Injections, PoissonDividends, Refraction
 from mmstats.ruin.probability import ruin_probability
 from mmstats.ruin.risk_process import RiskProcess
-from mmstats.ruin.simulation.path import SurplusPath
+from mmstats.ruin.surplus_path import SurplusPath
 
 __all__ = [
     "Barrier",

@@ -48,6 +48,11 @@ class Poissonian(Criterion):
     rate : float
         Inspections per unit of time.
 
+    Attributes
+    ----------
+    name : str
+        What reports and plots call it.
+
     Examples
     --------
     >>> Poissonian(4)
@@ -73,13 +78,29 @@ class Poissonian(Criterion):
         )
 
 
-class Parisian(Criterion):
+class _ByGrace(Criterion):
+    grace: Duration
+
+    def __init__(self, grace: Duration) -> None:
+        grace = as_duration(grace, "grace")
+        self._set(grace=grace, _grace=grace)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.grace!r})"
+
+
+class Parisian(_ByGrace):
     """Ruin when one spell of negative surplus outlasts a grace period. Each spell has a new one.
 
     Parameters
     ----------
     grace : float or PhaseType
         A fixed length, or the law of a random one.
+
+    Attributes
+    ----------
+    name : str
+        What reports and plots call it.
 
     Examples
     --------
@@ -88,23 +109,21 @@ class Parisian(Criterion):
     """
 
     name = "Parisian ruin"
-    grace: Duration
-
-    def __init__(self, grace: Duration) -> None:
-        grace = as_duration(grace, "grace")
-        self._set(grace=grace, _grace=grace, _resets=True)
-
-    def __repr__(self) -> str:
-        return f"Parisian({self.grace!r})"
+    _resets = True
 
 
-class CumulativeParisian(Criterion):
+class CumulativeParisian(_ByGrace):
     """Ruin when all spells of negative surplus together outlast one grace period.
 
     Parameters
     ----------
     grace : float or PhaseType
         A fixed length, or the law of a random one.
+
+    Attributes
+    ----------
+    name : str
+        What reports and plots call it.
 
     Examples
     --------
@@ -113,14 +132,6 @@ class CumulativeParisian(Criterion):
     """
 
     name = "cumulative Parisian ruin"
-    grace: Duration
-
-    def __init__(self, grace: Duration) -> None:
-        grace = as_duration(grace, "grace")
-        self._set(grace=grace, _grace=grace)
-
-    def __repr__(self) -> str:
-        return f"CumulativeParisian({self.grace!r})"
 
 
 class Omega(Criterion):
@@ -130,6 +141,11 @@ class Omega(Criterion):
     ----------
     rate : float or callable, or a list with one for each regime
         A function takes the surplus, a negative float. It may return infinity.
+
+    Attributes
+    ----------
+    name : str
+        What reports and plots call it.
 
     Examples
     --------
@@ -161,6 +177,11 @@ class GeneralizedOmega(Criterion):
         Whether each spell below zero has a new grace period, as in `Parisian`.
     closure : float or callable, or a list with one for each regime, optional
         The rate at which the business ends without ruin while the surplus is not negative.
+
+    Attributes
+    ----------
+    name : str
+        What reports and plots call it.
 
     Examples
     --------

@@ -1,7 +1,5 @@
 """From which regimes a risk process is ruined for certain, if there is no horizon."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,27 +7,15 @@ from mmstats._checks import Floats
 from mmstats.processes.markov import reachable
 from mmstats.ruin.criteria import Criterion
 from mmstats.ruin.invested.growth import growth_of
+from mmstats.ruin.risk_process import RiskProcess
+from mmstats.ruin.surplus_process import SurplusProcess
 from mmstats.ruin.survival_table import mean_claim
-
-if TYPE_CHECKING:
-    from mmstats.ruin.risk_process import RiskProcess
 
 # In typical claims. A function has its long-run values at the last few; the others let an error name a nearer level.
 _FAR = np.geomspace(0.1, 1e9, 100)
 
 
-def long_run(process: "RiskProcess", income: Floats | None = None) -> tuple[Floats, NDArray[np.bool_]]:
-    """The laws of the closed classes of regimes that make money, and the regimes that can reach none."""
-    if income is None:
-        return process._long_run
-    laws = process.arrivals._class_laws
-    pays = [law @ income > process._cost_under(law) * (1 + 1e-14) for law in laws]
-    if all(pays):
-        return laws, np.zeros(process._size, dtype=bool)
-    return laws[pays], reachable(process.arrivals.generator) @ laws[pays].sum(axis=0) == 0
-
-
-def _far_income(process: "RiskProcess") -> Floats:
+def _far_income(process: RiskProcess) -> Floats:
     """By regime, premiums and injections per unit of time when the surplus is large."""
     if process._premium.constant and not process.injections:
         return process.premium
@@ -44,22 +30,24 @@ def _far_income(process: "RiskProcess") -> Floats:
     return income
 
 
-def unprofitable(process: "RiskProcess") -> NDArray[np.bool_]:
-    if process._speed is not None:
-        return np.zeros(process._size, dtype=bool)
-    return long_run(process, None if process._is_plain() else _far_income(process))[1]
+def unprofitable(process: SurplusProcess) -> NDArray[np.bool_]:
+    """The regimes from which income, before dividends, is known not to cover the long-run cost of claims."""
+    if not isinstance(process, RiskProcess) or process._speed is not None:
+        return np.zeros(len(process._regimes), dtype=bool)
+    return (process._long_run if process._is_plain() else process._long_run_with(_far_income(process)))[1]
 
 
-def doomed(process: "RiskProcess", criterion: Criterion | None) -> NDArray[np.bool_]:
-    unknown, rule = np.zeros(process._size, dtype=bool), process.dividends
+def doomed(process: SurplusProcess, criterion: Criterion | None) -> NDArray[np.bool_]:
+    """The regimes from which ruin is known to be certain in the end, whatever the capital."""
+    unknown, rule = np.zeros(len(process._regimes), dtype=bool), process.dividends
+    if not isinstance(process, RiskProcess) or process._speed is not None:
+        return unknown
     if criterion is not None:
         deep = process._at(criterion._rate, -_FAR * process._typical_claim)[-1]
         if criterion._closure or not (criterion._grace or deep.all()):
             return unknown
-    if process._speed is not None:
-        return unknown
     if process._is_plain():
-        return long_run(process)[1]
+        return process._long_run[1]
     # A surplus that keeps coming back to some level is ruined in the end, if claims never stop.
     laws = process.arrivals._class_laws
     claiming = (
@@ -77,10 +65,10 @@ def doomed(process: "RiskProcess", criterion: Criterion | None) -> NDArray[np.bo
     infinite = process._has_infinite_mean() and (not process._is_uniform() or process.injections)
     if infinite or not np.isfinite(income).all() or not process._volatility.constant:
         return unknown
-    return claiming & long_run(process, income + 1e-6 * np.abs(income) + 1e-300)[1]
+    return claiming & process._long_run_with(income + 1e-6 * np.abs(income) + 1e-300)[1]
 
 
-def _doomed_by_returns(process: "RiskProcess", income: Floats) -> NDArray[np.bool_]:
+def _doomed_by_returns(process: RiskProcess, income: Floats) -> NDArray[np.bool_]:
     """Unless the log of a large reserve grows, it keeps coming back, whatever the premium."""
     assert process._returns is not None
     laws, risks = process.arrivals._class_laws, process.arrivals.rates + process.volatility
@@ -92,7 +80,7 @@ def _doomed_by_returns(process: "RiskProcess", income: Floats) -> NDArray[np.boo
     return reachable(process.arrivals.generator) @ laws[np.array(hopeful, dtype=bool)].sum(axis=0) == 0
 
 
-def why_doomed(process: "RiskProcess", start: Floats) -> str:
+def why_doomed(process: RiskProcess, start: Floats) -> str:
     laws = process.arrivals._class_laws
     laws = laws[laws @ (start @ reachable(process.arrivals.generator)) > 0]
     growths = [growth_of(process._returns, law) for law in laws] if process._returns else []

@@ -18,7 +18,6 @@ from mmstats._checks import Floats
 from mmstats.kernels.first_passage import first_passage, shift
 from mmstats.processes.exponential import exponential_action
 from mmstats.ruin import euler
-from mmstats.ruin.fate import long_run
 from mmstats.ruin.risk_process import RiskProcess
 from mmstats.ruin.solution import Question, Solution
 
@@ -86,7 +85,7 @@ def _embed(process: RiskProcess) -> _Fluid:
 def _undiscounted(
     process: RiskProcess, fluid: _Fluid, initial: Floats, capital: Floats
 ) -> tuple[Floats, Floats]:
-    up, fall = shift(fluid.up, fluid.fall, fluid.down, long_run(process)[0] * process.premium)
+    up, fall = shift(fluid.up, fluid.fall, fluid.down, process._long_run[0] * process.premium)
     if max(fall.shape) <= _MOST_FOR_KERNEL:
         # Copies are all writable and contiguous, and so need one compiled form.
         probability, noise, converged = first_passage(up, fall, *fluid[2:], initial.copy(), capital.copy())

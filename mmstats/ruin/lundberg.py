@@ -10,7 +10,6 @@ from mmstats._errors import InputError
 from mmstats.processes.markov import reachable
 from mmstats.processes.real_law import far_tails
 from mmstats.ruin.claim_law import ClaimLaw
-from mmstats.ruin.fate import long_run
 from mmstats.ruin.risk_process import RiskProcess
 from mmstats.ruin.survival_table import mean_claim, tabulate
 
@@ -22,6 +21,15 @@ def lundberg_coefficient(process: RiskProcess) -> float:
 
     R is the positive zero of the greatest eigenvalue of ``D0 + diag(M(r)) D1 - r diag(premium)``,
     where M(r) holds each regime's moment generating function of retained claims.
+
+    Parameters
+    ----------
+    process : RiskProcess
+        With constant premiums and claims only.
+
+    Returns
+    -------
+    float
 
     Raises
     ------
@@ -54,7 +62,7 @@ def lundberg_coefficient(process: RiskProcess) -> float:
             raise InputError(
                 f"{none}{laws[regime].name} has a heavy tail, so ruin falls more slowly than any exponential"
             )
-    if len(long_run(process)[0]) < len(arrivals._class_laws):
+    if len(process._long_run[0]) < len(arrivals._class_laws):
         raise InputError(none + "the premium does not exceed the long-run cost of claims, so ruin is certain")
     tails = {regime: _tail_integral(law) for regime, law in laws.items()}
 

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from mmstats._checks import Floats, Seed, as_nonnegative
 from mmstats._errors import InputError
 from mmstats.processes import PhaseType
+from mmstats.ruin import fate
 from mmstats.ruin.answering import Means, answer_by, solve_query
 from mmstats.ruin.criteria import Criterion, Duration, as_duration, check_criterion, mean_length
-from mmstats.ruin.fate import why_doomed
 from mmstats.ruin.fluid import solve_fluid, suits_fluid
 from mmstats.ruin.invested.solver import solve_invested, suits_elements
 from mmstats.ruin.invested.stages import solve_in_stages
@@ -146,8 +146,8 @@ def solve(
     if isinstance(process, RiskProcess):
         if process._is_plain() and not process.arrivals.rates.any():
             return Solution(exact, exact, "no claims arrive")
-        if horizon is None and process._doomed(criterion)[law > 0].all():
-            return Solution(exact + 1, exact, why_doomed(process, law))
+        if horizon is None and fate.doomed(process, criterion)[law > 0].all():
+            return Solution(exact + 1, exact, fate.why_doomed(process, law))
         if criterion is None and (solver := _classical_solver(process, capital, horizon, law, tolerance)):
             return _vouched(solver, capital)
     answer = solve_query(process, Query(capital, law[None], horizon, criterion), tolerance)

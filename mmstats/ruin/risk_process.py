@@ -12,10 +12,9 @@ from mmstats._errors import InputError
 from mmstats._text import exact
 from mmstats.processes import MAP
 from mmstats.processes.investment import Investment, Returns
+from mmstats.processes.markov import reachable
 from mmstats.processes.real_law import describe
-from mmstats.ruin import fate
 from mmstats.ruin.claim_law import ClaimLaw
-from mmstats.ruin.criteria import Criterion
 from mmstats.ruin.policies import DividendRule, Injections
 from mmstats.ruin.profile import Profile
 from mmstats.ruin.surplus_process import SurplusProcess
@@ -220,7 +219,15 @@ class RiskProcess(SurplusProcess):
     @cached_property
     def _long_run(self) -> tuple[Floats, NDArray[np.bool_]]:
         """Each draw of a band asks for this several times."""
-        return fate.long_run(self, self.premium)
+        return self._long_run_with(self.premium)
+
+    def _long_run_with(self, income: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+        """The laws of the closed classes of regimes that make money, and the regimes that can reach none."""
+        laws = self.arrivals._class_laws
+        pays = [law @ income > self._cost_under(law) * (1 + 1e-14) for law in laws]
+        if all(pays):
+            return laws, np.zeros(self._size, dtype=bool)
+        return laws[pays], reachable(self.arrivals.generator) @ laws[pays].sum(axis=0) == 0
 
     @property
     def claim_cost(self) -> float:
@@ -239,12 +246,6 @@ class RiskProcess(SurplusProcess):
 
     def _has_infinite_mean(self) -> bool:
         return np.inf in self._mean_claims[self.arrivals.rates > 0].tolist()
-
-    def _unprofitable(self) -> NDArray[np.bool_]:
-        return fate.unprofitable(self)
-
-    def _doomed(self, criterion: Criterion | None) -> NDArray[np.bool_]:
-        return fate.doomed(self, criterion)
 
 
 def _listed(profile: Profile, size: int) -> Any:

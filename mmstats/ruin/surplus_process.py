@@ -2,19 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from mmstats._checks import Floats, Seed, as_floats
 from mmstats._errors import InputError
 from mmstats.processes.immutable import Immutable
 from mmstats.ruin.criteria import Criterion
 from mmstats.ruin.policies import DividendRule, check_dividends
-
-if TYPE_CHECKING:
-    from mmstats.ruin.simulation.path import SurplusPath
+from mmstats.ruin.surplus_path import SurplusPath
 
 
 class SurplusProcess(Immutable, ABC):
@@ -54,14 +52,6 @@ class SurplusProcess(Immutable, ABC):
     def _initial_law(self, initial: Any) -> Floats:
         """The law at time 0 over `_regimes`."""
 
-    def _doomed(self, criterion: Criterion | None) -> NDArray[np.bool_]:
-        """The regimes from which ruin is known to be certain in the end, whatever the capital."""
-        return np.zeros(len(self._regimes), dtype=bool)
-
-    def _unprofitable(self) -> NDArray[np.bool_]:
-        """The regimes from which income, before dividends, is known not to cover the long-run cost of claims."""
-        return np.zeros(len(self._regimes), dtype=bool)
-
     def _has_infinite_mean(self) -> bool:
         return False
 
@@ -77,7 +67,7 @@ class SurplusProcess(Immutable, ABC):
         criterion: Criterion | None = None,
         initial: ArrayLike | None = None,
         seed: Seed = None,
-    ) -> "SurplusPath":
+    ) -> SurplusPath:
         """Simulate one path of the surplus, until ruin or the end of `duration`.
 
         Parameters
@@ -88,6 +78,10 @@ class SurplusProcess(Immutable, ABC):
             As in `ruin_probability`.
         seed : int or numpy.random.Generator, optional
 
+        Returns
+        -------
+        SurplusPath
+
         Examples
         --------
         >>> import mmstats as mm
@@ -96,7 +90,8 @@ class SurplusProcess(Immutable, ABC):
         >>> float(path.times[-1]), path.ruin_time
         (10.0, None)
         """
-        from mmstats.ruin.simulation.path import sample_path  # which imports the subclasses
+        # The simulator reads the subclasses, and its kernels need not load for those who only solve.
+        from mmstats.ruin.simulation.path import sample_path
 
         return sample_path(self, capital, duration, criterion, initial, seed)
 

@@ -11,7 +11,6 @@ from mmstats.kernels.laplace import Panels
 from mmstats.kernels.roots import Model
 from mmstats.processes.markov import generator_from
 from mmstats.ruin import euler
-from mmstats.ruin.fate import long_run
 from mmstats.ruin.risk_process import RiskProcess
 from mmstats.ruin.solution import Question, Solution
 from mmstats.ruin.survival_table import SurvivalTable, pack, periodicity, tabulate, with_exact_mean
@@ -33,7 +32,7 @@ class _Problem(NamedTuple):
 def solve_transform(process: RiskProcess, question: Question) -> Solution:
     unlimited = question.horizon is None
     size = process.arrivals.regimes
-    pinned, doomed = long_run(process) if unlimited else (np.zeros((0, size)), np.zeros(size, dtype=bool))
+    pinned, doomed = process._long_run if unlimited else (np.zeros((0, size)), np.zeros(size, dtype=bool))
     live = (~doomed).nonzero()[0]
     generator, D1 = process.arrivals.generator.take(live, 0), process.arrivals.D1.take(live, 0).take(live, 1)
     tables = [tabulate(law, _reach(process, question)) for law in process._laws]

@@ -14,6 +14,7 @@ from scipy import integrate, stats
 
 import mmstats as mm
 from mmstats.ruin.answering import solve_query
+from mmstats.ruin.probability import solve
 from mmstats.ruin.query import Query
 from mmstats.ruin.solution import Tolerance
 from tests.processes_at_risk import CAPITAL, TWO, UNIT, poisson, psi, total, two
@@ -110,6 +111,22 @@ def test_a_tiny_investment_changes_nothing(law, retention):
     assert_allclose(
         psi(invested, [0, 2, 20], horizon=2), psi(plain, [0, 2, 20], horizon=2), rtol=2e-4, atol=2e-7
     )
+
+
+@pytest.mark.parametrize(
+    ("law", "retention", "premium", "volatility", "rtol"),
+    [
+        (stats.expon(), 1, 0.7585, 0, 1e-4),
+        (stats.expon(), 0.3, 0.311, 0, 1e-4),
+        (stats.randint(1, 4), None, 2.4, 0.2, 1e-5),
+    ],
+)
+def test_the_error_allows_for_kinks_inside_elements(law, retention, premium, volatility, rtol):
+    stock, capital = mm.Investment(0.1 if volatility else 0.05, volatility), [1.5, 2, 3, 4.2, 7, 12]
+    process = mm.RiskProcess(mm.MMPP([[0]], [1]), law, premium, retention=retention, investment=stock)
+    close = solve(process, np.array(capital), None, None, Tolerance(1e-8, 1e-12))
+    found = mm.ruin_probability(process, capital, rtol=rtol)
+    assert (np.abs(found - close.probability) <= found["error"] + close.error).all()
 
 
 @pytest.mark.parametrize(("small", "horizon"), [(1e-3, None), (1e-4, 1)])
@@ -358,3 +375,24 @@ def test_a_surplus_that_rests_where_its_noise_vanishes():
         process, 0, "dividends", discount=0.5, method="simulation", paths=20_000, seed=1
     )
     assert (np.abs(simulated.sum("state") - at_zero[:, 0]) < 4 * simulated["error"].sum("state")).all()
+
+
+def test_a_moment_of_a_crash_near_its_limit_is_exact_or_warns():
+    def crashing(fall, rate):
+        return poisson(investment=mm.Investment(0.1, 0, jump_rate=rate, jump_size=fall))
+
+    # With exponential falls of mean 1, 0.1 = rate / (1 - ξ).
+    with pytest.warns(mm.AccuracyWarning, match="Ruin falls as"):  # of C alone
+        assert_allclose(mm.ruin_tail(crashing(stats.weibull_max(1), 5e-4)).xi, 0.995, rtol=1e-10)
+    # With falls that are the sum of two such, 0.1 = rate · (2 - ξ) / (1 - ξ)².
+    with pytest.warns(mm.AccuracyWarning) as caught:
+        assert_allclose(
+            mm.ruin_tail(crashing(stats.pearson3(-(2**0.5), -2, 2**0.5), 2.5e-6)).xi, 0.995, rtol=2e-3
+        )
+    assert "ξ is rough" in str(caught[0].message)
+
+    pair = mm.MarkovAdditive([[-1, 1], [1, -1]], (1, 0), shocks={(0, 1): (stats.gamma(2), 0)})
+    assert_allclose(mm.return_time_mgf(pair, 0.9), 1 / 0.1**4, rtol=1e-9)
+    for call in (lambda: mm.return_time_mgf(pair, 0.995), lambda: pair.exponent(0.995, 0)):
+        with pytest.warns(mm.AccuracyWarning, match=r"rough.*shocks\[\(0, 1\)\]"):
+            call()

@@ -363,3 +363,27 @@ def test_the_shape_of_a_descriptor():
         == {"initial": 2, "capital": 2, "at_most": 3, "state": 2}
     )
     assert mm.ruin_descriptor(two(), 1, "ruin").dims == ("initial", "state")
+
+
+def hybrid(premium=1, generator=((-0.8, 0.8), (1, -1)), **options):
+    return mm.HybridProcess(generator, [premium, -1], kinds=["premium", "claim"], **options)
+
+
+@pytest.mark.parametrize("criterion", [None, mm.Parisian(1), mm.Poissonian(2)], ids=repr)
+@pytest.mark.parametrize("top", [3650, 1e4, 1e6])
+def test_a_surplus_that_is_turned_back_from_very_high_is_ruined(top, criterion):
+    for process in (
+        hybrid(lambda x: 1 if x < top else -1),
+        hybrid(lambda x: 1 if x < top else 0.5),
+        hybrid(dividends=mm.Barrier(top)),
+        hybrid(dividends=mm.Refraction(top, 0.5)),
+        hybrid(dividends=mm.PoissonDividends(top, frequency=2)),
+    ):
+        assert_allclose(mm.ruin_probability(process, [0, 5], criterion=criterion), 1, rtol=1e-7)
+
+
+def test_a_surplus_that_is_held_where_no_claims_come_is_not_called_ruined():
+    def generator(x):
+        return [[-0.8 * (x < 1e4), 0.8 * (x < 1e4)], [1, -1]]
+
+    assert_allclose(mm.ruin_probability(hybrid(lambda x: 1 if x < 2e4 else -1, generator), 5), 0.8 / np.e)

@@ -13,6 +13,7 @@ from mmstats.ruin.grid.dynamics import Dynamics
 from mmstats.ruin.grid.equation import Equation
 from mmstats.ruin.grid.joining import estimate
 from mmstats.ruin.grid.mesh import Resolution
+from mmstats.ruin.grid.recurrence import is_certain
 from mmstats.ruin.invested.growth import slowest_index
 from mmstats.ruin.query import AMOUNTS, Answer, Query
 from mmstats.ruin.risk_process import RiskProcess
@@ -83,9 +84,19 @@ def solve_grid(process: SurplusProcess, query: Query, tolerance: Tolerance) -> A
             try:
                 values, aliasing = estimate(Equation(dynamics, query), below, above, mesh, counts)
             except np.linalg.LinAlgError:
+                values = None
+            failed = values is None or not np.isfinite(values).all()
+            if (
+                failed
+                and not fitted
+                and is_certain(dynamics, query, below + above, _MESHES[-1].reach * width)
+            ):
+                ones = np.ones((len(query.starts), len(query.capital), 1, 1))
+                return Answer(ones, 0 * ones, "ruin is certain: the surplus is always turned back")
+            if values is None:
                 raise InputError(
                     "the surplus can be trapped for ever, or for too long to compute; give a horizon or a discount"
-                ) from None
+                )
             values = query.starts @ values.reshape(2, 2, len(dynamics.starts), -1)
             value, allowed = values[0, 0], allowance(query, tolerance, values[0, 0])
             cuts = np.abs(values[1, 0] - value), np.abs(values[0, 1] - value)

@@ -92,6 +92,11 @@ class Mesh:
         """With lower degrees and less reach, so that its solution differs by more than this one's error."""
         return Mesh(self.unit, self.edges[:-1], self.depths[:-1], self.far_slope, self.size - 2)
 
+    def halved(self) -> "Mesh":
+        """With lower degrees on elements half as wide, so that a kink inside one falls elsewhere."""
+        edges = np.sort(np.append(self.edges, self.edges[:-1] + self.widths / 2))
+        return Mesh(self.unit, edges, self.depth(edges), self.far_slope, self.size - 2)
+
 
 class Derivatives:
     """exp(depth) · dψ/dx: inside the elements, and the parts that come from the steps between them."""

@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 
 from mmstats._checks import Floats, as_nonnegative
 from mmstats._errors import InputError
+from mmstats.processes.additive import MarkovAdditive
 from mmstats.processes.markov import reachable
+from mmstats.processes.real_law import RealLaw, warn_if_rough
 from mmstats.ruin.risk_process import RiskProcess
 from mmstats.tails.perron import LARGEST_INDEX, perron_root
 
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def return_time_mgf(process: Any, power: ArrayLike) -> "xr.DataArray":
+def return_time_mgf(process: RiskProcess | MarkovAdditive, power: ArrayLike) -> "xr.DataArray":
     """Υ(q) = E[S^-q], where S is the price, from 1, when the chain first returns to its starting regime.
 
     It is 1 at q = ξ, from every regime.
@@ -34,6 +36,11 @@ def return_time_mgf(process: Any, power: ArrayLike) -> "xr.DataArray":
     xarray.DataArray
         With dimensions (power, regime). It is infinite from the coordinate ``domain`` on.
 
+    Warns
+    -----
+    AccuracyWarning
+        If a power is so close to the last for which a jump has a moment that the value is rough.
+
     Examples
     --------
     >>> import mmstats as mm
@@ -45,12 +52,13 @@ def return_time_mgf(process: Any, power: ArrayLike) -> "xr.DataArray":
     """
     import xarray as xr
 
-    exponent, powers = _exponent_of(process), as_nonnegative(power, "power", (0, 1))
+    (exponent, moments), powers = _discount_of(process), as_nonnegative(power, "power", (0, 1))
     generator = exponent(0)
     if len(generator) < 2 or not reachable(generator).all():
         raise InputError("a return to a regime needs two or more regimes that all reach each other")
     regimes = range(len(generator))
     values = [[_at_return(matrix, i) for i in regimes] for matrix in map(exponent, powers.ravel().tolist())]
+    warn_if_rough("Υ", (moment for q in powers.ravel().tolist() for moment in moments(q)))
     result = xr.DataArray(
         np.reshape(values, (-1, len(regimes))),
         coords={
@@ -64,14 +72,18 @@ def return_time_mgf(process: Any, power: ArrayLike) -> "xr.DataArray":
     return result if powers.ndim else result[0]
 
 
-def _exponent_of(process: Any) -> Callable[[float], Floats]:
-    if isinstance(process, RiskProcess) and process.investment:
-        return process.investment._returns(process.arrivals.generator).exponent
-    if not hasattr(process, "_discount_exponent"):
+def _discount_of(
+    process: Any,
+) -> tuple[Callable[[float], Floats], Callable[[float], list[tuple[RealLaw, float]]]]:
+    """By power, the matrix exponent of the discount, and the moments of jumps on which it rests."""
+    if isinstance(process, MarkovAdditive):
+        return process._exponent, process._moments
+    if not (isinstance(process, RiskProcess) and process.investment):
         raise InputError(
             f"process must be a RiskProcess with an investment, or a MarkovAdditive, not {process!r:.60}"
         )
-    return process._discount_exponent
+    returns = process.investment._returns(process.arrivals.generator)
+    return returns.exponent, returns.moments
 
 
 def _is_finite(matrix: Floats, regime: int) -> bool:

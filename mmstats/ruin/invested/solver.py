@@ -29,6 +29,7 @@ class Found(NamedTuple):
     mesh: Mesh
     values: Floats  # φ by live regime and node
     beyond: Floats  # φ beyond the mesh
+    second: "Found | None" = None  # beside a rough solution, another to compare with
 
     def at(self, x: Floats, start: Floats) -> Floats:
         """φ for a law of the live regimes."""
@@ -91,7 +92,12 @@ def solve_invested(
         return _relative_verdict(fine, excess, fine.mesh.place(capital).max(), least, tolerance.relative)
 
     mesh = first_mesh.without_horizon(problem, capital.max(), _floor(tolerance), tolerance.relative, size)
-    return Solution(*_at_capitals(problem, *refine(problem, mesh, solved, judge), capital, start), METHOD)
+    return Solution(
+        *_at_capitals(
+            problem, *refine(problem, mesh, solved, judge, twice=_is_kinked(problem, mesh)), capital, start
+        ),
+        METHOD,
+    )
 
 
 def by_horizon(
@@ -106,7 +112,17 @@ def by_horizon(
         needs[fine.mesh.element(fine.mesh.place(capital[excess > 1]))] += 1
         return Verdict(float(excess.max()), needs * (fine.mesh.edges[:-1] < mesh.edges[-3]))
 
-    return _at_capitals(problem, *refine(problem, mesh, solved, judge), capital, start)
+    return _at_capitals(
+        problem, *refine(problem, mesh, solved, judge, twice=_is_kinked(problem, mesh)), capital, start
+    )
+
+
+def _is_kinked(problem: Problem, mesh: Mesh) -> bool:
+    """Whether kinks inside the elements could matter. Every sum of the claims' atoms has one, and few are edges.
+
+    At the loose tolerance of bands they hardly do, and each draw would pay for the check.
+    """
+    return mesh.size > nodes_for(1e-3) and any(len(tail.law.atoms[0]) for tail in problem.tails.values())
 
 
 def _floor(tolerance: Tolerance) -> float:
@@ -140,7 +156,8 @@ def _compared(fine: Found, rough: Found, x: Floats, law: Floats) -> tuple[Floats
     error = MARGIN * np.maximum(error, np.minimum(relative * sizes[: len(x)], absolute))
     error = np.maximum(error, np.where(x > mesh.edges[-1], 1, 1e-11) * sizes[: len(x)])
     scale = np.exp(-mesh.depth(x))
-    return own[: len(x)] * scale, error * scale
+    second = 0.0 if rough.second is None else _compared(fine, rough.second, x, law)[1]
+    return own[: len(x)] * scale, np.maximum(error * scale, second)
 
 
 def _relative_verdict(fine: Found, excess: float, last: float, least: float, rtol: float) -> Verdict:
@@ -170,14 +187,25 @@ def unsettled(found: Found) -> float:
 
 
 def refine(
-    problem: Problem, mesh: Mesh, solved: Solver, judge: Callable[[Found, Found], Verdict]
+    problem: Problem,
+    mesh: Mesh,
+    solved: Solver,
+    judge: Callable[[Found, Found], Verdict],
+    *,
+    twice: bool = False,
 ) -> tuple[Found, Found]:
-    """The pair of solutions that came closest to the tolerance."""
+    """The pair of solutions that came closest to the tolerance.
+
+    Two degrees on one mesh may err alike at a kink. With `twice`, a pair that agrees is compared with another mesh.
+    """
     most, best = min(_MOST_ELEMENTS, _MOST_UNKNOWNS // (mesh.size * int(problem.live.sum()))), None
     for attempt in range(_MOST_PASSES):
         steps = 6 * 2 ** min(attempt, 5)
         pair = solved(mesh, 2 * steps), solved(mesh.rougher(), steps)
         verdict = judge(*pair)
+        if twice and verdict.excess <= 1 and 2 * pair[0].values.size <= _MOST_UNKNOWNS:
+            pair = pair[0], pair[1]._replace(second=solved(mesh.halved(), 2 * steps))
+            verdict = judge(*pair)
         excess = np.nan_to_num(verdict.excess, nan=np.inf)
         best = (excess, pair) if best is None or excess <= best[0] else best
         if excess <= 1 or len(mesh.widths) >= most:

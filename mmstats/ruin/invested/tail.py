@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from mmstats._checks import Floats, as_floats, as_fraction, require
 from mmstats._errors import AccuracyWarning, InputError
 from mmstats._text import number, percent
+from mmstats.processes.real_law import warn_if_rough
 from mmstats.ruin.fate import why_doomed
 from mmstats.ruin.invested import first_mesh
 from mmstats.ruin.invested.problem import TIED, Problem
@@ -51,10 +52,12 @@ class RuinTail:
         The positive zero of the Perron root: 0 if ruin is certain, infinite if there is none.
     index : float
         The power by which ψ does fall. It is `xi` if the law is "investment".
-    constant, log_constant : float
-        C, which depends on the unit of money, and its log. NaN for another law, and if none can be found.
+    log_constant : float
+        The natural log of `constant`, which is finite even where that overflows.
     constants : ndarray, shape (K,)
         C by starting regime. It is 0 where ruin falls faster, and NaN where the given start cannot reach.
+    reason : str
+        The law that holds, and why, in words.
     error : float
         An estimate of the relative error of C.
     """
@@ -70,11 +73,21 @@ class RuinTail:
 
     @property
     def constant(self) -> float:
+        """C, which depends on the unit of money. NaN for another law, and if none can be found."""
         with np.errstate(over="ignore"):
             return float(np.exp(self.log_constant))
 
     def asymptote(self, capital: ArrayLike) -> Any:
-        """The law that holds, at each positive capital; NaN where it has no formula. It may exceed 1."""
+        """The law that holds, at each positive capital; NaN where it has no formula. It may exceed 1.
+
+        Parameters
+        ----------
+        capital : float or array_like of shape (n,)
+
+        Returns
+        -------
+        float or ndarray, shaped like `capital`
+        """
         levels = as_floats(capital, "capital", (0, 1))
         require(levels, levels > 0, "capital", "must be positive")
         with np.errstate(over="ignore"):
@@ -100,10 +113,15 @@ def ruin_tail(process: RiskProcess, *, initial: ArrayLike | None = None, rtol: f
     rtol : float
         The relative error of C to aim for.
 
+    Returns
+    -------
+    RuinTail
+
     Warns
     -----
     AccuracyWarning
-        If C misses the tolerance, or is out of reach.
+        If C misses the tolerance, or is out of reach; or if ξ is so close to the last power
+        for which a jump in the price has a moment that it is rough.
 
     Examples
     --------
@@ -114,6 +132,8 @@ def ruin_tail(process: RiskProcess, *, initial: ArrayLike | None = None, rtol: f
     ('investment', 2.2, 7.869)
     """
     tail = solve_tail(process, initial, as_fraction(rtol, "rtol"))
+    if process._returns and 0 < tail.xi < np.inf:
+        warn_if_rough("ξ", process._returns.moments(tail.xi))
     if tail.law == "investment" and not tail.error <= rtol:
         warnings.warn(repr(tail), AccuracyWarning, stacklevel=2)
     return tail

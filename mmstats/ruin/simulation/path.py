@@ -1,11 +1,9 @@
-"""Sample paths of the surplus."""
+"""Drawing one path of the surplus."""
 
 import copy
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mmstats._checks import Floats, Seed, as_generator, as_nonnegative, as_positive
 from mmstats._errors import InputError
@@ -13,42 +11,11 @@ from mmstats.kernels import surplus
 from mmstats.ruin.criteria import Criterion, check_criterion
 from mmstats.ruin.query import Query
 from mmstats.ruin.simulation.tables import tabulate
+from mmstats.ruin.surplus_path import SurplusPath
 from mmstats.ruin.surplus_process import SurplusProcess
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_POINTS = 5_000_000
 _DRAWN_STEPS = 2_000  # a path with volatility or investment has at least about this many
-
-
-@dataclass(frozen=True, eq=False)
-class SurplusPath:
-    """A simulated path of a risk process. Between its points it is straight, but for noise and returns.
-
-    Attributes
-    ----------
-    times, surplus : ndarray, shape (n,)
-        A jump is two points at one time.
-    states : ndarray, shape (n,)
-        The regime, or the state of a `HybridProcess`, from each point on.
-    dividends : ndarray, shape (n,)
-        All dividends up to each point.
-    ruin_time : float or None
-        When the path ended in ruin, if it did.
-    """
-
-    times: Floats
-    surplus: Floats
-    states: NDArray[np.int64]
-    dividends: Floats
-    ruin_time: float | None
-
-    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the path, and mark its ruin. Returns the axes."""
-        from mmstats.plots.surplus import plot_path
-
-        return plot_path(self.times, self.surplus, self.ruin_time is not None, ax)
 
 
 def sample_path(
