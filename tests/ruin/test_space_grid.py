@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import mmstats as mm
+from mmstats.ruin.fate import doomed
 from tests.processes_at_risk import CAPITAL, UNIT, poisson, psi, total, two
 
 CASES = json.loads((Path(__file__).parents[1] / "reference" / "hybrid.json").read_text())
@@ -330,7 +331,7 @@ def test_a_surplus_that_is_turned_back_far_out_is_ruined_in_the_end(options):
 
 
 def test_a_premium_that_never_settles_is_not_judged_by_one_level():
-    assert not poisson(premium=lambda x: 1.5 - math.sin(x))._doomed(None).any()
+    assert not doomed(poisson(premium=lambda x: 1.5 - math.sin(x)), None).any()
 
 
 @settings(max_examples=8)

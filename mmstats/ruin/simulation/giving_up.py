@@ -15,6 +15,7 @@ from mmstats.kernels.surplus import HIGHEST
 from mmstats.kernels.surplus_tables import Rules
 from mmstats.processes.investment import Returns
 from mmstats.processes.markov import reachable
+from mmstats.ruin.fate import unprofitable
 from mmstats.ruin.invested.growth import growth_of, index_of, jump_limit
 from mmstats.ruin.query import Query
 from mmstats.ruin.risk_process import RiskProcess
@@ -74,7 +75,7 @@ def _powers(process: RiskProcess, returns: Returns) -> tuple[Floats, NDArray[np.
     The power is 0 if a path may come back from every height.
     """
     reach, laws = reachable(returns.generator), process.arrivals._class_laws
-    heaviest, losing = _claim_power(process), split_returns(process)[0]._unprofitable()
+    heaviest, losing = _claim_power(process), unprofitable(split_returns(process)[0])
     powers, earning = np.full(len(reach), np.inf), np.zeros(len(reach), dtype=bool)
     earning[[jump.source for jump in returns.jumps]] = True
     earning |= (returns.drift != 0) | (returns.volatility > 0)
