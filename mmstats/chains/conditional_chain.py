@@ -59,10 +59,9 @@ class ConditionalChain(Immutable):
         The labels of the rows, by default those of a DataFrame. Without any they count from 0,
         and a panel's states are taken in its order.
 
-    Notes
-    -----
-    In the methods, a time is a number or a date, and `start` is by default the factor's first time,
-    or 0. `initial` is a state or a vector of probabilities. `covariates` maps names to numbers.
+    Attributes
+    ----------
+    states : tuple
 
     Examples
     --------
@@ -129,9 +128,20 @@ class ConditionalChain(Immutable):
         factor: Any = None,
         states: Sequence[Any] | None = None,
     ) -> "ConditionalChain":
-        """A discrete chain with the matrix `transition` that steps at the events of a Cox process (Example 4.17).
+        """A discrete chain that steps at the events of a Cox process (Example 4.17 of the paper).
 
-        `clock` is that process's intensity: the name of a factor or covariate, or a function of them all.
+        Parameters
+        ----------
+        transition : array_like, shape (K, K)
+            The probabilities of a step.
+        clock : str or callable
+            The Cox process's intensity: the name of a factor or covariate, or a function of them all.
+        factor, states : optional
+            As in `ConditionalChain`.
+
+        Returns
+        -------
+        ConditionalChain
         """
         states = own_labels(transition) if states is None else as_labels(states, "states")
         generator = TimeChange.checked(in_order(transition, states or ()), clock)
@@ -142,19 +152,58 @@ class ConditionalChain(Immutable):
         return chain
 
     def intensity(self, time: Any = None, *, covariates: Covariates = None) -> xr.DataArray:
-        """The generator that holds from `time` on, with the dimensions (state, to_state)."""
+        """The generator that holds from a time on.
+
+        Parameters
+        ----------
+        time : float or date, optional
+            By default the factor's first time, or 0.
+        covariates : mapping of str to float, optional
+
+        Returns
+        -------
+        xarray.DataArray
+            With the dimensions (state, to_state).
+        """
         now = as_span(self._factor, time, np.inf)[0]
         generator = self._pieces(now, now, covariates).generators[0]
         return xr.DataArray(generator, self._axes("state", "to_state"), name="intensity")
 
     def transition_matrix(self, start: Any, end: Any, *, covariates: Covariates = None) -> xr.DataArray:
-        """The transition field P(start, end), with the dimensions (state, to_state), after time for several ends."""
+        """The transition field P(start, end).
+
+        Parameters
+        ----------
+        start : float or date
+        end : float or date, or a list of them
+        covariates : mapping of str to float, optional
+
+        Returns
+        -------
+        xarray.DataArray
+            With the dimensions (state, to_state), after ``time`` if there are several ends.
+        """
         return self._field(start, end, np.eye(len(self.states)), covariates).rename("probability")
 
     def occupancy(
         self, times: Any, *, initial: Any, start: Any = None, covariates: Covariates = None
     ) -> xr.DataArray:
-        """The probability of each state, with the dimension state, after time for several `times`."""
+        """The probability of each state.
+
+        Parameters
+        ----------
+        times : float or date, or a list of them
+        initial : state or array_like of shape (K,)
+            The state at `start`, or its law.
+        start : float or date, optional
+            By default the factor's first time, or 0.
+        covariates : mapping of str to float, optional
+
+        Returns
+        -------
+        xarray.DataArray
+            With the dimension ``state``, after ``time`` if there are several times.
+        """
         rows = self._field(start, times, self._law(initial)[None], covariates)
         return rows.isel(state=0, drop=True).rename(to_state="state").rename("probability")
 
@@ -167,9 +216,24 @@ class ConditionalChain(Immutable):
         covariates: Covariates = None,
         discount: float = 0.0,
     ) -> xr.DataArray:
-        """The expected time in each state from `start` to `end`, or for ever if that is None.
+        """The expected time in each state from `start` to `end`.
 
-        With a continuous rate of `discount`, it is the present value of 1 per unit of time in the state.
+        Parameters
+        ----------
+        end : float, date or None
+            None is for ever.
+        initial : state or array_like of shape (K,)
+            The state at `start`, or its law.
+        start : float or date, optional
+            By default the factor's first time, or 0.
+        covariates : mapping of str to float, optional
+        discount : float
+            A continuous rate. With it, the result is the present value of 1 per unit of time in the state.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``state``.
         """
         pieces = self._pieces(start, np.inf if end is None else end, covariates)
         times = field.expected_times(
@@ -188,9 +252,26 @@ class ConditionalChain(Immutable):
         visits: Any = None,
         seed: Seed = None,
     ) -> Panel:
-        """Draw exact paths: a row at `start`, at each jump and at `end`, or else only at the times of `visits`.
+        """Draw exact paths, with a row at `start`, at each jump and at `end`.
 
-        A covariate has one value, or one for each of the `subjects`. By default they are as many as that.
+        Parameters
+        ----------
+        end : float or date
+        initial : state or array_like of shape (K,)
+            The state at `start`, or its law.
+        subjects : int, optional
+            How many. By default as many as a covariate has values, or one.
+        start : float or date, optional
+            By default the factor's first time, or 0.
+        covariates : mapping of str to array_like, optional
+            One value, or one for each subject.
+        visits : list of floats or dates, optional
+            Keep only the states at these times.
+        seed : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        Panel
         """
         rng, (first, last) = as_generator(seed), as_span(self._factor, start, end)
         given = {
@@ -235,24 +316,47 @@ class ConditionalChain(Immutable):
     def loglik(self, panel: Panel) -> float:
         """The log-likelihood of a panel, given each subject's first state.
 
-        A move that the chain can never make raises an `InputError`, which names the subject and the row.
+        Parameters
+        ----------
+        panel : Panel
+
+        Returns
+        -------
+        float
+
+        Raises
+        ------
+        InputError
+            With the subject and the row, for a move that the chain can never make.
         """
-        return float(evidence.by_subject(self, panel, strict=True).sum())
+        return float(evidence.by_subject(self._known, panel, strict=True).sum())
 
     def likelihood_ratio(self, panel: Panel, reference: Any, *, log: bool = False) -> xr.DataArray:
         """For each subject, the density of this chain's law with respect to that of `reference`.
 
-        That is another chain or a generator. For whole paths this is ϑ of Theorem 3.3, and otherwise
+        For whole paths this is ϑ of Theorem 3.3, and otherwise
         the mean of ϑ under `reference`, given what was seen. Paths drawn from `reference` and
         weighted by it stand for this chain, provided that `reference` can make all of its moves.
+
+        Parameters
+        ----------
+        panel : Panel
+        reference : ConditionalChain, or a generator
+        log : bool
+            Whether to give the log of the density.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``subject``.
         """
         if not isinstance(reference, ConditionalChain):
             labelled = self._labelled or callable(reference)
             reference = ConditionalChain(reference, states=self.states if labelled else None)
-        base = evidence.by_subject(reference, panel, strict=True)
+        base = evidence.by_subject(reference._known, panel, strict=True)
         for subject in panel.subjects[base == -np.inf]:
             raise InputError(f"reference gives the rows of the subject {quoted(subject)} the probability 0")
-        logs = evidence.by_subject(self, panel, strict=False) - base
+        logs = evidence.by_subject(self._known, panel, strict=False) - base
         return xr.DataArray(
             logs if log else np.exp(logs), [("subject", panel.subjects)], name="likelihood_ratio"
         )
@@ -260,11 +364,20 @@ class ConditionalChain(Immutable):
     def martingale_residuals(self, panel: Panel) -> xr.DataArray:
         """Each subject's number of each transition, less its intensity summed over the time at risk.
 
-        The dimensions are (subject, state, to_state), and under this chain each entry has the mean 0.
+        Under this chain each entry has the mean 0.
         Where a path was not seen whole, it is the residual's expectation given what was seen.
         A chain that has no labels of its own takes the panel's.
+
+        Parameters
+        ----------
+        panel : Panel
+
+        Returns
+        -------
+        xarray.DataArray
+            With the dimensions (subject, state, to_state).
         """
-        residuals, states = evidence.residuals(self, panel)
+        residuals, states = evidence.residuals(self._known, panel)
         axes = [("subject", panel.subjects), label_index(states, "state"), label_index(states, "to_state")]
         return xr.DataArray(residuals, axes, name="residual")
 
@@ -272,6 +385,10 @@ class ConditionalChain(Immutable):
         names = self._intensities.needs(self._factor.names)
         depends = f", depending on {listed(names)}" if names else ""
         return f"<ConditionalChain on the states {listed(map(label_text, self.states))}{depends}>"
+
+    @property
+    def _known(self) -> evidence.Known:
+        return evidence.Known(self.states, self._labelled, self._factor, self._intensities)
 
     def _pieces(self, start: Any, end: Any, covariates: Covariates = None) -> field.Pieces:
         """The generators from `start` to `end`, which may be infinite."""

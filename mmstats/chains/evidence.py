@@ -1,19 +1,25 @@
 """What a panel says of a known chain: each subject's likelihood and residuals."""
 
 import warnings
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mmstats._checks import Floats
 from mmstats._errors import DataWarning, InputError
-from mmstats.chains.intensities import LogLinear
+from mmstats.chains.intensities import ByFunction, LogLinear
 from mmstats.chains.steps import Steps, as_panel, cut, require_possible
 from mmstats.data import Factor, Panel, label_text, listed, position_of, row_error
 from mmstats.kernels.panels import panel_likelihood
 
-if TYPE_CHECKING:
-    from mmstats.chains.conditional_chain import ConditionalChain
+
+class Known(NamedTuple):
+    """What is needed of a `ConditionalChain`."""
+
+    states: tuple[Any, ...]
+    labelled: bool  # or else its states only count from 0
+    factor: Factor
+    intensities: LogLinear | ByFunction
 
 
 class _Problem(NamedTuple):
@@ -23,7 +29,7 @@ class _Problem(NamedTuple):
     states: tuple[Any, ...]  # the chain's, as the panel calls them
 
 
-def by_subject(chain: "ConditionalChain", panel: Panel, *, strict: bool) -> Floats:
+def by_subject(chain: Known, panel: Panel, *, strict: bool) -> Floats:
     """Log-likelihoods. If `strict`, a move that the chain can never make is an error, and otherwise −inf."""
     steps, generators, places, _ = _pose(chain, panel, strict)
     terms = _run(generators, steps, panel, places)[1]
@@ -43,7 +49,7 @@ def by_draw(draws: LogLinear, factor: Factor, panel: Panel) -> Floats:
     )
 
 
-def residuals(chain: "ConditionalChain", panel: Panel) -> tuple[Floats, tuple[Any, ...]]:
+def residuals(chain: Known, panel: Panel) -> tuple[Floats, tuple[Any, ...]]:
     """With the labels of their states. By Fisher's identity, they are the scores in the log intensities."""
     steps, generators, places, states = _pose(chain, panel, True)
     own, subjects = steps.split_by(panel.subject[steps.rows])
@@ -57,12 +63,12 @@ def residuals(chain: "ConditionalChain", panel: Panel) -> tuple[Floats, tuple[An
     return total, states
 
 
-def _pose(chain: "ConditionalChain", panel: Panel, strict: bool) -> _Problem:
+def _pose(chain: Known, panel: Panel, strict: bool) -> _Problem:
     states = _states(chain, as_panel(panel))
     places = np.array([position_of(state, states, "the panel") for state in panel.states])
-    names = chain._intensities.needs([*panel.covariates, *chain._factor.names])
-    steps = cut(panel, names, chain._factor)
-    generators = chain._intensities(names, steps.values)
+    names = chain.intensities.needs([*panel.covariates, *chain.factor.names])
+    steps = cut(panel, names, chain.factor)
+    generators = chain.intensities(names, steps.values)
     if strict:
         require_possible(panel, generators.max(axis=0, initial=0) > 0, places)
     return _Problem(steps, generators, places, states)
@@ -76,9 +82,9 @@ def _run(generators: Floats, steps: Steps, panel: Panel, places: np.ndarray) -> 
     return d_rates, terms
 
 
-def _states(chain: "ConditionalChain", panel: Panel) -> tuple[Any, ...]:
+def _states(chain: Known, panel: Panel) -> tuple[Any, ...]:
     size, seen = len(chain.states), listed(map(label_text, panel.states))
-    if chain._labelled:
+    if chain.labelled:
         return chain.states
     if len(panel.states) == size:
         return panel.states

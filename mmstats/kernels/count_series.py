@@ -6,6 +6,10 @@ of n factors `jump` and k factors `quiet`, in any order. Over a period of width 
     P(n) = exp(-θw) (ρw)**n · Σ_k words[n, k] (σw)**k / (n + k)!
 
 The words depend on neither the width nor the data, so all periods share them.
+
+`words.py` sums the same series by tally, for marks and for rates that change. This plain form stays apart because
+it needs no tallies, weighs each period from its first word that is not zero, and leaves any period that it cannot
+reach to `count_transform.py`, where the other gives NaN.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""Random draws of the PyMC distributions, in arrays of a fixed length."""
+"""Random draws of the PyMC distributions, in arrays of a fixed length.
+
+These run inside PyTensor's graphs, so they check their own parameters and fill one padded array a call.
+`simulation.py` serves checked processes: many paths a call, with tallies by regime and a generator for each period.
+"""
 
 import numpy as np
 

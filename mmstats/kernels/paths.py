@@ -1,4 +1,8 @@
-"""The hidden chain, from the log of each step's matrix: its filtered law, its likeliest path, a drawn path."""
+"""The hidden chain, from the log of each step's matrix: its filtered law, its likeliest path, a drawn path.
+
+No likelihood that is fitted comes from here. `forward_backward.py` gives those, and the smoothed law, but neither
+the maximum over paths nor each step's probability, which this plain recursion in logs needs no adjoint for.
+"""
 
 import numpy as np
 

@@ -2,6 +2,9 @@
 
 Each is ``alpha · exp(T·x) · column``. One row vector sweeps over the cells of `ladder.py`
 that hold a point, and gives each of them a short polynomial. No term is negative.
+
+`forward_backward.py` gives one product's value. Here each point reads the product at a place of its own, so the
+sweep keeps every row, and its adjoint has a source at each.
 """
 
 from typing import NamedTuple

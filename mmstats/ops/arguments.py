@@ -60,10 +60,10 @@ def as_amounts(value: Any, name: str, core: int = 0) -> Any:
 
 def as_map(D0: Any, D1: Any) -> tuple[Any, Any]:
     D0, D1 = as_tensor(D0, "D0", 2), as_amounts(D1, "D1", 2)
-    _require_one_size("D0 and D1 must be square and of one size", D0=(D0, 2), D1=(D1, 2))
-    for (quiet,) in _known_cores((D0, 2)):
+    require_one_size("D0 and D1 must be square and of one size", D0=(D0, 2), D1=(D1, 2))
+    for (quiet,) in known_cores((D0, 2)):
         markov.as_rate_matrix(quiet, "D0", markov.MOST_REGIMES)
-    for matrices in _known_cores((D0, 2), (D1, 2)):
+    for matrices in known_cores((D0, 2), (D1, 2)):
         MAP(*matrices)
     return D0, D1
 
@@ -71,18 +71,18 @@ def as_map(D0: Any, D1: Any) -> tuple[Any, Any]:
 def as_mmpp(generator: Any, rates: Any) -> tuple[Any, Any]:
     generator, rates = as_tensor(generator, "generator", 2), as_amounts(rates, "rates", 1)
     rule = "generator must be square, with one row for each entry of rates"
-    _require_one_size(rule, generator=(generator, 2), rates=(rates, 1))
-    for (switches,) in _known_cores((generator, 2)):
+    require_one_size(rule, generator=(generator, 2), rates=(rates, 1))
+    for (switches,) in known_cores((generator, 2)):
         MMPP(switches, np.ones(len(switches)))
     return generator, rates
 
 
 def as_claim_law(alpha: Any, T: Any) -> tuple[Any, Any]:
     alpha, T = as_tensor(alpha, "alpha", 1), as_tensor(T, "T", 2)
-    _require_one_size("T must be square, with one row for each entry of alpha", alpha=(alpha, 1), T=(T, 2))
-    for (law,) in _known_cores((alpha, 1)):
+    require_one_size("T must be square, with one row for each entry of alpha", alpha=(alpha, 1), T=(T, 2))
+    for (law,) in known_cores((alpha, 1)):
         as_probabilities(law, "alpha", len(law))
-    for (rates,) in _known_cores((T, 2)):
+    for (rates,) in known_cores((T, 2)):
         PhaseType(np.eye(len(rates))[0], rates)
     return alpha, T
 
@@ -91,7 +91,7 @@ def as_initial(initial: Any, *parts: Any) -> Any:
     """The regime's first law, or an empty vector for the stationary one. `parts` sum to the generator."""
     size = parts[0].type.shape[-1]
     if initial is None:
-        for matrices in _known_cores(*((part, 2) for part in parts)):
+        for matrices in known_cores(*((part, 2) for part in parts)):
             if len(markov.stationary_laws(markov.generator_from(np.sum(matrices, axis=0)))) > 1:
                 raise InputError("some regimes never reach each other, so there is no single stationary law")
         return pt.constant(np.empty(0))
@@ -101,19 +101,19 @@ def as_initial(initial: Any, *parts: Any) -> Any:
             pt.constant(np.eye(size)[regime]) if size else pt.eye(parts[0].shape[-1], dtype="float64")[regime]
         )
     law = as_tensor(initial, "initial", 1)
-    _require_one_size("initial must have one entry for each regime", initial=(law, 1), rates=(parts[0], 2))
-    for (shares,) in _known_cores((law, 1)):
+    require_one_size("initial must have one entry for each regime", initial=(law, 1), rates=(parts[0], 2))
+    for (shares,) in known_cores((law, 1)):
         as_probabilities(shares, "initial", len(shares))
     return law
 
 
-def _require_one_size(rule: str, **named: tuple[Any, int]) -> None:
+def require_one_size(rule: str, **named: tuple[Any, int]) -> None:
     if len({length for tensor, core in named.values() for length in tensor.type.shape[-core:]} - {None}) > 1:
         shapes = ", ".join(f"{name} {tensor.type.shape}" for name, (tensor, _) in named.items())
         raise InputError(f"{rule}: {shapes}")
 
 
-def _known_cores(*tensors: tuple[Any, int]) -> Iterator[list[Floats]]:
+def known_cores(*tensors: tuple[Any, int]) -> Iterator[list[Floats]]:
     """The tensors' values at each place in their batch, if all are known."""
     if all(isinstance(tensor, Constant) for tensor, _ in tensors):
         batch = batch_shape(*tensors)

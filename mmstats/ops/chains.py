@@ -1,6 +1,6 @@
 """The log-likelihood of a conditional Markov chain."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,17 +14,14 @@ from mmstats.data import Panel, as_factor
 from mmstats.kernels.panels import panel_likelihood
 from mmstats.kernels.transition_rows import FIRST
 from mmstats.ops.arguments import as_tensor, known
-from mmstats.ops.kernel_op import NUMBER, STACK, VECTOR, KernelOp
+from mmstats.ops.kernel_op import NUMBER, STACK, VECTOR, WithGradients
 
 
-class PanelLikelihood(KernelOp):
+class PanelLikelihood(WithGradients):
     kernel = panel_likelihood
     takes = (STACK, ("int64", 2), VECTOR, ("bool", 2), ("bool", 1), ("int64", 1))
     gives = (NUMBER, STACK)
     gufunc_signature = "(g,k,k),(s,t),(s),(c,k),(c),(n)->(),(g,k,k)"
-
-    def _gradients(self, outputs: Sequence[Any], cotangent: Any) -> list[Any]:
-        return [cotangent * outputs[1]]
 
 
 def chain_loglik(

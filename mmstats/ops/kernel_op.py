@@ -111,6 +111,13 @@ class KernelOp(Op):
         L_op: Any = pullback
 
 
+class WithGradients(KernelOp):
+    """One pass gives a number and its gradient in each leading input."""
+
+    def _gradients(self, outputs: Sequence[Any], cotangent: Any) -> list[Any]:
+        return [cotangent * gradient for gradient in outputs[1:]]
+
+
 def cache_key(function: Callable[..., Any], *kernels: Any) -> int:
     """A number that changes with the source of `function`, of the kernels that its module names, and of `kernels`."""
     named = [value for value in function.__globals__.values() if is_jitted(value)]

@@ -1,30 +1,25 @@
 """Log-likelihoods of a Markovian arrival process (MAP)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.graph import Constant, Variable
 
-from mmstats._checks import as_nonnegative, require
-from mmstats._errors import InputError
 from mmstats.kernels.counts import count_likelihood, distinct_periods
 from mmstats.kernels.events import event_likelihood
 from mmstats.kernels.padding import lengthen
-from mmstats.ops.kernel_op import MATRIX, NUMBER, VECTOR, Call, KernelOp
+from mmstats.ops.kernel_op import MATRIX, NUMBER, VECTOR, Call, KernelOp, WithGradients
+from mmstats.ops.unbatched import as_data, as_parameters, as_periods
 
 _PARAMETERS = (VECTOR, MATRIX, MATRIX)
 _PERIODS = (("uint32", 1), ("int64", 1), VECTOR)
 
 
-class LikelihoodOp(KernelOp):
+class LikelihoodOp(WithGradients):
     """One pass gives the value and its gradient in each parameter."""
 
     gives = (NUMBER, *_PARAMETERS)
-
-    def _gradients(self, outputs: Sequence[Any], cotangent: Any) -> list[Any]:
-        return [cotangent * gradient for gradient in outputs[1:4]]
 
 
 class EventLikelihood(LikelihoodOp):
@@ -98,8 +93,8 @@ def map_loglik(initial: Any, D0: Any, D1: Any, gaps: Any, *, tail: Any = 0.0) ->
     >>> round(float(loglik.eval(mode="FAST_COMPILE")), 6)  # 2 log 2 - 2 · 2.0
     -2.613706
     """
-    parameters = _parameters(initial, D0, D1)
-    gaps, tail = _data(gaps, "gaps", (1,)), _data(tail, "tail", (0,))
+    parameters = as_parameters(initial, D0, D1)
+    gaps, tail = as_data(gaps, "gaps", (1,)), as_data(tail, "tail", (0,))
     arrives = pt.arange(gaps.shape[0] + 1) < gaps.shape[0]
     return EventLikelihood().outputs(*parameters, pt.concatenate([gaps, tail[None]]), arrives)[0]
 
@@ -129,40 +124,6 @@ def map_count_loglik(initial: Any, D0: Any, D1: Any, counts: Any, widths: Any) -
     >>> round(float(loglik.eval(mode="FAST_COMPILE")), 6)  # -2 - log 3!
     -3.791759
     """
-    parameters = _parameters(initial, D0, D1)
-    counts, widths = _data(counts, "counts", (1,)), _data(widths, "widths", (0, 1))
-    if isinstance(counts, Constant):
-        require(counts.data, counts.data % 1 == 0, "counts", "must be whole numbers")
-    if widths.ndim == 0:
-        widths = pt.broadcast_to(widths, counts.shape)
-    if len({counts.type.shape[0], widths.type.shape[0]} - {None}) > 1:
-        raise InputError(f"counts has {counts.type.shape[0]} entries, but widths has {widths.type.shape[0]}")
+    parameters = as_parameters(initial, D0, D1)
+    counts, widths = as_periods(counts, widths)
     return CountLikelihood().outputs(*parameters, *DistinctPeriods().outputs(counts, widths))[0]
-
-
-def _parameters(initial: Any, D0: Any, D1: Any) -> list[Any]:
-    named = {"initial": initial, "D0": D0, "D1": D1}
-    tensors = [_tensor(value, name, (1 if name == "initial" else 2,)) for name, value in named.items()]
-    if len({length for tensor in tensors for length in tensor.type.shape} - {None}) > 1:
-        shapes = ", ".join(f"{name} {tensor.type.shape}" for name, tensor in zip(named, tensors, strict=True))
-        raise InputError(f"D0 and D1 must be square, with one row for each entry of initial: {shapes}")
-    return tensors
-
-
-def _data(value: Any, name: str, ndim: tuple[int, ...]) -> Any:
-    """Data as a tensor. Numbers that are known now are checked now."""
-    if isinstance(value, Constant):
-        value = value.data
-    return _tensor(value if isinstance(value, Variable) else as_nonnegative(value, name, ndim), name, ndim)
-
-
-def _tensor(value: Any, name: str, ndim: tuple[int, ...]) -> Any:
-    try:
-        tensor = pt.as_tensor(np.float64(value) if isinstance(value, float) else value)
-    except (TypeError, ValueError, RuntimeError):
-        raise InputError(f"{name} must be numbers or a tensor, not {value!r:.60}") from None
-    if tensor.ndim not in ndim:
-        raise InputError(f"{name} must have {' or '.join(map(str, ndim))} dimensions, but has {tensor.ndim}")
-    if isinstance(tensor, Constant) and tensor.dtype != "float64":  # so that it can still be checked
-        return pt.constant(tensor.data.astype(np.float64))
-    return pt.cast(tensor, "float64")

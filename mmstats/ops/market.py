@@ -1,6 +1,5 @@
 """Ops for a price that follows regime-switching geometric Brownian motion."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import pytensor.tensor as pt
@@ -8,21 +7,14 @@ import pytensor.tensor as pt
 from mmstats._checks import as_floats
 from mmstats.kernels import tail_index as kernels
 from mmstats.kernels.returns import returns_likelihood
-from mmstats.ops.arguments import _known_cores, _require_one_size, as_amounts, as_tensor
-from mmstats.ops.kernel_op import MATRIX, NUMBER, VECTOR, KernelOp
+from mmstats.ops.arguments import as_amounts, as_tensor, known_cores, require_one_size
+from mmstats.ops.kernel_op import MATRIX, NUMBER, VECTOR, WithGradients
 from mmstats.processes import markov
 
 _INDEX = ("int64", 1)
 
 
-class _WithGradients(KernelOp):
-    """One pass gives a number and its gradient in each leading input."""
-
-    def _gradients(self, outputs: Sequence[Any], cotangent: Any) -> list[Any]:
-        return [cotangent * gradient for gradient in outputs[1:]]
-
-
-class ReturnsLikelihood(_WithGradients):
+class ReturnsLikelihood(WithGradients):
     kernel = returns_likelihood
     takes = (
         VECTOR,
@@ -45,7 +37,7 @@ class ReturnsLikelihood(_WithGradients):
     )
 
 
-class TailIndex(_WithGradients):
+class TailIndex(WithGradients):
     kernel = kernels.tail_index
     takes = (MATRIX, VECTOR, VECTOR)
     gives = (NUMBER, *takes)
@@ -82,10 +74,10 @@ def tail_index(generator: Any, drift: Any, volatility: Any) -> pt.TensorVariable
     generator, drift = as_tensor(generator, "generator", 2), as_tensor(drift, "drift", 1)
     volatility = as_amounts(volatility, "volatility", 1)
     rule = "generator must be square, with one row for each entry of drift and of volatility"
-    _require_one_size(rule, generator=(generator, 2), drift=(drift, 1), volatility=(volatility, 1))
-    for (rates,) in _known_cores((generator, 2)):
+    require_one_size(rule, generator=(generator, 2), drift=(drift, 1), volatility=(volatility, 1))
+    for (rates,) in known_cores((generator, 2)):
         markov.as_rate_matrix(rates, "generator", markov.MOST_REGIMES)
         markov.require_zero_row_sums(rates, -rates.diagonal(), "generator")
-    for (values,) in _known_cores((drift, 1)):
+    for (values,) in known_cores((drift, 1)):
         as_floats(values, "drift", 1)
     return TailIndex().outputs(generator, drift, volatility)[0]

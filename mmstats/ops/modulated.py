@@ -5,16 +5,13 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.graph import Constant
 
-from mmstats._checks import require
-from mmstats._errors import InputError
 from mmstats.kernels.exposed_counts import exposed_likelihood
 from mmstats.kernels.piecewise import piecewise_likelihood
-from mmstats.ops.kernel_op import MATRIX, NUMBER, VECTOR, KernelOp
-from mmstats.ops.likelihoods import _data, _parameters, _tensor
+from mmstats.ops.kernel_op import MATRIX, NUMBER, STACK, VECTOR, KernelOp
+from mmstats.ops.unbatched import as_data, as_parameters, as_periods, for_each_period, with_ndim
 
-_STACK, _INDEX, _FLAG = ("float64", 3), ("int64", 1), ("bool", 0)
+_INDEX, _FLAG = ("int64", 1), ("bool", 0)
 
 
 class _TabulatedLikelihood(KernelOp):
@@ -30,14 +27,14 @@ class _TabulatedLikelihood(KernelOp):
 
 class PiecewiseLikelihood(_TabulatedLikelihood):
     kernel = piecewise_likelihood
-    takes = (VECTOR, _STACK, _STACK, MATRIX, _INDEX, VECTOR, VECTOR, ("bool", 1), _INDEX, _FLAG)
-    gives = (NUMBER, *takes[:4], MATRIX, _STACK)
+    takes = (VECTOR, STACK, STACK, MATRIX, _INDEX, VECTOR, VECTOR, ("bool", 1), _INDEX, _FLAG)
+    gives = (NUMBER, *takes[:4], MATRIX, STACK)
 
 
 class ExposedLikelihood(_TabulatedLikelihood):
     kernel = exposed_likelihood
     takes = (VECTOR, MATRIX, VECTOR, VECTOR, VECTOR, VECTOR, _INDEX, _FLAG)
-    gives = (NUMBER, *takes[:4], MATRIX, _STACK)
+    gives = (NUMBER, *takes[:4], MATRIX, STACK)
 
 
 def marked_loglik(
@@ -63,7 +60,7 @@ def marked_loglik(
     >>> round(float(loglik.eval(mode="FAST_COMPILE")), 6)  # 2 log 2 - 2 · 2.0 - 4
     -6.613706
     """
-    gaps, tail = _data(gaps, "gaps", (1,)), _data(tail, "tail", (0,))
+    gaps, tail = as_data(gaps, "gaps", (1,)), as_data(tail, "tail", (0,))
     widths = pt.concatenate([gaps, tail[None]])
     return _marked(initial, D0, D1, marks, pt.zeros(widths.shape), widths, gaps.shape[0])
 
@@ -94,7 +91,7 @@ def marked_count_loglik(
     >>> round(float(loglik.eval(mode="FAST_COMPILE")), 6)  # -2 - log 2! - 4
     -6.693147
     """
-    return _marked(initial, D0, D1, marks, *_periods(counts, widths), 0)
+    return _marked(initial, D0, D1, marks, *as_periods(counts, widths), 0)
 
 
 def mmpp_count_loglik(
@@ -126,32 +123,17 @@ def mmpp_count_loglik(
     -5.791759
     """
     named = {"initial": initial, "generator": generator, "rates": rates}
-    parameters = [_tensor(value, name, (2 if name == "generator" else 1,)) for name, value in named.items()]
-    counts, widths = _periods(counts, widths)
-    levels = _by_period(_data(exposure, "exposure", (0, 1)), "exposure", counts)
+    parameters = [with_ndim(value, name, (2 if name == "generator" else 1,)) for name, value in named.items()]
+    counts, widths = as_periods(counts, widths)
+    levels = for_each_period(as_data(exposure, "exposure", (0, 1)), "exposure", counts)
     order = pt.arange(counts.shape[0])
     return ExposedLikelihood().outputs(*parameters, levels, counts, widths, order, np.False_)[0]
 
 
 def _marked(initial: Any, D0: Any, D1: Any, marks: Any, counts: Any, widths: Any, events: Any) -> Any:
     """The first `events` periods each end with an event."""
-    initial, D0, D1 = _parameters(initial, D0, D1)
+    initial, D0, D1 = as_parameters(initial, D0, D1)
     order = pt.arange(counts.shape[0])
     periods = pt.zeros_like(order), counts, widths, order < events, order
-    marks = _tensor(marks, "marks", (2,))
+    marks = with_ndim(marks, "marks", (2,))
     return PiecewiseLikelihood().outputs(initial, D0[None], D1[None], marks, *periods, np.False_)[0]
-
-
-def _periods(counts: Any, widths: Any) -> tuple[Any, Any]:
-    counts = _data(counts, "counts", (1,))
-    if isinstance(counts, Constant):
-        require(counts.data, counts.data % 1 == 0, "counts", "must be whole numbers")
-    return counts, _by_period(_data(widths, "widths", (0, 1)), "widths", counts)
-
-
-def _by_period(values: Any, name: str, counts: Any) -> Any:
-    if values.ndim == 0:
-        return pt.broadcast_to(values, counts.shape)
-    if len({counts.type.shape[0], values.type.shape[0]} - {None}) > 1:
-        raise InputError(f"counts has {counts.type.shape[0]} entries, but {name} has {values.type.shape[0]}")
-    return values

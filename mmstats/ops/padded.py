@@ -1,13 +1,13 @@
 """Likelihoods of data that are padded to a fixed length, so that portfolios can share one array."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from mmstats._errors import InputError
 from mmstats.kernels.padding import lengthen, split_window
-from mmstats.ops.kernel_op import MATRIX, NUMBER, STACK, VECTOR, Call, KernelOp
+from mmstats.ops.kernel_op import MATRIX, NUMBER, STACK, VECTOR, Call, WithGradients
 from mmstats.ops.likelihoods import EventLikelihood
 from mmstats.ops.modulated import ExposedLikelihood, PiecewiseLikelihood
 
@@ -28,12 +28,7 @@ class WindowLikelihood(EventLikelihood):
         return run
 
 
-class _FourGradients(KernelOp):
-    def _gradients(self, outputs: Sequence[Any], cotangent: Any) -> list[Any]:
-        return [cotangent * gradient for gradient in outputs[1:]]
-
-
-class MarkedWindowLikelihood(_FourGradients):
+class MarkedWindowLikelihood(WithGradients):
     """Takes events, widths and a flag as `split_window` does. D0 and D1 are given once, or for each period."""
 
     kernel = PiecewiseLikelihood.kernel
@@ -58,7 +53,7 @@ class MarkedWindowLikelihood(_FourGradients):
         return run
 
 
-class ExposedPeriodsLikelihood(_FourGradients):
+class ExposedPeriodsLikelihood(WithGradients):
     """Takes the periods in their own order."""
 
     kernel = ExposedLikelihood.kernel

@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from mmstats._errors import InputError
 from mmstats.kernels.phase_type import DENSITY, SURVIVAL, phase_type_sweep
 from mmstats.ops.kernel_op import MATRIX, VECTOR, KernelOp
-from mmstats.ops.likelihoods import _tensor
+from mmstats.ops.unbatched import with_ndim
 
 
 class PhaseTypePullback(KernelOp):
@@ -80,7 +80,7 @@ def phase_type_logsf(alpha: Any, T: Any, x: Any) -> pt.TensorVariable:
 
 
 def _logs(alpha: Any, T: Any, x: Any, kind: int) -> Any:
-    alpha, T, x = _tensor(alpha, "alpha", (1,)), _tensor(T, "T", (2,)), _tensor(x, "x", (1,))
+    alpha, T, x = with_ndim(alpha, "alpha", (1,)), with_ndim(T, "T", (2,)), with_ndim(x, "x", (1,))
     if len({*alpha.type.shape, *T.type.shape} - {None}) > 1:
         shapes = f"alpha {alpha.type.shape}, T {T.type.shape}"
         raise InputError(f"T must be square, with one row for each entry of alpha: {shapes}")

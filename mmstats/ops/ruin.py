@@ -11,8 +11,8 @@ from mmstats._errors import InputError
 from mmstats.kernels.unlimited_ruin import unlimited_ruin
 from mmstats.ops.arguments import as_claim_law, as_initial, as_map, known
 from mmstats.ops.kernel_op import MATRIX, STACK, VECTOR, KernelOp
-from mmstats.ops.likelihoods import _data, _tensor
 from mmstats.ops.stationary import starting_law
+from mmstats.ops.unbatched import as_data, with_ndim
 
 _TAKES = "(k),(k),(k,k),(k,k),(a,p),(t,p,p),(c),(u)"
 
@@ -69,9 +69,9 @@ def ruin_probability(
     array([0.5    , 0.18394])
     """
     (D0, D1), (alpha, T) = as_map(D0, D1), as_claim_law(alpha, T)
-    D0, D1 = _tensor(D0, "D0", (2,)), _tensor(D1, "D1", (2,))
-    alpha, T = _tensor(alpha, "alpha", (1, 2)), _tensor(T, "T", (2, 3))
-    premium, capital = _tensor(premium, "premium", (0, 1)), _data(capital, "capital", (0, 1))
+    D0, D1 = with_ndim(D0, "D0", (2,)), with_ndim(D1, "D1", (2,))
+    alpha, T = with_ndim(alpha, "alpha", (1, 2)), with_ndim(T, "T", (2, 3))
+    premium, capital = with_ndim(premium, "premium", (0, 1)), as_data(capital, "capital", (0, 1))
     if (value := known(premium)) is not None:
         require(value, as_floats(value, "premium", (0, 1)) > 0, "premium", "must be positive")
     by_regime = {
