@@ -11,10 +11,10 @@ print(f"The reserve fails to grow, and ruin is certain, in {fit.share_certain:.1
 
 # Whole claims have a tail that is heavier than u^-ξ. Under a retention, the market decides.
 print(fit.tail())
-tail = fit.tail(retention=50, loading=0.2, draws=400)
+tail = fit.tail(retention=50, loading=0.2)
 print(tail)
-tail.plot().figure.savefig("pair.png")
-tail.plot_bands().figure.savefig("bands.png")
+tail.plot_pair().figure.savefig("pair.png")
+tail.plot(draws=200).figure.savefig("bands.png")
 
 for fraction in (0.25, 1):
     bands = fit.ruin(horizon=1, retention=50, loading=0.2, fraction=fraction, draws=100)

@@ -32,7 +32,7 @@ fit = mm.fit_chain(panel, seed=1)
 print(fit.hazard_ratios(per={"age": 10}))
 
 # The members are aged 40, and claim unemployment insurance (ui) when they lose their jobs.
-cover = {"members": 2000, "term": 1, "benefit": 12_000, "discount": 0.03, "layoff_rate": 0.04}
+cover = {"members": 2000, "horizon": 1, "benefit": 12_000, "discount": 0.03, "layoff_rate": 0.04}
 cover["covariates"] = {"age": 40, "ui": 1}
 apart = mm.UnemploymentPool(fit, **cover)
 together = mm.UnemploymentPool(fit, **cover, strength=0.3, reach=0.05, contagion=3)

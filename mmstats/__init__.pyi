@@ -30,6 +30,7 @@ from .models.claims.pooled_fit import PooledFit as PooledFit
 from .models.common_jumps.common_jump_fit import CommonJumpFit as CommonJumpFit
 from .models.common_jumps.fit_common_jump import fit_common_jump as fit_common_jump
 from .models.convergence import Convergence as Convergence
+from .models.fit import Fit as Fit
 from .models.forecast import Forecast as Forecast
 from .models.loading import load as load
 from .models.market.fit_joint import fit_joint as fit_joint

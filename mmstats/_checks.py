@@ -1,7 +1,9 @@
 """Checks of numeric arguments, whose errors name the argument and the entry."""
 
+import inspect
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -58,11 +60,13 @@ def as_fraction(value: Any, name: str) -> float:
     return float(array)
 
 
-def as_integer(value: Any, name: str, least: int, most: int | None = None) -> int:
+def as_integer(value: Any, name: str, least: int, most: int | None = None, *, otherwise: str = "") -> int:
+    """`otherwise` is what else the caller takes, for the message."""
     whole = isinstance(value, (int, numbers.Integral)) and not isinstance(value, bool)
     if not whole or value < least or (most is not None and value > most):
         span = f"of at least {least}" if most is None else f"from {least} to {most:,}"
-        raise InputError(f"{name} must be a whole number {span}, not {value!r:.60}")
+        span += f", or {otherwise};" if otherwise else ","
+        raise InputError(f"{name} must be a whole number {span} not {value!r:.60}")
     return int(value)
 
 
@@ -71,6 +75,24 @@ def as_choice(value: Any, name: str, choices: Iterable[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}; not {value!r:.60}")
     return value
+
+
+def is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value == "auto"
+
+
+def require_options(given: Iterable[str], known: Iterable[str], whose: str) -> None:
+    """Refuse what a function's ``**options`` caught, if it is none of those that are `known`."""
+    known = list(known)
+    for name in (name for name in given if name not in known):
+        guess = "".join(f" (did you mean {near!r}?)" for near in get_close_matches(name, known, 1))
+        raise InputError(f"there is no option {name!r:.60}{guess}; those of {whose} are {', '.join(known)}")
+
+
+def options_of(function: Callable[..., Any]) -> list[str]:
+    """The names of its keyword-only arguments."""
+    parameters = inspect.signature(function).parameters.values()
+    return [parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]
 
 
 def as_probabilities(value: Any, name: str, size: int) -> Floats:

@@ -1,6 +1,8 @@
 """Writing files so that a failure never leaves half of one."""
 
+import hashlib
 import os
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +17,12 @@ def as_path(path: PathLike) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file's name, not {path!r:.60}")
     return Path(path).expanduser()
+
+
+def folder_of(name: str) -> str:
+    """For a segment or a portfolio: plain and distinct whatever its name, and whichever others there are."""
+    slug = re.sub(r"[^A-Za-z0-9]+", "-", name)[:40].strip("-")
+    return f"{slug or 'segment'}-{hashlib.sha256(name.encode(errors='backslashreplace')).hexdigest()[:10]}"
 
 
 @contextmanager

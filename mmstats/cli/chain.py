@@ -13,8 +13,8 @@ PanelOrFit = Annotated[
         metavar="FILE", help="States by subject and time, as CSV, TSV, Excel or Parquet; or a saved fit.nc."
     ),
 ]
-READING = o._optional(
-    o._READING,
+READING = o.optional(
+    o.READING_PANEL,
     subject=(str, "The column of subjects.", "COLUMN"),
     time=(str, "The column of times or dates.", "COLUMN"),
     state=(str, "The column of states.", "COLUMN"),
@@ -26,16 +26,16 @@ READING = o._optional(
     censored=(list[str], "A label that stands for one of several states. Repeatable.", "LABEL=S,S,..."),
     states=(str, "All states, in order.", "S,S,...", "sorted"),
 ) | {name: o.READING[name] for name in ("date_order", "date_numbers", "decimal", "sheet", "encoding")}
-MODEL = o._optional(
-    o._MODEL,
+MODEL = o.optional(
+    o.MODEL_PANEL,
     transitions=(str, "The moves that can happen in an instant.", "1-2,2-3,...", "all that are seen"),
     effect=(list[str], "Let a covariate or factor act on these transitions alone. Repeatable.", "A=1-2,..."),
     shared_effect=(list[str], "Give a covariate one effect on all, or on these. Repeatable.", "A[=1-2,...]"),
     shared_rate=(list[str], "Give these transitions one rate. Repeatable.", "1-2,2-3,..."),
     factor=(Path, "A table by time of what changes for all subjects alike.", "FILE"),
 ) | {name: o.MODEL[name] for name in ("draws", "tune", "chains", "target_accept", "seed")}
-QUESTION = o._optional(
-    o._RUIN,
+QUESTION = o.optional(
+    o.RUIN_PANEL,
     horizon=(str, "The times ahead for transition probabilities.", "T,T,...", "1"),
     at=(str, "The covariates to answer for.", "A=X,B=Y,...", "their means"),
 ) | {"level": o.RUIN["level"]}

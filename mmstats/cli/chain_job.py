@@ -5,12 +5,13 @@ from typing import Any
 
 from mmstats._checks import as_fraction, as_nonnegative
 from mmstats._errors import InputError
-from mmstats._files import require_writable, write_atomically
+from mmstats._files import write_atomically
+from mmstats._intervals import LEVEL
 from mmstats._text import Section, as_text
-from mmstats.cli.outputs import as_json
+from mmstats.cli.options import flag_of
+from mmstats.cli.outputs import prepare_folder, write_json, write_table
 from mmstats.data import Reading, as_factor, as_label, read_panel
 from mmstats.models import storage
-from mmstats.models.chains import summary
 from mmstats.models.chains.chain_fit import ChainFit
 from mmstats.models.chains.fit_chain import fit_chain
 from mmstats.models.chains.tables import as_text_table
@@ -28,7 +29,7 @@ def run(
 ) -> bool:
     """Returns whether the sampler converged."""
     level, horizons = (
-        as_fraction(question.get("level", 0.9), "--level"),
+        as_fraction(question.get("level", LEVEL), "--level"),
         _horizons(question.get("horizon", "1")),
     )
     at = {
@@ -38,11 +39,7 @@ def run(
     saved = _saved_fit(file, reading | model)
     panel = saved.panel if saved else read_panel(file, **_reading(reading))
     options = {} if saved else _model(model, reading, list(panel.covariates))
-    for name in _FILES:
-        require_writable(out / name)
-        inputs = [file, *([model["factor"]] if "factor" in model else [])]
-        if name != "fit.nc" and (out / name).exists() and any(map((out / name).samefile, inputs)):
-            raise InputError(f"the result {out / name} would replace the input; choose another --out")
+    prepare_folder(out, _FILES, file, model.get("factor"))
 
     fit = saved or fit_chain(panel, **options, cores=cores, progress=progress)
     if saved:
@@ -61,7 +58,7 @@ def _saved_fit(file: Path, flags: Flags) -> ChainFit | None:
         return None
     if not isinstance(saved := load(file), ChainFit):
         raise InputError(f"{file} is a fit, but not of a chain")
-    if given := [f"--{name.replace('_', '-')}" for name in flags if name != "seed"]:
+    if given := [flag_of(name) for name in flags if name != "seed"]:
         raise InputError(
             f"{file} is a finished fit, which {', '.join(given)} cannot change; fit the panel again"
         )
@@ -78,7 +75,7 @@ def _answer(fit: ChainFit, out: Path, horizons: list[float], at: Flags, level: f
         "prevalence": fit.prevalence(level=level),
     }
     for name, table in tables.items():
-        write_atomically(out / f"{name}.csv", table.to_csv(index=False, lineterminator="\n"))
+        write_table(out / f"{name}.csv", table)
     write_atomically(out / "prevalence.png", render(lambda ax: fit._plot(tables["prevalence"], level, ax)))
     record = fit._record.as_dict()
     plan = record.pop("specification")
@@ -96,12 +93,13 @@ def _answer(fit: ChainFit, out: Path, horizons: list[float], at: Flags, level: f
         **record.pop("convergence"),
         **record,
     }
-    write_atomically(out / "summary.json", as_json(content) + "\n")
+    write_json(out / "summary.json", content)
 
     chances = tables["transition_probabilities"]
     uncertain = as_text_table(chances[chances["lower"] < chances["upper"]], level)
-    *results, last = summary.sections(fit, at, level)
-    print(as_text([*results, Section("Transition probabilities", [uncertain]), last]))
+    print(
+        as_text(fit._summary([*fit._findings(at, level), Section("Transition probabilities", [uncertain])]))
+    )
     print(f"\nWrote {', '.join(_FILES)} to {out}")
 
 

@@ -1,18 +1,27 @@
 """The work of `mmstats fit` and `mmstats ruin`: check everything first, then save each result as it comes."""
 
-import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from mmstats._errors import InputError
-from mmstats._files import require_writable, write_atomically
+from mmstats._files import folder_of, write_atomically
 from mmstats._progress import stage
 from mmstats._text import Section, as_text
 from mmstats._workers import Workers
 from mmstats.cli import investing
-from mmstats.cli.outputs import as_json, fit_summary, joint_summary, ruin_summary, tail_summary
+from mmstats.cli.options import flag_of
+from mmstats.cli.outputs import (
+    fit_summary,
+    joint_summary,
+    prepare_folder,
+    ruin_summary,
+    same_file,
+    tail_summary,
+    write_json,
+    write_table,
+)
 from mmstats.cli.queries import asked_of, open_fit, parts_of
 from mmstats.cli.reading import read
 from mmstats.data import Observed, with_factor
@@ -22,13 +31,14 @@ from mmstats.models.claims.claims_fit import ClaimsFit
 from mmstats.models.claims.fit_claims import USUAL_REGIMES, candidate_regimes, fit_claims
 from mmstats.models.claims.outlook import Scenario
 from mmstats.models.claims.pooled_fit import PooledFit
+from mmstats.models.claims.switching import as_factors
 from mmstats.models.claims.terms import Terms
 from mmstats.models.market.joint_fit import JointFit
 from mmstats.models.market.plans import MOST_REGIMES
 from mmstats.models.market.summary import FIT_TAIL
 from mmstats.posterior import RuinBands
 from mmstats.posterior.curves import USUAL_TARGET
-from mmstats.posterior.tail_posterior import TailPosterior, tail_of
+from mmstats.posterior.tail_posterior import TailPosterior
 
 _FIT_FILES = ("report.html", "summary.json", "fit.nc")
 _RUIN_FILES = ("ruin.csv", "ruin.png", *_FIT_FILES)
@@ -50,13 +60,27 @@ class Job(NamedTuple):
         """For one fit, which is sampled here even if there is a cluster."""
         return self.workers if isinstance(self.workers, int) else None
 
+    @property
+    def inputs(self) -> list[Any]:
+        """The files that the flags for reading and for the model name."""
+        tables = [Path(self.reading[key]) for key in ("exposure", "covariates") if key in self.reading]
+        return [self.file, *tables, self.model.get("factor")]
+
+    @property
+    def model_but_factor(self) -> dict[str, Any]:
+        """For claims that have been through `with_its_factor`."""
+        return {key: value for key, value in self.model.items() if key != "factor"}
+
+    def with_its_factor(self, claims: Observed) -> Observed:
+        return with_factor(claims, self.model["factor"]) if "factor" in self.model else claims
+
 
 def fit(job: Job) -> bool:
     """Returns whether the sampler converged."""
     if storage.looks_like_a_fit(job.file):
         raise InputError(f"{job.file} is a fit already; 'mmstats ruin' asks questions of it")
     claims = read(job.file, job.reading)
-    prepare_folder(job, _FIT_FILES)
+    prepare_folder(job.out, _FIT_FILES, *job.inputs)
     result = fit_claims(claims, **job.model, cores=job.cores, progress=job.progress)
     result.save(job.out / "fit.nc")
     _finish(job, result, list(parts_of(result)), None)
@@ -69,19 +93,21 @@ def ruin(job: Job, question: dict[str, Any], market: dict[str, Any]) -> bool:
     check_terms(job, question, market, saved)
     claims = read(job.file, job.reading) if saved is None else _claims_of(saved)
     portfolios = claims if isinstance(claims, dict) else {"": claims}
-    names = asked_of(list(portfolios), question)
+    names, asked = asked_of(list(portfolios), question), with_scenario_read(question)
+    portfolios = {name: job.with_its_factor(each) for name, each in portfolios.items()}
+    claims = portfolios if isinstance(claims, dict) else portfolios[""]
     for name in names:
-        checked_claims(job, portfolios[name], question)
+        check_scenario(portfolios[name], asked)
     prices = investing.read(market, job.reading) if "prices" in market else None
-    prepare_folder(job, _RUIN_FILES, market.get("prices"), question.get("factor"))
+    prepare_folder(job.out, _RUIN_FILES, *job.inputs, market.get("prices"), question.get("factor"))
 
-    result = saved or fitted(claims, prices, job.model, market, question, job.cores, job.progress)
+    result = saved or fitted(claims, prices, job.model_but_factor, market, asked, job.cores, job.progress)
     if not saved:
         result.save(job.out / "fit.nc")
-    if saved and not _same(job.file, job.out / "fit.nc"):
+    if saved and not same_file(job.file, job.out / "fit.nc"):
         write_atomically(job.out / "fit.nc", job.file.read_bytes())
     try:
-        _finish(job, result, names, question)
+        _finish(job, result, names, asked)
     except InputError as error:
         raise InputError(
             f"{error}\nThe fit is saved: go on with 'mmstats ruin {job.out / 'fit.nc'}'."
@@ -92,7 +118,7 @@ def ruin(job: Job, question: dict[str, Any], market: dict[str, Any]) -> bool:
 def check_terms(job: Job, question: dict[str, Any], market: dict[str, Any], saved: AnyFit | None) -> None:
     invested = isinstance(saved, JointFit) or "prices" in market
     if not invested and (flags := [*market, *(name for name in _HOLDING if name in question)]):
-        raise InputError(f"--{flags[0].replace('_', '-')} needs --prices, the file of the asset's prices")
+        raise InputError(f"{flag_of(flags[0])} needs --prices, the file of the asset's prices")
     regimes = saved.regimes if saved else candidate_regimes(job.model.get("regimes", USUAL_REGIMES))[-1]
     if isinstance(saved, JointFit) and saved.chain == "separate":
         regimes *= saved.market_regimes
@@ -102,11 +128,14 @@ def check_terms(job: Job, question: dict[str, Any], market: dict[str, Any], save
     Terms.checked(regimes, *map(question.get, ("premium", "loading", "retention", "initial")))
 
 
-def checked_claims(job: Job, claims: Observed, question: dict[str, Any]) -> Observed:
-    """With their factor, if the question can be asked of them."""
-    claims = with_factor(claims, job.model["factor"]) if "factor" in job.model else claims
+def with_scenario_read(question: dict[str, Any]) -> dict[str, Any]:
+    """With the table of --future-factor in place of its path."""
+    path = question.get("factor")
+    return question | {"factor": as_factors(path)[0]} if isinstance(path, Path) else question
+
+
+def check_scenario(claims: Observed, question: dict[str, Any]) -> None:
     Scenario.checked(require_amounts(claims), *map(question.get, ("exposure", "covariates", "factor")))
-    return claims
 
 
 def fitted(
@@ -139,27 +168,11 @@ def _saved_fit(job: Job, market: dict[str, Any]) -> AnyFit | None:
     }
     # Nothing is drawn from here on, so a seed is harmless; so is repeating what the fit has.
     given = (job.reading | job.model | market).items()
-    if flags := [
-        f"--{key.replace('_', '-')}" for key, value in given if key != "seed" and settled.get(key) != value
-    ]:
+    if flags := [flag_of(key) for key, value in given if key != "seed" and settled.get(key) != value]:
         raise InputError(
             f"{job.file} is a finished fit, which {', '.join(flags)} cannot change; fit the claims again"
         )
     return saved
-
-
-def _same(first: Path, second: Path) -> bool:
-    return first.exists() and second.exists() and first.samefile(second)
-
-
-def prepare_folder(job: Job, names: tuple[str, ...], *inputs: Any) -> None:
-    """No result may replace a file that is read: the job's own, or any path among `inputs`."""
-    tables = [Path(job.reading[key]) for key in ("exposure", "covariates") if key in job.reading]
-    tables += [each for each in (job.model.get("factor"), *inputs) if isinstance(each, Path)]
-    for name in names:
-        require_writable(job.out / name)
-        if name != "fit.nc" and any(_same(file, job.out / name) for file in (job.file, *tables)):
-            raise InputError(f"the result {job.out / name} would replace the input; choose another --out")
 
 
 def _finish(job: Job, result: AnyFit, names: list[str], question: dict[str, Any] | None) -> None:
@@ -168,8 +181,8 @@ def _finish(job: Job, result: AnyFit, names: list[str], question: dict[str, Any]
     summary_of: Any = fit_summary
     if isinstance(result, JointFit):  # the tail that is shown is the one on the terms of the question
         summary_of, sections = joint_summary, [each for each in sections if each.title != FIT_TAIL]
-    for number, name in enumerate(names, 1):
-        folder = job.out / _folder_name(number, name) if len(names) > 1 else job.out
+    for name in names:
+        folder = job.out / folder_of(name) if len(names) > 1 else job.out
         label = {"portfolio": name, "folder": folder.name} if name else {}
         answers[name], found, bands = answer(folder, parts[name], label, question, job.workers, job.progress)
         sections += [Section(f"{name}: " * bool(name) + title, body) for title, body in found]
@@ -178,9 +191,7 @@ def _finish(job: Job, result: AnyFit, names: list[str], question: dict[str, Any]
 
     written = ", ".join(_FIT_FILES if question is None else _RUIN_FILES)
     if len(names) > 1:
-        write_atomically(
-            job.out / "summary.json", as_json(summary_of(result) | {"by_portfolio": answers}) + "\n"
-        )
+        write_json(job.out / "summary.json", summary_of(result) | {"by_portfolio": answers})
         if tables:
             write_table(job.out / "ruin.csv", pd.concat(tables, names=["portfolio"]).reset_index(level=0))
         written = f"{'ruin.csv, ' * bool(tables)}summary.json, fit.nc and a folder for each portfolio"
@@ -207,24 +218,13 @@ def answer(
         sections = bands._sections(target)
         if joint:
             figures |= {key: options.get(key, fit.terms[key]) for key in ("retention", *_HOLDING)}
-            if (tail := tail_of(bands)) is not None:
-                figures["tail"] = tail_summary(tail)
+            if (tail := bands._tail()) is not None:
+                figures["tail"] = tail_summary(tail, bands.level)
                 sections[-1:-1] = tail._sections()
-    write_atomically(
-        folder / "summary.json", as_json(figures | (joint_summary if joint else fit_summary)(fit)) + "\n"
-    )
+    write_json(folder / "summary.json", figures | (joint_summary if joint else fit_summary)(fit))
     with stage("Writing the report" + f" for {label.get('portfolio')}" * bool(label), progress):
         _write_results(folder, fit, bands, target, tail)
     return figures, sections, bands
-
-
-def _folder_name(number: int, name: str) -> str:
-    """Safe and distinct, whatever the name."""
-    return f"{number}-{re.sub(r'[^A-Za-z0-9]+', '-', name)[:40]}".rstrip("-")
-
-
-def write_table(file: Path, table: pd.DataFrame) -> None:
-    write_atomically(file, table.to_csv(index=False, lineterminator="\n"))
 
 
 def _write_results(

@@ -5,6 +5,7 @@ from typing import Any
 from mmstats._checks import as_choice, as_nonnegative
 from mmstats._errors import InputError
 from mmstats._text import exact
+from mmstats.cli.options import flag_of
 from mmstats.ruin import (
     Barrier,
     CumulativeParisian,
@@ -50,22 +51,18 @@ def kind_of_ruin(flags: dict[str, Any]) -> dict[str, Any]:
     return {"criterion": _criterion(flags), "dividends": _dividends(flags), "volatility": volatility}
 
 
-def _flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
-
-
 def _criterion(flags: dict[str, Any]) -> Criterion | None:
     name = as_choice(flags.get("criterion", "classical"), "--criterion", _FLAGS)
     needed, optional = _FLAGS[name]
     for flag in ("grace", "ruin_rate", "ruin_slope"):
         if flag in flags and flag not in needed + optional:
-            raise InputError(f"{_flag(flag)} does not apply to {name} ruin; choose another --criterion")
-    if needed and not any(as_nonnegative(flags.get(flag, 0), _flag(flag), 0) for flag in needed):
-        raise InputError(f"--criterion {name} needs a positive {' or '.join(map(_flag, needed))}")
+            raise InputError(f"{flag_of(flag)} does not apply to {name} ruin; choose another --criterion")
+    if needed and not any(as_nonnegative(flags.get(flag, 0), flag_of(flag), 0) for flag in needed):
+        raise InputError(f"--criterion {name} needs a positive {' or '.join(map(flag_of, needed))}")
     if name != "omega":
         kinds = {"parisian": Parisian, "cumulative-parisian": CumulativeParisian, "poissonian": Poissonian}
         return kinds[name](flags[needed[0]]) if needed else None
-    rate, slope = (float(as_nonnegative(flags.get(flag, 0), _flag(flag), 0)) for flag in needed)
+    rate, slope = (float(as_nonnegative(flags.get(flag, 0), flag_of(flag), 0)) for flag in needed)
     profile = _LinearRate(rate, slope) if slope else rate
     return GeneralizedOmega(rate=profile, grace=flags["grace"]) if "grace" in flags else Omega(profile)
 

@@ -11,18 +11,22 @@ BAD_INPUT, NOT_CONVERGED = 2, 3  # exit statuses
 Flags = dict[str, Any]  # from the name of an argument to its annotation
 
 
-def _flag(panel: str, text: str, metavar: str, default: str | bool = False) -> Any:
+def flag_of(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _option(panel: str, text: str, metavar: str, default: str | bool = False) -> Any:
     return typer.Option(help=text, metavar=metavar, rich_help_panel=panel, show_default=default)
 
 
-def _optional(panel: str, **flags: tuple[Any, ...]) -> Flags:
+def optional(panel: str, **flags: tuple[Any, ...]) -> Flags:
     """Each flag is its type, its help, and unless it is a switch, its metavar and what its default is."""
     return {
         name: Annotated[
             kind | None,
-            typer.Option(f"--{name.replace('_', '-')}", help=text, rich_help_panel=panel)
+            typer.Option(flag_of(name), help=text, rich_help_panel=panel)
             if kind is bool
-            else _flag(panel, text, *rest),
+            else _option(panel, text, *rest),
         ]
         for name, (kind, text, *rest) in flags.items()
     }
@@ -49,7 +53,7 @@ def given(flags: dict[str, Any], *groups: Flags) -> dict[str, Any]:
     return {name: flags[name] for group in groups for name in group if flags[name] not in (None, ())}
 
 
-_READING, _MODEL, _RUIN, _RUN = "Reading the file", "The model", "The question", "The run"
+READING_PANEL, MODEL_PANEL, RUIN_PANEL, _RUN = "Reading the file", "The model", "The question", "The run"
 _KIND, _MARKET = "The kind of ruin", "An invested reserve"
 
 ClaimsFile = Annotated[Path, typer.Argument(metavar="FILE", help="Claims, as CSV, TSV, Excel or Parquet.")]
@@ -60,8 +64,8 @@ ClaimsOrFit = Annotated[
 SavedFit = Annotated[Path, typer.Argument(metavar="FIT", help="A saved fit.nc.")]
 SavedFits = Annotated[list[Path], typer.Argument(metavar="FIT...", help="Saved fits of the same claims.")]
 
-READING = _optional(
-    _READING,
+READING = optional(
+    READING_PANEL,
     date=(str, "The column of dates, times or periods.", "COLUMN"),
     amount=(str, "The column of amounts, or 'none'.", "COLUMN"),
     count=(str, "For a table with one row a period: the column of counts.", "COLUMN"),
@@ -79,8 +83,8 @@ READING = _optional(
     sheet=(str, "The sheet of a workbook.", "NAME"),
     encoding=(str, "The encoding, if not Unicode or Windows-1252.", "NAME"),
 )
-MODEL = _optional(
-    _MODEL,
+MODEL = optional(
+    MODEL_PANEL,
     regimes=(str, "The number of regimes, from 1 to 10, or auto.", "K", "2"),
     arrivals=(str, "mmpp, map or renewal.", "KIND", "mmpp"),
     severity=(
@@ -103,16 +107,16 @@ MODEL = _optional(
     target_accept=(float, "Higher is slower and more careful.", "P", "0.9"),
     seed=(int, "Makes the run repeatable.", "N", "drawn and printed"),
 )
-RUIN = _optional(
-    _RUIN,
+RUIN = optional(
+    RUIN_PANEL,
     premium=(float, "Income a year, in the unit of the amounts.", "C"),
     loading=(float, "Or: the premium's margin over the cost of claims.", "L", "0.2"),
     capital=(str, "Initial capitals to tabulate.", "U,U,...", "round steps"),
     target=(float, "The probability of ruin to find the capital for.", "P", "0.005"),
     level=(float, "The probability inside the bands.", "P", "0.9"),
-    band_draws=(int, "The draws to solve for ruin.", "N", "4000, or 400 with a kind of ruin or --prices"),
+    band_draws=(int, "The draws to solve for ruin.", "N", "4000 for plain classical ruin, else 400"),
 )
-KIND_OF_RUIN = _optional(
+KIND_OF_RUIN = optional(
     _KIND,
     criterion=(str, "classical, parisian, cumulative-parisian, poissonian or omega.", "NAME", "classical"),
     grace=(float, "The grace period, in years: for the Parisian criteria, and optionally omega.", "T"),
@@ -123,7 +127,7 @@ KIND_OF_RUIN = _optional(
     dividend_frequency=(float, "Decide on dividends only at random times, so many a year.", "F"),
     volatility=(float, "Of Brownian noise on the surplus, over a year.", "X", "0"),
 )
-MARKET = _optional(
+MARKET = optional(
     _MARKET,
     prices=(Path, "Dated prices of the asset in which the reserve is invested.", "FILE"),
     price=(str, "Their column.", "COLUMN", "the close"),
@@ -133,13 +137,13 @@ MARKET = _optional(
     market_regimes=(int, "The regimes of the prices' own chain, up to 6.", "K", "2"),
     clock=(str, "The time in which prices move: auto, calendar or trading.", "KIND", "auto"),
 )
-HOLDING = _optional(
+HOLDING = optional(
     _MARKET,
     fraction=(float, "The share of the reserve in the asset, such as 0.3.", "F", "1"),
     interest=(float, "What the rest earns a year, such as 0.02.", "R", "0"),
 )
-FUTURE = _optional(
-    _RUIN,
+FUTURE = optional(
+    RUIN_PANEL,
     horizon=(str, "In years; for ruin, also 'unlimited'.", "T", "1"),
     retention=(float, "The most that is paid on one claim.", "X"),
     future_exposure=(float, "The exposure to assume.", "X", "the latest"),
@@ -148,17 +152,19 @@ FUTURE = _optional(
     initial=(str, "The starting regime: current, stationary, or its number from 0.", "REGIME", "current"),
     only=(str, "Of several portfolios, the one to answer for.", "NAME", "each"),
 )
-SIMULATION = _optional(
+SIMULATION = optional(
     _RUN,
     paths=(int, "The number of futures to simulate.", "N", "up to 100,000"),
     seed=(int, "Of the simulation.", "N", "the fit's"),
 )
 
-Out = Annotated[Path, _flag(_RUN, "The folder for the results.", "DIR", True)]
-Cores = Annotated[int | None, _flag(_RUN, "The number of cores to use.", "N", "all")]
+Out = Annotated[Path, _option(_RUN, "The folder for the results.", "DIR", True)]
+Cores = Annotated[int | None, _option(_RUN, "The number of cores to use.", "N", "all")]
 By = Annotated[
-    str | None, _flag(_RUN, "The column of segments, each fitted by itself. A rerun resumes.", "COLUMN")
+    str | None, _option(_RUN, "The column of segments, each fitted by itself. A rerun resumes.", "COLUMN")
 ]
-Scheduler = Annotated[str | None, _flag(_RUN, "A Dask scheduler, for the segments or the bands.", "ADDRESS")]
+Scheduler = Annotated[
+    str | None, _option(_RUN, "A Dask scheduler, for the segments or the bands.", "ADDRESS")
+]
 Progress = Annotated[bool, typer.Option(help="Show progress on standard error.", rich_help_panel=_RUN)]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of text.")]

@@ -1,10 +1,17 @@
-"""What the commands print, and the contents of summary.json."""
+"""What the commands print and write, and the contents of summary.json."""
 
 import json
 import math
+from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mmstats._errors import InputError
+from mmstats._files import require_writable, write_atomically
+
 if TYPE_CHECKING:
+    import pandas as pd
+
     from mmstats.models.claims.fit_of_claims import FitOfClaims
     from mmstats.models.forecast import Forecast
     from mmstats.models.market.joint_fit import JointFit
@@ -23,6 +30,28 @@ def as_json(content: Any) -> str:
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     return json.dumps(strict(content), indent=2, allow_nan=False)
+
+
+def write_json(file: Path, content: Any) -> None:
+    write_atomically(file, as_json(content) + "\n")
+
+
+def write_table(file: Path, table: "pd.DataFrame") -> None:
+    write_atomically(file, table.to_csv(index=False, lineterminator="\n"))
+
+
+def same_file(first: Path, second: Path) -> bool:
+    return first.exists() and second.exists() and first.samefile(second)
+
+
+def prepare_folder(out: Path, names: Iterable[str], *inputs: Any) -> None:
+    """Each result must be writable, and none but the fit may replace a path among `inputs`."""
+    for name in names:
+        require_writable(out / name)
+        if name != "fit.nc" and any(
+            isinstance(file, Path) and same_file(file, out / name) for file in inputs
+        ):
+            raise InputError(f"the result {out / name} would replace the input; choose another --out")
 
 
 def fit_summary(fit: "FitOfClaims") -> dict[str, Any]:
@@ -50,16 +79,9 @@ def joint_summary(fit: "JointFit") -> dict[str, Any]:
     return summary | {"prices": fit.prices.summary(), "terms_of_the_fit": fit.terms}
 
 
-def tail_summary(tail: "TailPosterior") -> dict[str, Any]:
-    import numpy as np
-
-    def spread(draws: Any) -> dict[str, float] | None:
-        if not len(known := draws.values[~np.isnan(draws.values)]):
-            return None
-        quantiles = np.quantile(known, [0.5, 0.05, 0.95], method="inverted_cdf").tolist()
-        return dict(zip(("median", "lower", "upper"), quantiles, strict=True))
-
-    spreads = {name: spread(getattr(tail, name)) for name in ("xi", "index", "log_constant")}
+def tail_summary(tail: "TailPosterior", level: float) -> dict[str, Any]:
+    rows = tail.to_dataframe(level=level).drop(columns="mean").to_dict(orient="index")
+    spreads = {name: None if math.isnan(row["median"]) else row for name, row in rows.items()}
     return {"law": max(tail.shares, key=lambda law: tail.shares[law]), "shares": tail.shares, **spreads}
 
 
@@ -69,7 +91,7 @@ def forecast_summary(forecast: "Forecast") -> dict[str, Any]:
         for of in ("count", "loss")
         if getattr(forecast, of) is not None
     }
-    return {"horizon": forecast.horizon, **totals, "assumptions": forecast._assumptions}
+    return {"horizon": forecast.horizon, **totals, "assumptions": forecast.assumptions}
 
 
 def ruin_summary(bands: "RuinBands", target: float, retention: float | None) -> dict[str, Any]:
@@ -87,5 +109,5 @@ def ruin_summary(bands: "RuinBands", target: float, retention: float | None) -> 
         "share_certain": bands.share_certain,
         "share_infinite_mean": bands.share_infinite_mean,
         "solver_error": bands.probability["error"].max().item(),
-        "assumptions": bands._setting.assumptions,
+        "assumptions": bands.assumptions,
     }

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mmstats._errors import InputError
+from mmstats.cli.options import flag_of
 from mmstats.data import Observed, read_claims, read_counts, read_portfolios, with_schedule, with_schedules
 
 _OF_CLAIMS_ALONE = ("amount", "threshold", "limit", "sign", "skip")
@@ -53,6 +54,4 @@ def _attached(attach: Any, flags: dict[str, Any]) -> Any:
 def settling(error: InputError, flags: dict[str, Any]) -> dict[str, Any]:
     """The flags on how a file is written that were given, and that this error asks for."""
     names = ("date_order", "date_numbers", "decimal", "encoding")
-    return {
-        name: flags[name] for name in names if name in flags and f"--{name.replace('_', '-')}" in str(error)
-    }
+    return {name: flags[name] for name in names if name in flags and flag_of(name) in str(error)}

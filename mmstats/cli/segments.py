@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mmstats._errors import InputError
-from mmstats._files import write_atomically
+from mmstats._files import folder_of
+from mmstats._intervals import COLUMNS
 from mmstats._text import Section, Table, as_text, number
 from mmstats.cli import investing, jobs
-from mmstats.cli.outputs import as_json
+from mmstats.cli.outputs import prepare_folder, write_json, write_table
 from mmstats.cli.queries import asked_of
 from mmstats.cli.reading import read
 from mmstats.data import Observed
 from mmstats.models import storage
-from mmstats.models.claims.segments import Outcome, Segment, fingerprint, folder_of, run_segments, seed_of
-from mmstats.models.claims.switching import as_factors
+from mmstats.models.claims.segments import Outcome, Segment, fingerprint, run_segments, seed_of
 
 _FIGURES = ("claims", "premium", "required_capital", "converged", "rhat_max", "ess_min", "divergences")
 _FILES = ("ruin.csv", "segments.csv", "summary.json")
@@ -50,20 +50,18 @@ def ruin_by(
     names = asked_of(sorted([*segments, *outcomes]), question)
     jobs.check_terms(job, question, market, None)
     prices = investing.read(market, job.reading) if "prices" in market else None
-    jobs.prepare_folder(job, _FILES, market.get("prices"), question.get("factor"))
+    prepare_folder(job.out, _FILES, *job.inputs, market.get("prices"), question.get("factor"))
 
     asked = {key: value for key, value in question.items() if key != "only"}
-    sent = asked | (
-        {"factor": as_factors(asked["factor"])[0]} if isinstance(asked.get("factor"), Path) else {}
-    )
+    sent = jobs.with_scenario_read(asked)
     # Prices count as they were read, and not by their file: the flags for the claims may bear on that.
     as_read = [] if prices is None else [prices.times, prices.values, prices._start]
     tasks = {}
     for name in (name for name in names if name in segments):
-        model = {key: value for key, value in job.model.items() if key != "factor"}
-        model["seed"] = seed_of(name, model.get("seed"))
+        model = job.model_but_factor | {"seed": seed_of(name, job.model.get("seed"))}
         try:
-            claims = jobs.checked_claims(job, segments[name], question)
+            claims = job.with_its_factor(segments[name])
+            jobs.check_scenario(claims, sent)
         except InputError as error:
             outcomes[name] = Outcome(str(error))
         else:
@@ -88,16 +86,16 @@ def _combine(out: Path, outcomes: dict[str, Outcome]) -> tuple[bool, bool]:
             summary = json.loads((out / folder_of(name) / "summary.json").read_bytes())
             rows[name] |= {key: summary[key] for key in _FIGURES} | {"warnings": list(outcome.warnings)}
             curves[name] = pd.read_csv(out / folder_of(name) / "ruin.csv", dtype=str)  # digit for digit
-    columns = ["segment", "capital", "mean", "median", "lower", "upper"]
+    columns = ["segment", "capital", *COLUMNS]
     curve = (
         pd.concat(curves, names=["segment"]).reset_index(level=0) if curves else pd.DataFrame(columns=columns)
     )
     table = pd.DataFrame.from_dict(rows, orient="index", dtype=object).reindex(
         columns=[*_FIGURES, "folder", "error"]
     )
-    jobs.write_table(out / "ruin.csv", curve)
-    jobs.write_table(out / "segments.csv", table.rename_axis("segment").reset_index())
-    write_atomically(out / "summary.json", as_json({"by_segment": rows}) + "\n")
+    write_table(out / "ruin.csv", curve)
+    write_table(out / "segments.csv", table.rename_axis("segment").reset_index())
+    write_json(out / "summary.json", {"by_segment": rows})
 
     answered = {name: row for name, row in rows.items() if not row["error"]}
     lines = [[_shown(name), *_figures(row)] for name, row in answered.items()]

@@ -24,7 +24,9 @@ _SHOWN = 12
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Consistency(Summarized):
-    """The result of `strong_consistency`. It is true if the condition holds; print it to see where not.
+    """Whether a chain is strongly consistent. Made by `strong_consistency`.
+
+    It is true if the condition holds; print it to see where not.
 
     Attributes
     ----------
@@ -85,6 +87,10 @@ def strong_consistency(
     start, end, covariates : optional
         The check covers these covariates and the chain's factor, by default along its whole path.
 
+    Returns
+    -------
+    Consistency
+
     Examples
     --------
     Example 5.10, in which two components only ever move together:
@@ -127,6 +133,15 @@ def marginal_intensity(
 
     If the component is Markov in its own history (weak consistency), these must be its intensities. That is
     a necessary condition only: they exist for any joint chain, and do not show that the component is Markov.
+
+    Parameters
+    ----------
+    chain : ConditionalChain
+        Its states are tuples.
+    component : int
+        Its place in those tuples, from 0.
+    times, initial, start, covariates
+        As in `ConditionalChain.occupancy`.
 
     Returns
     -------

@@ -28,6 +28,10 @@ def independent(*chains: Component) -> ConditionalChain:
     *chains : ConditionalChain or generator
         Two or more. A covariate or factor that several of them name has one value for all.
 
+    Returns
+    -------
+    ConditionalChain
+
     Examples
     --------
     >>> pair = independent([[-1, 1], [0, 0]], [[-2, 2], [0, 0]])
@@ -65,6 +69,10 @@ def common_jump(
     factor : optional
         Paths that `strength` or `intensity` needs, beyond those of the components.
 
+    Returns
+    -------
+    ConditionalChain
+
     Examples
     --------
     >>> pair = common_jump([[-1, 1], [0, 0]], [[-2, 2], [0, 0]], intensity=0.25)
@@ -84,6 +92,16 @@ def perfect_dependence(chain: Component, *, copies: int = 2) -> ConditionalChain
     """Copies of one chain that never part once they share a state (section 7.2.3).
 
     Copies that start apart keep their own laws too, as in Example 5.12.
+
+    Parameters
+    ----------
+    chain : ConditionalChain or generator
+    copies : int
+        How many, at least 2.
+
+    Returns
+    -------
+    ConditionalChain
 
     Examples
     --------
@@ -107,6 +125,10 @@ def weak_only(
         The further rate c at which both fail at once, while neither has.
     factor : optional
         As in `common_jump`.
+
+    Returns
+    -------
+    ConditionalChain
 
     Examples
     --------

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from mmstats._checks import Floats, as_choice
+from mmstats._checks import Floats, as_choice, options_of, require_options
 from mmstats._errors import InputError
 from mmstats.copulae.families import as_share
 from mmstats.copulae.joining import DIRECTIONS, join
@@ -34,7 +34,11 @@ def sum_of_lines(
     strength, direction
         As in `common_jump`. At 0 the lines are independent.
     **options
-        Of `RiskProcess`, for the sum: investment, dividends and so on.
+        For the sum: investment, dividends, injections, volatility, claim_speed and breaks, as in `RiskProcess`.
+
+    Returns
+    -------
+    RiskProcess
 
     Examples
     --------
@@ -56,6 +60,7 @@ def sum_of_lines(
             )
     if "retention" in options:
         raise InputError("give each line its own retention")
+    require_options(options, [name for name in options_of(RiskProcess) if name != "retention"], "the sum")
     copula = as_share(strength, "strength"), as_choice(direction, "direction", DIRECTIONS)
     rates, laws, premiums = [], [], []
     for regimes in product(*(range(line._size) for line in lines)):

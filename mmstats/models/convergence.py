@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from mmstats._checks import Floats
 from mmstats._text import number
 from mmstats.models.stack import load_arviz
 
@@ -13,7 +14,7 @@ LARGEST_RHAT, LEAST_ESS = 1.01, 400
 
 @dataclass(frozen=True)
 class Convergence:
-    """The sampler's diagnostics, over all parameters.
+    """The sampler's diagnostics, over all parameters. Every fit has one as its ``convergence``.
 
     Attributes
     ----------
@@ -22,6 +23,7 @@ class Convergence:
     ess_min : float
         The least effective sample size, in the bulk or in the tails.
     divergences : int
+        The number of draws that diverged.
     """
 
     rhat_max: float
@@ -52,19 +54,23 @@ class Convergence:
 
 
 def diagnose(posterior: xr.Dataset, sample_stats: xr.Dataset) -> Convergence:
-    arviz = load_arviz()
-    columns = np.concatenate(
-        [v.values.reshape(*v.shape[:2], -1) for v in posterior.data_vars.values()], axis=2
-    )
-    varying = xr.Dataset(
-        {"all": (("chain", "draw", "entry"), columns[:, :, np.ptp(columns, axis=(0, 1)) > 0])}
-    )
-    with np.errstate(all="ignore"):
-        rhat = np.nan_to_num(arviz.rhat(varying)["all"].values, nan=np.inf, posinf=np.inf)
-        sizes = [
-            arviz.ess(varying)["all"].values,
-            arviz.ess(varying, method="tail", prob=(0.05, 0.95))["all"].values,
-        ]
+    columns = side_by_side(posterior)
+    rhat, ess = diagnostics(columns[:, :, np.ptp(columns, axis=(0, 1)) > 0])
     return Convergence(
-        float(rhat.max()), float(np.nan_to_num(sizes).min()), int(sample_stats["diverging"].sum())
+        float(np.nan_to_num(rhat, nan=np.inf, posinf=np.inf).max()),
+        float(np.nan_to_num(ess).min()),
+        int(sample_stats["diverging"].sum()),
     )
+
+
+def side_by_side(posterior: xr.Dataset) -> Floats:
+    """Every entry of every variable, by (chain, draw, entry)."""
+    return np.concatenate([v.values.reshape(*v.shape[:2], -1) for v in posterior.data_vars.values()], axis=2)
+
+
+def diagnostics(columns: Floats) -> tuple[Floats, Floats]:
+    """By entry, R-hat and the lesser of the effective sample sizes in the bulk and in the tails."""
+    arviz, draws = load_arviz(), xr.Dataset({"all": (("chain", "draw", "entry"), columns)})
+    with np.errstate(all="ignore"):
+        bulk, tails = arviz.ess(draws), arviz.ess(draws, method="tail", prob=(0.05, 0.95))
+        return arviz.rhat(draws)["all"].values, np.minimum(bulk["all"].values, tails["all"].values)

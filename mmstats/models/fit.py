@@ -1,4 +1,4 @@
-"""What every fit has: draws, their diagnostics, a model and a file."""
+"""What every fit has: draws, their diagnostics, a model, a summary and a file."""
 
 from abc import ABC, abstractmethod
 from functools import cached_property
@@ -6,31 +6,49 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from mmstats._checks import Seed, as_generator
 from mmstats._files import PathLike
-from mmstats._text import Summarized
+from mmstats._intervals import LEVEL
+from mmstats._text import Section, Summarized
 from mmstats.models import storage
+from mmstats.models.convergence import Convergence
+from mmstats.models.parameter_table import parameter_table
 from mmstats.models.priors import Prior
 from mmstats.models.record import PlanKind, Record
 from mmstats.models.stack import Groups, load_arviz, to_groups, to_idata
-from mmstats.posterior.draws import flat_draws
+from mmstats.posterior.draws import Draws, as_draws, flat_draws
 
 if TYPE_CHECKING:
     import pymc as pm
 
 
 class Fit(Summarized, ABC, Generic[PlanKind]):
-    """The base of all fits. `groups` must hold the data too, so that `_restore` can find them."""
+    """The base of all fits. Made by the fitting functions and by `load`. Print one for a summary.
+
+    Attributes
+    ----------
+    convergence : Convergence
+        With ``converged``, ``rhat_max``, ``ess_min`` and ``divergences``.
+    cautions : tuple of str
+        Where the data do not bear out the model.
+    priors : dict of str to Prior
+        By parameter, the defaults among them.
+    seed : int
+        The sampler's. Whatever the fit simulates takes it too, unless it is given another.
+    """
 
     _kind: ClassVar[str]  # as saved, and as `loading` lists it
 
     def __init__(self, record: Record[PlanKind], groups: Groups) -> None:
+        """`groups` must hold the data too, so that `_restore` can find them."""
         self._record, self._specification, self._stored = record, record.specification, groups
         self.seed = record.specification.seed
         self.priors: dict[str, Prior] = dict(record.specification.priors)
-        self.convergence, self.cautions = record.convergence, record.cautions
+        self.convergence: Convergence = record.convergence
+        self.cautions: tuple[str, ...] = record.cautions
 
     @classmethod
     @abstractmethod
@@ -39,6 +57,10 @@ class Fit(Summarized, ABC, Generic[PlanKind]):
 
     @abstractmethod
     def _build_model(self) -> "pm.Model": ...
+
+    @abstractmethod
+    def _findings(self) -> list[Section]:
+        """The summary, but for what every fit says of its sampler."""
 
     @cached_property
     def idata(self) -> Any:
@@ -52,8 +74,54 @@ class Fit(Summarized, ABC, Generic[PlanKind]):
         return self._build_model()
 
     def save(self, path: PathLike) -> Path:
-        """Write one NetCDF file, which `load` and ArviZ open, and return its path."""
+        """Write one NetCDF file, which `load` and ArviZ open.
+
+        Parameters
+        ----------
+        path : path
+            The file. One that is there already is replaced, and never left half written.
+
+        Returns
+        -------
+        pathlib.Path
+            The file.
+        """
         return storage.write(path, self._groups(), self._attributes())
+
+    def to_dataframe(self, *, level: float = LEVEL) -> pd.DataFrame:
+        """The parameters, and the quantities that the posterior derives from them.
+
+        Parameters
+        ----------
+        level : float
+            The probability inside each interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each entry of each variable, such as ``rates[0]``. The columns are ``mean``,
+            ``median``, ``lower`` and ``upper``, over the draws that have a value; ``rhat``; and ``ess``,
+            the lesser of the effective sample sizes in the bulk and in the tails. Those two are NaN for
+            an entry that is constant, or not always finite.
+
+        Notes
+        -----
+        `convergence` judges only what the data can determine. So it may be better than the rows of a
+        MAP or of a phase-type law, which many matrices describe alike.
+        """
+        return parameter_table(self._parameters(), level)
+
+    def _parameters(self) -> xr.Dataset:
+        return self._posterior
+
+    def _sections(self) -> list[Section]:
+        return self._summary(self._findings())
+
+    def _summary(self, findings: list[Section]) -> list[Section]:
+        plan = self._specification
+        run = f"{plan.chains} chains of {plan.draws:,} draws, seed {plan.seed}."
+        closing = Section("Convergence", [str(self.convergence), run]), Section("Cautions", self.cautions)
+        return [*findings, *(section for section in closing if section.parts)]
 
     def _groups(self) -> Groups:
         """Once `idata` has been handed out, it is the record, with whatever the user added to it."""
@@ -63,8 +131,9 @@ class Fit(Summarized, ABC, Generic[PlanKind]):
     def _posterior(self) -> xr.Dataset:
         return self._groups()["posterior"]
 
-    def _draws(self, most: int | None) -> xr.Dataset:
-        return flat_draws(self._posterior, most)
+    def _draws(self, draws: Draws = None, auto: int = 1000) -> xr.Dataset:
+        """Along ``draw``, evenly thinned. `auto` is how many "auto" stands for."""
+        return flat_draws(self._posterior, as_draws(draws, auto))
 
     def _generator(self, seed: Seed) -> np.random.Generator:
         return as_generator(self.seed if seed is None else seed)

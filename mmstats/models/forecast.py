@@ -20,9 +20,9 @@ _LEAST_BEYOND = 10
 
 
 class Forecast(Summarized):
-    """Simulated futures from `ClaimsFit.forecast` or `UnemploymentPool.forecast`, with the doubt about the parameters.
+    """Simulated futures, with the doubt about the parameters.
 
-    Where a method takes `of`, that is "loss" or "count"; by default the loss, if there are amounts.
+    Made by `ClaimsFit.forecast` and `UnemploymentPool.forecast`. Print it for a summary.
 
     Attributes
     ----------
@@ -31,6 +31,8 @@ class Forecast(Summarized):
     loss : xarray.DataArray or None
         Their total, after policy limits and the retention. None for a fit without amounts.
     horizon : float
+    assumptions : tuple of str
+        What the figures rest on, in sentences.
     """
 
     def __init__(
@@ -45,7 +47,8 @@ class Forecast(Summarized):
         """`luck` is what each path's large claims cost above their expectation: a control variate of mean 0."""
         self.count = xr.DataArray(count, dims="path", name="count")
         self.loss = None if loss is None else xr.DataArray(loss, dims="path", name="loss")
-        self.horizon, self._luck, self._unit, self._assumptions = horizon, luck, unit, assumptions
+        self.horizon, self.assumptions = horizon, tuple(assumptions)
+        self._luck, self._unit = luck, unit
 
     def _values(self, of: str | None) -> tuple[Floats, Floats]:
         if as_choice(of or ("count" if self.loss is None else "loss"), "of", ["loss", "count"]) == "count":
@@ -55,24 +58,72 @@ class Forecast(Summarized):
         return self.loss.values, self._luck
 
     def mean(self, *, of: str | None = None) -> float:
-        """The expected total. It is infinite if the mean claim of any draw is."""
+        """The expected total. It is infinite if the mean claim of any draw is.
+
+        Parameters
+        ----------
+        of : {"loss", "count"}, optional
+            Which total. By default the loss, if there are amounts.
+
+        Returns
+        -------
+        float
+        """
         values, luck = self._values(of)
         return float(np.mean(values - luck)) if np.isfinite(luck).all() else np.inf
 
     def value_at_risk(self, probability: float = 0.995, *, of: str | None = None) -> float:
-        """The least total that is not exceeded with this probability."""
+        """The least total that is not exceeded with this probability.
+
+        Parameters
+        ----------
+        probability : float
+            Of not exceeding the value at risk.
+        of : {"loss", "count"}, optional
+            Which total. By default the loss, if there are amounts.
+
+        Returns
+        -------
+        float
+        """
         return self._measures(probability, of)["value_at_risk"]
 
     def tail_value_at_risk(self, probability: float = 0.995, *, of: str | None = None) -> float:
-        """The mean of the worst ``1 - probability`` of the totals. It is infinite if `mean` is."""
+        """The mean of the worst ``1 - probability`` of the totals. It is infinite if `mean` is.
+
+        Parameters
+        ----------
+        probability : float
+            Of not exceeding the value at risk.
+        of : {"loss", "count"}, optional
+            Which total. By default the loss, if there are amounts.
+
+        Returns
+        -------
+        float
+        """
         return self._measures(probability, of)["tail_value_at_risk"]
 
-    def to_dataframe(self, probabilities: ArrayLike | None = None, *, of: str | None = None) -> pd.DataFrame:
-        """VaR and TVaR at each probability, with the standard errors that come from simulating."""
-        if probabilities is None:
-            probabilities = [p for p in _PROBABILITIES if self._resolves(p)]
-        levels = np.atleast_1d(as_floats(probabilities, "probabilities", (0, 1)))
-        return pd.DataFrame([{"probability": level, **self._measures(level, of)} for level in levels])
+    def to_dataframe(self, probability: ArrayLike | None = None, *, of: str | None = None) -> pd.DataFrame:
+        """VaR and TVaR, with the standard errors that come from simulating.
+
+        Parameters
+        ----------
+        probability : float or array_like, optional
+            By default 0.5, 0.9, 0.95, 0.99 and 0.995, as far as there are paths enough.
+        of : {"loss", "count"}, optional
+            Which total. By default the loss, if there are amounts.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns ``probability``, ``value_at_risk``, ``value_at_risk_error``,
+            ``tail_value_at_risk`` and ``tail_value_at_risk_error``.
+        """
+        if probability is None:
+            probability = [p for p in _PROBABILITIES if self._resolves(p)]
+        wanted = np.atleast_1d(as_floats(probability, "probability", (0, 1)))
+        return pd.DataFrame([{"probability": each, **self._measures(each, of)} for each in wanted])
 
     def _resolves(self, probability: float) -> bool:
         return (1 - probability) * self.count.size >= _LEAST_BEYOND - 1e-9
@@ -102,7 +153,21 @@ class Forecast(Summarized):
         }
 
     def plot(self, *, probability: float = 0.995, of: str | None = None, ax: "Axes | None" = None) -> "Axes":
-        """Draw the chance of exceeding each total, and mark its value at risk. Returns the axes."""
+        """Draw the chance of exceeding each total, and mark its value at risk.
+
+        Parameters
+        ----------
+        probability : float
+            Of not exceeding the value at risk.
+        of : {"loss", "count"}, optional
+            Which total. By default the loss, if there are amounts.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         from mmstats.plots.forecast import plot_exceedance
 
         values = self._values(of)[0]
@@ -111,12 +176,12 @@ class Forecast(Summarized):
         return plot_exceedance(values, title, probability, self.value_at_risk(probability, of=of), ax)
 
     def _sections(self) -> list[Section]:
-        sections = [Section("Assumptions", self._assumptions)]
+        sections = [Section("Assumptions", self.assumptions)]
         for of, title in {"count": "Number of claims", "loss": "Total loss"}.items():
             if getattr(self, of) is not None:
                 rows = [
-                    [exact_percent(level), _with_error(*rest[:2]), _with_error(*rest[2:])]
-                    for level, *rest in self.to_dataframe(of=of).to_numpy()
+                    [exact_percent(probability), _with_error(*rest[:2]), _with_error(*rest[2:])]
+                    for probability, *rest in self.to_dataframe(of=of).to_numpy()
                 ]
                 mean = self.mean(of=of)
                 reason = ", as the mean claim is in some draws; a retention makes it finite" * (

@@ -6,6 +6,7 @@ from typing import Any
 from mmstats._errors import InputError
 from mmstats._files import PathLike
 from mmstats.models import storage
+from mmstats.models.fit import Fit
 
 # By the kind in the file, the public name of its class.
 _FITS = {
@@ -19,8 +20,19 @@ _FITS = {
 }
 
 
-def load(path: PathLike) -> Any:
-    """Open a fit of any kind that its `save` or the command line wrote. It gives the same results as before."""
+def load(path: PathLike) -> Fit[Any]:
+    """Open a fit that its `save` or the command line wrote. It gives the same results as before.
+
+    Parameters
+    ----------
+    path : path
+        The file.
+
+    Returns
+    -------
+    Fit
+        Of the class that was saved.
+    """
     groups, kind, details = storage.read(path)
     if kind not in _FITS:
         raise InputError(f"{path} holds a fit of the kind {kind!r:.40}, from a newer mmstats; upgrade it")

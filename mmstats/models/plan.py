@@ -1,14 +1,12 @@
 """What defines any kind of fit, beside its data and the options of its model."""
 
 import secrets
-from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
 import numpy as np
 
 from mmstats._checks import Seed, as_fraction, as_integer
-from mmstats._errors import InputError
 from mmstats.models.priors import Prior
 
 _MOST_DRAWS = 1_000_000
@@ -62,9 +60,3 @@ def _recordable(seed: Seed) -> int:
     if isinstance(seed, np.random.Generator):
         return int(seed.integers(2**31))
     return secrets.randbelow(2**31) if seed is None else as_integer(seed, "seed", 0, 2**63 - 1)
-
-
-def as_overrides(priors: Mapping[str, Prior] | None) -> dict[str, Prior]:
-    if not isinstance(priors, Mapping | None):
-        raise InputError(f"priors must map names of parameters to Priors, not be {priors!r:.60}")
-    return dict(priors or {})

@@ -13,6 +13,17 @@ class Prior(Immutable):
 
     Unlike a PyMC variable, it can be saved with a fit.
 
+    Parameters
+    ----------
+    distribution : str
+        The name of a continuous distribution of PyMC.
+    **parameters : float or array_like
+        Its keyword arguments, as PyMC lists them. The fitting function checks them.
+
+    Attributes
+    ----------
+    distribution : str
+
     Examples
     --------
     >>> Prior("LogNormal", mu=0, sigma=0.5)

@@ -8,11 +8,10 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
 from mmstats._errors import InputError
-from mmstats.models.claims.levels import EFFECTS
 from mmstats.models.priors import Prior
 
 _SIMPLEXES = ("occupancy", "destination", "outcome", "entry")  # under any prefix
-_SIGNED = ("mu", "drift", "inflation", "factor_effect", *EFFECTS)
+_SIGNED = ("mu", "drift", "inflation", "factor_effect", "trend", "season", "covariate_effect")
 
 
 class _InUnits(Transform):

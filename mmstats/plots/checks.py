@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mmstats._checks import Floats
+from mmstats._intervals import quantiles
 from mmstats._text import exact_percent
 from mmstats.plots import style
 
@@ -51,7 +52,7 @@ def plot_curves(
     ax: Axes | None,
 ) -> Axes:
     ax = style.prepare(ax)
-    lower, median, upper = np.quantile(replicated, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0)
+    median, lower, upper = quantiles(replicated, level).values()
     band = f"Simulated ({exact_percent(level)})"
     ax.fill_between(x, lower, upper, color=style.PALE_BLUE, linewidth=0, label=band)
     ax.plot(x, median, color=style.BLUE, linewidth=1)

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from mmstats._checks import Floats
+from mmstats._intervals import quantiles
 from mmstats._text import exact_percent
 from mmstats.plots import style
 
@@ -37,7 +38,7 @@ def plot_rate(edges: np.ndarray, observed: Floats, fitted: xr.DataArray, unit: s
 def plot_severity(amounts: Floats, survival: xr.DataArray, level: float, ax: Axes | None) -> Axes:
     """The share of claims above each amount: observed, and fitted with dimensions (draw, amount)."""
     ax = style.prepare(ax)
-    lower, median, upper = np.quantile(survival.values, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0)
+    median, lower, upper = quantiles(survival.values, level).values()
     grid, band = survival["amount"].values, f"{exact_percent(level)} credible band"
     ax.fill_between(grid, lower, upper, color=style.PALE_BLUE, linewidth=0, label=band)
     ax.plot(grid, median, color=style.BLUE, label="Fitted")

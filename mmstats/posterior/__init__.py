@@ -3,5 +3,6 @@
 from mmstats.posterior.bands import CapitalSpread, RuinBands
 from mmstats.posterior.descriptor_bands import descriptor_bands
 from mmstats.posterior.ruin_bands import ruin_bands
+from mmstats.posterior.tail_posterior import TailPosterior
 
-__all__ = ["CapitalSpread", "RuinBands", "descriptor_bands", "ruin_bands"]
+__all__ = ["CapitalSpread", "RuinBands", "TailPosterior", "descriptor_bands", "ruin_bands"]

@@ -8,10 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from mmstats._checks import as_fraction
+from mmstats._intervals import shares
 from mmstats._text import Section, Summarized, Table, exact, exact_percent, number, percent, span
 from mmstats.posterior.curves import USUAL_TARGET, Curves, Statistic, posterior_mean
+from mmstats.posterior.tail_posterior import TailPosterior, tails_from
 from mmstats.processes import PhaseType
-from mmstats.ruin.criteria import Duration, capitalised, duration_in_words
+from mmstats.ruin.criteria import capitalised, duration_in_words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +23,7 @@ _SMALL_ERROR = 1e-5
 
 
 class CapitalSpread(NamedTuple):
-    """How uncertain a required capital is.
+    """How uncertain a required capital is. Made by `RuinBands.capital_spread`.
 
     Attributes
     ----------
@@ -47,12 +49,15 @@ class Setting(NamedTuple):
     assumptions: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     origin: str = ""  # identifies the posterior
+    # Cautions that matter only for bands whose capitals are on a scale up to the number.
+    small_capital_cautions: tuple[tuple[float, str], ...] = ()
 
 
 class RuinBands(Summarized):
     """The posterior of the probability of ruin, by initial capital.
 
-    `ClaimsFit.ruin` and `ruin_bands` make one. Bands are pointwise and equal-tailed.
+    Made by the `ruin` of a fit, `ruin_of_lines` and `ruin_bands`. Print it for a summary.
+    Bands are pointwise and equal-tailed.
 
     Attributes
     ----------
@@ -60,13 +65,16 @@ class RuinBands(Summarized):
         With dimensions (draw, capital). Its coordinate ``error`` is the solver's error
         estimate, averaged over the draws.
     horizon : float, PhaseType or None
-    criterion : a criterion, or None for classical ruin
+    criterion : Poissonian, Parisian, CumulativeParisian, Omega, GeneralizedOmega or None
+        None is classical ruin.
+    assumptions, cautions : tuple of str
+        What the figures rest on, and why they may mislead, in sentences.
     approximation : str or None
         If the claims were approximated, a sentence that says how, and with what error.
     level : float
         The probability inside the band.
     premium : float, tuple of floats by regime, or None
-        The premium that `ClaimsFit.ruin` used.
+        The premium that a fit's `ruin` used. None if it is not constant, and from `ruin_bands`.
     share_unprofitable : float
         The share of draws whose premium does not exceed their long-run cost of claims.
         Unless the reserve is invested, their classical ruin is certain without a horizon. They are
@@ -78,9 +86,10 @@ class RuinBands(Summarized):
         The share of draws whose mean claim is infinite. They are unprofitable too.
     """
 
-    def __init__(self, curves: Curves, horizon: Duration | None, level: float, setting: Setting) -> None:
+    def __init__(self, curves: Curves, level: float, setting: Setting) -> None:
         self._curves, self.criterion = curves, curves.recipe.criterion
-        self.horizon, self.level, self.premium = horizon, level, setting.premium
+        self.horizon, self.level, self.premium = curves.recipe.horizon, level, setting.premium
+        self._time_unit, self._origin = setting.time_unit, setting.origin
         self.share_unprofitable = float(curves.loses_money.mean())
         self.share_certain = float(curves.doomed.mean())
         self.share_infinite_mean = float(curves.infinite_mean.mean())
@@ -101,7 +110,9 @@ class RuinBands(Summarized):
             )
         told = [self.criterion._describe(time_unit=setting.time_unit)] if self.criterion else []
         told += [*curves.features(setting.time_unit), *filter(None, [self.approximation])]
-        self._setting = setting._replace(assumptions=(*setting.assumptions, *told))
+        self.assumptions = (*setting.assumptions, *told)
+        material = (said for scale, said in setting.small_capital_cautions if curves.scale <= scale)
+        self.cautions = (*setting.cautions, *material)
 
     def _approximation_error(self) -> str:
         error, mean = self.probability["error"].values, self.probability.values.mean(axis=0)
@@ -109,15 +120,28 @@ class RuinBands(Summarized):
             float((error / np.maximum(mean, error + 1e-300))[error > _SMALL_ERROR].max(initial=1e-4)), 2
         )
 
-    def _statistics(self) -> dict[str, Statistic]:
-        shares = {"median": 0.5, "lower": (1 - self.level) / 2, "upper": (1 + self.level) / 2}
+    def _statistics(self, level: float | None) -> dict[str, Statistic]:
+        wanted = shares(self.level if level is None else level)
         return {"mean": posterior_mean} | {
-            name: partial(np.quantile, q=q, axis=0) for name, q in shares.items()
+            name: partial(np.quantile, q=q, axis=0) for name, q in wanted.items()
         }
 
-    def to_dataframe(self) -> pd.DataFrame:
-        """A table with the columns ``capital``, ``mean``, ``median``, ``lower`` and ``upper``."""
-        columns = {name: statistic(self.probability.values) for name, statistic in self._statistics().items()}
+    def to_dataframe(self, *, level: float | None = None) -> pd.DataFrame:
+        """The bands as a table.
+
+        Parameters
+        ----------
+        level : float, optional
+            The probability inside the band. By default that for which the bands were made.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns ``capital``, ``mean``, ``median``, ``lower`` and ``upper``.
+        """
+        columns = {
+            name: statistic(self.probability.values) for name, statistic in self._statistics(level).items()
+        }
         return pd.DataFrame({"capital": self.probability["capital"].values, **columns})
 
     def required_capital(self, target: float = USUAL_TARGET) -> float:
@@ -127,14 +151,35 @@ class RuinBands(Summarized):
         until it is known to about 0.1 %, or 0.5 % under an approximation. It is infinite if
         no capital is enough, as when there is no horizon and `share_certain` is at least
         `target`, or if it is beyond some 10¹² large claims, as it can be for a small ξ.
+
+        Parameters
+        ----------
+        target : float
+            The probability of ruin to hold.
+
+        Returns
+        -------
+        float
         """
         return self._curves.crossing(posterior_mean, as_fraction(target, "target"), 1e-3)
 
-    def capital_spread(self, target: float = USUAL_TARGET) -> CapitalSpread:
-        """The spread over the draws of the capital that meets `target`."""
+    def capital_spread(self, target: float = USUAL_TARGET, *, level: float | None = None) -> CapitalSpread:
+        """The spread over the draws of the capital that meets `target`.
+
+        Parameters
+        ----------
+        target : float
+            The probability of ruin to hold.
+        level : float, optional
+            The probability inside the interval. By default that for which the bands were made.
+
+        Returns
+        -------
+        CapitalSpread
+        """
         required = self.required_capital(target)
         # Each curve falls, so a quantile of the capitals is where that quantile of the curves meets the target.
-        _, *quantiles = self._statistics().values()
+        _, *quantiles = self._statistics(level).values()
         median, lower, upper = (self._curves.crossing(quantile, target, 5e-3) for quantile in quantiles)
         return CapitalSpread(median, lower, upper, self._monte_carlo_error(required))
 
@@ -153,40 +198,78 @@ class RuinBands(Summarized):
         self,
         *,
         target: float = USUAL_TARGET,
+        level: float | None = None,
         label: str | None = None,
         log: bool = False,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw the band, and mark the capital that meets `target`. Returns the axes.
+        """Draw the band, and mark the capital that meets `target`.
 
-        With a `label`, the band gets a colour and a legend entry of its own, so that
-        several can be compared on the same axes. With `log`, the capital too is on a logarithmic
-        scale, where a power law is a straight line.
+        Parameters
+        ----------
+        target : float
+            The probability of ruin to hold.
+        level : float, optional
+            The probability inside the band. By default that for which the bands were made.
+        label : str, optional
+            Gives the band a colour and a legend entry of its own, so that several can be compared on the
+            same axes.
+        log : bool
+            Whether the capital too is on a logarithmic scale, where a power law is a straight line.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
         """
         from mmstats.plots.ruin import add_band, plot_bands
 
+        level = self.level if level is None else as_fraction(level, "level")
         required, curves = self.required_capital(target), self._curves
         top = max(curves.asked.max(), 1.2 * required if required < np.inf else 0) or curves.scale
         capital = min(top, curves.capital[-1]) * np.linspace(0, 1, 300) ** 2
         if log:
             capital = np.geomspace(curves.capital[1], curves.capital[-1], 300)
-        columns = {name: curves.smooth(statistic, capital) for name, statistic in self._statistics().items()}
+        columns = {
+            name: curves.smooth(statistic, capital) for name, statistic in self._statistics(level).items()
+        }
         curve = pd.DataFrame({"capital": capital, **columns})
         note = ""
         if self.approximation:
             note = f"phase-type approximation, relative error ≤ {self._approximation_error()}"
         if label is not None:
-            return add_band(
-                curve, self.level, f"Ruin {self._period()}", target, required, label, note, ax, log
-            )
+            return add_band(curve, level, f"Ruin {self._period()}", target, required, label, note, ax, log)
         title = f"{capitalised(self._kind)} {self._period()}"
-        return plot_bands(curve, self.level, title, target, required, ax, note, log)
+        return plot_bands(curve, level, title, target, required, ax, note, log)
 
     def _period(self) -> str:
         if isinstance(self.horizon, PhaseType):
-            return f"within {duration_in_words(self.horizon, self._setting.time_unit)}"
+            return f"within {duration_in_words(self.horizon, self._time_unit)}"
+        return "at any time" if self.horizon is None else f"within {span(self.horizon, self._time_unit)}"
+
+    def _tail(self) -> TailPosterior | None:
+        """For the very processes of these bands. None unless their ruin has such a law."""
+        curves = self._curves
+        if self.criterion is not None or not curves.has_tail:
+            return None
+        return tails_from(curves.draws, curves.recipe, curves.workers, curves.progress)
+
+    def _meaning(self) -> list[str]:
+        """What ruin is, for a reader who does not know."""
+        funds = "capital plus premiums" + " and returns" * self._curves.invested
+        meaning = f"Ruin means that {funds} falls short of the claims paid, at any moment."
+        if self.criterion:
+            meaning = (
+                f"The surplus is {funds}, less claims. {self.criterion._describe(time_unit=self._time_unit)}"
+            )
+        return [meaning, *self._curves.features(self._time_unit)]
+
+    def _method(self) -> str:
+        error = number(self.probability["error"].max().item(), 1)
         return (
-            "at any time" if self.horizon is None else f"within {span(self.horizon, self._setting.time_unit)}"
+            f"Ruin was computed for {self.probability.sizes['draw']:,} draws ({'; '.join(self._curves.methods)}). "
+            f"The estimated numerical error of the mean probabilities is at most {error}."
         )
 
     def _table(self, most: int) -> list[str | Table]:
@@ -252,7 +335,7 @@ class RuinBands(Summarized):
 
     def _sections(self, target: float = USUAL_TARGET) -> list[Section]:
         sections = [
-            Section("Assumptions", (*self._setting.assumptions, *self._setting.cautions)),
+            Section("Assumptions", (*self.assumptions, *self.cautions)),
             Section(
                 f"Probability of {self._kind} {self._period()}", [*self._table(most=12), *self._caveats()]
             ),

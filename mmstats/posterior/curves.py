@@ -13,7 +13,7 @@ from scipy.interpolate import CubicSpline, PchipInterpolator
 from mmstats._checks import Floats
 from mmstats._errors import AccuracyWarning
 from mmstats._workers import Workers
-from mmstats.posterior.solving import CHUNK, SLOW_CHUNK, Recipe, Solved, naming, numbered, over_draws
+from mmstats.posterior.solving import CHUNK, SLOW_CHUNK, Recipe, Solved, naming, over_draws
 from mmstats.ruin import RiskProcess
 from mmstats.ruin.invested.solver import suits_elements
 
@@ -35,9 +35,10 @@ class Curves:
     def __init__(
         self, recipe: Recipe, draws: xr.Dataset, capital: Floats | None, workers: Workers, progress: bool
     ) -> None:
-        self.recipe, self._draws, self._chunk = recipe, numbered(draws), CHUNK
-        self._workers, self._progress = workers, progress
-        with naming(self._draws, 0) as draw:
+        """The `draws` must be `numbered`."""
+        self.recipe, self.draws, self._chunk = recipe, draws, CHUNK
+        self.workers, self.progress = workers, progress
+        with naming(self.draws, 0) as draw:
             first = recipe.process(draw)
         self.invested = isinstance(first, RiskProcess) and bool(first._returns)
         # C is found for one generator only, and would miss any that hold before it.
@@ -66,21 +67,21 @@ class Curves:
 
     def _solve(self, capital: Floats) -> Solved:
         work = partial(self.recipe.solve, capital)
-        return Solved(*over_draws(work, self._draws, self._chunk, self._workers, self._progress))
+        return Solved(*over_draws(work, self.draws, self._chunk, self.workers, self.progress))
 
     def features(self, time_unit: str) -> list[str]:
         """What the processes have beyond premiums and claims."""
-        first, last = (self.recipe.process(self._draws.isel(draw=i))._features(time_unit) for i in (0, -1))
+        first, last = (self.recipe.process(self.draws.isel(draw=i))._features(time_unit) for i in (0, -1))
         return first if first == last else [*first, "That describes the first draw; others differ."]
 
     def _pilot(self) -> tuple[float, float]:
         """From a few draws, a unit on the scale of the claims, and about the capital that the usual target needs."""
         slow = (
             self.invested
-            or "space grid" in self.recipe.solve(np.zeros(1), self._draws.isel(draw=[0])).method[0]
+            or "space grid" in self.recipe.solve(np.zeros(1), self.draws.isel(draw=[0])).method[0]
         )
         self._chunk, count = (SLOW_CHUNK, _SLOW_PILOT_DRAWS) if slow else (CHUNK, _PILOT_DRAWS)
-        few = self._draws.isel(draw=slice(None, None, -(-self._draws.sizes["draw"] // count)))
+        few = self.draws.isel(draw=slice(None, None, -(-self.draws.sizes["draw"] // count)))
         unit = self.recipe.process(few.isel(draw=0))._large_claim() / 16
         for first in range(0, 40, 10):
             capital = unit * 2.0 ** np.arange(first - 1, first + 10)

@@ -11,10 +11,18 @@ from numpy.typing import ArrayLike
 
 from mmstats._checks import as_fraction
 from mmstats._errors import AccuracyWarning
+from mmstats._intervals import LEVEL, band
 from mmstats._workers import as_workers
-from mmstats.posterior.draws import flat_draws
-from mmstats.posterior.ruin_bands import checked_recipe
-from mmstats.posterior.solving import SLOW_CHUNK, TOLERANCE, Recipe, naming, numbered, over_draws
+from mmstats.posterior.draws import Draws, as_draws
+from mmstats.posterior.solving import (
+    SLOW_AUTO_DRAWS,
+    SLOW_CHUNK,
+    TOLERANCE,
+    Recipe,
+    checked_recipe,
+    naming,
+    over_draws,
+)
 from mmstats.ruin.answering import solve_query
 from mmstats.ruin.criteria import Criterion, Duration
 from mmstats.ruin.descriptors import Bounds, check_fit, checked_query
@@ -36,8 +44,8 @@ def descriptor_bands(
     horizon: Duration | None = None,
     criterion: Criterion | None = None,
     initial: ArrayLike | Callable[[xr.Dataset], ArrayLike] | None = None,
-    level: float = 0.9,
-    draws: int | None = 500,
+    level: float = LEVEL,
+    draws: Draws = "auto",
     cores: int | None = None,
     executor: Any = None,
     progress: bool = True,
@@ -46,8 +54,10 @@ def descriptor_bands(
 
     Parameters
     ----------
-    idata, build_process, initial, level, draws, cores, executor, progress
+    idata, build_process, initial, level, cores, executor, progress
         As in `ruin_bands`.
+    draws : int, "auto" or None
+        As in `ruin_bands`, by whose rule "auto" is 400 for every descriptor.
     capital, descriptor, at_most, discount, between, horizon, criterion
         As in `ruin_descriptor`.
 
@@ -71,7 +81,7 @@ def descriptor_bands(
     """
     recipe = checked_recipe(build_process, horizon, initial, criterion)
     query = checked_query(capital, descriptor, at_most, discount, between, horizon, criterion)
-    level, chosen = as_fraction(level, "level"), numbered(flat_draws(idata, draws))
+    level, chosen = as_fraction(level, "level"), recipe.chosen(idata, as_draws(draws, SLOW_AUTO_DRAWS))
     work = partial(_solve, recipe, query)
     values, errors, methods, approximations = over_draws(
         work, chosen, SLOW_CHUNK, as_workers(cores, executor), progress
@@ -89,8 +99,7 @@ def descriptor_bands(
             AccuracyWarning,
             stacklevel=2,
         )
-    median, lower, upper = np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
-    columns = {"mean": mean, "median": median, "lower": lower, "upper": upper, "error": error}
+    columns = band(values, level) | {"error": error}
     method = "; ".join(dict.fromkeys(methods.tolist()))
     bands = xr.Dataset(
         {name: (dims, column) for name, column in columns.items()} | {"value": (("draw", *dims), values)},

@@ -1,12 +1,21 @@
 """The draws of a posterior, whatever holds them."""
 
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import xarray as xr
 
-from mmstats._checks import as_integer
+from mmstats._checks import as_integer, is_auto
 from mmstats._errors import InputError
+
+Draws: TypeAlias = int | Literal["auto"] | None  # how many of a posterior's draws to use; None is all
+
+
+def as_draws(draws: Draws, auto: int) -> int | None:
+    """The most draws to use, where "auto" stands for `auto`."""
+    if draws is None:
+        return None
+    return auto if is_auto(draws) else as_integer(draws, "draws", 1, otherwise='"auto" or None')
 
 
 def as_dataset(group: Any) -> xr.Dataset:

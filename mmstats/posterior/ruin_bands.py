@@ -8,14 +8,15 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from mmstats._checks import as_fraction
-from mmstats._errors import AccuracyWarning, InputError
+from mmstats._errors import AccuracyWarning
+from mmstats._intervals import LEVEL
 from mmstats._workers import Workers, as_workers
 from mmstats.posterior.bands import RuinBands, Setting
 from mmstats.posterior.curves import Curves
-from mmstats.posterior.draws import flat_draws
-from mmstats.posterior.solving import TOLERANCE, Recipe
+from mmstats.posterior.draws import Draws
+from mmstats.posterior.solving import TOLERANCE, Recipe, checked_recipe
 from mmstats.ruin.criteria import Criterion, Duration
-from mmstats.ruin.probability import as_capital, as_horizon, check_criterion
+from mmstats.ruin.probability import as_capital
 from mmstats.ruin.surplus_process import SurplusProcess
 
 
@@ -27,8 +28,8 @@ def ruin_bands(
     horizon: Duration | None = None,
     criterion: Criterion | None = None,
     initial: ArrayLike | Callable[[xr.Dataset], ArrayLike] | None = None,
-    level: float = 0.9,
-    draws: int | None = 4000,
+    level: float = LEVEL,
+    draws: Draws = "auto",
     cores: int | None = None,
     executor: Any = None,
     progress: bool = True,
@@ -52,9 +53,10 @@ def ruin_bands(
         each draw's stationary law.
     level : float
         The probability inside the band.
-    draws : int or None
-        Use at most this many draws, evenly spaced. None is all. With a criterion or an option
-        of the process, a draw can take 0.1 s, and a few hundred are usually enough.
+    draws : int, "auto" or None
+        Use at most this many draws, evenly spaced; None is all. "auto" is 4,000 for classical ruin
+        with only constant premiums and claims, within a fixed horizon or none. For all else, where
+        a draw can take 0.1 s, it is 400.
     cores : int, optional
         By default all. The result does not depend on it.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
@@ -62,6 +64,15 @@ def ruin_bands(
         while you ask the bands for capitals, which may need more solving.
     progress : bool
         Whether to show progress on standard error.
+
+    Returns
+    -------
+    RuinBands
+
+    Warns
+    -----
+    AccuracyWarning
+        If the solver's error, averaged over the draws, is above its tolerance at some capital.
 
     Examples
     --------
@@ -75,33 +86,22 @@ def ruin_bands(
     1      5.0  0.332   0.294   0.17  0.521
     """
     recipe = checked_recipe(build_process, horizon, initial, criterion)
-    return bands_from(
-        flat_draws(idata, draws), recipe, capital, level, as_workers(cores, executor), progress, Setting()
-    )
-
-
-def checked_recipe(
-    build_process: Any, horizon: Duration | None, initial: Any, criterion: Criterion | None
-) -> Recipe:
-    if not callable(build_process):
-        raise InputError(
-            f"build_process must be a function from a draw to a RiskProcess, not {build_process!r:.60}"
-        )
-    check_criterion(criterion)
-    return Recipe(build_process, as_horizon(horizon), initial, criterion)
+    return bands_from(idata, recipe, capital, level, draws, as_workers(cores, executor), progress, Setting())
 
 
 def bands_from(
-    draws: xr.Dataset,
+    idata: Any,
     recipe: Recipe,
     capital: ArrayLike | None,
     level: float,
+    draws: Draws,
     workers: Workers,
     progress: bool,
     setting: Setting,
 ) -> RuinBands:
-    level, levels = as_fraction(level, "level"), None if capital is None else as_capital(capital).ravel()
-    bands = RuinBands(Curves(recipe, draws, levels, workers, progress), recipe.horizon, level, setting)
+    """What `ruin_bands`, the `ruin` of every fit and `ruin_of_lines` all come to."""
+    level, asked = as_fraction(level, "level"), None if capital is None else as_capital(capital).ravel()
+    bands = RuinBands(Curves(recipe, recipe.chosen(idata, draws), asked, workers, progress), level, setting)
     mean, error = bands.probability.values.mean(axis=0), bands.probability["error"].values
     allowed = (TOLERANCE.for_approximation() if bands.approximation else TOLERANCE).at(mean)
     worst = (error / allowed).argmax()

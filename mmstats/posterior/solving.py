@@ -1,4 +1,4 @@
-"""The one route from draws to probabilities of ruin."""
+"""The one route from draws through the ruin solvers: which draws, in what chunks, and on which workers."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,19 +8,23 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from mmstats._checks import Floats
+from mmstats._checks import Floats, is_auto
 from mmstats._errors import InputError
 from mmstats._progress import stage
 from mmstats._workers import Workers, map_chunks
-from mmstats.ruin.criteria import Criterion, Duration
+from mmstats.posterior.draws import Draws, as_draws, flat_draws
+from mmstats.processes import PhaseType
+from mmstats.ruin import RiskProcess, fate
+from mmstats.ruin.criteria import Criterion, Duration, check_criterion
 from mmstats.ruin.policies import Barrier
-from mmstats.ruin.probability import solve
+from mmstats.ruin.probability import as_horizon, solve
 from mmstats.ruin.solution import Tolerance
 from mmstats.ruin.surplus_process import SurplusProcess
 
 # Far below the Monte Carlo error of a band, and affordable thousands of times.
 TOLERANCE = Tolerance(relative=1e-3, nodes_for_kinks=96, orders_of_approximation=3, loosest=(2e-2, 1e-5))
 CHUNK, SLOW_CHUNK = 40, 5  # draws; the space grid takes many times as long as the classical solvers
+AUTO_DRAWS, SLOW_AUTO_DRAWS = 4000, 400
 NUMBER = "draw_number"  # a plain coordinate: an index would make each selection several times slower
 
 
@@ -58,6 +62,19 @@ class Recipe:
     def start(self, draw: xr.Dataset) -> Any:
         return self.initial(draw) if callable(self.initial) else self.initial
 
+    def most_draws(self, idata: Any, draws: Draws) -> int | None:
+        """The one rule for "auto": many for classical ruin of a plain process, and fewer for all else."""
+        quick = is_auto(draws) and self.criterion is None and not isinstance(self.horizon, PhaseType)
+        if quick:
+            with naming(numbered(flat_draws(idata, 1)), 0) as draw:
+                first = self.process(draw)
+            quick = isinstance(first, RiskProcess) and first._is_plain() and not first._stages
+        return as_draws(draws, AUTO_DRAWS if quick else SLOW_AUTO_DRAWS)
+
+    def chosen(self, idata: Any, draws: Draws) -> xr.Dataset:
+        """The draws to solve, `numbered`."""
+        return numbered(flat_draws(idata, self.most_draws(idata, draws)))
+
     def solve(self, capital: Floats, draws: xr.Dataset) -> Solved:
         rows = []
         for position, draw in enumerate(_each_draw(draws)):
@@ -65,11 +82,25 @@ class Recipe:
                 process, initial = self.process(draw), self.start(draw)
                 found = solve(process, capital, self.horizon, initial, TOLERANCE, self.criterion)
                 starts, rule = process._initial_law(initial) > 0, process.dividends
-                fates = process._unprofitable()[starts].all(), process._doomed(self.criterion)[starts].all()
+                fates = (
+                    fate.unprofitable(process)[starts].all(),
+                    fate.doomed(process, self.criterion)[starts].all(),
+                )
             flat_from = rule.barrier if isinstance(rule, Barrier) else np.inf
             paid_from = rule.barrier if rule and rule._rate is None else np.inf
             rows.append((*found[:2], *fates, process._has_infinite_mean(), flat_from, paid_from, *found[2:]))
         return Solved(*map(np.array, zip(*rows, strict=True)))
+
+
+def checked_recipe(
+    build_process: Any, horizon: Duration | None, initial: Any, criterion: Criterion | None
+) -> Recipe:
+    if not callable(build_process):
+        raise InputError(
+            f"build_process must be a function from a draw to a RiskProcess, not {build_process!r:.60}"
+        )
+    check_criterion(criterion)
+    return Recipe(build_process, as_horizon(horizon), initial, criterion)
 
 
 def numbered(draws: xr.Dataset) -> xr.Dataset:

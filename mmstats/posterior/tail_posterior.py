@@ -10,28 +10,33 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from mmstats._checks import Floats, as_floats, require
+from mmstats._checks import Floats, as_floats, as_fraction, require
+from mmstats._intervals import COLUMNS, LEVEL, band
 from mmstats._text import Section, Summarized, Table, percent
 from mmstats._workers import Workers, as_workers
-from mmstats.posterior.bands import RuinBands
 from mmstats.posterior.curves import USUAL_TARGET
-from mmstats.posterior.draws import flat_draws
-from mmstats.posterior.ruin_bands import checked_recipe
-from mmstats.posterior.solving import SLOW_CHUNK, Recipe, Solved, numbered, over_draws
-from mmstats.posterior.tails import LAWS, LEVEL, Tails, solve_tails, tail_of_draw
+from mmstats.posterior.draws import Draws, as_draws, flat_draws
+from mmstats.posterior.solving import (
+    SLOW_AUTO_DRAWS,
+    SLOW_CHUNK,
+    Recipe,
+    Solved,
+    checked_recipe,
+    over_draws,
+)
+from mmstats.posterior.tails import LAWS, Tails, solve_tails, tail_of_draw
 from mmstats.ruin import RiskProcess
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-DRAWS_FOR_TAILS = 1000
 _LOWEST = 1e-6  # the probability down to which the median is drawn
 
 
 class TailPosterior(Summarized):
     """The posterior of the law by which ruin, with no horizon, falls at a large capital u.
 
-    `JointFit.tail` and `tail_posterior` make one.
+    Made by `JointFit.tail` and `tail_posterior`. Print it for a summary.
 
     Attributes
     ----------
@@ -64,13 +69,42 @@ class TailPosterior(Summarized):
         self.shares = tails.shares()
         self.share_certain = self.shares["certain"]
 
-    def to_dataframe(self) -> pd.DataFrame:
-        """A table with a row for each draw, and a column for each attribute along ``draw``."""
-        columns = self.law, self.xi, self.index, self.constant, self.log_constant, self.error
-        return pd.DataFrame({column.name: column.values for column in columns}).rename_axis("draw")
+    def to_dataframe(self, *, level: float = LEVEL) -> pd.DataFrame:
+        """Credible intervals for ``xi``, ``index`` and ``log_constant``, each over the draws that have one.
+
+        Parameters
+        ----------
+        level : float
+            The probability inside each interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each, with the columns ``mean``, ``median``, ``lower`` and ``upper``. It is NaN
+            if no draw has one.
+        """
+        level, rows = as_fraction(level, "level"), {}
+        for draws in (self.xi, self.index, self.log_constant):
+            known = draws.values[~np.isnan(draws.values)]
+            with np.errstate(invalid="ignore"):
+                rows[draws.name] = (
+                    band(known, level, interpolate=False) if len(known) else dict.fromkeys(COLUMNS, np.nan)
+                )
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
 
     def asymptote(self, capital: ArrayLike) -> xr.DataArray:
-        """Each draw's own law at these capitals, along (draw, capital); NaN where it has no formula."""
+        """Each draw's own law at some capitals.
+
+        Parameters
+        ----------
+        capital : float or array_like
+            Positive.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along (draw, capital). It is NaN where the law has no formula.
+        """
         levels = np.atleast_1d(as_floats(capital, "capital", (0, 1)))
         require(levels, levels > 0, "capital", "must be positive")
         values = self._asymptotes(levels, np.arange(len(self.xi)))
@@ -85,8 +119,18 @@ class TailPosterior(Summarized):
             values[row] = tail_of_draw(self._recipe, self._draws, positions[row]).asymptote(capital)
         return values
 
-    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the joint posterior of (C, ξ). Where no draw has a C, draw that of ξ alone. Returns the axes."""
+    def plot_pair(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the joint posterior of (C, ξ). Where no draw has a C, draw that of ξ alone.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         from mmstats.plots.tail_pair import plot_tail_pair
 
         tails, known = self._tails, np.isfinite(self._tails.log_constant)
@@ -106,15 +150,27 @@ class TailPosterior(Summarized):
 
         return plot_powers(self._tails.xi, self._tails.power[self._tails.where("claims")], ax)
 
-    def plot_bands(self, *, draws: int | None = 200, ax: "Axes | None" = None) -> "Axes":
-        """Draw bands on ruin at any time, on logarithmic axes, with the median of `asymptote`. Returns the axes.
+    def plot(self, *, level: float = LEVEL, draws: Draws = "auto", ax: "Axes | None" = None) -> "Axes":
+        """Draw bands on ruin at any time, on logarithmic axes, with the median of `asymptote`.
 
-        At most `draws` draws are solved for it (None for all).
+        Parameters
+        ----------
+        level : float
+            The probability inside the band.
+        draws : int, "auto" or None
+            Use at most this many draws, evenly spaced: "auto" is 400, and None is all.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
         """
         from mmstats.plots.ruin import add_asymptote, plot_bands
 
+        level = as_fraction(level, "level")
         numbers = xr.Dataset({"position": ("draw", np.arange(len(self.xi)))})
-        positions = flat_draws(numbers, draws)["position"].values
+        positions = flat_draws(numbers, as_draws(draws, SLOW_AUTO_DRAWS))["position"].values
         chosen = self._draws.isel(draw=positions)
         wide = self._recipe.process(chosen.isel(draw=0))._large_claim() * np.geomspace(0.1, 1e9, 81)
         asymptotes = self._asymptotes(wide, positions)
@@ -124,10 +180,8 @@ class TailPosterior(Summarized):
 
         work = partial(self._recipe.solve, capital)
         probability = Solved(*over_draws(work, chosen, SLOW_CHUNK, self._workers, False)).probability
-        median, lower, upper = np.quantile(probability, [0.5, (1 - LEVEL) / 2, (1 + LEVEL) / 2], axis=0)
-        columns = {"mean": probability.mean(axis=0), "median": median, "lower": lower, "upper": upper}
-        curve = pd.DataFrame({"capital": capital, **columns})
-        ax = plot_bands(curve, LEVEL, "Ruin at any time", USUAL_TARGET, np.inf, ax, log=True)
+        curve = pd.DataFrame({"capital": capital, **band(probability, level)})
+        ax = plot_bands(curve, level, "Ruin at any time", USUAL_TARGET, np.inf, ax, log=True)
         if known.any():
             among = "" if known.all() else f", in the {percent(known.mean(), 2)} of draws with one"
             add_asymptote(capital, line[: len(capital)], f"Median asymptote: {self._formula()}{among}", ax)
@@ -158,7 +212,7 @@ def tail_posterior(
     build_process: Callable[[xr.Dataset], RiskProcess],
     *,
     initial: ArrayLike | Callable[[xr.Dataset], ArrayLike] | None = None,
-    draws: int | None = DRAWS_FOR_TAILS,
+    draws: Draws = "auto",
     cores: int | None = None,
     executor: Any = None,
     progress: bool = True,
@@ -167,10 +221,16 @@ def tail_posterior(
 
     Parameters
     ----------
-    idata, initial, draws, cores, executor, progress
+    idata, initial, cores, executor, progress
         As in `ruin_bands`.
+    draws : int, "auto" or None
+        As in `ruin_bands`, by whose rule "auto" is 400 for an invested reserve.
     build_process : callable
         Takes one draw and returns a `RiskProcess` with an ``investment``.
+
+    Returns
+    -------
+    TailPosterior
 
     Warns
     -----
@@ -189,21 +249,13 @@ def tail_posterior(
     (array([0., 2., 3., 4.]), 0.25)
     """
     recipe = checked_recipe(build_process, None, initial, None)
-    return tails_from(flat_draws(idata, draws), recipe, as_workers(cores, executor), progress)
+    return tails_from(recipe.chosen(idata, draws), recipe, as_workers(cores, executor), progress)
 
 
 def tails_from(
     draws: xr.Dataset, recipe: Recipe, workers: Workers, progress: bool, assumptions: tuple[str, ...] = ()
 ) -> TailPosterior:
-    draws = numbered(draws)
+    """The `draws` must be `numbered`."""
     tails = solve_tails(recipe, draws, workers, progress)
     tails.warn(stacklevel=4)
     return TailPosterior(recipe, draws, tails, workers, assumptions)
-
-
-def tail_of(bands: RuinBands) -> TailPosterior | None:
-    """For the very processes of these bands. None unless their ruin has such a law."""
-    curves = bands._curves
-    if bands.criterion is not None or not curves.has_tail:
-        return None
-    return tails_from(curves._draws, curves.recipe, curves._workers, curves._progress)

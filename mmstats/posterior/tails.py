@@ -9,12 +9,12 @@ import xarray as xr
 
 from mmstats._checks import Floats
 from mmstats._errors import AccuracyWarning
+from mmstats._intervals import LEVEL, quantiles
 from mmstats._text import Table, exact_percent, number, percent
 from mmstats._workers import Workers
 from mmstats.posterior.solving import SLOW_CHUNK, Recipe, naming, over_draws
 from mmstats.ruin.invested.tail import RuinTail, solve_tail
 
-LEVEL = 0.9
 _TOLERANCE, _LARGEST_ERROR = 1e-3, 0.02  # of C, relative
 # Saved fits hold a law by its place here, so any new one goes last.
 LAWS = {
@@ -97,8 +97,7 @@ class Tails(NamedTuple):
 
 
 def _interval(values: Floats) -> str:
-    shares = [0.5, (1 - LEVEL) / 2, (1 + LEVEL) / 2]
-    median, lower, upper = map(number, np.quantile(values, shares, method="inverted_cdf"))
+    median, lower, upper = map(number, quantiles(values, LEVEL, interpolate=False).values())
     return median if lower == upper else f"{median} ({lower} to {upper})"
 
 

@@ -10,6 +10,7 @@ from mmstats.posterior.tail_posterior import TailPosterior
 from mmstats.report.chapter import LOW, Chapter, picture
 
 _WORTH_A_PICTURE = 0.1  # of the draws
+_DRAWS_FOR_A_PICTURE = 200
 
 
 def tail_chapter(tail: TailPosterior) -> Chapter:
@@ -19,10 +20,10 @@ def tail_chapter(tail: TailPosterior) -> Chapter:
     )
     pair = "Each dot is a draw of the posterior. C and ξ move together, so neither means much alone."
     powers = "The power by which ruin would fall through the investment alone, and through the claims."
-    pictures = [picture(lambda ax: tail.plot_bands(ax=ax), bands)]
+    pictures = [picture(lambda ax: tail.plot(draws=_DRAWS_FOR_A_PICTURE, ax=ax), bands)]
     has_pair = np.isfinite(tail.log_constant.values).mean() >= _WORTH_A_PICTURE
     if has_pair:
-        pictures.append(picture(lambda ax: tail.plot(ax=ax), pair))
+        pictures.append(picture(lambda ax: tail.plot_pair(ax=ax), pair))
     if tail.shares["claims"] >= _WORTH_A_PICTURE or (not has_pair and np.isfinite(tail.xi.values).any()):
         pictures.append(picture(tail._plot_powers, powers))
     return Chapter("Ruin at a large capital", pictures, tail._parts())

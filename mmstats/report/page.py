@@ -21,21 +21,19 @@ from mmstats.plots import claims as claim_plots
 from mmstats.plots import style
 from mmstats.plots.checks import page_size
 from mmstats.posterior import RuinBands
-from mmstats.posterior.tail_posterior import TailPosterior, tail_of
+from mmstats.posterior.tail_posterior import TailPosterior
 from mmstats.report import investment
 from mmstats.report.chapter import LOW, Chapter, embedded, picture
 
 
 def write_report(fit: ClaimsFit | JointFit, path: PathLike, bands: RuinBands | None, target: float) -> Path:
     target = as_fraction(target, "target")
-    if bands is not None and not (
-        isinstance(bands, RuinBands) and bands._setting.origin == fit._fingerprint()
-    ):
+    if bands is not None and not (isinstance(bands, RuinBands) and bands._origin == fit._fingerprint()):
         raise InputError("bands must come from this fit's ruin()")
     require_writable(path)
     if bands is None and fit.severity is not None:
         bands = fit.ruin()
-    return write_atomically(path, render(fit, bands, target, None if bands is None else tail_of(bands)))
+    return write_atomically(path, render(fit, bands, target, None if bands is None else bands._tail()))
 
 
 def render(
@@ -58,7 +56,7 @@ def render(
     if bands is None:
         cautions = [*([] if fit.convergence.converged else [str(fit.convergence)]), *fit.cautions]
     else:
-        cautions = [*bands._setting.cautions, *bands._caveats()]
+        cautions = [*bands.cautions, *bands._caveats()]
     cautions += claims_summary.notes_of(fit.claims, fit._specification.trend)
     data = f"{len(fit.claims):,} claims" + ("" if joint is None else f" and {len(joint.prices):,} prices")
     answer = _answer(fit, bands, target, data)
@@ -106,15 +104,11 @@ def _answer(fit: ClaimsFit, bands: RuinBands | None, target: float, data: str) -
     goal = f"the chance of {bands._kind} {bands._period()} to {exact_percent(target)}"
     premium = " or ".join(exact(float(f"{value:.4g}")) for value in np.atleast_1d(bands.premium or []))
     income = f"The premium is {premium} a {unit}, and amounts are" if premium else "Amounts are"
-    funds = "capital plus premiums" + " and returns" * bands._curves.invested
-    meaning = f"Ruin means that {funds} falls short of the claims paid, at any moment."
-    if bands.criterion:
-        meaning = f"The surplus is {funds}, less claims. {bands.criterion._describe(time_unit=unit)}"
     return [
         f"A capital of about {number(required)} holds {goal}."
         if required < np.inf
         else bands._out_of_reach(target, goal),
-        " ".join([meaning, *bands._curves.features(unit), f"{income} in the unit of the file."]),
+        " ".join([*bands._meaning(), f"{income} in the unit of the file."]),
         f"{data} leave the true risk uncertain, and the figure allows for that. With unlimited "
         f"data it would probably ({exact_percent(bands.level)}) lie between {number(spread.lower)} and "
         f"{number(spread.upper)}.",
@@ -189,12 +183,7 @@ def _assumptions(fit: ClaimsFit, joint: JointFit | None, bands: RuinBands | None
         *(() if joint is None else prices_section(joint.prices, joint._specification).parts),
     ]
     if bands is not None:
-        error = number(bands.probability["error"].max().item(), 1)
-        parts += [
-            *bands._setting.assumptions,
-            f"Ruin was computed for {bands.probability.sizes['draw']:,} draws ({'; '.join(bands._curves.methods)}). "
-            f"The estimated numerical error of the mean probabilities is at most {error}.",
-        ]
+        parts += [*bands.assumptions, bands._method()]
     versions = ", ".join(f"{name} {version}" for name, version in fit._record.versions.items())
     priors = Table(["Parameter", "Prior"], [[name, str(prior)] for name, prior in fit.priors.items()])
     return Chapter(

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mmstats as mm
+from mmstats._files import folder_of
 from mmstats.cli import jobs, main
 from mmstats.cli.kinds import kind_of_ruin
 from tests import laplace, simulated
@@ -249,8 +251,7 @@ def test_portfolios_with_an_exposure_file(run, quickly, tmp_path):
         "fit.nc",
         "ruin.csv",
         "summary.json",
-        "1--motor",
-        "2-fire",
+        *map(folder_of, lines),
     }
     assert set(pd.read_csv(out / "ruin.csv")["portfolio"]) == set(lines)
     each = json.loads((out / "summary.json").read_text())["by_portfolio"]["fire"]
@@ -328,3 +329,25 @@ def test_the_danish_claims_with_the_dax(run, tmp_path):
     assert (status, summary["chain"], summary["tail"]["law"]) == (0, "separate", "claims")
     assert "do not overlap" in printed
     assert_allclose(summary["tail"]["index"]["median"], 1 / 0.61, rtol=0.03)
+
+
+@pytest.mark.xdist_group("models")
+def test_the_tables_of_a_factor_and_of_its_future_are_read_once(run, quickly, monkeypatch):
+    rng = np.random.default_rng(0)
+    claims = {"date": simulated.dates(rng.uniform(0, 3, 60)), "amount": rng.exponential(2, 60)}
+    pd.DataFrame(claims).to_csv("claims.csv", index=False)
+    for name, times in {"factor.csv": range(-1, 4), "future.csv": [3, 3.5]}.items():
+        pd.DataFrame({"date": simulated.dates(times), "jobless": np.cos(times)}).to_csv(name, index=False)
+    opened, open_file = [], Path.open
+
+    def noting(path, *arguments, **options):
+        opened.append(path.name)
+        return open_file(path, *arguments, **options)
+
+    monkeypatch.setattr(Path, "open", noting)
+    monkeypatch.setattr(jobs, "_write_results", lambda *_: None)
+    flags = ["--factor", "factor.csv", "--future-factor", "future.csv", "--severity", "exponential"]
+    assert run("ruin", "claims.csv", *flags, "--band-draws", 1, "--premium", 60, *quickly)[0] == 0
+    # One reading opens a file several times, so the claims are the measure.
+    assert 0 < opened.count("factor.csv") == opened.count("future.csv") <= opened.count("claims.csv")
+    assert "factor_effect" in mm.load("out/fit.nc").priors

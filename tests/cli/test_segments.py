@@ -12,10 +12,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import mmstats as mm
+from mmstats._files import folder_of
 from mmstats._workers import map_chunks
 from mmstats.cli import jobs, main
 from mmstats.cli.kinds import kind_of_ruin
-from mmstats.models.claims.segments import folder_of
 from tests import laplace, simulated
 
 pytestmark = [pytest.mark.xdist_group("models"), pytest.mark.filterwarnings("ignore::mmstats.DataWarning")]
@@ -73,7 +73,7 @@ def test_fits_do_not_depend_on_the_executor_or_on_the_other_segments(sampled, tm
     assert_array_equal(alone["fire"]._posterior["scale"], fits["fire"]._posterior["scale"])
     mm.fit_segments({"fire": segments["fire"]}, **MODEL, folder=tmp_path, progress=False)
     assert len(sampled) == 3
-    with pytest.raises(mm.InputError, match="'regime' is no option"):
+    with pytest.raises(mm.InputError, match="no option 'regime'"):
         mm.fit_segments(segments, regime=2)
 
 

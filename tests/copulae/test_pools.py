@@ -14,7 +14,7 @@ from mmstats.models.unemployment import moments
 JOB = [[-0.3, 0.3], [1.1, -1.1]]
 SLUMP = {"effects": {"slump": [[0, 0.9], [-0.5, 0]]}, "factor": {"slump": {10: 0, 10.8: 1, 11.5: 0.2}}}
 PERSON = mm.ConditionalChain(JOB, **SLUMP)
-TERMS = {"term": 2, "benefit": 7, "discount": 0.1}
+TERMS = {"horizon": 2, "benefit": 7, "discount": 0.1}
 
 
 def everyone(members, strength, reach, contagion):
@@ -98,7 +98,7 @@ def test_without_contagion_each_member_has_the_closed_form():
 def test_an_order_that_has_not_settled_warns(monkeypatch):
     monkeypatch.setattr(moments, "_LAST_ORDER", 16)
     with pytest.warns(mm.AccuracyWarning, match="may be off"):
-        mm.UnemploymentPool(JOB, members=1000, contagion=100, term=2).premium()
+        mm.UnemploymentPool(JOB, members=1000, contagion=100, horizon=2).premium()
 
 
 def losses_person_by_person(rng, paths, members, unemployed, strength, reach, contagion):
@@ -135,18 +135,18 @@ def test_the_loss_against_a_simulator_of_persons():
 
 
 def test_one_final_shock_gives_an_exponential_time_in_work():
-    pool = mm.UnemploymentPool([[-0.3, 0.3], [0, 0]], members=2000, term=5, strength=1)
+    pool = mm.UnemploymentPool([[-0.3, 0.3], [0, 0]], members=2000, horizon=5, strength=1)
     row = pool.forecast(seed=1).to_dataframe(0.9).iloc[0]
     assert abs(row["value_at_risk"] - 2000 * (5 + np.log(0.9) / 0.3)) < 3 * row["value_at_risk_error"]
 
 
 def test_the_state_of_unemployment_may_come_first():
     person = mm.ConditionalChain([[-1.1, 1.1], [0, 0]], states=["jobless", "working"])
-    pool = mm.UnemploymentPool(person, claiming="jobless", layoff_rate=0.3, term=2)
-    assert pool.premium().equals(mm.UnemploymentPool(JOB, term=2).premium())
+    pool = mm.UnemploymentPool(person, claiming="jobless", layoff_rate=0.3, horizon=2)
+    assert pool.premium().equals(mm.UnemploymentPool(JOB, horizon=2).premium())
     assert '"jobless" is unemployment' in " ".join(repr(pool).split())
     with pytest.raises(mm.InputError, match="claiming: jobless or working"):
-        mm.UnemploymentPool(person, term=2)
+        mm.UnemploymentPool(person, horizon=2)
 
 
 @pytest.mark.parametrize(
@@ -157,13 +157,13 @@ def test_the_state_of_unemployment_may_come_first():
         ({"contagion": -1}, repr, "contagion"),
         ({"unemployed": 6}, repr, "unemployed must be a whole number from 0 to 5"),
         ({"factor": {"x": {0: 1}}}, repr, "scenario for a fit"),
-        ({"term": 1e9}, repr, "check their units"),
+        ({"horizon": 1e9}, repr, "check their units"),
         ({}, lambda pool: pool.premium(others=[1, 5]), r"others\[1\] is 5"),
-        ({}, lambda pool: pool.premium(elapsed=2), "less than the term"),
+        ({}, lambda pool: pool.premium(elapsed=2), "less than the horizon"),
         ({}, lambda pool: pool.total_premium(elapsed=1), "give the number"),
         ({"strength": 1, "reach": 1e-9}, lambda pool: pool.forecast(), "too many to simulate"),
     ],
 )
 def test_bad_input(options, call, message):
     with pytest.raises(mm.InputError, match=message):
-        call(mm.UnemploymentPool(JOB, **{"members": 5, "term": 2} | options))
+        call(mm.UnemploymentPool(JOB, **{"members": 5, "horizon": 2} | options))

@@ -146,7 +146,7 @@ def test_the_tables_are_those_of_each_draws_chain(saved):
         [chain.expected_time(None, initial=state, covariates=numbers) for state in saved.states]
         for chain in chains
     ]
-    assert_allclose(saved.expected_times(None, **asked)["median"], np.median(stays, axis=0).ravel())
+    assert_allclose(saved.expected_time(None, **asked)["median"], np.median(stays, axis=0).ravel())
     logs = [chain.loglik(saved.panel) for chain in saved.conditional_chains(draws=3)]
     assert_allclose(saved.log_likelihood(draws=3).sum("subject"), logs)
 

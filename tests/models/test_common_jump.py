@@ -84,7 +84,7 @@ def test_the_papers_intensity_from_two_snapshots(sampled):
 
 def test_a_pool_has_the_bands_of_its_draws(sampled):
     fit = sampled(mm.fit_chain, FIRST.simulate(3, initial="in", subjects=200, seed=3), factor=SLUMP, cores=1)
-    terms = {"members": 50, "term": 2, "claiming": "out", "start": 1, "contagion": 1, "strength": 0.2}
+    terms = {"members": 50, "horizon": 2, "claiming": "out", "start": 1, "contagion": 1, "strength": 0.2}
     pool = mm.UnemploymentPool(fit, draws=20, **terms)
     chains = fit.conditional_chains(draws=20)
     each = np.sort(

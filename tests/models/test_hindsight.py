@@ -97,7 +97,7 @@ def test_filtered_smoothed_likeliest_and_sampled_paths():
         law = law @ scipy.linalg.expm(MMPP.D0 * gap) @ MMPP.D1
     assert_allclose(filtered.sel(time=claims.times[29], method="nearest"), law / law.sum())
     assert_allclose(filtered[[0, -1]], [MMPP.stationary, smoothed[-1]])
-    paths = fit.sample_paths(1500)
+    paths = fit.sample_paths(paths=1500)
     assert_allclose(paths.mean("path"), smoothed.sel(regime=1), atol=0.05)
     sure = smoothed.max("regime") > 0.99
     assert (fit.likeliest_path() == smoothed.argmax("regime"))[sure].mean() > 0.99

@@ -130,8 +130,8 @@ def test_windows_without_overlap_get_separate_chains_and_their_product(sampled, 
     assert_allclose(
         bands.probability[0], mm.ruin_probability(process, [20], horizon=1, initial=today), rtol=2e-3
     )
-    assert "There are no expenses." in bands._setting.assumptions
-    assert any("claims is carried forward" in each for each in bands._setting.cautions)
+    assert "There are no expenses." in bands.assumptions
+    assert any("claims is carried forward" in each for each in bands.cautions)
 
 
 @pytest.mark.slow

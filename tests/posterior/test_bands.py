@@ -11,6 +11,7 @@ from scipy import optimize, stats
 
 import mmstats as mm
 from mmstats import _workers
+from mmstats.posterior.solving import Recipe
 
 RATES = np.random.default_rng(0).uniform(0.5, 0.9, (2, 100))
 
@@ -151,3 +152,23 @@ def test_each_draw_comes_with_its_own_values_and_labels(labelled):
 
     bands = mm.ruin_bands(posterior, build, [0], progress=False)
     assert_allclose(bands.probability[:, 0], rates[:, 1] * posterior["scale"].values, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("options", "horizon", "criterion", "expected"),
+    [
+        ({}, None, None, 4000),
+        ({"retention": 2}, 1.0, None, 4000),
+        ({}, mm.Erlang(2, mean=1), None, 400),
+        ({}, 1.0, mm.Poissonian(1), 400),
+        ({"dividends": mm.Barrier(5)}, 1.0, None, 400),
+        ({"investment": mm.Investment(0.1, 0.2)}, None, None, 400),
+    ],
+)
+def test_one_rule_says_how_many_draws_are_solved(options, horizon, criterion, expected):
+    process = mm.RiskProcess(mm.MMPP([[0]], [1]), mm.Erlang(1, mean=1), 2, **options)
+    recipe, draws = (
+        Recipe(lambda _: process, horizon, None, criterion),
+        xr.Dataset({"x": ("draw", np.ones(5000))}),
+    )
+    assert [recipe.chosen(draws, asked).sizes["draw"] for asked in ("auto", 7, None)] == [expected, 7, 5000]

@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import mmstats as mm
-from mmstats.posterior.tail_posterior import tail_of
 
 QUIET = {"cores": 1, "progress": False}
 
@@ -33,7 +32,10 @@ def test_each_draw_has_its_own_law():
     assert_allclose(tail.xi, [0, 1, 1.5, 4])
     assert_allclose(tail.index, [0, 1, 1.5, 2.5], rtol=1e-3)
     assert (tail.share_certain, tail.shares["claims"], sum(tail.shares.values())) == (0.25, 0.25, 1)
-    assert tail.to_dataframe()["constant"].isna().tolist() == [True, False, False, True]
+    assert tail.constant.isnull().values.tolist() == [True, False, False, True]
+    table = tail.to_dataframe(level=0.4)
+    assert_allclose(table.loc["index"], [1.25, 1, 1, 1.5], rtol=1e-3)
+    assert_allclose(table.loc["log_constant", "mean"], tail.log_constant[1:3].mean())
     assert "Ruin is certain in 25 %" in " ".join(str(tail).split())
     far = [mm.ruin_probability(build({"drift": drift}), 1e6).item() for drift in (0.04, 0.05, 0.1)]
     assert_allclose(tail.asymptote(1e6)[:, 0], [1, *far], rtol=0.01)
@@ -42,9 +44,9 @@ def test_each_draw_has_its_own_law():
 def test_the_plots_show_the_pair_and_a_median_that_meets_its_asymptote():
     tail = mm.tail_posterior(posterior(0.05, 0.06, 0.07), insurer(), **QUIET)
     assert_allclose(
-        tail.plot().collections[0].get_offsets(), np.column_stack([tail.xi, np.log10(tail.constant)])
+        tail.plot_pair().collections[0].get_offsets(), np.column_stack([tail.xi, np.log10(tail.constant)])
     )
-    ax = tail.plot_bands()
+    ax = tail.plot()
     lines = {line.get_label()[:16]: line.get_ydata() for line in ax.lines}
     assert ax.get_xscale() == ax.get_yscale() == "log"
     assert_allclose(np.asarray(lines["Posterior median"])[-2], lines["Median asymptote"][-2], rtol=0.01)
@@ -76,18 +78,18 @@ def test_the_capital_for_a_small_xi():
 
 
 def test_certain_ruin_is_not_drawn_as_a_power():
-    ax = mm.tail_posterior(posterior(0.01), insurer(), **QUIET).plot_bands()
+    ax = mm.tail_posterior(posterior(0.01), insurer(), **QUIET).plot()
     assert ax.lines[-1].get_label() == "Median asymptote: certain ruin"
 
 
 def test_the_tail_of_bands_holds_their_terms_for_ever_and_needs_one_generator():
     bands = mm.ruin_bands(posterior(0.06), insurer(), [5], horizon=1, **QUIET)
-    assert "go on for ever" in str(tail_of(bands))
+    assert "go on for ever" in str(bands._tail())
 
     def staged(draw):
         return insurer()(draw)._after(((0.5, np.zeros((1, 1))),))
 
-    assert tail_of(mm.ruin_bands(posterior(0.06), staged, [5], horizon=1, **QUIET)) is None
+    assert mm.ruin_bands(posterior(0.06), staged, [5], horizon=1, **QUIET)._tail() is None
 
 
 def test_a_process_without_investment_is_refused():

@@ -7,38 +7,34 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mmstats._checks import Floats, as_floats, as_integer, as_nonnegative
+from mmstats._checks import Floats, as_integer, as_nonnegative
 from mmstats._errors import InputError
+from mmstats._intervals import LEVEL
 from mmstats._text import Section
 from mmstats.chains import evidence, field
 from mmstats.chains.conditional_chain import ConditionalChain
-from mmstats.chains.intensities import LogLinear, as_mapping, as_values
-from mmstats.chains.scenario import as_span, pieces_of
-from mmstats.data import Factor, Panel, as_factor, label_text, listed, quoted
+from mmstats.chains.intensities import LogLinear, as_values
+from mmstats.data import Factor, Panel, label_text
 from mmstats.models.chains import prevalence, summary
 from mmstats.models.chains.layout import EFFECT, ChainPlan
 from mmstats.models.chains.running import saved_data
-from mmstats.models.chains.tables import bands, grid
+from mmstats.models.chains.scenarios import Covariates, Scenarios
+from mmstats.models.chains.tables import as_text_table, bands, grid
 from mmstats.models.fit import Fit
 from mmstats.models.record import Record
 from mmstats.models.stack import Groups
+from mmstats.posterior.draws import Draws, as_draws
 
 if TYPE_CHECKING:
     import pymc as pm
     from matplotlib.axes import Axes
 
-Covariates = Mapping[str, Any] | None
-
 
 class ChainFit(Fit[ChainPlan]):
-    """The result of `fit_chain`. Print it for a summary.
+    """The posterior of a conditional Markov chain. Made by `fit_chain` and `load`.
 
-    Its tables end in the columns mean, median, lower and upper: a central credible interval that
-    holds `level` for each row alone. `draws` is the most draws to use, or None for all.
-
-    `covariates` maps names to numbers, or to the labels of categories, and those left out take their
-    means. A factor follows its own path from `start`, by default the panel's last time; or the path
-    given as `factor`, by default from its first time; or keeps the value that `covariates` gives it.
+    Its tables end in the columns ``mean``, ``median``, ``lower`` and ``upper``: a central credible
+    interval for each row alone. ``idata.posterior`` has ``rate(transition)`` and ``covariate_effect(term)``.
 
     Attributes
     ----------
@@ -47,8 +43,8 @@ class ChainFit(Fit[ChainPlan]):
     transitions : list of pairs of states
     baseline : dict of str to float
         The means of the covariates and factors, at which the posterior's ``rate`` holds.
-    idata, model, priors, convergence, cautions, seed
-        As on `ClaimsFit`. The posterior has ``rate(transition)`` and ``covariate_effect(term)``.
+    convergence, cautions, priors, seed
+        As on every `Fit`.
     """
 
     _kind = "chain"
@@ -59,19 +55,51 @@ class ChainFit(Fit[ChainPlan]):
         self.panel, self.states = panel, panel.states
         self.transitions = [(self.states[i], self.states[j]) for i, j in plan.moves]
         self.baseline = dict(zip(plan.names, plan.baseline, strict=True))
+        self._scenarios = Scenarios(panel, self._factor, self.baseline)
 
-    def rates(self, *, covariates: Covariates = None, start: Any = None, level: float = 0.9) -> pd.DataFrame:
-        """The intensity of each transition, by state and to_state."""
+    def rates(
+        self, *, covariates: Covariates = None, start: Any = None, level: float = LEVEL
+    ) -> pd.DataFrame:
+        """The intensity of each transition.
+
+        Parameters
+        ----------
+        covariates : mapping, optional
+            From names to numbers, or to the labels of categories. Those left out take their means. A factor
+            that is named here keeps that value.
+        start : number or date, optional
+            The time at which the factor is read. By default the panel's last.
+        level : float
+            The probability inside each interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ``state`` and ``to_state``.
+        """
         origins, targets = np.transpose(self._specification.moves)
         rates = self._generators_at(covariates, start)[:, origins, targets]
         return bands(
             rates, level, state=[i for i, _ in self.transitions], to_state=[j for _, j in self.transitions]
         )
 
-    def hazard_ratios(self, *, per: Mapping[str, float] | None = None, level: float = 0.9) -> pd.DataFrame:
-        """By covariate, state and to_state, the factor on the intensity for a rise of `per`, by default 1."""
+    def hazard_ratios(self, *, per: Mapping[str, float] | None = None, level: float = LEVEL) -> pd.DataFrame:
+        """The factor on each intensity for a rise in each covariate.
+
+        Parameters
+        ----------
+        per : mapping of str to float, optional
+            The rise in each covariate. By default 1.
+        level : float
+            The probability inside each interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ``covariate``, with its ``per``, and each ``state`` and ``to_state``.
+        """
         plan, steps = self._specification, as_values(per, "per")
-        self._require_known(steps, "per")
+        self._scenarios.require_known(steps, "per")
         terms = [(at, name, i, j) for at, (name, moves) in enumerate(plan.effects) for i, j in moves]
         rises = [steps.get(name, 1.0) for _, name, _, _ in terms]
         slopes = self._draws(None)[EFFECT].values if terms else np.empty((1, 0))
@@ -86,9 +114,20 @@ class ChainFit(Fit[ChainPlan]):
             )
 
     def sojourn_times(
-        self, *, covariates: Covariates = None, start: Any = None, level: float = 0.9
+        self, *, covariates: Covariates = None, start: Any = None, level: float = LEVEL
     ) -> pd.DataFrame:
-        """The mean length of one stay in each state that can be left, if the intensities stayed as at `start`."""
+        """The mean length of one stay, if the intensities stayed as at `start`.
+
+        Parameters
+        ----------
+        covariates, start, level
+            As in `rates`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ``state`` that can be left.
+        """
         left = sorted({origin for origin, _ in self._specification.moves})
         stays = -1 / self._generators_at(covariates, start)[:, left, left]
         return bands(stays, level, state=[self.states[origin] for origin in left])
@@ -100,28 +139,62 @@ class ChainFit(Fit[ChainPlan]):
         covariates: Covariates = None,
         factor: Any = None,
         start: Any = None,
-        level: float = 0.9,
-        draws: int | None = 4000,
+        level: float = LEVEL,
+        draws: Draws = "auto",
     ) -> pd.DataFrame:
-        """By horizon, state and to_state, the chance to be in the one so long after being in the other."""
+        """The chance to be in one state some time after being in another.
+
+        Parameters
+        ----------
+        horizon : float or array_like
+            How long after.
+        covariates, level
+            As in `rates`.
+        factor : optional
+            Another path for the factor, as in `ConditionalChain`. By default the fit's own.
+        start : number or date, optional
+            When the horizon begins. By default the panel's last time, or the first of a given `factor`.
+        draws : int, "auto" or None
+            Use at most this many draws, evenly spaced: "auto" is 4,000, and None is all.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ``horizon``, ``state`` and ``to_state``.
+        """
         horizons = as_nonnegative(horizon, "horizon", (0, 1)).ravel()
         if not len(horizons):
             raise InputError("give at least one horizon")
-        pieces = self._pieces(covariates, factor, start, horizons.max(), draws)
+        pieces = self._pieces(covariates, factor, start, horizons.max(), as_draws(draws, 4000))
         matrices = field.transition_field(pieces, pieces.edges[0] + horizons, np.eye(len(self.states)))
         return bands(matrices, level, **grid(horizon=horizons, state=self.states, to_state=self.states))
 
-    def expected_times(
+    def expected_time(
         self,
         horizon: float | None,
         *,
         covariates: Covariates = None,
         factor: Any = None,
         start: Any = None,
-        level: float = 0.9,
-        draws: int | None = 1000,
+        level: float = LEVEL,
+        draws: Draws = "auto",
     ) -> pd.DataFrame:
-        """By state at the start and in_state, the expected time over all stays within `horizon` (None for ever)."""
+        """The expected time in each state, over all stays within the horizon.
+
+        Parameters
+        ----------
+        horizon : float or None
+            None is for ever.
+        covariates, factor, start, level
+            As in `transition_probabilities`.
+        draws : int, "auto" or None
+            Use at most this many draws, evenly spaced: "auto" is 1,000, and None is all.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ``state`` at the start and each ``in_state``.
+        """
         length = np.inf if horizon is None else float(as_nonnegative(horizon, "horizon", 0))
         (edges, stacks), laws = (
             self._pieces(covariates, factor, start, length, draws),
@@ -131,14 +204,30 @@ class ChainFit(Fit[ChainPlan]):
         return bands(times, level, **grid(state=self.states, in_state=self.states))
 
     def prevalence(
-        self, times: Any = None, *, level: float = 0.9, draws: int | None = 200, subjects: int = 2000
+        self, times: Any = None, *, level: float = LEVEL, draws: Draws = "auto", subjects: int = 2000
     ) -> pd.DataFrame:
-        """By time since each subject's first row and by state: the share observed, and bands on that expected.
+        """The share of subjects in each state: as observed, and with bands on that expected.
 
         The observed share is the Aalen–Johansen estimate. It is rough where moves were not timed, since it
         puts them midway between rows. The bands are for the mean over the subjects, each with its own first
-        state and covariates, and leave out the noise in the observed share. Both use the same `subjects`,
-        evenly spaced if there are more.
+        state and covariates, and leave out the noise in the observed share.
+
+        Parameters
+        ----------
+        times : array_like, optional
+            Since each subject's first row. By default 25, up to the time for which one subject in twenty is
+            followed.
+        level : float
+            The probability inside each interval.
+        draws : int, "auto" or None
+            Use at most this many draws, evenly spaced: "auto" is 200, and None is all.
+        subjects : int
+            Both shares use at most this many, evenly spaced.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ``time`` and ``state``, with the ``observed`` share.
         """
         panel = prevalence.cohort(self.panel, as_integer(subjects, "subjects", 1))
         ages = (
@@ -148,17 +237,41 @@ class ChainFit(Fit[ChainPlan]):
         )
         if not ages.any():
             raise InputError("times must include one above 0")
-        shares = prevalence.expected(panel, self._factor, self._intensities(draws), ages)
+        shares = prevalence.expected(panel, self._factor, self._intensities(as_draws(draws, 200)), ages)
         seen = list(prevalence.observed(panel, ages).ravel())
         return bands(shares, level, **grid(time=ages, state=self.states), observed=seen)
 
-    def plot_prevalence(self, times: Any = None, *, level: float = 0.9, ax: "Axes | None" = None) -> "Axes":
-        """Draw `prevalence`."""
+    def plot_prevalence(self, times: Any = None, *, level: float = LEVEL, ax: "Axes | None" = None) -> "Axes":
+        """Draw `prevalence`.
+
+        Parameters
+        ----------
+        times, level
+            As there.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return self._plot(self.prevalence(times, level=level), level, ax)
 
-    def conditional_chains(self, *, draws: int | None = 1000, factor: Any = None) -> list[ConditionalChain]:
-        """Each draw's chain, with the fit's own factor or another path for it. A chain needs all its covariates."""
-        stack, path = self._intensities(draws), self._path(factor, {})
+    def conditional_chains(self, *, draws: Draws = "auto", factor: Any = None) -> list[ConditionalChain]:
+        """Each draw's chain. Unlike the fit, a chain must be given all its covariates.
+
+        Parameters
+        ----------
+        draws : int, "auto" or None
+            Use at most this many draws, evenly spaced: "auto" is 1,000, and None is all.
+        factor : optional
+            Another path for the factor, as in `ConditionalChain`. By default the fit's own.
+
+        Returns
+        -------
+        list of ConditionalChain
+        """
+        stack, path = self._intensities(draws), self._scenarios.path(factor, {})
         return [
             ConditionalChain(
                 generator,
@@ -170,8 +283,19 @@ class ChainFit(Fit[ChainPlan]):
             for generator, effects in zip(stack.generator, stack.effects, strict=True)
         ]
 
-    def log_likelihood(self, *, draws: int | None = 1000) -> xr.DataArray:
-        """Each subject's log-likelihood, with the dimensions (draw, subject), for comparing models."""
+    def log_likelihood(self, *, draws: Draws = "auto") -> xr.DataArray:
+        """Each subject's log-likelihood, for comparing models.
+
+        Parameters
+        ----------
+        draws : int, "auto" or None
+            Use at most this many draws, evenly spaced: "auto" is 1,000, and None is all.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along (draw, subject).
+        """
         logs = evidence.by_draw(self._intensities(draws), self._factor, self.panel)
         return xr.DataArray(
             logs, {"subject": self.panel.subjects}, ("draw", "subject"), name="log_likelihood"
@@ -187,8 +311,23 @@ class ChainFit(Fit[ChainPlan]):
 
         return build_model(self.panel, self._factor, self._specification)
 
-    def _sections(self) -> list[Section]:
-        return summary.sections(self)
+    def _findings(self, covariates: Covariates = None, level: float = LEVEL) -> list[Section]:
+        plan, unit = self._specification, "year" if self.panel.dated else "unit of time"
+        setting = summary.setting(self._scenarios, covariates)
+        rates = as_text_table(self.rates(covariates=covariates, level=level), level)
+        stays = as_text_table(self.sojourn_times(covariates=covariates, level=level), level)
+        found = [
+            *self.panel._sections(),
+            Section(f"Transition rates per {unit}", [*setting, rates]),
+            Section("Mean length of one stay", [stays]),
+        ]
+        if plan.effects:
+            ratios = self.hazard_ratios(per=summary.round_steps(plan), level=level)
+            found.append(Section("Hazard ratios", [as_text_table(ratios, level)]))
+        if weak := summary.weakly_determined(plan, self._draws(), self.states):
+            said = f"The data say little of these, so their priors matter: {'; '.join(weak)}."
+            found.append(Section("Priors", [said]))
+        return found
 
     def _plot(self, table: pd.DataFrame, level: float, ax: "Axes | None") -> "Axes":
         from mmstats.plots.chains import plot_prevalence
@@ -196,72 +335,15 @@ class ChainFit(Fit[ChainPlan]):
         tables = {label_text(state): table[at :: len(self.states)] for at, state in enumerate(self.states)}
         return plot_prevalence(tables, level, "Years" if self.panel.dated else "Time", ax)
 
-    def _intensities(self, draws: int | None) -> LogLinear:
+    def _intensities(self, draws: Draws) -> LogLinear:
         return self._specification.intensities(self._draws(draws), len(self.states))
 
     def _generators_at(self, covariates: Covariates, start: Any) -> Floats:
         return self._pieces(covariates, None, start, 0, None).generators[:, 0]
 
     def _pieces(
-        self, covariates: Covariates, factor: Any, start: Any, horizon: float, draws: int | None
+        self, covariates: Covariates, factor: Any, start: Any, horizon: float, draws: Draws
     ) -> field.Pieces:
         """With the generators by (draw, piece)."""
-        edges, values = self._scenario(covariates, factor, start, horizon)
+        edges, values = self._scenarios.pieces(covariates, factor, start, horizon)
         return field.Pieces(edges, self._intensities(draws)(self._specification.names, values))
-
-    def _scenario(
-        self, covariates: Covariates, factor: Any, start: Any, horizon: float
-    ) -> tuple[Floats, Floats]:
-        """The edges of the pieces, and each piece's covariates and factors."""
-        given = self._as_numbers(covariates)
-        path = self._path(factor, given)
-        if start is None and factor is None and path.names:
-            start = self.panel.times.max()
-        first = as_span(path, start, np.inf)[0]
-        edges, levels = pieces_of(path, first, first + horizon)
-        known = self.baseline | dict(zip(path.names, levels.T, strict=True)) | given
-        values = np.empty((len(levels), len(self.baseline)))
-        for column, name in zip(values.T, self.baseline, strict=True):
-            column[:] = known[name]
-        return edges, values
-
-    def _path(self, factor: Any, held: Mapping[str, float]) -> Factor:
-        if factor is None:
-            return self._factor
-        path = as_factor(factor)
-        self._require_known(path.names, "factor")
-        for name in set(self._factor.names) - {*path.names, *held}:
-            raise InputError(f"factor has no path for {quoted(name)}")
-        for name in set(path.names) & set(held):
-            raise InputError(f"{quoted(name)} is in both covariates and factor")
-        return path
-
-    def _as_numbers(self, covariates: Covariates) -> dict[str, float]:
-        found = {}
-        for name, value in as_mapping(covariates, "covariates").items():
-            levels = self.panel.categories.get(name, ())
-            if not (columns := {f"{name}={level}" for level in levels} & set(self.baseline)):
-                found[name] = float(as_floats(value, f"covariates[{name!r}]", 0))
-            elif label_text(value) in levels:
-                found |= {column: float(column == f"{name}={label_text(value)}") for column in columns}
-            else:
-                raise InputError(
-                    f"covariates[{name!r}] must be {listed(map(quoted, levels), 'or')}, not {value!r:.60}"
-                )
-        self._require_known(found, "covariates")
-        for name, levels in self.panel.categories.items():
-            # The means of the other columns would make a subject who is in several categories at once.
-            columns = {f"{name}={level}" for level in levels} & set(self.baseline)
-            if columns & found.keys() and columns - found.keys():
-                raise InputError(
-                    f"covariates has only some columns of {quoted(name)}; "
-                    f"give its category, as in {{{name!r}: {levels[0]!r}}}"
-                )
-        return found
-
-    def _require_known(self, names: Any, argument: str) -> None:
-        for name in set(names) - set(self.baseline):
-            known = listed(map(quoted, self.baseline)) or "none"
-            raise InputError(
-                f"{argument} has {quoted(name)}, but the fit's covariates and factors are {known}"
-            )

@@ -7,15 +7,12 @@ import pandas as pd
 
 from mmstats._checks import Seed
 from mmstats._files import PathLike
-from mmstats._progress import stage
-from mmstats._workers import core_count
 from mmstats.data import Panel, as_factor, read_panel
 from mmstats.models.chains.chain_fit import ChainFit
 from mmstats.models.chains.planning import make_plan
 from mmstats.models.chains.running import run, with_data
-from mmstats.models.plan import as_overrides, sampler_settings
 from mmstats.models.priors import Prior
-from mmstats.models.stack import load_arviz
+from mmstats.models.sampler_options import SamplerOptions
 
 
 def fit_chain(
@@ -76,15 +73,21 @@ def fit_chain(
     ModelWarning
         If no subject can have been at risk of some transition.
     """
-    cores, overrides = core_count(cores), as_overrides(priors)
-    settings = sampler_settings(draws, tune, chains, target_accept, seed)
+    sampler = SamplerOptions.checked(priors, draws, tune, chains, target_accept, seed, cores, progress)
     panel, path = panel if isinstance(panel, Panel) else read_panel(panel), as_factor(factor)
-    plan = make_plan(panel, path, transitions, covariates, shared_effects, shared_rates, overrides, settings)
-    with stage("Loading PyMC", progress):
-        load_arviz()
+    plan = make_plan(
+        panel,
+        path,
+        transitions,
+        covariates,
+        shared_effects,
+        shared_rates,
+        sampler.overrides,
+        sampler.settings,
+    )
+    with sampler.loading():
         from mmstats.models.chains.chain_model import build_model
 
-    may_retry = draws is None and target_accept is None
-    record, groups = run(build_model(panel, path, plan), plan, panel, overrides, may_retry, cores, progress)
+    record, groups = run(build_model(panel, path, plan), plan, panel, sampler)
     record.warn()
     return ChainFit(panel, path, record, with_data(groups, panel, path))

@@ -1,6 +1,6 @@
 """What the fits of a chain and of a copula share: running the sampler, and keeping the data with its draws."""
 
-from collections.abc import Collection
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -9,6 +9,7 @@ from mmstats.data import NO_FACTOR, Factor, Panel, first_rows, listed, state_set
 from mmstats.models.chains.layout import EFFECT, RATE, ChainPlan, moves_text
 from mmstats.models.chains.planning import crude_rates
 from mmstats.models.record import Record
+from mmstats.models.sampler_options import SamplerOptions
 from mmstats.models.stack import Groups
 from mmstats.processes.markov import reachable
 
@@ -21,24 +22,15 @@ AnyPlan = TypeVar("AnyPlan", bound=ChainPlan)
 
 
 def run(
-    model: "pm.Model",
-    plan: AnyPlan,
-    panel: Panel,
-    overridden: Collection[str],
-    may_retry: bool,
-    cores: int,
-    progress: bool,
+    model: "pm.Model", plan: AnyPlan, panel: Panel, sampler: SamplerOptions
 ) -> tuple[Record[AnyPlan], Groups]:
-    """`panel` is on the plan's states. The parameters whose priors are `overridden` start from those."""
-    from mmstats.models import sampling
-
+    """`panel` is on the plan's states."""
     start = {RATE: crude_rates(panel, plan), EFFECT: np.zeros(len(plan.effects))}
-    start = {name: value for name, value in start.items() if len(value) and name not in overridden}
-    retry = may_retry and len(panel) <= _MOST_ROWS_TO_RETRY
-    plan, groups, convergence = sampling.sample(
-        model, plan, start, lambda kept: (kept, kept), retry, cores, progress
+    start = {name: value for name, value in start.items() if len(value)}
+    record, groups = sampler.sample(
+        model, plan, start, lambda kept: (kept, kept), len(panel) <= _MOST_ROWS_TO_RETRY
     )
-    return Record(plan, convergence, cautions=_cautions(panel, plan)), groups
+    return replace(record, cautions=_cautions(panel, plan)), groups
 
 
 def with_data(groups: Groups, panel: Panel, factor: Factor) -> Groups:

@@ -5,19 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mmstats._checks import Floats, as_fraction
+from mmstats._checks import Floats
+from mmstats._intervals import COLUMNS, band
 from mmstats._text import Table, exact_percent, number
 from mmstats.data import label_text
-
-BANDS = ["mean", "median", "lower", "upper"]
 
 
 def bands(draws: Floats, level: float, **labels: list[Any]) -> pd.DataFrame:
     """A row for each entry of a draw: its labels, its mean and median, and a central credible interval."""
-    flat, tail = draws.reshape(len(draws), -1), (1 - as_fraction(level, "level")) / 2
-    # These quantiles are draws themselves, so an infinite one gives no NaN.
-    quantiles = np.quantile(flat, [0.5, tail, 1 - tail], axis=0, method="inverted_cdf")
-    return pd.DataFrame(labels | dict(zip(BANDS, [flat.mean(axis=0), *quantiles], strict=True)))
+    return pd.DataFrame(labels | band(draws.reshape(len(draws), -1), level, interpolate=False))
 
 
 def grid(**axes: Any) -> dict[str, list[Any]]:
@@ -29,7 +25,7 @@ def grid(**axes: Any) -> dict[str, list[Any]]:
 
 
 def as_text_table(table: pd.DataFrame, level: float) -> Table:
-    names = [name for name in table.columns if name not in BANDS]
+    names = [name for name in table.columns if name not in COLUMNS]
     rows = [
         [
             *(label_text(row[name]) for name in names),

@@ -91,9 +91,14 @@ def in_regime(plan: Specification, values: Mapping[str, Any], regime: Any) -> di
     }
 
 
-def log_densities(plan: Specification, values: Mapping[str, Any], amounts: Amounts, m: Any = NUMPY) -> Any:
-    """For each amount, or for each amount and regime. At a policy limit it is the log probability of reaching it."""
-    column = np.s_[:, None] if plan.severity_by_regime else np.s_[:]
+def log_densities(
+    plan: Specification, values: Mapping[str, Any], amounts: Amounts, m: Any = NUMPY, many: bool = False
+) -> Any:
+    """For each amount; and for each regime, or each of `many` sets of values, along a second axis.
+
+    At a policy limit it is the log probability of reaching it.
+    """
+    column = np.s_[:, None] if plan.severity_by_regime or many else np.s_[:]
     parts = []
     for censored in (False, True):
         if not (chosen := amounts.censored == censored).any():

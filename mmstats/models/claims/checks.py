@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from mmstats._checks import as_choice
+from mmstats._checks import as_choice, as_fraction
 from mmstats._errors import InputError
+from mmstats._intervals import COLUMNS, LEVEL, band
 from mmstats._text import Section, Summarized, Table, exact_percent, number
-from mmstats.models.claims.claims_summary import LEVEL, estimate
 from mmstats.models.claims.predictive import Check, Curve
 
 if TYPE_CHECKING:
@@ -26,7 +26,9 @@ _FIGURES = {
 
 
 class PredictiveChecks(Summarized):
-    """Features of the data beside those of portfolios simulated from a fit, from `ClaimsFit.predictive_checks`.
+    """Features of the data beside those of portfolios simulated from a fit.
+
+    Made by `ClaimsFit.predictive_checks`. Print it for a summary.
 
     Attributes
     ----------
@@ -39,47 +41,72 @@ class PredictiveChecks(Summarized):
         self._checks, self._curves, self._periods = checks, curves, periods
         self.figures = tuple(name for name in _FIGURES if name in checks | curves)
 
-    def to_dataframe(self) -> pd.DataFrame:
-        """One row for each feature.
+    def to_dataframe(self, *, level: float = LEVEL) -> pd.DataFrame:
+        """The checks as a table.
 
-        The columns are ``observed``; the ``median``, ``lower`` and ``upper`` 5 % points of the
-        simulated; ``share_above``, of those that are larger; and ``poor_fit``, if that share is
-        below 1 % or above 99 %.
+        Parameters
+        ----------
+        level : float
+            The probability inside each interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each feature. The columns are ``observed``; the ``mean``, ``median``, ``lower``
+            and ``upper`` of the simulated; ``share_above``, of those that are larger; and ``poor_fit``,
+            if that share is below 1 % or above 99 %.
         """
+        level = as_fraction(level, "level")
         rows = {
             key: [
                 check.observed,
-                *estimate(check.replicated).values(),
+                *band(check.replicated, level).values(),
                 check.share_above,
                 _is_poor(key, check),
             ]
             for key, check in self._checks.items()
         }
-        columns = ["observed", "median", "lower", "upper", "share_above", "poor_fit"]
+        columns = ["observed", *COLUMNS, "share_above", "poor_fit"]
         return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("feature")
 
-    def plot(self, figure: str | None = None, *, ax: "Axes | None" = None) -> Any:
-        """Draw one of `figures` and return the axes; or, by default, draw all and return an array of axes."""
+    def plot(self, figure: str | None = None, *, level: float = LEVEL, ax: "Axes | None" = None) -> Any:
+        """Draw one check, or all.
+
+        Parameters
+        ----------
+        figure : str, optional
+            One of `figures`. By default all, on a new figure.
+        level : float
+            The probability inside the band.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw the one figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Or an array of them, for all figures.
+        """
         from mmstats.plots import checks as plots
 
+        level = as_fraction(level, "level")
         if not self.figures:
             raise InputError("the data have too few periods for any check")
         if figure is None:
             if ax is not None:
                 raise InputError(f"ax holds one figure, so name it: one of {', '.join(self.figures)}")
-            return self._draw_all(plots.new_figure(len(self.figures)))
+            return self._draw_all(plots.new_figure(len(self.figures)), level)
         labels = _FIGURES[as_choice(figure, "figure", self.figures)]
         logarithmic = figure in ("severity_quantiles", "largest_claim")
         if figure in self._curves:
-            return plots.plot_curves(*self._curves[figure], LEVEL, labels, logarithmic, ax)
+            return plots.plot_curves(*self._curves[figure], level, labels, logarithmic, ax)
         return plots.plot_histogram(*self._checks[figure][1:], labels, logarithmic, ax)
 
-    def _draw_all(self, page: "Figure") -> Any:
+    def _draw_all(self, page: "Figure", level: float = LEVEL) -> Any:
         from mmstats.plots.checks import grid
 
         panels = grid(page, len(self.figures))
         for name, ax in zip(self.figures, panels, strict=True):
-            self.plot(name, ax=ax)
+            self.plot(name, level=level, ax=ax)
         return panels
 
     def _failures(self) -> list[str]:

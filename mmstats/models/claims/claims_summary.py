@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mmstats._intervals import LEGEND, LEVEL, interval
 from mmstats._text import Section, Table, exact, exact_percent, number, percent
 from mmstats.data import Observed
 from mmstats.models.claims.levels import covariates_of, has_exposure, seasonal_steps
@@ -13,20 +14,8 @@ from mmstats.models.claims.specification import Specification
 from mmstats.models.claims.switching import factors_of
 from mmstats.models.record import Record
 
-LEVEL = 0.9
 _CLOSE_BIC = 6.0
 _MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
-LEGEND = f"Medians, with {exact_percent(LEVEL)} credible intervals in brackets."
-
-
-def estimate(draws: Any) -> dict[str, float]:
-    lower, median, upper = np.quantile(np.asarray(draws), [(1 - LEVEL) / 2, 0.5, (1 + LEVEL) / 2]).tolist()
-    return {"median": median, "lower": lower, "upper": upper}
-
-
-def interval(draws: Any, unit: str = "") -> str:
-    median, lower, upper = map(number, estimate(draws).values())
-    return f"{median}{unit} ({lower} to {upper})"
 
 
 def _growth(logs: Any) -> str:
@@ -88,14 +77,7 @@ def model_sections(claims: Observed, record: Record, posterior: xr.Dataset) -> l
     found += [_switching_section(claims, plan, posterior)] if plan.factors else []
     if plan.severity is not None:
         found.append(severity_section(claims, record, posterior))
-    return [section for section in found if section.parts] + closing_sections(record)
-
-
-def closing_sections(record: Record) -> list[Section]:
-    plan = record.specification
-    run = f"{plan.chains} chains of {plan.draws:,} draws, seed {plan.seed}."
-    convergence = Section("Convergence", [str(record.convergence), run])
-    return [convergence, Section("Cautions", record.cautions)] if record.cautions else [convergence]
+    return [section for section in found if section.parts]
 
 
 def regimes_section(claims: Observed, record: Record, posterior: xr.Dataset) -> Section:

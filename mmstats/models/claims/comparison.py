@@ -9,7 +9,7 @@ conditioning on its neighbours on both sides would reward smoothing, not forecas
 
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from mmstats._checks import Floats
 from mmstats._errors import AccuracyWarning, InputError
 from mmstats.models.claims.fit_of_claims import FitOfClaims
 from mmstats.models.stack import smoothed_log_weights
+from mmstats.posterior.draws import Draws
 
 _MOST_BLOCKS = 2000
 # A gain in one short stretch has a standard error as large as itself, however strong the evidence.
@@ -27,7 +28,7 @@ _LARGEST_K = 0.7
 
 
 def compare(
-    fits: Iterable[FitOfClaims] | Mapping[Any, FitOfClaims], *, draws: int | None = 2000
+    fits: Iterable[FitOfClaims] | Mapping[Any, FitOfClaims], *, draws: Draws = "auto"
 ) -> pd.DataFrame:
     """Rank fits of the same claims by their expected one-step-ahead log predictive density.
 
@@ -37,8 +38,8 @@ def compare(
     ----------
     fits : sequence or mapping of fits
         The keys of a mapping name the rows. Otherwise each is named by its model.
-    draws : int or None
-        Use at most this many draws of each. None is all.
+    draws : int, "auto" or None
+        Use at most this many draws of each: "auto" is 2,000, and None is all.
 
     Returns
     -------
@@ -63,18 +64,31 @@ def compare(
     AccuracyWarning
         If importance weights are unreliable in a way that could change the choice.
     """
-    named = _named(fits)
-    scores, rows = {}, {}
-    for name, fit in named.items():
-        scores[name], effective, ks = _left_out(fit._pointwise(draws, _MOST_BLOCKS).values)
-        rows[name] = {
-            "elpd": scores[name].sum(),
-            "parameters": fit._parameter_count(),
-            "effective_parameters": effective.sum(),
-            "pareto_k": ks.max(),
-            "converged": fit.convergence.converged,
-            "doubt": effective[ks > _LARGEST_K].sum(),
-        }
+    return ranked({name: score(fit, draws) for name, fit in _named(fits).items()})
+
+
+class Score(NamedTuple):
+    pointwise: Floats
+    row: dict[str, Any]
+
+
+def score(fit: FitOfClaims, draws: Draws = "auto") -> Score:
+    pointwise, effective, ks = _left_out(fit._pointwise(draws, _MOST_BLOCKS).values)
+    row = {
+        "elpd": pointwise.sum(),
+        "parameters": fit._parameter_count(),
+        "effective_parameters": effective.sum(),
+        "pareto_k": ks.max(),
+        "converged": fit.convergence.converged,
+        "doubt": effective[ks > _LARGEST_K].sum(),
+    }
+    return Score(pointwise, row)
+
+
+def ranked(scored: Mapping[Any, Score]) -> pd.DataFrame:
+    """The table of `compare`."""
+    scores = {name: each.pointwise for name, each in scored.items()}
+    rows = {name: each.row for name, each in scored.items()}
     table = pd.DataFrame.from_dict(rows, orient="index").sort_values("elpd", ascending=False, kind="stable")
     table.insert(1, "difference", table["elpd"].iloc[0] - table["elpd"])
     table.insert(
@@ -90,7 +104,7 @@ def compare(
             f"single observations weigh so heavily on {doubt.idxmax()} (Pareto k above {_LARGEST_K}) that its "
             f"elpd may be too high by {doubt.max():.1f}, which could change the choice",
             AccuracyWarning,
-            stacklevel=2,
+            stacklevel=3,
         )
     return table.sort_values("chosen", ascending=False, kind="stable").rename_axis("model")
 

@@ -3,21 +3,20 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypedDict, Unpack, overload
 
 import numpy as np
 import pandas as pd
 
-from mmstats._checks import Seed, as_choice, as_integer
+from mmstats._checks import Seed, as_choice, as_integer, is_auto
 from mmstats._errors import InputError
 from mmstats._files import PathLike
 from mmstats._progress import announce, stage
-from mmstats._workers import core_count
 from mmstats.data import Observed
 from mmstats.models.claims import planning
 from mmstats.models.claims.amounts import amounts_of
 from mmstats.models.claims.claims_fit import ClaimsFit
-from mmstats.models.claims.comparison import compare
+from mmstats.models.claims.comparison import Score, ranked, score
 from mmstats.models.claims.evidence import doubts
 from mmstats.models.claims.identified import finish
 from mmstats.models.claims.levels import EFFECTS, rate_design
@@ -26,10 +25,10 @@ from mmstats.models.claims.regimes import final_laws
 from mmstats.models.claims.severity_choice import best_fit, compare_severities
 from mmstats.models.claims.specification import ARRIVALS, PORTFOLIO, REGIME, Specification
 from mmstats.models.claims.switching import with_factors
-from mmstats.models.plan import as_overrides, sampler_settings
 from mmstats.models.priors import Prior
 from mmstats.models.record import Record
-from mmstats.models.stack import Groups, load_arviz
+from mmstats.models.sampler_options import SamplerOptions
+from mmstats.models.stack import Groups
 from mmstats.posterior.draws import flat_draws
 from mmstats.processes.severities import FAMILIES
 
@@ -40,6 +39,34 @@ _MOST_WORK_TO_RETRY = 40_000  # steps of the likelihood times K²; beyond it a s
 Source: TypeAlias = Observed | PathLike | pd.DataFrame
 
 
+class _Options(TypedDict, total=False):
+    """Those of `fit_claims`, for its overloads."""
+
+    regimes: int | Literal["auto"]
+    arrivals: str
+    severity: str
+    severity_by_regime: bool | Sequence[str]
+    phases: int | None
+    exposure: Any
+    covariates: Any
+    factor: Any
+    trend: bool
+    season: bool | int
+    inflation: bool | float
+    priors: Mapping[str, Prior] | None
+    draws: int | None
+    tune: int
+    chains: int
+    target_accept: float | None
+    seed: Seed
+    cores: int | None
+    progress: bool
+
+
+@overload
+def fit_claims(claims: Mapping[Any, Source], **options: Unpack[_Options]) -> PooledFit: ...
+@overload
+def fit_claims(claims: Source, **options: Unpack[_Options]) -> ClaimsFit: ...
 def fit_claims(
     claims: Source | Mapping[Any, Source],
     *,
@@ -62,7 +89,7 @@ def fit_claims(
     seed: Seed = None,
     cores: int | None = None,
     progress: bool = True,
-) -> Any:
+) -> ClaimsFit | PooledFit:
     """Fit claims whose rate switches between hidden regimes.
 
     Parameters
@@ -100,8 +127,10 @@ def fit_claims(
         The yearly growth in the size of claims, continuously compounded. True estimates it.
     priors : mapping of str to Prior, optional
         Replacements for the defaults, by parameter. A fit's ``priors`` shows them all.
-    draws, tune, chains : int
-        Kept draws (2,000 by default) and tuning steps in each chain, and the number of chains.
+    draws : int, optional
+        The draws that each chain keeps: by default 2,000.
+    tune, chains : int
+        The tuning steps in each chain, and the number of chains.
     target_accept : float, optional
         Higher values than the default, 0.9, make the sampler slower and more careful. If
         neither this nor `draws` is given, a small fit that has not converged is run once
@@ -115,7 +144,8 @@ def fit_claims(
 
     Returns
     -------
-    ClaimsFit, or PooledFit for several portfolios
+    ClaimsFit or PooledFit
+        The second for a mapping of portfolios.
 
     Warns
     -----
@@ -125,8 +155,8 @@ def fit_claims(
         If the data show little sign of the regimes, or are too few for them.
     """
     sizes = candidate_regimes(regimes)
-    cores, overrides = core_count(cores), as_overrides(priors)
-    settings = sampler_settings(draws, tune, chains, target_accept, seed)
+    sampler = SamplerOptions.checked(priors, draws, tune, chains, target_accept, seed, cores, progress)
+    settings, overrides = dict(sampler.settings), sampler.overrides
     settings["arrivals"] = as_choice(arrivals, "arrivals", ARRIVALS)
     settings["trend"] = planning.as_switch(trend, "trend")
     portfolios, names = planning.as_portfolios(claims, exposure, covariates, settings["trend"], factor)
@@ -143,15 +173,18 @@ def fit_claims(
     ]
     plans = [planning.with_regimes(plan, portfolios, size, overrides, len(sizes) > 1) for size in sizes]
 
-    may_retry = draws is None and target_accept is None
     runs: list[tuple[Record, Groups]] = []
+    scores: dict[str, Score] = {}
+    chosen, table = 0, None
     for each in plans:
         if progress and len(plans) > 1:
             announce(f"Trying {each.regimes} regime{'s' * (each.regimes > 1)}")
-        runs.append(_sample(portfolios, each, overrides, may_retry, cores, progress))
-        chosen, table = (
-            _choose_regimes([_as_fit(portfolios, *run) for run in runs]) if len(runs) > 1 else (0, None)
-        )
+        runs.append(_sample(portfolios, each, sampler))
+        if len(plans) > 1:
+            fit = _as_fit(portfolios, *runs[-1])
+            scores[fit._title()] = score(fit)
+            table = ranked(scores)
+            chosen = list(scores).index(table.index[0])
         if chosen < len(runs) - 1:
             break
     record, groups = runs[chosen]
@@ -166,12 +199,9 @@ def fit_claims(
 
 
 def candidate_regimes(regimes: Any) -> list[int]:
-    if isinstance(regimes, str) and regimes == "auto":
+    if is_auto(regimes):
         return list(range(1, _MOST_TRIED + 1))
-    try:
-        return [as_integer(regimes, "regimes", 1, MOST_REGIMES)]
-    except InputError as error:
-        raise InputError(str(error).replace(", not", ', or "auto"; not', 1)) from None
+    return [as_integer(regimes, "regimes", 1, MOST_REGIMES, otherwise='"auto"')]
 
 
 def choose_severity(
@@ -188,11 +218,6 @@ def choose_severity(
     return replace(plan, severity=str(comparison.index[0])), comparison
 
 
-def _choose_regimes(fits: list[Any]) -> tuple[int, pd.DataFrame]:
-    table = compare(fits)
-    return [fit._title() for fit in fits].index(table.index[0]), table
-
-
 def _as_fit(portfolios: list[Observed], record: Record, groups: Groups) -> ClaimsFit | PooledFit:
     if names := record.specification.portfolios:
         return PooledFit(dict(zip(names, portfolios, strict=True)), record, groups)
@@ -200,34 +225,26 @@ def _as_fit(portfolios: list[Observed], record: Record, groups: Groups) -> Claim
 
 
 def _sample(
-    portfolios: list[Observed],
-    plan: Specification,
-    overrides: dict[str, Prior],
-    may_retry: bool,
-    cores: int,
-    progress: bool,
+    portfolios: list[Observed], plan: Specification, sampler: SamplerOptions
 ) -> tuple[Record, Groups]:
-    with stage("Loading PyMC", progress):
-        load_arviz()
-        from mmstats.models import sampling
+    with sampler.loading():
         from mmstats.models.claims.claims_model import build_model
 
     steps = sum(
         len(claims) if (periods := claims.periods()) is None else len(periods[0]) for claims in portfolios
     )
-    retry = may_retry and steps * plan.regimes**2 <= _MOST_WORK_TO_RETRY
-    start = {name: value for name, value in starting_point(portfolios, plan).items() if name not in overrides}
+    small = steps * plan.regimes**2 <= _MOST_WORK_TO_RETRY
     model, finishing = build_model(portfolios, plan), partial(finish, portfolios, plan)
-    plan, groups, convergence = sampling.sample(model, plan, start, finishing, retry, cores, progress)
+    record, groups = sampler.sample(model, plan, starting_point(portfolios, plan), finishing, small)
 
-    posterior = groups["posterior"]
+    plan, posterior = record.specification, groups["posterior"]
     own = list(zip(portfolios, own_posteriors(portfolios, plan, posterior), strict=True))
-    with stage("Finding the regime at the end", progress and plan.regimes > 1):
+    with stage("Finding the regime at the end", sampler.progress and plan.regimes > 1):
         laws = np.stack([final_laws(claims, plan, flat_draws(draws)) for claims, draws in own], axis=1)
     laws = laws.reshape(plan.chains, plan.draws, *[len(own)] * bool(plan.portfolios), plan.regimes)
     dims = ("chain", "draw", *[PORTFOLIO] * bool(plan.portfolios), REGIME)
     groups["posterior"] = posterior.assign(final_regime=(dims, laws))
-    return Record(plan, convergence, cautions=doubts(own, plan)), groups
+    return replace(record, cautions=doubts(own, plan)), groups
 
 
 def starting_point(portfolios: list[Observed], plan: Specification) -> dict[str, Any]:

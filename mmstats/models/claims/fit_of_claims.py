@@ -14,6 +14,7 @@ from mmstats.models.claims.specification import Specification
 from mmstats.models.fit import Fit
 from mmstats.models.record import Record
 from mmstats.models.stack import Groups
+from mmstats.posterior.draws import Draws
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -41,7 +42,7 @@ class FitOfClaims(Fit[Specification]):
     def _portfolios(self) -> list[Observed]: ...
 
     @abstractmethod
-    def _pointwise(self, draws: int | None, most: int | None) -> xr.DataArray:
+    def _pointwise(self, draws: Draws, most: int | None) -> xr.DataArray:
         """`log_likelihood`, with each portfolio's observations in at most `most` blocks."""
 
     @abstractmethod
@@ -55,13 +56,22 @@ class FitOfClaims(Fit[Specification]):
 
         return build_model(self._portfolios(), self._specification)
 
-    def log_likelihood(self, *, draws: int | None = 2000) -> xr.DataArray:
-        """The log density of each observation given all earlier ones, for at most `draws` draws (None for all).
+    def log_likelihood(self, *, draws: Draws = "auto") -> xr.DataArray:
+        """The log density of each observation given all earlier ones.
 
-        The dimensions are (draw, observation), and each row sums to the log-likelihood. An
-        observation is a row of a count table; or else the wait for the next time or period that
+        An observation is a row of a count table; or else the wait for the next time or period that
         has claims, with their number and amounts; or the last wait, to the end of the window.
-        The coordinate ``time`` says when each ends.
+
+        Parameters
+        ----------
+        draws : int, "auto" or None
+            Use at most this many draws, evenly spaced: "auto" is 2,000, and None is all.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along (draw, observation). Each row sums to the log-likelihood, and the coordinate ``time`` says
+            when each observation ends.
         """
         return self._pointwise(draws, None)
 

@@ -1,28 +1,27 @@
 """Fitting many portfolios apart."""
 
-import inspect
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from mmstats._checks import Seed
+from mmstats._checks import Seed, options_of, require_options
 from mmstats._errors import ConvergenceWarning, InputError, ModelWarning
-from mmstats._files import PathLike, as_path
+from mmstats._files import PathLike, as_path, folder_of
 from mmstats._text import Section, Summarized, Table
 from mmstats._workers import as_workers
 from mmstats.models.claims import planning
 from mmstats.models.claims.claims_fit import ClaimsFit
 from mmstats.models.claims.fit_claims import Source, fit_claims
-from mmstats.models.claims.segments import Segment, fingerprint, folder_of, run_segments, seed_of
+from mmstats.models.claims.segments import Segment, fingerprint, run_segments, seed_of
 from mmstats.models.loading import load
 
 
 class SegmentFits(Summarized, Mapping[str, ClaimsFit]):
-    """From `fit_segments`: a mapping from the names of the segments that were fitted to their fits.
+    """A mapping from the names of the segments that were fitted to their fits. Made by `fit_segments`.
 
     Attributes
     ----------
@@ -77,7 +76,11 @@ def fit_segments(
     cores, executor, progress
         As in `ruin_bands`.
     **options
-        Of `fit_claims`. Exposure and covariates may be mappings from the names.
+        Any that `fit_claims` lists. Exposure, covariates and factor may be mappings from the names.
+
+    Returns
+    -------
+    SegmentFits
 
     Warns
     -----
@@ -88,10 +91,7 @@ def fit_segments(
     """
     if not isinstance(segments, Mapping) or len({str(name) for name in segments}) < max(len(segments), 1):
         raise InputError(f"segments must map different names to claims, not be {segments!r:.60}")
-    for name in options.keys() - inspect.signature(fit_claims).parameters.keys() | options.keys() & {
-        "claims"
-    }:
-        raise InputError(f"{name!r} is no option of fit_claims")
+    require_options(options, options_of(fit_claims), "fit_claims")
     workers, seed = (
         as_workers(cores, executor),
         int(seed.integers(2**31)) if isinstance(seed, np.random.Generator) else seed,
@@ -114,7 +114,11 @@ def fit_segments(
         errors |= {
             name: each.error for name, each in run_segments(_fit, jobs, out, workers, progress) if each.error
         }
-        fits = {name: load(out / folder_of(name) / "fit.nc") for name in jobs if name not in errors}
+        fits = {
+            name: cast(ClaimsFit, load(out / folder_of(name) / "fit.nc"))
+            for name in jobs
+            if name not in errors
+        }
     errors = {name: errors[name] for name in map(str, segments) if name in errors}
     for name, reason in errors.items():
         warnings.warn(f"The segment {name!r} was not fitted: {reason}", ModelWarning, stacklevel=2)

@@ -3,32 +3,33 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from mmstats._checks import as_choice, as_integer
+from mmstats._checks import as_choice
 from mmstats._errors import InputError
+from mmstats._intervals import LEVEL
 from mmstats._text import exact_percent
 from mmstats._workers import as_workers
 from mmstats.copulae.families import as_share
 from mmstats.copulae.joining import DIRECTIONS
 from mmstats.copulae.lines import sum_of_lines
-from mmstats.models.claims.claims_fit import DRAWS_FOR_THE_GRID, ClaimsFit
+from mmstats.models.claims.claims_fit import ClaimsFit
 from mmstats.models.claims.ruin_setup import Insurer, Setup, starting_law
 from mmstats.models.claims.terms import Terms
 from mmstats.posterior import RuinBands
 from mmstats.posterior.bands import Setting
-from mmstats.posterior.draws import flat_draws
-from mmstats.posterior.ruin_bands import bands_from, checked_recipe
+from mmstats.posterior.draws import Draws, flat_draws
+from mmstats.posterior.ruin_bands import bands_from
+from mmstats.posterior.solving import checked_recipe
 from mmstats.ruin import RiskProcess
 from mmstats.ruin.criteria import Criterion, Duration
 from mmstats.ruin.probability import as_horizon
 
 _OWN_TERMS = ("premium", "loading", "retention", "initial", "exposure", "covariates", "factor")
-_USUAL_DRAWS = 2000
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,8 @@ def ruin_of_lines(
     loading: float | None = None,
     horizon: Duration | None = 1.0,
     criterion: Criterion | None = None,
-    level: float = 0.9,
-    draws: int | Literal["auto"] | None = "auto",
+    level: float = LEVEL,
+    draws: Draws = "auto",
     cores: int | None = None,
     executor: Any = None,
     progress: bool = True,
@@ -81,12 +82,14 @@ def ruin_of_lines(
         factor, as in `ClaimsFit.ruin`.
     loading : float, optional
         For each line that has no premium or loading of its own.
-    draws : int, "auto" or None
-        "auto" is 2,000, or 400 with a criterion, an option or a changing factor.
-    capital, horizon, criterion, level, cores, executor, progress
+    capital, horizon, criterion, level, draws, cores, executor, progress
         As in `ClaimsFit.ruin`.
     **options
-        Of `RiskProcess`, for the sum: investment, dividends and so on.
+        For the sum: investment, dividends, injections, volatility, claim_speed and breaks, as in `RiskProcess`.
+
+    Returns
+    -------
+    RuinBands
     """
     strength, direction = as_share(strength, "strength"), as_choice(direction, "direction", DIRECTIONS)
     horizon, terms = as_horizon(horizon), _checked(lines, terms)
@@ -98,38 +101,20 @@ def ruin_of_lines(
     setups = {
         name: _prepared(name, fit, terms.get(name, {}), loading, horizon) for name, fit in lines.items()
     }
-    if draws == "auto":
-        slow = criterion or options or any("stages" in setup.draws for setup in setups.values())
-        draws = DRAWS_FOR_THE_GRID if slow or not isinstance(horizon, float | None) else _USUAL_DRAWS
-    counts = [setup.draws.sizes["draw"] for setup in setups.values()]
-    joined = _side_by_side(
-        list(setups.values()), min(counts if draws is None else [*counts, as_integer(draws, "draws", 1)])
-    )
-
-    copula = {"strength": strength, "direction": direction}
-    group = _Group(tuple(setup.insurer for setup in setups.values()), copula | options)
+    copula, each = {"strength": strength, "direction": direction}, list(setups.values())
+    group = _Group(tuple(setup.insurer for setup in each), copula | options)
     recipe = checked_recipe(group, horizon, starting_law, criterion)
-    bands = bands_from(
-        joined,
-        recipe,
-        capital,
-        level,
-        as_workers(cores, executor),
-        progress,
-        _setting(lines, setups, strength, direction),
-    )
-    uneven = (
-        f"{name}: {said}" for name, setup in setups.items() for said in setup.cautions(bands._curves.scale)
-    )
-    bands._setting = bands._setting._replace(cautions=(*bands._setting.cautions, *uneven))
-    return bands
+    fewest = min(setup.draws.sizes["draw"] for setup in each)
+    joined = _side_by_side(each, min(recipe.most_draws(_side_by_side(each, 1), draws) or fewest, fewest))
+    setting = _setting(lines, setups, strength, direction)
+    return bands_from(joined, recipe, capital, level, None, as_workers(cores, executor), progress, setting)
 
 
 def _checked(lines: Any, terms: Any) -> Mapping[str, Mapping[str, Any]]:
     if not isinstance(lines, Mapping) or len(lines) < 2:
         raise InputError(f"lines must map two or more names to fits of claims, not be {lines!r:.60}")
     for name, fit in lines.items():
-        if not (isinstance(fit, ClaimsFit) and fit._kind == ClaimsFit._kind and fit._specification.is_mmpp):
+        if not (isinstance(fit, ClaimsFit) and fit._specification.is_mmpp):
             raise InputError(f"lines[{name!r}] must be a ClaimsFit with MMPP arrivals")
     if len(units := {fit.claims.time_unit for fit in lines.values()}) > 1:
         raise InputError(f"the lines must share a unit of time, but have {' and '.join(sorted(units))}")
@@ -191,4 +176,10 @@ def _setting(
         ]
     premiums = [setup.setting.premium for setup in setups.values()]
     total = sum(premiums) if all(isinstance(each, float) for each in premiums) else None  # type: ignore[arg-type]
-    return Setting(next(iter(lines.values())).claims.time_unit, total, tuple(assumptions), tuple(cautions))
+    uneven = tuple(
+        (scale, f"{name}: {said}")
+        for name, setup in setups.items()
+        for scale, said in setup.setting.small_capital_cautions
+    )
+    unit = next(iter(lines.values())).claims.time_unit
+    return Setting(unit, total, tuple(assumptions), tuple(cautions), small_capital_cautions=uneven)

@@ -129,5 +129,5 @@ def outlook(
         rise = f", so prices average {number(float(np.exp(np.median(log_price))), 4)} times the latest"
         sentences.append(f"Inflation {going}{rise * bool(horizon)}.")
     elif plan.severity is not None:
-        sentences.append("Prices stay as they were in the data.")
+        sentences.append("The sizes of claims stay as they were in the data.")
     return ahead._replace(sentences=tuple(sentences))

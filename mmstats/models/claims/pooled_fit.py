@@ -1,6 +1,6 @@
 """A fitted model of several portfolios, which borrow strength from each other."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from mmstats._checks import Floats, as_choice
+from mmstats._checks import Floats, as_choice, options_of, require_options
+from mmstats._intervals import interval
 from mmstats._text import Section, Table, percent
 from mmstats.data import Observed, restore, to_dataset
 from mmstats.models.claims import claims_summary
@@ -22,7 +23,7 @@ from mmstats.models.forecast import Forecast
 from mmstats.models.record import Record
 from mmstats.models.stack import Groups
 from mmstats.posterior import RuinBands
-from mmstats.posterior.draws import flat_draws
+from mmstats.posterior.draws import Draws, flat_draws
 from mmstats.processes.severity import shifted
 
 
@@ -72,15 +73,17 @@ def own_posteriors(
 
 
 class PooledFit(FitOfClaims):
-    """The posterior of a model of several portfolios, from `fit_claims` or `load`.
+    """The posterior of a model of several portfolios. Made by `fit_claims` and `load`.
 
     ``fit[name]`` is the `ClaimsFit` of one of them, with its regimes, checks and report.
 
     Attributes
     ----------
     portfolios : dict of str to Claims or Counts
-    regimes, arrivals, severity, severity_comparison, regime_comparison, priors, seed, convergence, cautions
+    regimes, arrivals, severity, severity_comparison, regime_comparison
         As on `ClaimsFit`.
+    convergence, cautions, priors, seed
+        As on every `Fit`.
     """
 
     _kind = "portfolios"
@@ -119,24 +122,66 @@ class PooledFit(FitOfClaims):
             self.portfolios[name], self._record, {"posterior": own, "sample_stats": groups["sample_stats"]}
         )
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[str]:
         return iter(self.portfolios)
 
     def ruin(self, capital: ArrayLike | None = None, *, portfolio: Any = None, **options: Any) -> RuinBands:
-        """`ClaimsFit.ruin` for the portfolio that is named."""
+        """`ClaimsFit.ruin` for one portfolio.
+
+        Parameters
+        ----------
+        capital
+            As there.
+        portfolio : str
+            Its name, which must be given.
+        **options
+            Any that `ClaimsFit.ruin` lists.
+
+        Returns
+        -------
+        RuinBands
+        """
+        require_options(options, options_of(ClaimsFit.ruin), "ClaimsFit.ruin")
         return self[portfolio].ruin(capital, **options)
 
     def descriptor_bands(
         self, capital: ArrayLike, descriptor: str, *, portfolio: Any = None, **options: Any
     ) -> xr.Dataset:
-        """`ClaimsFit.descriptor_bands` for the portfolio that is named."""
+        """`ClaimsFit.descriptor_bands` for one portfolio.
+
+        Parameters
+        ----------
+        capital, descriptor
+            As there.
+        portfolio : str
+            Its name, which must be given.
+        **options
+            Any that `ClaimsFit.descriptor_bands` lists.
+
+        Returns
+        -------
+        xarray.Dataset
+        """
         return self[portfolio].descriptor_bands(capital, descriptor, **options)
 
     def forecast(self, *, portfolio: Any = None, **options: Any) -> Forecast:
-        """`ClaimsFit.forecast` for the portfolio that is named."""
+        """`ClaimsFit.forecast` for one portfolio.
+
+        Parameters
+        ----------
+        portfolio : str
+            Its name, which must be given.
+        **options
+            Any that `ClaimsFit.forecast` lists.
+
+        Returns
+        -------
+        Forecast
+        """
+        require_options(options, options_of(ClaimsFit.forecast), "ClaimsFit.forecast")
         return self[portfolio].forecast(**options)
 
-    def _pointwise(self, draws: int | None, most: int | None) -> xr.DataArray:
+    def _pointwise(self, draws: Draws, most: int | None) -> xr.DataArray:
         each = most and max(most // len(self.portfolios), 10)
         parts = {name: fit._pointwise(draws, each) for name, fit in sorted(self._parts().items())}
         if len({part["time"].dtype.kind for part in parts.values()}) > 1:  # dates beside decimal years
@@ -144,7 +189,7 @@ class PooledFit(FitOfClaims):
         names = np.repeat(list(parts), [part.sizes["observation"] for part in parts.values()])
         return xr.concat(parts.values(), "observation").assign_coords({PORTFOLIO: ("observation", names)})
 
-    def _sections(self) -> list[Section]:
+    def _findings(self) -> list[Section]:
         plan, first, posterior = self._specification, self._portfolios()[0], self._posterior
         sizes = [name for name in plan.pooled_parameters if name not in plan.severity_by_regime]
         header = ["Portfolio", "Claims", f"Claims a {first.time_unit}", *sizes]
@@ -156,13 +201,12 @@ class PooledFit(FitOfClaims):
             row = [
                 name,
                 f"{len(fit.claims):,}",
-                *(claims_summary.interval(own[n]) for n in ("mean_rate", *sizes)),
+                *(interval(own[n]) for n in ("mean_rate", *sizes)),
             ]
             rows.append([*row, percent(own["final_regime"][..., -1].mean().item(), 2)][: len(header)])
             notes += [f"Note: {note}" for note in claims_summary.notes_of(fit.claims, plan.trend)]
         spreads = ", ".join(
-            f"{name} {claims_summary.interval(posterior[f'{name}_spread'])}"
-            for name in ("rate", *plan.pooled_parameters)
+            f"{name} {interval(posterior[f'{name}_spread'])}" for name in ("rate", *plan.pooled_parameters)
         )
         pooling = (
             f"Spreads between portfolios, on the log scale: {spreads}. What follows is for a typical one."

@@ -21,6 +21,7 @@ from mmstats.models.claims.specification import Specification
 from mmstats.models.claims.steps import Arrivals, Likelihood, steps_of
 from mmstats.models.claims.switching import factor_values, generators_by_draw
 
+AUTO_DRAWS = 500  # over which the laws of the regimes are averaged
 _GRID = 400
 _LEAST_LOG = -1e4  # for a transition whose probability underflowed in one draw
 

@@ -104,16 +104,10 @@ class Setup(NamedTuple):
     insurer: Insurer
     draws: xr.Dataset  # what `insurer` and `starting_law` need
     setting: Setting
-    leads: tuple[float, float]  # the most by which claims run ahead of an even premium, and behind it
-
-    def cautions(self, capital: float) -> tuple[str, ...]:
-        """For bands on the scale of this capital."""
-        if max(self.leads) < _MATERIAL * capital:
-            return ()
-        return (f"Claims are far from even over the horizon. If the premium is even, {_misses(self.leads)}.",)
 
 
 def _misses(leads: tuple[float, float]) -> str:
+    """`leads` are the most by which claims run ahead of an even premium, and behind it."""
     ways = zip(("low", "high"), leads, strict=True)
     return "capitals may be " + " or ".join(
         f"too {way} by up to about {number(lead, 2)}" for way, lead in ways if lead > max(leads) / 20
@@ -150,8 +144,7 @@ def prepare(
         assumptions.append(
             f"Only claims of {exact(claims.threshold)} or more count, so the premium is for those alone."
         )
-    future = " ".join(ahead.sentences)
-    assumptions.append(future.replace("Prices stay", "The sizes of claims stay") if invested else future)
+    assumptions.append(" ".join(ahead.sentences))
     factor = scenario.factor
     if plan.factors:
         factor = factor.within(horizon if isinstance(horizon, float) else None)
@@ -163,11 +156,14 @@ def prepare(
     assumptions += factor.sentences(claims, plan)
     flow = cost if cost < np.inf or not constant else max(premium)
     early, late = (lead * flow if lead > 1e-9 else 0.0 for lead in ahead.leads())
+    uneven = []
     if early or late:
         assumptions.append(
             "Approximation: the solver holds claims at their average level, as if the premium were earned in step "
             f"with them. If it is earned evenly, {_misses((early, late))}."
         )
+        said = f"Claims are far from even over the horizon. If the premium is even, {_misses((early, late))}."
+        uneven.append((max(early, late) / _MATERIAL, said))
     if constant:
         assumptions.append("There are no expenses." if invested else "There are no expenses and no interest.")
     typical = median_severity(plan, draws)
@@ -181,9 +177,11 @@ def prepare(
     guessed = terms.premium is None and terms.loading is None
     cautions = ("No premium was given, so one was assumed. The capital depends on it.",) if guessed else ()
     stated = None if not constant else premium if len(premium) > 1 else premium[0]
-    setting = Setting(claims.time_unit, stated, tuple(assumptions), cautions)
+    setting = Setting(
+        claims.time_unit, stated, tuple(assumptions), cautions, small_capital_cautions=tuple(uneven)
+    )
     needed = [*(["generator", "rates"] if plan.is_mmpp else ["D0", "D1"]), *plan.family.parameters]
-    return Setup(replace(insurer, premium=premium), draws[needed].assign(added), setting, (early, late))
+    return Setup(replace(insurer, premium=premium), draws[needed].assign(added), setting)
 
 
 def _premium(terms: Terms, cost: float, kind: str, unit: str) -> tuple[tuple[Any, ...], str]:

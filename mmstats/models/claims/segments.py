@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import re
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -16,7 +15,7 @@ import numpy as np
 
 from mmstats._checks import Seed, as_integer
 from mmstats._errors import AccuracyWarning, InputError
-from mmstats._files import require_writable, write_atomically
+from mmstats._files import folder_of, require_writable, write_atomically
 from mmstats._progress import stage
 from mmstats._version import __version__
 from mmstats._workers import Workers, map_chunks
@@ -37,12 +36,6 @@ class Outcome(NamedTuple):
     error: str = ""
     warnings: tuple[str, ...] = ()
     resumed: bool = False
-
-
-def folder_of(name: str) -> str:
-    """Inside the output folder and distinct, whatever the name, and the same whichever other segments there are."""
-    slug = re.sub(r"[^A-Za-z0-9]+", "-", name)[:40].strip("-")
-    return f"{slug or 'segment'}-{_digest(name.encode(errors='backslashreplace'))[:10]}"
 
 
 def seed_of(name: str, seed: Seed) -> int | None:

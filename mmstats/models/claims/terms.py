@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mmstats._checks import Floats, as_floats, require
+from mmstats._checks import Floats, as_floats, require, require_options
 from mmstats._errors import InputError
 from mmstats._text import percent
 from mmstats.models.claims.draws import arrivals_by_draw
 from mmstats.processes import MMPP, Erlang
 from mmstats.ruin import RiskProcess
 
-_OPTIONS = ("investment", "dividends", "injections", "volatility", "claim_speed", "breaks")
+PROCESS_OPTIONS = ("investment", "dividends", "injections", "volatility", "claim_speed", "breaks")
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,6 @@ class Terms:
     retention: float | None
     initial: Any  # "current", "stationary", a regime, or a law
     options: dict[str, Any]  # the rest, for `RiskProcess`
-    is_plain: bool  # whether the surplus has only constant premiums and claims
 
     @classmethod
     def checked(
@@ -37,10 +36,7 @@ class Terms:
         initial: Any = None,
         **options: Any,
     ) -> "Terms":
-        for name in options.keys() - _OPTIONS:
-            raise InputError(
-                f"there is no option {name!r:.60}; those of the risk process are {', '.join(_OPTIONS)}"
-            )
+        require_options(options, PROCESS_OPTIONS, "the risk process")
         if premium is not None and loading is not None:
             raise InputError("give premium or loading, not both")
         if loading is not None:
@@ -57,7 +53,7 @@ class Terms:
         trial = RiskProcess(any_chain(regimes), Erlang(1, mean=1), income, retention=retention, **options)
         premiums = None if premium is None else trial._premium.entries
         start = "current" if initial is None else initial
-        return cls(premiums, loading, trial.retention, start, options, trial._is_plain())
+        return cls(premiums, loading, trial.retention, start, options)
 
     def starting_laws(self, draws: xr.Dataset) -> Floats:
         """With the dimensions (draw, regime)."""

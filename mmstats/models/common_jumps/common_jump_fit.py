@@ -6,36 +6,39 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from mmstats._text import Section, Table, exact_percent, number
+from mmstats._intervals import LEVEL
+from mmstats._text import Section, exact_percent, number
 from mmstats.chains.conditional_chain import ConditionalChain
 from mmstats.copulae.components import split_states
 from mmstats.copulae.families import common_jump
 from mmstats.copulae.joining import join
 from mmstats.data import Factor, Panel
-from mmstats.models.chains.chain_fit import ChainFit, Covariates
+from mmstats.models.chains.chain_fit import ChainFit
 from mmstats.models.chains.running import saved_data
+from mmstats.models.chains.scenarios import Covariates
 from mmstats.models.chains.tables import as_text_table, bands
 from mmstats.models.common_jumps.histories import blocks, end_to_end
 from mmstats.models.common_jumps.planning import STRENGTH, CommonJumpPlan
 from mmstats.models.fit import Fit
 from mmstats.models.record import Record
 from mmstats.models.stack import Groups
+from mmstats.posterior.draws import Draws
 
 if TYPE_CHECKING:
     import pymc as pm
 
-_LEVEL = 0.9  # of the summary
-
 
 class CommonJumpFit(Fit[CommonJumpPlan]):
-    """The result of `fit_common_jump`. Print it for a summary. Tables and options are as on `ChainFit`.
+    """The posterior of a common-jump copula and its margins. Made by `fit_common_jump` and `load`.
+
+    Its tables and its posterior are as those of a `ChainFit`, and the posterior has ``strength`` too.
 
     Attributes
     ----------
     panel : Panel
         The joint histories, with tuples as states.
-    idata, model, priors, convergence, cautions, seed
-        As on `ChainFit`. The posterior has ``strength`` too.
+    convergence, cautions, priors, seed
+        As on every `Fit`.
     """
 
     _kind = "common_jump"
@@ -44,14 +47,36 @@ class CommonJumpFit(Fit[CommonJumpPlan]):
         super().__init__(record, groups)
         self.panel, self._factor, self._blocks = panel, factor, blocks(panel)
 
-    def strength(self, *, level: float = 0.9) -> pd.Series:
-        """The rate of common jumps, as a share of the most that the margins allow."""
+    def strength(self, *, level: float = LEVEL) -> pd.Series:
+        """The rate of common jumps, as a share of the most that the margins allow.
+
+        Parameters
+        ----------
+        level : float
+            The probability inside the interval.
+
+        Returns
+        -------
+        pandas.Series
+            With ``mean``, ``median``, ``lower`` and ``upper``.
+        """
         return bands(self._draws(None)[STRENGTH].values, level).iloc[0].rename(STRENGTH)
 
     def common_rates(
-        self, *, covariates: Covariates = None, start: Any = None, level: float = 0.9
+        self, *, covariates: Covariates = None, start: Any = None, level: float = LEVEL
     ) -> pd.DataFrame:
-        """The intensity of each jump that moves several components, by joint state and to_state."""
+        """The intensity of each jump that moves several components.
+
+        Parameters
+        ----------
+        covariates, start, level
+            As in `ChainFit.rates`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each joint ``state`` and ``to_state``.
+        """
         stack, states = self._margins()._generators_at(covariates, start), self.panel.states
         margins = [stack[:, block, block] for block in self._blocks]
         rates = join(margins, self._draws(None)[STRENGTH].values, self._specification.direction)
@@ -64,18 +89,56 @@ class CommonJumpFit(Fit[CommonJumpPlan]):
             to_state=[states[at] for at in targets],
         )
 
-    def rates(self, *, covariates: Covariates = None, start: Any = None, level: float = 0.9) -> pd.DataFrame:
-        """Each component's own intensities, which include its common jumps."""
+    def rates(
+        self, *, covariates: Covariates = None, start: Any = None, level: float = LEVEL
+    ) -> pd.DataFrame:
+        """Each component's own intensities, which include its common jumps.
+
+        Parameters
+        ----------
+        covariates, start, level
+            As in `ChainFit.rates`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ``component``, ``state`` and ``to_state``.
+        """
         return _by_component(self._margins().rates(covariates=covariates, start=start, level=level))
 
-    def hazard_ratios(self, *, per: Mapping[str, float] | None = None, level: float = 0.9) -> pd.DataFrame:
-        """The factors on those intensities for a rise of `per` in a covariate, by default 1."""
+    def hazard_ratios(self, *, per: Mapping[str, float] | None = None, level: float = LEVEL) -> pd.DataFrame:
+        """The factor on each component's own intensities for a rise in each covariate.
+
+        Parameters
+        ----------
+        per : mapping of str to float, optional
+            The rise in each covariate. By default 1.
+        level : float
+            The probability inside each interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            As from `ChainFit.hazard_ratios`, with the ``component``.
+        """
         return _by_component(self._margins().hazard_ratios(per=per, level=level))
 
-    def conditional_chains(self, *, draws: int | None = 1000, factor: Any = None) -> list[ConditionalChain]:
-        """Each draw's joint chain, with the fit's own factor or another path for it."""
+    def conditional_chains(self, *, draws: Draws = "auto", factor: Any = None) -> list[ConditionalChain]:
+        """Each draw's joint chain.
+
+        Parameters
+        ----------
+        draws : int, "auto" or None
+            Use at most this many draws, evenly spaced: "auto" is 1,000, and None is all.
+        factor : optional
+            Another path for the factor, as in `ConditionalChain`. By default the fit's own.
+
+        Returns
+        -------
+        list of ConditionalChain
+        """
         margins = self._margins()
-        stack, path = margins._intensities(draws), margins._path(factor, {})
+        stack, path = margins._intensities(draws), margins._scenarios.path(factor, {})
 
         def component(draw: int, block: slice) -> ConditionalChain:
             return ConditionalChain(
@@ -109,24 +172,22 @@ class CommonJumpFit(Fit[CommonJumpPlan]):
         record: Record[Any] = self._record
         return ChainFit(end_to_end(self.panel), self._factor, record, self._groups())
 
-    def _sections(self) -> list[Section]:
-        plan, strength = self._specification, self.strength(level=_LEVEL)
+    def _findings(self) -> list[Section]:
+        plan, strength = self._specification, self.strength()
         unit = f"per {'year' if self.panel.dated else 'unit of time'}"
         unit += ", for the mean covariates and the last factors" if plan.names else ""
         said = (
-            f"The strength is {number(strength['median'])}, with a {exact_percent(_LEVEL)} interval "
+            f"The strength is {number(strength['median'])}, with a {exact_percent(LEVEL)} interval "
             f"from {number(strength['lower'])} to {number(strength['upper'])}."
         )
         found = [
             *self.panel._sections(),
-            Section(f"Common jumps {unit}", [said, as_text_table(self.common_rates(level=_LEVEL), _LEVEL)]),
-            Section(f"Each component's own rates {unit}", [as_text_table(self.rates(level=_LEVEL), _LEVEL)]),
+            Section(f"Common jumps {unit}", [said, as_text_table(self.common_rates(), LEVEL)]),
+            Section(f"Each component's own rates {unit}", [as_text_table(self.rates(), LEVEL)]),
         ]
         if plan.effects:
-            found.append(Section("Hazard ratios", [as_text_table(self.hazard_ratios(level=_LEVEL), _LEVEL)]))
-        sampling = f"{plan.chains} chains of {plan.draws:,} draws, with the seed {self.seed}."
-        parts: list[str | Table] = [sampling, str(self.convergence), *self.cautions]
-        return [*found, Section("The fit", parts)]
+            found.append(Section("Hazard ratios", [as_text_table(self.hazard_ratios(), LEVEL)]))
+        return found
 
 
 def _by_component(table: pd.DataFrame) -> pd.DataFrame:

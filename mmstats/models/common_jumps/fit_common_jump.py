@@ -4,17 +4,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mmstats._checks import Seed, as_choice
-from mmstats._progress import stage
-from mmstats._workers import core_count
 from mmstats.copulae.joining import DIRECTIONS
 from mmstats.data import Panel, as_factor
 from mmstats.models.chains.running import run, with_data
 from mmstats.models.common_jumps.common_jump_fit import CommonJumpFit
 from mmstats.models.common_jumps.histories import end_to_end, joint_panel
 from mmstats.models.common_jumps.planning import plan_common_jumps
-from mmstats.models.plan import as_overrides, sampler_settings
 from mmstats.models.priors import Prior
-from mmstats.models.stack import load_arviz
+from mmstats.models.sampler_options import SamplerOptions
 
 
 def fit_common_jump(
@@ -71,16 +68,15 @@ def fit_common_jump(
     >>> histories = couple.simulate(2, initial=(0, 0), subjects=500, seed=1)
     >>> fit_common_jump(histories, seed=1).common_rates()  # doctest: +SKIP
     """
-    cores, overrides = core_count(cores), as_overrides(priors)
-    settings = sampler_settings(draws, tune, chains, target_accept, seed)
+    sampler = SamplerOptions.checked(priors, draws, tune, chains, target_accept, seed, cores, progress)
     joint, path = joint_panel(histories), as_factor(factor)
     direction = as_choice(direction, "direction", DIRECTIONS)
-    plan = plan_common_jumps(joint, path, transitions, covariates, direction, overrides, settings)
-    with stage("Loading PyMC", progress):
-        load_arviz()
+    plan = plan_common_jumps(
+        joint, path, transitions, covariates, direction, sampler.overrides, sampler.settings
+    )
+    with sampler.loading():
         from mmstats.models.common_jumps.model import build_model
 
-    model, may_retry = build_model(joint, path, plan), draws is None and target_accept is None
-    record, groups = run(model, plan, end_to_end(joint), overrides, may_retry, cores, progress)
+    record, groups = run(build_model(joint, path, plan), plan, end_to_end(joint), sampler)
     record.warn()
     return CommonJumpFit(joint, path, record, with_data(groups, joint, path))

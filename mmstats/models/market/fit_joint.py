@@ -8,10 +8,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mmstats._checks import Seed, as_choice, as_integer
+from mmstats._checks import Seed, as_choice, as_integer, is_auto, require_options
 from mmstats._errors import ConvergenceWarning, InputError, ModelWarning
 from mmstats._text import percent
-from mmstats._workers import core_count
 from mmstats.data import Claims, Prices
 from mmstats.models.claims import planning
 from mmstats.models.claims.amounts import require_amounts
@@ -33,7 +32,7 @@ from mmstats.models.market.fit_returns import PriceSource, returns_plan, sample_
 from mmstats.models.market.hindsight import Hindsight
 from mmstats.models.market.investor import Holding, checked_terms
 from mmstats.models.market.joint_fit import JointFit, with_tails
-from mmstats.models.market.plans import CHAINS, MOST_REGIMES, USUAL_DRAWS, JointPlan, apart, market_priors
+from mmstats.models.market.plans import CHAINS, MOST_REGIMES, JointPlan, apart, market_priors
 from mmstats.models.market.steps import (
     FEWEST_RETURNS,
     as_prices,
@@ -43,9 +42,9 @@ from mmstats.models.market.steps import (
     shared_steps,
     stale_count,
 )
-from mmstats.models.plan import as_overrides, sampler_settings
 from mmstats.models.priors import Prior, with_overrides
 from mmstats.models.record import Record
+from mmstats.models.sampler_options import SamplerOptions
 from mmstats.models.stack import Groups
 
 _OF_AMOUNTS = ("severity", "severity_by_regime", "phases", "inflation")
@@ -100,7 +99,7 @@ def fit_joint(
         As in `JointFit.ruin`. They do not affect the sampling. The posterior's ξ and C are
         for these terms, and later questions take them as defaults.
     priors, draws, tune, chains, target_accept, seed, cores, progress
-        As in `fit_claims`. A shared chain has 1,000 `draws` by default.
+        As in `fit_claims`.
     **options
         Of `fit_claims`: severity, severity_by_regime, phases, inflation, exposure, covariates,
         trend, season and, with separate chains, arrivals. There can be no factor.
@@ -128,14 +127,12 @@ def fit_joint(
             "a joint model takes no factor (--factor): its regimes switch at constant rates. "
             "Leave out the factor or the prices"
         )
-    for name in options.keys() - _OF_CLAIMS:
-        raise InputError(f"there is no option {name!r:.60}; those of the claims are {', '.join(_OF_CLAIMS)}")
+    require_options(options, _OF_CLAIMS, "the claims")
     if isinstance(claims, Mapping):
         raise InputError("a joint model takes one portfolio; fit each with the prices in turn")
     options = {name: (fit_claims.__kwdefaults__ or {})[name] for name in _OF_CLAIMS} | options
-    cores, overrides, prices = core_count(cores), as_overrides(priors), as_prices(prices)
-    sampler = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
-    settings = sampler_settings(draws, tune, chains, target_accept, seed)
+    sampler = SamplerOptions.checked(priors, draws, tune, chains, target_accept, seed, cores, progress)
+    prices = as_prices(prices)
     trend = planning.as_switch(options["trend"], "trend")
     portfolios, _ = planning.as_portfolios(claims, options.pop("exposure"), options.pop("covariates"), trend)
     claims = require_amounts(portfolios[0], "joint model")
@@ -150,8 +147,8 @@ def fit_joint(
         )
     terms = {"premium": premium, "loading": loading, "retention": retention}
     plan = JointPlan(
-        severity=None, priors={}, chain=chain, clock=chosen_clock(prices, clock), **sizes, **settings, **terms,
-        fraction=holding.fraction.tolist(), interest=holding.interest.tolist(),
+        severity=None, priors={}, chain=chain, clock=chosen_clock(prices, clock), **sizes, **terms,
+        **sampler.settings, fraction=holding.fraction.tolist(), interest=holding.interest.tolist(),
     )  # fmt: skip
     checked = checked_terms(plan, **terms)
     if any(map(callable, checked.premium or ())):
@@ -160,15 +157,24 @@ def fit_joint(
         )
     plan = replace(plan, premium=checked.premium, loading=checked.loading, retention=checked.retention)
 
-    may_retry = draws is None and target_accept is None
     if plan.is_shared:
-        plan = replace(plan, draws=USUAL_DRAWS if draws is None else plan.draws)
-        record, groups = _shared(claims, prices, plan, options, overrides, may_retry, cores, progress)
+        record, groups = _shared(claims, prices, plan, options, sampler)
     else:
-        options |= sampler | {"regimes": regimes}
-        record, groups = _separate(claims, prices, plan, options, overrides, may_retry, cores, progress)
+        options |= {
+            "regimes": regimes,
+            "draws": draws,
+            "tune": tune,
+            "chains": chains,
+            "target_accept": target_accept,
+        }
+        record, groups = _separate(claims, prices, plan, options, sampler)
     fit = with_tails(
-        claims, prices, replace(record, cautions=(*cautions, *record.cautions)), groups, cores, progress
+        claims,
+        prices,
+        replace(record, cautions=(*cautions, *record.cautions)),
+        groups,
+        sampler.cores,
+        progress,
     )
     fit._record.warn()
     return fit
@@ -183,7 +189,7 @@ def _sizes(chain: str, regimes: Any, market_regimes: Any, arrivals: Any) -> dict
         return {"regimes": candidate_regimes(regimes)[-1], "market_regimes": market_regimes}
     if arrivals != "mmpp":
         raise InputError(f"with arrivals={arrivals!r} the regimes have no meaning to share; use {SEPARATE}")
-    if isinstance(regimes, str) and regimes == "auto":
+    if is_auto(regimes):
         raise InputError(f"a shared chain needs a number of regimes; give one, or use {SEPARATE}")
     regimes = as_integer(regimes, "regimes", 1, MOST_REGIMES)
     if market_regimes not in (None, regimes):
@@ -220,69 +226,60 @@ def _possible_chain(chain: Any, claims: Claims, prices: Prices) -> tuple[Any, li
 
 
 def _shared(
-    claims: Claims,
-    prices: Prices,
-    plan: Any,
-    options: dict[str, Any],
-    overrides: dict[str, Prior],
-    may_retry: bool,
-    cores: int,
-    progress: bool,
+    claims: Claims, prices: Prices, plan: Any, options: dict[str, Any], sampler: SamplerOptions
 ) -> Run:
     plan = replace(plan, trend=bool(options["trend"]), season=planning.as_season(options["season"], [claims]))
     plan = planning.with_severity(plan, [claims], *(options[name] for name in _OF_AMOUNTS))
-    plan, severities = choose_severity(plan, [claims], overrides, progress)
+    plan, severities = choose_severity(plan, [claims], sampler.overrides, sampler.progress)
     plan = planning.with_regimes(plan, [claims], plan.regimes, {}, False)
     steps = shared_steps(claims, prices, plan.clock, rate_design(claims, plan).edges)
-    plan = replace(plan, priors=with_overrides(plan.priors | market_priors(steps, plan.regimes), overrides))
-
-    start = {name: value for name, value in starting_point([claims], plan).items() if name not in overrides}
-    build = partial(refining.load_models(progress).joint_model, claims, steps)
-    hindsight = Hindsight(steps, claims, plan)
-    record, groups = refining.sample(
-        build, plan, hindsight, start, partial(finish, [claims], plan), may_retry, cores, progress
+    plan = replace(
+        plan, priors=with_overrides(plan.priors | market_priors(steps, plan.regimes), sampler.overrides)
     )
+
+    with sampler.loading():
+        from mmstats.models.market.market_model import joint_model
+    build, start = partial(joint_model, claims, steps), starting_point([claims], plan)
+    hindsight = Hindsight(steps, claims, plan)
+    record, groups = refining.sample(build, plan, hindsight, start, partial(finish, [claims], plan), sampler)
     checks = ClaimsFit(claims, record, groups).predictive_checks(draws=_DRAWS_FOR_CHECKS)
     found = *doubts.of_prices(prices, steps, groups["posterior"]), *doubts.of_sharing(checks)
     return replace(record, severity_comparison=severities, cautions=(*record.cautions, *found)), groups
 
 
 def _separate(
-    claims: Claims,
-    prices: Prices,
-    plan: JointPlan,
-    options: dict[str, Any],
-    overrides: dict[str, Prior],
-    may_retry: bool,
-    cores: int,
-    progress: bool,
+    claims: Claims, prices: Prices, plan: JointPlan, options: dict[str, Any], sampler: SamplerOptions
 ) -> Run:
     """The two posteriors are independent, so each is sampled alone and their draws are paired."""
-    settings = {name: getattr(plan, name) for name in ("draws", "tune", "chains", "target_accept")}
+    overrides, settings = sampler.overrides, sampler.settings
     market = returns_plan(prices, plan.market_regimes, plan.clock, settings | {"seed": plan.seed ^ 1})
     own = {name: overrides[apart(name)] for name in market.priors if apart(name) in overrides}
     market = replace(market, priors=with_overrides(market.priors, own))
     if own:  # so that a bad one is refused before any sampling
-        refining.load_models(False).returns_model(price_steps(prices, plan.clock), market)
+        with sampler._replace(progress=False).loading():
+            from mmstats.models.market.market_model import returns_model
+        returns_model(price_steps(prices, plan.clock), market)
     others = {name: prior for name, prior in overrides.items() if name not in map(apart, own)}
     with warnings.catch_warnings():  # the joint fit repeats them
         for kind in (ConvergenceWarning, ModelWarning):
             warnings.simplefilter("ignore", kind)
-        first = fit_claims(claims, **options, priors=others, seed=plan.seed, cores=cores, progress=progress)
+        first = fit_claims(
+            claims, **options, priors=others, seed=plan.seed, cores=sampler.cores, progress=sampler.progress
+        )
     market = replace(market, draws=first._specification.draws)
-    second, groups = sample_returns(prices, market, may_retry, cores, progress, thin=True)
+    second, groups = sample_returns(prices, market, sampler, thin=True)
 
     posterior, stats = groups["posterior"], first._stored["sample_stats"]
     posterior = posterior.rename({name: apart(str(name)) for name in {*posterior.variables, *posterior.dims}})
     stats = stats.assign({f"market_{name}": values for name, values in groups["sample_stats"].items()})
     stats["diverging"] = stats["diverging"] | stats["market_diverging"]
-    fields = vars(first._specification) | {
+    fields: dict[str, Any] = vars(first._specification) | {
         "priors": first.priors | {apart(name): prior for name, prior in market.priors.items()},
         "refinement": second.specification.refinement,
         "approximation_error": second.specification.approximation_error,
     }
     one, other = first.convergence, second.convergence
-    record = replace(
+    record: Record[Any] = replace(
         first._record,
         specification=replace(plan, **fields),
         convergence=Convergence(

@@ -10,16 +10,15 @@ import pandas as pd
 import xarray as xr
 
 from mmstats._checks import Seed, as_integer
-from mmstats._workers import core_count
 from mmstats.data import Prices
 from mmstats.models.market import doubts, refining
 from mmstats.models.market.hindsight import Hindsight
-from mmstats.models.market.plans import MOST_REGIMES, USUAL_DRAWS, ReturnsPlan, market_priors
+from mmstats.models.market.plans import MOST_REGIMES, ReturnsPlan, market_priors
 from mmstats.models.market.returns_fit import ReturnsFit
 from mmstats.models.market.steps import as_prices, chosen_clock, price_steps
-from mmstats.models.plan import as_overrides, sampler_settings
 from mmstats.models.priors import Prior, with_overrides
 from mmstats.models.record import Record
+from mmstats.models.sampler_options import SamplerOptions
 from mmstats.models.stack import Groups
 
 PriceSource: TypeAlias = Prices | str | os.PathLike[str] | pd.DataFrame | pd.Series
@@ -53,7 +52,7 @@ def fit_returns(
         Whether a return's mean and variance grow with the time since the last price, or with
         the weekdays. "auto" takes the one that suits the data. Either way they are reported per year.
     priors, draws, tune, chains, target_accept, seed, cores, progress
-        As in `fit_claims`, but `draws` is 1,000 by default.
+        As in `fit_claims`.
 
     Returns
     -------
@@ -73,11 +72,11 @@ def fit_returns(
     >>> prices = mm.read_prices(mm.dataset("eustockmarkets"), price="DAX")
     >>> mm.fit_returns(prices, seed=1).idata.posterior["xi"]  # doctest: +SKIP
     """
-    cores, settings = core_count(cores), sampler_settings(draws, tune, chains, target_accept, seed)
-    prices, settings["draws"] = as_prices(prices), USUAL_DRAWS if draws is None else settings["draws"]
-    plan = returns_plan(prices, as_integer(regimes, "regimes", 1, MOST_REGIMES), clock, settings)
-    plan = replace(plan, priors=with_overrides(plan.priors, as_overrides(priors)))
-    record, groups = sample_returns(prices, plan, draws is None and target_accept is None, cores, progress)
+    sampler = SamplerOptions.checked(priors, draws, tune, chains, target_accept, seed, cores, progress)
+    prices = as_prices(prices)
+    plan = returns_plan(prices, as_integer(regimes, "regimes", 1, MOST_REGIMES), clock, sampler.settings)
+    plan = replace(plan, priors=with_overrides(plan.priors, sampler.overrides))
+    record, groups = sample_returns(prices, plan, sampler)
     record.warn()
     return ReturnsFit(prices, record, groups)
 
@@ -89,7 +88,7 @@ def returns_plan(prices: Prices, regimes: int, clock: str, settings: dict[str, A
 
 
 def sample_returns(
-    prices: Prices, plan: ReturnsPlan, may_retry: bool, cores: int, progress: bool, thin: bool = False
+    prices: Prices, plan: ReturnsPlan, sampler: SamplerOptions, thin: bool = False
 ) -> tuple[Record[ReturnsPlan], Groups]:
     """With `thin`, a longer second run is thinned to the planned number of draws before it is judged."""
 
@@ -99,16 +98,11 @@ def sample_returns(
         return group.thin(draw=group.sizes["draw"] // plan.draws).assign_coords(draw=range(plan.draws))
 
     hindsight = Hindsight(price_steps(prices, plan.clock))
-    build = partial(refining.load_models(progress).returns_model, hindsight.steps)
+    with sampler.loading():
+        from mmstats.models.market.market_model import returns_model
+    build = partial(returns_model, hindsight.steps)
     record, groups = refining.sample(
-        build,
-        plan,
-        hindsight,
-        {},
-        lambda posterior: (kept(posterior), kept(posterior)),
-        may_retry,
-        cores,
-        progress,
+        build, plan, hindsight, {}, lambda posterior: (kept(posterior), kept(posterior)), sampler
     )
     groups["sample_stats"] = kept(groups["sample_stats"])
     cautions = (*record.cautions, *doubts.of_prices(prices, hindsight.steps, groups["posterior"]))

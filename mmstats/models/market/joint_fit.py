@@ -2,37 +2,36 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from mmstats._checks import require_options
 from mmstats._errors import InputError
-from mmstats._files import PathLike
+from mmstats._intervals import LEVEL
 from mmstats._text import Section, percent
 from mmstats._workers import as_workers
 from mmstats.data import Claims, Prices, restore, to_dataset
 from mmstats.models.claims.amounts import require_amounts
-from mmstats.models.claims.claims_fit import DRAWS_FOR_THE_GRID, ClaimsFit, report_of
+from mmstats.models.claims.claims_fit import ClaimsFit
+from mmstats.models.claims.fit_with_ruin import FitWithRuin
 from mmstats.models.claims.levels import rate_design
 from mmstats.models.claims.outlook import Scenario
+from mmstats.models.claims.regimes import AUTO_DRAWS
 from mmstats.models.claims.ruin_setup import Setup, starting_law
-from mmstats.models.fit import Fit
 from mmstats.models.market import summary
 from mmstats.models.market.hindsight import Hindsight, tail_indices
 from mmstats.models.market.investor import Holding, checked_terms, invested_setup
 from mmstats.models.market.plans import JointPlan, market_part
-from mmstats.models.market.returns_fit import DRAWS_FOR_PLOTS
 from mmstats.models.market.steps import Steps, on_axis_of, price_steps, shared_steps
 from mmstats.models.record import Record
 from mmstats.models.stack import Groups
 from mmstats.posterior import RuinBands
-from mmstats.posterior.curves import USUAL_TARGET
-from mmstats.posterior.draws import flat_draws
-from mmstats.posterior.solving import Recipe, numbered
-from mmstats.posterior.tail_posterior import DRAWS_FOR_TAILS, TailPosterior, tails_from
+from mmstats.posterior.draws import Draws, as_draws, flat_draws
+from mmstats.posterior.solving import SLOW_AUTO_DRAWS, Recipe, numbered
+from mmstats.posterior.tail_posterior import TailPosterior, tails_from
 from mmstats.posterior.tails import Tails, solve_tails
 from mmstats.ruin import RiskProcess
 from mmstats.ruin.criteria import Criterion, Duration, check_criterion
@@ -44,10 +43,21 @@ if TYPE_CHECKING:
 
 # As the fields of `Tails`.
 TAIL_VARIABLES = ("xi", "log_constant", "constant_error", "ruin_power", "ruin_law")
+_TERMS_OF_A_TAIL = (
+    "premium",
+    "loading",
+    "retention",
+    "fraction",
+    "interest",
+    "exposure",
+    "covariates",
+    "initial",
+    "volatility",
+)
 
 
-class JointFit(Fit[JointPlan]):
-    """The posterior of a model of claims and prices, from `fit_joint` or `load`.
+class JointFit(FitWithRuin[JointPlan]):
+    """The posterior of a model of claims and prices. Made by `fit_joint` and `load`.
 
     ``idata.posterior`` holds the variables of a `ClaimsFit` and of a `ReturnsFit`, and ``xi``,
     ``constant`` and ``log_constant`` for the fit's `terms`, from today's regime. With separate
@@ -65,8 +75,10 @@ class JointFit(Fit[JointPlan]):
         A loading appears as the premium that it gave.
     share_certain : float
         The share of draws in which, on those terms, ruin is certain in the end.
-    severity, priors, seed, convergence, cautions
-        As on `ClaimsFit`.
+    severity : str
+        The family of the amounts.
+    convergence, cautions, priors, seed
+        As on every `Fit`.
     clock, approximation
         As on `ReturnsFit`.
     """
@@ -114,8 +126,8 @@ class JointFit(Fit[JointPlan]):
     def _market(self) -> xr.Dataset:
         return market_part(self._posterior, self._specification)
 
-    def _fingerprint(self) -> str:
-        return self._of_claims._fingerprint()
+    def _parameters(self) -> xr.Dataset:
+        return self._posterior.drop_vars("constant_error", errors="ignore")
 
     def _setup(
         self,
@@ -160,8 +172,8 @@ class JointFit(Fit[JointPlan]):
         covariates: Mapping[str, float] | None = None,
         criterion: Criterion | None = None,
         initial: ArrayLike | str | None = "current",
-        level: float = 0.9,
-        draws: int | None = DRAWS_FOR_THE_GRID,
+        level: float = LEVEL,
+        draws: Draws = "auto",
         cores: int | None = None,
         executor: Any = None,
         progress: bool = True,
@@ -183,38 +195,51 @@ class JointFit(Fit[JointPlan]):
             separate chains, regime ``i * market_regimes + j`` is i for the claims and j for the market.
         **options
             Of `RiskProcess`: dividends, injections, volatility, claim_speed and breaks.
+
+        Returns
+        -------
+        RuinBands
         """
         check_criterion(criterion)
-        horizon = as_horizon(horizon)
+        horizon, most = as_horizon(horizon), as_draws(draws, SLOW_AUTO_DRAWS)
         options |= {"premium": premium, "loading": loading, "retention": retention, "initial": initial}
-        setup = self._setup(draws, horizon, fraction, interest, exposure, covariates, **options)
-        return self._of_claims._bands(
+        setup = self._setup(most, horizon, fraction, interest, exposure, covariates, **options)
+        return self._bands(
             setup, capital, horizon, criterion, level, draws, as_workers(cores, executor), progress
         )
 
     def tail(
         self,
         *,
-        draws: int | None = DRAWS_FOR_TAILS,
+        draws: Draws = "auto",
         cores: int | None = None,
         executor: Any = None,
         progress: bool = True,
-        **terms: Any,
+        **options: Any,
     ) -> TailPosterior:
         """The posterior of (C, ξ), and of which law ruin follows at a large capital.
 
         Parameters
         ----------
-        draws, cores, executor, progress
+        draws : int, "auto" or None
+            Use at most this many draws, evenly spaced: "auto" is 400, and None is all.
+        cores, executor, progress
             As in `ruin_bands`.
-        **terms
-            As in `ruin`: premium, loading, retention, fraction, interest, exposure, covariates,
-            initial and volatility. Without any, nothing has to be solved again.
+        **options
+            Of `ruin`: premium, loading, retention, fraction, interest, exposure, covariates, initial and
+            volatility. Without any, nothing has to be solved again.
+
+        Returns
+        -------
+        TailPosterior
         """
-        if "horizon" in terms:
+        if "horizon" in options:
             raise InputError("(C, ξ) is for ruin at any time, so tail takes no horizon")
-        setup = self._setup(draws, **terms)
-        recipe, chosen = Recipe(setup.insurer, None, starting_law), flat_draws(setup.draws, draws)
+        require_options(options, _TERMS_OF_A_TAIL, "tail, beyond its own,")
+        most = as_draws(draws, SLOW_AUTO_DRAWS)
+        setup = self._setup(most, **options)
+        recipe = Recipe(setup.insurer, None, starting_law)
+        chosen = recipe.chosen(setup.draws, most)
         first = recipe.process(chosen.isel(draw=0))
         if isinstance(first, RiskProcess) and not first._returns:
             raise InputError(
@@ -222,10 +247,10 @@ class JointFit(Fit[JointPlan]):
             )
         features = first._features(self.claims.time_unit)
         said = *setup.setting.assumptions, *features, *self._doubts("this tail is"), *setup.setting.cautions
-        if terms or (tails := self._tails(draws)) is None:
+        if options or (tails := self._tails(most)) is None:
             return tails_from(chosen, recipe, as_workers(cores, executor), progress, said)
         tails.warn(stacklevel=3)
-        return TailPosterior(recipe, numbered(chosen), tails, as_workers(cores, executor), said)
+        return TailPosterior(recipe, chosen, tails, as_workers(cores, executor), said)
 
     def _tails(self, draws: int | None = None) -> Tails | None:
         if "ruin_law" not in self._posterior:
@@ -233,19 +258,42 @@ class JointFit(Fit[JointPlan]):
         chosen = flat_draws(self._posterior[list(TAIL_VARIABLES)], draws)
         return Tails(*(chosen[name].values for name in TAIL_VARIABLES))
 
-    def regime_probabilities(self, *, draws: int | None = DRAWS_FOR_PLOTS) -> xr.DataArray:
-        """The probability of each of the market's regimes, along (time, regime), averaged over `draws` draws.
+    def regime_probabilities(self, *, draws: Draws = "auto") -> xr.DataArray:
+        """The probability of each of the market's regimes, averaged over the draws.
 
         For a shared chain it is given claims and prices alike, over both windows.
+
+        Parameters
+        ----------
+        draws : int, "auto" or None
+            Use at most this many draws, evenly spaced: "auto" is 500, and None is all.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along (time, regime).
         """
         plan, steps = self._specification, self._steps()
         hindsight = Hindsight(steps, self.claims, plan) if plan.is_shared else Hindsight(steps)
         calendar = (self.claims if plan.is_shared else self.prices).calendar
         pieces = steps.pieces(plan.market_regimes, plan.refinement)
-        return hindsight.probabilities(flat_draws(self._market, draws), pieces, calendar)
+        return hindsight.probabilities(
+            flat_draws(self._market, as_draws(draws, AUTO_DRAWS)), pieces, calendar
+        )
 
     def plot_regimes(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the price over `regime_probabilities`. Returns the axes of the probabilities."""
+        """Draw the price over `regime_probabilities`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Those of the probabilities.
+        """
         from mmstats.plots.prices import plot_market
 
         claims, prices = self.claims, self.prices
@@ -256,13 +304,7 @@ class JointFit(Fit[JointPlan]):
         )
         return plot_market(self.regime_probabilities(), times, prices.values, prices.name, ax)
 
-    def report(
-        self, path: PathLike = "report.html", *, bands: RuinBands | None = None, target: float = USUAL_TARGET
-    ) -> Path:
-        """As `ClaimsFit.report`, with the market's regimes and the tail of ruin on the terms of the bands."""
-        return report_of(self, path, bands, target)
-
-    def _sections(self) -> list[Section]:
+    def _findings(self) -> list[Section]:
         return summary.joint_sections(self.claims, self.prices, self._record, self._posterior, self._tails())
 
 

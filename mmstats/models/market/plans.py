@@ -13,7 +13,6 @@ from mmstats.models.plan import Plan
 from mmstats.models.priors import Prior
 
 MOST_REGIMES = 6
-USUAL_DRAWS = 1000  # prices pin the regimes down, so that fewer do than for claims alone
 CHAINS = ("shared", "separate")
 
 # Beside a separate chain of claims, these variables and dimensions of the market's get a prefix.

@@ -12,21 +12,14 @@ from mmstats._text import number
 from mmstats.models.market.hindsight import Hindsight
 from mmstats.models.market.plans import JointPlan, ReturnsPlan
 from mmstats.models.record import Record
-from mmstats.models.stack import Groups, load_arviz
+from mmstats.models.sampler_options import Finish, SamplerOptions
+from mmstats.models.stack import Groups
 
 Kind = TypeVar("Kind", ReturnsPlan, JointPlan)
-Finish = Callable[[xr.Dataset], tuple[xr.Dataset, xr.Dataset]]
 
 TOLERANCE = 0.2  # posterior standard deviations
 _MOST_WORK_TO_RETRY = 40_000  # steps times K²
 _MOST_REFINEMENT = 16
-
-
-def load_models(progress: bool) -> Any:
-    with stage("Loading PyMC", progress):
-        load_arviz()
-        from mmstats.models.market import market_model
-    return market_model
 
 
 def sample(
@@ -35,40 +28,36 @@ def sample(
     hindsight: Hindsight,
     start: dict[str, Any],
     finish: Finish,
-    may_retry: bool,
-    cores: int,
-    progress: bool,
+    sampler: SamplerOptions,
 ) -> tuple[Record[Kind], Groups]:
-    """`build` makes the model of a plan, and `finish` is as in `sampling.sample`."""
-    from mmstats.models import sampling
+    """`build` makes the model of a plan."""
 
     def finishing(posterior: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
         kept, judged = finish(posterior)
         return kept, judged.drop_vars("xi")  # it follows from the rest, and may be 0 in most draws
 
     steps = hindsight.steps
-    retry = may_retry and len(steps.spans) * plan.regimes**2 <= _MOST_WORK_TO_RETRY
+    small = len(steps.spans) * plan.regimes**2 <= _MOST_WORK_TO_RETRY
     while True:
-        used, groups, convergence = sampling.sample(
-            build(plan), plan, start, finishing, retry, cores, progress
-        )
+        record, groups = sampler.sample(build(plan), plan, start, finishing, small)
         pieces = steps.pieces(plan.regimes, plan.refinement)
         error = hindsight.error(groups["posterior"], pieces)
         finer = min(plan.refinement * int(np.ceil(np.sqrt(2 * error / TOLERANCE))), _MOST_REFINEMENT)
         if (
             error <= TOLERANCE
-            or not convergence.converged
+            or not record.convergence.converged
             or (steps.pieces(plan.regimes, finer) == pieces).all()
         ):
             break
-        if progress:
+        if sampler.progress:
             announce("Regimes switch often between prices. Cutting the steps more finely")
         plan = replace(plan, refinement=finer)
-    with stage("Finding the regime at the end", progress and plan.regimes > 1):
+    with stage("Finding the regime at the end", sampler.progress and plan.regimes > 1):
         groups["posterior"]["final_regime"] = hindsight.final_laws(groups["posterior"], pieces)
     rough = (
         f"Regimes switch so often between prices that the likelihood is rough: posterior means may be off by "
         f"{number(error, 2)} standard deviations. Use prices that are closer together, or fewer regimes."
     )
     cautions = (rough,) if error > TOLERANCE else ()
-    return Record(replace(used, approximation_error=error), convergence, cautions=cautions), groups
+    used = replace(record.specification, approximation_error=error)
+    return replace(record, specification=used, cautions=cautions), groups

@@ -6,7 +6,7 @@ import xarray as xr
 
 from mmstats._text import Section
 from mmstats.data import Prices
-from mmstats.models.claims.claims_summary import closing_sections
+from mmstats.models.claims.regimes import AUTO_DRAWS
 from mmstats.models.fit import Fit
 from mmstats.models.market import summary
 from mmstats.models.market.hindsight import Hindsight
@@ -14,16 +14,15 @@ from mmstats.models.market.plans import ReturnsPlan
 from mmstats.models.market.steps import price_steps
 from mmstats.models.record import Record
 from mmstats.models.stack import Groups
+from mmstats.posterior.draws import Draws
 
 if TYPE_CHECKING:
     import pymc as pm
     from matplotlib.axes import Axes
 
-DRAWS_FOR_PLOTS = 500
-
 
 class ReturnsFit(Fit[ReturnsPlan]):
-    """The posterior of a regime-switching geometric Brownian motion, from `fit_returns` or `load`.
+    """The posterior of a regime-switching geometric Brownian motion. Made by `fit_returns` and `load`.
 
     ``idata.posterior`` holds ``generator``, ``drift`` and ``volatility`` (of dS/S), ``occupancy``,
     ``final_regime``, and ``xi``: the tail index of ruin for a reserve that is wholly invested.
@@ -37,8 +36,8 @@ class ReturnsFit(Fit[ReturnsPlan]):
         The share of draws in which the price does not grow in the long run, so that ξ is 0.
     approximation : str or None
         How switches between two prices are timed, and with what error. None for one regime.
-    priors, seed, convergence, cautions
-        As on `ClaimsFit`.
+    convergence, cautions, priors, seed
+        As on every `Fit`.
     """
 
     _kind = "returns"
@@ -61,17 +60,36 @@ class ReturnsFit(Fit[ReturnsPlan]):
 
         return returns_model(price_steps(self.prices, self.clock), self._specification)
 
-    def regime_probabilities(self, *, draws: int | None = DRAWS_FOR_PLOTS) -> xr.DataArray:
-        """The probability of each regime given all prices, averaged over `draws` draws (None for all).
+    def regime_probabilities(self, *, draws: Draws = "auto") -> xr.DataArray:
+        """The probability of each regime given all prices, averaged over the draws.
 
-        The dimensions are (time, regime). The times are those of the prices, but for stale ones.
+        Parameters
+        ----------
+        draws : int, "auto" or None
+            Use at most this many draws, evenly spaced: "auto" is 500, and None is all.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along (time, regime). The times are those of the prices, but for stale ones.
         """
         steps = price_steps(self.prices, self.clock)
         pieces = steps.pieces(self.regimes, self._specification.refinement)
-        return Hindsight(steps).probabilities(self._draws(draws), pieces, self.prices.calendar)
+        return Hindsight(steps).probabilities(self._draws(draws, AUTO_DRAWS), pieces, self.prices.calendar)
 
     def plot_regimes(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the price over `regime_probabilities`. Returns the axes of the probabilities."""
+        """Draw the price over `regime_probabilities`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Those of the probabilities.
+        """
         from mmstats.plots.prices import plot_market
 
         prices = self.prices
@@ -79,11 +97,10 @@ class ReturnsFit(Fit[ReturnsPlan]):
             self.regime_probabilities(), prices.calendar(prices.times), prices.values, prices.name, ax
         )
 
-    def _sections(self) -> list[Section]:
+    def _findings(self) -> list[Section]:
         plan, posterior = self._specification, self._posterior
         return [
             summary.prices_section(self.prices, plan),
             summary.market_section(posterior, self.prices.time_unit, plan.approximation_error),
             Section("A reserve that is wholly invested", summary.index_sentences(posterior["xi"].values)),
-            *closing_sections(self._record),
         ]

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
+from mmstats._intervals import LEGEND, interval
 from mmstats._text import Section, Table, exact, exact_percent, number, percent
 from mmstats.data import Claims, Prices
 from mmstats.models.claims import claims_summary
-from mmstats.models.claims.claims_summary import LEGEND, interval
 from mmstats.models.claims.ruin_setup import DEFAULT_LOADING
 from mmstats.models.market.plans import JointPlan, ReturnsPlan, market_part
 from mmstats.models.market.steps import stale_count
@@ -99,4 +99,4 @@ def joint_sections(
         claims_summary.severity_section(claims, record, posterior),
         Section(FIT_TAIL, [terms, *tail]),
     ]
-    return [section for section in sections if section.parts] + claims_summary.closing_sections(record)
+    return [section for section in sections if section.parts]

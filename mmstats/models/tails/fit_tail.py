@@ -1,6 +1,7 @@
 """From a sample to the posterior of its power tail."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,10 @@ from numpy.typing import ArrayLike
 
 from mmstats._checks import Seed, as_integer, as_positive
 from mmstats._errors import InputError
-from mmstats._progress import stage
 from mmstats._text import exact
-from mmstats._workers import core_count
 from mmstats.data import Claims
-from mmstats.models.plan import as_overrides, sampler_settings
 from mmstats.models.priors import Prior, with_overrides
-from mmstats.models.record import Record
-from mmstats.models.stack import load_arviz
+from mmstats.models.sampler_options import SamplerOptions
 from mmstats.models.tails.exceedances import USUAL_BLOCKS, Exceedances, exceedances
 from mmstats.models.tails.sample import Sample, as_sample
 from mmstats.models.tails.tail_fit import TailFit
@@ -57,7 +54,7 @@ def fit_tail(
     priors : mapping of str to Prior, optional
         For "xi", and a Beta for "share", the probability of exceeding the threshold.
     draws, tune, chains, target_accept, seed, cores, progress
-        As for `fit_claims`.
+        As in `fit_claims`.
 
     Returns
     -------
@@ -77,11 +74,11 @@ def fit_tail(
     >>> mm.fit_tail(claims, seed=1).exceedances  # doctest: +SKIP
     364
     """
-    observed, cores = as_sample(sample), core_count(cores)
+    observed = as_sample(sample)
     if (cap := observed.cap) is not None:
         observed = observed._replace(limits=np.minimum(observed.limits, cap))
-    settings = sampler_settings(draws, tune, chains, target_accept, seed)
-    all_priors = with_overrides(DEFAULT_PRIORS, as_overrides(priors))
+    sampler = SamplerOptions.checked(priors, draws, tune, chains, target_accept, seed, cores, progress)
+    all_priors = with_overrides(DEFAULT_PRIORS, sampler.overrides)
     if all_priors["share"].distribution != "Beta":
         raise InputError(f"priors['share'] must be a Beta distribution, not {all_priors['share']}")
     order_lost = block is None and observed.is_sorted
@@ -91,23 +88,19 @@ def fit_tail(
     found = choose(others) if threshold is None else _at_threshold(observed, threshold, block)
     plan = TailPlan(
         priors=all_priors,
-        **settings,
+        **sampler.settings,
         threshold=found.threshold,
         automatic=threshold is None,
         block=block,
         clustering=found.clustering,
     )
 
-    with stage("Loading PyMC", progress):
-        load_arviz()
-        from mmstats.models import sampling
+    with sampler.loading():
         from mmstats.models.tails.tail_model import build_model
 
     start: dict[str, Any] = {"xi": found.xi, "share": found.exceeding / (found.observations + 1)}
-    start = {name: value for name, value in start.items() if name not in (priors or {})}
-    model, retry = build_model(found, all_priors), draws is None and target_accept is None
-    plan, groups, convergence = sampling.sample(model, plan, start, _finish, retry, cores, progress)
-    record = Record(plan, convergence, cautions=_cautions(found, others, block, order_lost, cap))
+    record, groups = sampler.sample(build_model(found, all_priors), plan, start, _finish)
+    record = replace(record, cautions=_cautions(found, others, block, order_lost, cap))
     record.warn()
     return TailFit(record, groups | {"observed_data": observed.to_dataset()})
 

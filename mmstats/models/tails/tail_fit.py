@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mmstats._checks import Floats, as_floats, as_fraction, require
-from mmstats._text import Section, Table, exact, exact_percent, number, percent
-from mmstats.models.claims.claims_summary import LEVEL, interval
+from mmstats._intervals import LEGEND, LEVEL, band, interval, quantiles
+from mmstats._text import Section, Table, exact, number, percent
 from mmstats.models.fit import Fit
 from mmstats.models.record import Record
 from mmstats.models.stack import Groups
@@ -22,19 +22,19 @@ if TYPE_CHECKING:
 
 
 class TailFit(Fit[TailPlan]):
-    """The posterior of (C, ξ) in P(X > u) ≈ C·u^−ξ. Make one with `fit_tail`, or `load`.
+    """The posterior of (C, ξ) in P(X > u) ≈ C·u^−ξ. Made by `fit_tail` and `load`.
+
+    ``idata.posterior`` has ``xi``, ``constant``, its natural log ``log_constant``, and ``share``, the
+    probability of exceeding the threshold.
 
     Attributes
     ----------
     threshold : float
-        The level above which the power law is taken to hold.
+        The value above which the power law is taken to hold.
     exceedances : int
         The number of values above it.
-    idata, model
-        For ArviZ and PyMC. The posterior has ``xi``, ``constant``, its natural log
-        ``log_constant``, and ``share``, the probability of exceeding the threshold.
     convergence, cautions, priors, seed
-        As on a `ClaimsFit`.
+        As on every `Fit`.
     """
 
     _kind = "tail"
@@ -56,32 +56,57 @@ class TailFit(Fit[TailPlan]):
         return build_model(self._found, self._specification.priors)
 
     def probability(self, value: ArrayLike, *, level: float = LEVEL) -> pd.DataFrame:
-        """P(X > value), from the threshold up: the columns value, mean, median, lower and upper.
+        """P(X > value).
 
-        `level` is the probability of each credible interval.
+        Parameters
+        ----------
+        value : float or array_like
+            From the threshold up.
+        level : float
+            The probability inside each interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns ``value``, ``mean``, ``median``, ``lower`` and ``upper``.
         """
         values = np.atleast_1d(as_floats(value, "value", (0, 1)))
         require(
             values, values >= self.threshold, "value", f"must be at least the threshold, {self.threshold:g}"
         )
-        draws = self._survival(values)
-        return pd.DataFrame({"value": values, "mean": draws.mean(axis=0), **_bands(draws, level)})
+        return pd.DataFrame({"value": values, **band(self._survival(values), level)})
 
     def quantile(self, probability: ArrayLike, *, level: float = LEVEL) -> pd.DataFrame:
-        """The value that X stays below with this probability: the columns probability, median, lower and upper.
+        """The value that X stays below with some probability.
 
-        `level` is the probability of each credible interval.
+        Parameters
+        ----------
+        probability : float or array_like
+            From that of the threshold up to, but not including, 1.
+        level : float
+            The probability inside each interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns ``probability``, ``median``, ``lower`` and ``upper``. There is no mean, which
+            the draws with ξ near 0 would make infinite.
         """
         wanted = np.atleast_1d(as_floats(probability, "probability", (0, 1)))
         least = 1 - self.exceedances / self._found.observations
         rule = f"must lie between {least:.6g}, where the threshold is, and 1"
         require(wanted, (least <= wanted) & (wanted < 1), "probability", rule)
         logs = (np.log(self._values("share"))[:, None] - np.log1p(-wanted)) / self._values("xi")[:, None]
-        bands = {name: self.threshold * np.exp(each) for name, each in _bands(logs, level).items()}
+        bands = {name: self.threshold * np.exp(each) for name, each in quantiles(logs, level).items()}
         return pd.DataFrame({"probability": wanted, **bands})
 
     def stability(self, *, level: float = LEVEL) -> pd.DataFrame:
         """The estimates at a range of thresholds, this one among them. They need no sampler, and use no prior.
+
+        Parameters
+        ----------
+        level : float
+            The probability inside each interval.
 
         Returns
         -------
@@ -95,20 +120,54 @@ class TailFit(Fit[TailPlan]):
         return stability_table(list(found.values()), as_fraction(level, "level"))
 
     def plot(self, *, level: float = LEVEL, ax: "Axes | None" = None) -> "Axes":
-        """The fitted tail with its band, and the observed one, on logarithmic axes."""
+        """Draw the fitted tail with its band, and the observed one, on logarithmic axes.
+
+        Parameters
+        ----------
+        level : float
+            The probability inside the band.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         from mmstats.plots.sample_tail import plot_fitted_tail
 
         curve = self.probability(np.geomspace(self.threshold, 3 * self._sample.values.max(), 60), level=level)
         return plot_fitted_tail(*self._sample.survival(), curve, level, ax)
 
     def plot_stability(self, *, level: float = LEVEL, ax: "Axes | None" = None) -> "Axes":
-        """ξ against the threshold. Where a power law holds, it is level."""
+        """Draw ξ against the threshold. Where a power law holds, it is flat.
+
+        Parameters
+        ----------
+        level : float
+            The probability inside the band.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         from mmstats.plots.sample_tail import plot_stability
 
         return plot_stability(self.stability(level=level), self.threshold, level, ax)
 
     def plot_pair(self, *, ax: "Axes | None" = None) -> "Axes":
-        """The joint posterior of C and ξ. Its slope depends on the units of the sample."""
+        """Draw the joint posterior of C and ξ. Its slope depends on the units of the sample.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         from mmstats.plots.tail_pair import plot_tail_pair
 
         note = "" if self.convergence.converged else "the sampler has NOT converged"
@@ -120,16 +179,8 @@ class TailFit(Fit[TailPlan]):
     def _survival(self, values: Floats) -> Floats:
         return self._values("share")[:, None] * (values / self.threshold) ** -self._values("xi")[:, None]
 
-    def _sections(self) -> list[Section]:
-        plan = self._specification
-        run = f"{plan.chains} chains of {plan.draws:,} draws, seed {plan.seed}."
-        sections = [
-            Section("Data", self._facts()),
-            Section("Tail", self._estimates()),
-            Section("Convergence", [str(self.convergence), run]),
-            Section("Cautions", self.cautions),
-        ]
-        return [section for section in sections if section.parts]
+    def _findings(self) -> list[Section]:
+        return [Section("Data", self._facts()), Section("Tail", self._estimates())]
 
     def _facts(self) -> list[str]:
         found, plan, sample = self._found, self._specification, self._sample
@@ -167,14 +218,7 @@ class TailFit(Fit[TailPlan]):
             median, lower, upper = map(number, self.quantile(1 - 1 / rarity).iloc[0, 1:])
             rows.append([f"1-in-{rarity:,} value", f"{median} ({lower} to {upper})"])
         return [
-            f"P(X > u) ≈ C·u^−ξ above the threshold. "
-            f"Medians, with {exact_percent(LEVEL)} credible intervals in brackets.",
+            f"P(X > u) ≈ C·u^−ξ above the threshold. {LEGEND}",
             Table(["Quantity", "Estimate"], rows),
             "The intervals take the power law to be exact there. See stability() for other thresholds.",
         ]
-
-
-def _bands(draws: Floats, level: float) -> dict[str, Floats]:
-    level = as_fraction(level, "level")
-    limits = np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
-    return dict(zip(("median", "lower", "upper"), limits, strict=True))

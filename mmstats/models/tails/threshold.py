@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mmstats._errors import InputError
+from mmstats._intervals import shares
 from mmstats.models.tails.exceedances import Exceedances, exceedances
 from mmstats.models.tails.sample import Sample
 
@@ -51,12 +52,13 @@ def choose(found: Sequence[Exceedances]) -> Exceedances:
 
 
 def stability_table(found: Sequence[Exceedances], level: float) -> pd.DataFrame:
+    ends = shares(level)
     rows = [
         (
             each.threshold,
             each.exceeding,
             each.xi,
-            *each.xi_quantiles([(1 - level) / 2, (1 + level) / 2]),
+            *each.xi_quantiles([ends["lower"], ends["upper"]]),
             np.log(each.exceeding / each.observations) + each.xi * np.log(each.threshold),
             each.clustering.of_xi,
             is_stable(each, found),

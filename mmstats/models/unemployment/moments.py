@@ -19,7 +19,7 @@ from mmstats.models.unemployment.dynamics import Dependence, Rates
 
 TOLERANCE = 1e-8
 _FIRST_ORDER, _LAST_ORDER = 8, 512
-_MOST_LOAD = 1e6  # rates times the term; the rounding error of a matrix exponential grows with it
+_MOST_LOAD = 1e6  # rates times the horizon; the rounding error of a matrix exponential grows with it
 
 
 def given_pool(pool: Dependence, rates: Rates, discount: float, others: np.ndarray) -> Floats:
@@ -51,7 +51,7 @@ def given_own(pool: Dependence, rates: Rates, discount: float, unemployed: int, 
 
 def _settled(solve: Callable[[Rates, int], Floats], pool: Dependence, rates: Rates) -> Floats:
     if np.max(((1 + pool.contagion) * rates.layoff + rates.hiring) @ np.diff(rates.edges)) > _MOST_LOAD:
-        raise InputError("the rates times the term are too large to compute with; check their units")
+        raise InputError("the rates times the horizon are too large to compute with; check their units")
     complete = pool.members - 1 if pool.contagion else 0
     answers, worst = [], 0.0
     for own in map(rates.draw, range(len(rates.layoff))):

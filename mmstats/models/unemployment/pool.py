@@ -18,6 +18,7 @@ from mmstats._checks import (
     require,
 )
 from mmstats._errors import InputError
+from mmstats._intervals import LEVEL
 from mmstats._text import Section, Summarized, Table, exact, exact_percent, number, span
 from mmstats.chains.conditional_chain import ConditionalChain
 from mmstats.chains.field import Pieces
@@ -30,12 +31,14 @@ from mmstats.models.forecast import Forecast
 from mmstats.models.unemployment import moments
 from mmstats.models.unemployment.dynamics import Dependence, Rates
 from mmstats.models.unemployment.simulation import simulate
+from mmstats.posterior.draws import Draws
 
 _STATES = ("employed", "unemployed")
+_USUAL_PATHS = 20_000
 
 
 class UnemploymentPool(Summarized):
-    """Cover that pays `benefit` per unit of time, throughout the `term`, to each member who is out of work.
+    """Cover that pays `benefit` per unit of time, throughout the `horizon`, to each member who is out of work.
 
     The members are alike, so the pool's state is the number who are unemployed. A premium is the expected
     present value of the benefits still to come. Its table has the column ``premium`` for a known chain, and
@@ -46,7 +49,7 @@ class UnemploymentPool(Summarized):
     person : ConditionalChain, generator or ChainFit
         One member's chain, with two states.
     members : int
-    term, benefit, discount : float
+    horizon, benefit, discount : float
         In the chain's unit of time. `discount` is a continuous rate.
     unemployed : int
         How many members are out of work at the start.
@@ -63,12 +66,14 @@ class UnemploymentPool(Summarized):
         Replaces the rate into that state, of which data on spells of unemployment say nothing.
     covariates, start
         As for the methods of `person`. The covariates are those of every member.
-    factor, draws
-        For a fit: a scenario for its factor, and the most draws to use.
+    factor : optional
+        For a fit, another path for its factor.
+    draws : int, "auto" or None
+        For a fit, the most draws to use: "auto" is 1,000, and None is all.
 
     Examples
     --------
-    >>> pool = UnemploymentPool([[-0.05, 0.05], [2, -2]], members=5000, term=1, benefit=12_000, contagion=4)
+    >>> pool = UnemploymentPool([[-0.05, 0.05], [2, -2]], members=5000, horizon=1, benefit=12_000, contagion=4)
     >>> pool.premium(others=[0, 1000]).round(2)
             state  others  premium
     0    employed       0   176.45
@@ -82,7 +87,7 @@ class UnemploymentPool(Summarized):
         person: ConditionalChain | ChainFit | ArrayLike,
         *,
         members: int = 1,
-        term: float,
+        horizon: float,
         benefit: float = 1.0,
         discount: float = 0.0,
         unemployed: int = 0,
@@ -94,7 +99,7 @@ class UnemploymentPool(Summarized):
         covariates: Mapping[str, Any] | None = None,
         start: Any = None,
         factor: Any = None,
-        draws: int | None = 1000,
+        draws: Draws = "auto",
     ) -> None:
         self._pool = Dependence(
             as_integer(members, "members", 1, 10**9),
@@ -102,13 +107,13 @@ class UnemploymentPool(Summarized):
             as_share(as_positive(reach, "reach"), "reach"),
             float(as_nonnegative(contagion, "contagion", 0)),
         )
-        self._term, self._benefit = as_positive(term, "term"), as_positive(benefit, "benefit")
+        self._horizon, self._benefit = as_positive(horizon, "horizon"), as_positive(benefit, "benefit")
         self._discount = float(as_nonnegative(discount, "discount", 0))
         self._unemployed = as_integer(unemployed, "unemployed", 0, members)
 
         person = person if isinstance(person, ConditionalChain | ChainFit) else ConditionalChain(person)
         out = _claiming_state(person.states, claiming)
-        edges, generators = _pieces(person, self._term, covariates, start, factor, draws)
+        edges, generators = _pieces(person, self._horizon, covariates, start, factor, draws)
         layoff, hiring = generators[..., 1 - out, out], generators[..., out, 1 - out]
         self._fitted, self._notes = isinstance(person, ChainFit), []
         if (label := label_text(person.states[out])) != "unemployed":
@@ -123,30 +128,60 @@ class UnemploymentPool(Summarized):
         if layoff_rate is not None:
             layoff = np.full(hiring.shape, as_nonnegative(layoff_rate, "layoff_rate", 0))
             self._notes.append(f"The rate of layoff is assumed to be {number(layoff[0, 0])}, without doubt.")
-        self._rates = Rates(np.append(edges[:-1] - edges[0], self._term), layoff, hiring)
+        self._rates = Rates(np.append(edges[:-1] - edges[0], self._horizon), layoff, hiring)
         dated = person.panel.dated if isinstance(person, ChainFit) else person._factor.dated
         self._unit = "year" if dated else "time unit"
 
     def premium(
-        self, *, others: ArrayLike | None = None, elapsed: float = 0.0, level: float = 0.9
+        self, *, others: ArrayLike | None = None, elapsed: float = 0.0, level: float = LEVEL
     ) -> pd.DataFrame:
-        """One member's premium in each state, once the time `elapsed` has passed since the start.
+        """One member's premium in each state.
 
-        It is given that member's own state alone, or also the number of `others` who are then out of work.
         With contagion its relative error is estimated, and an `AccuracyWarning` says if that is above 1e-8.
+
+        Parameters
+        ----------
+        others : int or array_like, optional
+            How many other members are out of work by then. By default only this one's state is known.
+        elapsed : float
+            The time that has passed since the start.
+        level : float
+            The probability inside each interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ``state``, and each number of ``others`` if that is given.
         """
         now = self._as_elapsed(elapsed)
         if others is None:
             times = moments.given_own(self._pool, self._rates, self._discount, self._unemployed, now)
             return self._table(times, level, state=_STATES)
         counts = _as_counts(others, "others", self._pool.members - 1)
-        times = moments.given_pool(self._pool, self._rates.between(now, self._term), self._discount, counts)
+        times = moments.given_pool(
+            self._pool, self._rates.between(now, self._horizon), self._discount, counts
+        )
         return self._table(times, level, state=_STATES, others=counts.tolist())
 
     def total_premium(
-        self, *, unemployed: ArrayLike | None = None, elapsed: float = 0.0, level: float = 0.9
+        self, *, unemployed: ArrayLike | None = None, elapsed: float = 0.0, level: float = LEVEL
     ) -> pd.DataFrame:
-        """The whole pool's premium, given the number who are `unemployed` once the time `elapsed` has passed."""
+        """The whole pool's premium.
+
+        Parameters
+        ----------
+        unemployed : int or array_like, optional
+            How many members are out of work by then. At the start it need not be given.
+        elapsed : float
+            The time that has passed since the start.
+        level : float
+            The probability inside each interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each number ``unemployed``.
+        """
         now = self._as_elapsed(elapsed)
         if unemployed is None and now:
             raise InputError("elapsed is after the start, so give the number who are unemployed by then")
@@ -155,29 +190,40 @@ class UnemploymentPool(Summarized):
         )
         return self._table(self._total_times(counts, now), level, unemployed=counts.tolist())
 
-    def forecast(self, *, paths: int = 20_000, seed: Seed = None) -> Forecast:
+    def forecast(self, *, paths: int | None = None, seed: Seed = None) -> Forecast:
         """Simulate the pool's loss, which is the present value of all benefits, and its count of layoffs.
 
         For a fit, the paths are spread over the draws. The mean loss is not simulated: it is `total_premium`.
+
+        Parameters
+        ----------
+        paths : int, optional
+            The number of futures to simulate: by default 20,000.
+        seed : int or numpy.random.Generator, optional
+            Makes the result repeatable.
+
+        Returns
+        -------
+        Forecast
         """
-        count = as_integer(paths, "paths", 100, 10_000_000)
+        count = as_integer(_USUAL_PATHS if paths is None else paths, "paths", 100, 10_000_000)
         draws = np.arange(count) * len(self._rates.layoff) // count
         layoffs, times = simulate(
             as_generator(seed), self._pool, self._rates, draws, self._unemployed, self._discount
         )
         luck = times - self._total_times(np.array([self._unemployed]), 0.0)[draws, 0]
         said = [*self._assumptions(), f"{count:,} paths were simulated. Each layoff is one claim."]
-        return Forecast(layoffs, self._benefit * times, self._benefit * luck, self._term, self._unit, said)
+        return Forecast(layoffs, self._benefit * times, self._benefit * luck, self._horizon, self._unit, said)
 
     def _total_times(self, counts: np.ndarray, elapsed: float) -> Floats:
-        members, rates = self._pool.members, self._rates.between(elapsed, self._term)
+        members, rates = self._pool.members, self._rates.between(elapsed, self._horizon)
         others = np.concatenate([counts, counts - 1]).clip(0, members - 1)
         times = moments.given_pool(self._pool, rates, self._discount, others)
         return (members - counts) * times[:, 0, : len(counts)] + counts * times[:, 1, len(counts) :]
 
     def _as_elapsed(self, elapsed: float) -> float:
         now = as_nonnegative(elapsed, "elapsed", 0)
-        require(now, now < self._term, "elapsed", f"must be less than the term, {self._term:g}")
+        require(now, now < self._horizon, "elapsed", f"must be less than the horizon, {self._horizon:g}")
         return float(now)
 
     def _table(self, times: Floats, level: float, **axes: Any) -> pd.DataFrame:
@@ -188,7 +234,7 @@ class UnemploymentPool(Summarized):
         members, strength, reach, contagion = self._pool
         said = [
             f"{counted(members, 'member')}, {self._unemployed:,} out of work at the start. The benefit is "
-            f"{exact(self._benefit)} per {self._unit} for {span(self._term, self._unit)}, "
+            f"{exact(self._benefit)} per {self._unit} for {span(self._horizon, self._unit)}, "
             f"discounted at the rate {number(self._discount)}."
         ]
         if strength:
@@ -207,7 +253,7 @@ class UnemploymentPool(Summarized):
             rows.append(
                 [name, number(value, 4), *([" to ".join(number(end, 4) for end in ends)] if ends else [])]
             )
-        table = Table(["", "premium", "90 % interval"][: len(rows[0])], rows)
+        table = Table(["", "premium", f"{exact_percent(LEVEL)} interval"][: len(rows[0])], rows)
         return [Section("Unemployment cover", [*self._assumptions(), table])]
 
 
@@ -226,19 +272,19 @@ def _claiming_state(states: tuple[Any, ...], claiming: Any) -> int:
 
 def _pieces(
     person: ConditionalChain | ChainFit,
-    term: float,
+    horizon: float,
     covariates: Any,
     start: Any,
     factor: Any,
-    draws: int | None,
+    draws: Draws,
 ) -> Pieces:
     """With the generators by (draw, piece)."""
     if isinstance(person, ChainFit):
-        return person._pieces(covariates, factor, start, term, draws)
+        return person._pieces(covariates, factor, start, horizon, draws)
     if factor is not None:
         raise InputError("factor is a scenario for a fit; a ConditionalChain has its own")
     first = as_span(person._factor, start, np.inf)[0]
-    edges, generators = person._pieces(first, first + term, covariates)
+    edges, generators = person._pieces(first, first + horizon, covariates)
     return Pieces(edges, generators[None])
 
 

@@ -52,5 +52,5 @@ def _require_affordable(pool: Dependence, rates: Rates, paths: int, unemployed: 
     if events * max(paths, 1000) > _MOST_EVENTS:  # a round costs what 1,000 paths do, at least
         raise InputError(
             f"a path may have {events:,.0f} events, too many to simulate {paths:,} times; "
-            "give fewer paths or members, a shorter term or a greater reach"
+            "give fewer paths or members, a shorter horizon or a greater reach"
         )
