@@ -89,7 +89,7 @@ MODEL = optional(
     arrivals=(str, "mmpp, map or renewal.", "KIND", "mmpp"),
     severity=(
         str,
-        "exponential, gamma, lognormal, weibull, gpd, burr, lognormal-pareto, or auto for the best of those; "
+        "exponential, gamma, lognormal, weibull, gpd, burr, lognormal-pareto, or auto to average those; "
         "phase-type, matrix-pareto or matrix-weibull.",
         "NAME",
         "auto",

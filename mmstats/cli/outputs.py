@@ -56,7 +56,11 @@ def prepare_folder(out: Path, names: Iterable[str], *inputs: Any) -> None:
 
 def fit_summary(fit: "FitOfClaims") -> dict[str, Any]:
     posterior, record, portfolios = fit._posterior, fit._record.as_dict(), fit._portfolios()
-    names = [name for name in posterior.data_vars if name not in ("log_ratio", "destination", "central_rate")]
+    names = [
+        name
+        for name in posterior.data_vars
+        if name not in ("log_ratio", "destination", "central_rate", "family")
+    ]
     data = [claims.summary() for claims in portfolios]
     return {
         "claims": sum(map(len, portfolios)),

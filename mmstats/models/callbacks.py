@@ -40,7 +40,7 @@ def compile_model(model: pm.Model, start: dict[str, Any], names: list[str]) -> A
             compiled,
             compiled_logp_func=_density_callback(_by_address(compiled.logp_func, lifted), compiled.n_dim),
             compiled_expand_func=_draw_callback(_by_address(compiled.expand_func, lifted), *sizes),
-            initial_point_func=_starting_points(model, start),
+            initial_point_func=_starting_points(lifted, start),
         )
     return nutpie.compile_pymc_model(model, initial_points=start, var_names=names, freeze_model=True)
 
@@ -135,5 +135,7 @@ def _in_place(context: Any, builder: Any, array: np.ndarray) -> Any:
     shape, strides = (
         [context.get_constant(types.intp, n) for n in lengths] for lengths in (array.shape, array.strides)
     )
-    context.populate_array(view, data=first, shape=shape, strides=strides, itemsize=array.itemsize, meminfo=None)
+    context.populate_array(
+        view, data=first, shape=shape, strides=strides, itemsize=array.itemsize, meminfo=None
+    )
     return view._getvalue()

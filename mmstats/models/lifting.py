@@ -54,7 +54,7 @@ class Lifted(pm.Model):
         """Whether the two differ in their `arrays` alone."""
         ours, theirs = self._graph, other._graph
         return self._outline() == other._outline() and equal_computations(
-            ours.outputs, theirs.outputs, ours.inputs, theirs.inputs
+            [*ours.outputs], [*theirs.outputs], ours.inputs, theirs.inputs
         )
 
     def _outline(self) -> tuple[Any, ...]:
@@ -65,10 +65,11 @@ class Lifted(pm.Model):
 def _lifted(outputs: Sequence[Any]) -> tuple[list[Any], list[Any]]:
     """The new outputs, and their shared variables."""
     # What follows from the data alone is worked out first, and so only once.
-    folded = rewrite_graph(clone_replace(outputs), include=(), custom_rewrite=topo_constant_folding)
+    folded: Any = rewrite_graph(clone_replace(outputs), include=(), custom_rewrite=topo_constant_folding)
     new: dict[Any, Any] = {}
     shared: list[Any] = []
-    for node in FunctionGraph(outputs=folded, clone=False).toposort():
+    nodes: list[Any] = FunctionGraph(outputs=folded, clone=False).toposort()
+    for node in nodes:
         for each in node.inputs:
             if each not in new and _is_data(each, node.op):
                 # Only a length of 1 is kept, since it decides what broadcasts.

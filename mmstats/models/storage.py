@@ -15,7 +15,7 @@ from mmstats._files import PathLike, as_path, write_atomically
 from mmstats._version import __version__
 from mmstats.models.stack import Groups
 
-FORMAT = 3
+FORMAT = 4
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 

@@ -8,10 +8,9 @@ import pymc as pm
 import pytest
 from numpy.testing import assert_allclose
 from pytensor.raise_op import Assert
+from scipy import stats
 
 from mmstats.models.callbacks import compile_model
-
-pytestmark = pytest.mark.slow
 
 
 def answers(compiled, point, length=2):
@@ -24,6 +23,7 @@ def answers(compiled, point, length=2):
     return np.concatenate([codes, *arrays])
 
 
+@pytest.mark.slow
 def test_values_and_codes_of_failure_are_those_of_nutpie():
     with pm.Model() as model:
         mean, spread = pm.Normal("mean"), pm.HalfNormal("spread")
@@ -39,3 +39,31 @@ def test_values_and_codes_of_failure_are_those_of_nutpie():
     for case in cases:
         assert_allclose(answers(ours, *case), answers(theirs, *case), rtol=1e-14)
     assert [answers(ours, *case)[0] for case in cases] == [0, 1, 3, 4, -1]
+
+
+@pytest.mark.xdist_group("pytensor")
+def test_other_data_and_priors_reuse_the_machine_code_and_get_their_own_answers():
+    def compiled_for(centre, observed):
+        with pm.Model(check_bounds=False) as model:
+            pm.Normal("y", pm.Normal("mean", centre, shape=2).sum(), observed=observed)
+        return compile_model(model, {}, ["mean"])
+
+    cases = [(0.3, np.linspace(0, 1, 30)), (-7.1, np.linspace(1, 5, 77))]
+    first, second = (compiled_for(*case) for case in cases)
+    assert second.logp_func is first.logp_func
+    point = np.array([0.1, 0.2])
+    for compiled, (centre, observed) in zip((first, second), cases, strict=True):
+        gradient = centre - point + np.sum(observed - point.sum())
+        logp = stats.norm.logpdf(point, centre).sum() + stats.norm.logpdf(observed, point.sum()).sum()
+        assert_allclose(answers(compiled, point), [0, 0, *point, *gradient, logp, *point], rtol=1e-12)
+
+
+@pytest.mark.xdist_group("pytensor")
+def test_each_variable_starts_near_its_own_starting_value():
+    with pm.Model(check_bounds=False) as model:
+        first, second = pm.Normal("first"), pm.Normal("second")
+        pm.Potential("y", -((second - pm.Normal("third", first)) ** 2))
+    start = {"first": 10.0, "second": 20.0, "third": 30.0}
+    compiled = compile_model(model, start, list(start))
+    order = compiled.shape_info[0]
+    assert_allclose(compiled.initial_point_func(0), [start[name] for name in order], atol=1)

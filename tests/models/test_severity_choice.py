@@ -6,6 +6,7 @@ from scipy import stats
 import mmstats as mm
 from mmstats.models.claims import severity_choice
 from mmstats.models.claims.amounts import Amounts
+from mmstats.models.claims.one_law import OneLaw
 from mmstats.models.claims.specification import Specification
 from tests import laws
 from tests.fits import UNSAMPLED
@@ -20,7 +21,7 @@ def arranged(name, amounts, threshold, limit=np.inf, ages=0.0, inflation=False):
 
 
 def best_fit(*arguments, **options):
-    return severity_choice.best_fit(*arranged(*arguments, **options))
+    return OneLaw(*arranged(*arguments, **options)).best_fit()
 
 
 def compare_severities(*arguments, **options):

@@ -84,7 +84,7 @@ def test_damaged_draws_are_noticed(saved_path, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "value", "message"),
-    [("format", 4, "newer mmstats"), ("kind", "other", "newer mmstats"), ("specification", "{}", "damaged")],
+    [("format", 99, "newer mmstats"), ("kind", "other", "newer mmstats"), ("specification", "{}", "damaged")],
 )
 def test_a_file_that_this_version_cannot_read(saved_path, tmp_path, name, value, message):
     with h5netcdf.File(shutil.copyfile(saved_path, tmp_path / "fit.nc"), "a") as file:

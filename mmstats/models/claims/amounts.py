@@ -9,7 +9,7 @@ from mmstats._checks import Floats
 from mmstats._errors import InputError
 from mmstats.data import Claims, Observed
 from mmstats.models.claims.binning import distinct_rows, lags, period_edges
-from mmstats.models.claims.specification import Specification
+from mmstats.models.claims.specification import FAMILY, Specification
 from mmstats.processes.severity import NUMPY, Severity, shifted
 
 
@@ -77,10 +77,10 @@ def severity_at(
     plan: Specification, values: Mapping[str, Any], threshold: float, ages: Any = None, m: Any = NUMPY
 ) -> Severity:
     """The law of claims at some times from the end of the window, by default at the end itself."""
-    family = plan.family
-    own = {name: values[name] for name in family.parameters}
+    prefix, family = plan.families[values.get(FAMILY, 0)]
+    own = {name: values[prefix + name] for name in family.parameters}
     if plan.inflation and ages is not None:
-        inflation = values["inflation"] if plan.inflation is True else plan.inflation
+        inflation = values[f"{prefix}inflation"] if plan.inflation is True else plan.inflation
         own |= family.inflated(own, threshold, inflation * ages, m)
     return family(threshold, own, m)
 

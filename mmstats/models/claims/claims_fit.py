@@ -24,9 +24,9 @@ class ClaimsFit(PastOfClaims, FutureOfClaims):
     regimes : int
     arrivals : str
     severity : str or None
-        The family of the amounts; None for dates or counts alone.
+        The family of the amounts, or the best of those that "auto" averages over. None without amounts.
     severity_comparison, regime_comparison : pandas.DataFrame or None
-        What "auto" chose from, the chosen one first.
+        What "auto" compared, the best first. A family's ``weight`` is its share of the draws.
     convergence, cautions, priors, seed
         As on every `Fit`.
     """

@@ -29,6 +29,7 @@ def title(claims: Observed, plan: Specification) -> str:
     if plan.severity is not None:
         parts.append(
             plan.severity
+            + " and others" * bool(plan.rivals)
             + f" ({plan.phases})" * bool(plan.phases)
             + " by regime" * bool(plan.severity_by_regime)
         )
@@ -187,7 +188,9 @@ def severity_section(claims: Observed, record: Record, posterior: xr.Dataset) ->
     values = ", ".join(f"{name} {interval(posterior[name])}" for name in common)
     above = f" above {exact(claims.threshold)}" if claims.threshold else ""
     kind = family.title + f" with {plan.phases} phases" * bool(plan.phases)
-    parts: list[str | Table] = [f"Amounts{above} are {kind}{': ' * bool(values)}{values}."]
+    parts: list[str | Table] = [
+        f"Amounts{above} are {'most likely ' * bool(plan.rivals)}{kind}{': ' * bool(values)}{values}."
+    ]
     if names := plan.severity_by_regime:
         rows = [[str(k), *(interval(posterior[name][..., k]) for name in names)] for k in range(plan.regimes)]
         parts.append(Table(["Regime", *names], rows))
@@ -202,15 +205,26 @@ def severity_section(claims: Observed, record: Record, posterior: xr.Dataset) ->
             f"{what} change by {rate} a {claims.time_unit}, and {family.size} is as at the end of the window."
         )
     if (comparison := record.severity_comparison) is not None:
-        behind, rare = comparison["bic"] - comparison["bic"].min(), comparison["claim_1_in_1000"]
-        rows = [[str(other), f"{behind[other]:,.1f}", number(rare[other])] for other in comparison.index]
-        parts += [
-            "It was chosen by its BIC (lower is better):",
-            Table(["Severity", "BIC above best", "1-in-1,000 claim"], rows),
-        ]
-        close = rare[behind < _CLOSE_BIC]
-        if close.max() > 1.5 * close.min():
-            parts.append(
-                "Families with very different tails fit about as well. The bands leave that doubt out, so try them too."
-            )
+        parts += _families(comparison, plan)
     return Section("Severity", parts)
+
+
+def _families(comparison: pd.DataFrame, plan: Specification) -> list[str | Table]:
+    behind, rare = comparison["bic"] - comparison["bic"].min(), comparison["claim_1_in_1000"]
+    header = ["Severity", "BIC above best", "1-in-1,000 claim"]
+    rows = [[str(other), f"{behind[other]:,.1f}", number(rare[other])] for other in comparison.index]
+    if plan.rivals:
+        shares = [percent(weight, 2) if weight else "" for weight in comparison["weight"]]
+        return [
+            "That family has the best BIC, but others fit nearly as well. Bands and forecasts average over them:",
+            Table(
+                [*header, "Share of draws"], [[*row, share] for row, share in zip(rows, shares, strict=True)]
+            ),
+        ]
+    parts: list[str | Table] = ["It was chosen by its BIC (lower is better):", Table(header, rows)]
+    close = rare[behind < _CLOSE_BIC]
+    if close.max() > 1.5 * close.min():
+        parts.append(
+            "Families with very different tails fit about as well. The bands leave that doubt out, so try them too."
+        )
+    return parts

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from mmstats._checks import Floats
-from mmstats.models.claims.specification import Specification
+from mmstats.models.claims.specification import FAMILY, Specification
 from mmstats.models.claims.steps import Arrivals
 
 
@@ -25,12 +25,33 @@ def each_process(draws: xr.Dataset) -> list[Arrivals]:
 
 def each_severity(plan: Specification, draws: xr.Dataset) -> list[dict[str, Any]]:
     """The parameters of the amounts, inflation among them."""
-    names = [*plan.family.parameters, *["inflation"] * (plan.inflation is True)]
+    names = plan.severity_variables
     return [dict(zip(names, row, strict=True)) for row in zip(*(draws[n].values for n in names), strict=True)]
 
 
-def median_severity(plan: Specification, draws: xr.Dataset) -> dict[str, Any]:
-    return {name: draws[name].median("draw").values[()] for name in plan.family.parameters}
+def median_severity(plan: Specification, draws: xr.Dataset, family: int = 0) -> dict[str, Any]:
+    """Under one of the plan's families, by default the best."""
+    prefix, own = plan.families[family]
+    return {prefix + name: draws[prefix + name].median("draw").values[()] for name in own.parameters} | {
+        FAMILY: family
+    }
+
+
+def inflation_by_draw(plan: Specification, draws: xr.Dataset) -> Floats:
+    if plan.inflation is not True:
+        return np.full(draws.sizes["draw"], float(plan.inflation))
+    rates = [draws[f"{prefix}inflation"].values for prefix, _ in plan.families]
+    return np.choose(draws[FAMILY].values, rates) if plan.rivals else rates[0]
+
+
+def at_prices(draws: xr.Dataset, plan: Specification, threshold: float, log_factor: Any) -> xr.Dataset:
+    """The draws with their claims grown by a factor."""
+    for prefix, family in plan.families:
+        grown = family.inflated(
+            {name: draws[prefix + name] for name in family.parameters}, threshold, log_factor
+        )
+        draws = draws.assign({prefix + name: values for name, values in grown.items()})
+    return draws
 
 
 def at_level(draws: xr.Dataset, plan: Specification, level: Any) -> xr.Dataset:

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from mmstats._checks import Seed, as_choice, as_integer, is_auto
-from mmstats._errors import InputError
 from mmstats._files import PathLike
 from mmstats._progress import announce, stage
 from mmstats.data import Observed
@@ -20,9 +19,10 @@ from mmstats.models.claims.comparison import Score, ranked, score
 from mmstats.models.claims.evidence import doubts
 from mmstats.models.claims.identified import finish
 from mmstats.models.claims.levels import EFFECTS, rate_design
+from mmstats.models.claims.one_law import OneLaw
 from mmstats.models.claims.pooled_fit import PooledFit, own_posteriors
 from mmstats.models.claims.regimes import final_laws
-from mmstats.models.claims.severity_choice import best_fit, compare_severities
+from mmstats.models.claims.severity_choice import choose_severity
 from mmstats.models.claims.specification import ARRIVALS, PORTFOLIO, REGIME, Specification
 from mmstats.models.claims.switching import with_factors
 from mmstats.models.priors import Prior
@@ -30,7 +30,6 @@ from mmstats.models.record import Record
 from mmstats.models.sampler_options import SamplerOptions
 from mmstats.models.stack import Groups
 from mmstats.posterior.draws import flat_draws
-from mmstats.processes.severities import FAMILIES
 
 USUAL_REGIMES, MOST_REGIMES = 2, 10
 _MOST_TRIED = 5
@@ -105,8 +104,9 @@ def fit_claims(
         the regime; or independent phase-type waits, with `regimes` phases.
     severity : str
         The law of amounts above the threshold: "exponential", "gamma", "lognormal",
-        "weibull", "gpd", "burr" or "lognormal-pareto", of which "auto" takes the one with
-        the best BIC; or "phase-type", "matrix-pareto" or "matrix-weibull".
+        "weibull", "gpd", "burr" or "lognormal-pareto", over which "auto" averages with
+        weights from their BIC; or "phase-type", "matrix-pareto" or "matrix-weibull". Pooled
+        portfolios, and a fit with your own prior on inflation, take only the best of the seven.
     severity_by_regime : bool or sequence of str
         True gives each regime its own size of claims, and names give it its own values of
         those parameters. Regimes are then numbered in order of rate times size.
@@ -204,20 +204,6 @@ def candidate_regimes(regimes: Any) -> list[int]:
     return [as_integer(regimes, "regimes", 1, MOST_REGIMES, otherwise='"auto"')]
 
 
-def choose_severity(
-    plan: Specification, portfolios: list[Observed], overrides: dict[str, Prior], progress: bool
-) -> tuple[Specification, pd.DataFrame | None]:
-    if plan.severity is not None or portfolios[0].amounts is None:
-        return plan, None
-    for name in overrides.keys() & {name for family in FAMILIES.values() for name in family.parameters}:
-        raise InputError(
-            f"priors has {name!r}, whose meaning depends on the family, so name the severity too"
-        )
-    with stage("Comparing severities", progress):
-        comparison = compare_severities(plan, amounts_of(portfolios))
-    return replace(plan, severity=str(comparison.index[0])), comparison
-
-
 def _as_fit(portfolios: list[Observed], record: Record, groups: Groups) -> ClaimsFit | PooledFit:
     if names := record.specification.portfolios:
         return PooledFit(dict(zip(names, portfolios, strict=True)), record, groups)
@@ -251,7 +237,7 @@ def starting_point(portfolios: list[Observed], plan: Specification) -> dict[str,
     """Where the chains begin, for the parameters that a simpler model can estimate."""
     start: dict[str, Any] = {}
     if plan.severity is not None and not plan.family.of_phases:
-        start |= best_fit(plan, amounts_of(portfolios)).values
+        start |= OneLaw(plan, amounts_of(portfolios)).best_fit().values
         start |= {name: np.full(plan.regimes, start[name]) for name in plan.severity_by_regime}
     designs = [(claims, rate_design(claims, plan)) for claims in portfolios]
     own = np.array([design.poisson_effects(claims) for claims, design in designs])

@@ -34,8 +34,9 @@ class FitOfClaims(Fit[Specification]):
     def _restored_record(groups: Groups, details: dict[str, Any]) -> Record[Specification]:
         record = Record.from_dict(details, Specification)
         plan = record.specification
-        severity = () if plan.severity is None else plan.family.parameters
-        groups["posterior"][["mean_rate", "rates", "generator", "final_regime", *severity, *plan.priors]]
+        groups["posterior"][
+            ["mean_rate", "rates", "generator", "final_regime", *plan.severity_variables, *plan.priors]
+        ]
         return record
 
     @abstractmethod

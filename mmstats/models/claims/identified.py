@@ -9,6 +9,7 @@ from mmstats._checks import Floats
 from mmstats.data import Observed
 from mmstats.kernels.unlimited_ruin import unlimited_ruin
 from mmstats.models.claims.amounts import amounts_of, severity_at
+from mmstats.models.claims.averaging import with_rivals
 from mmstats.models.claims.draws import arrivals_by_draw, each_process, each_severity
 from mmstats.models.claims.labels import is_interchangeable, relabelled
 from mmstats.models.claims.specification import Specification
@@ -25,6 +26,8 @@ def finish(
     """The posterior to keep, and the quantities on which to judge it."""
     if is_interchangeable(plan):
         posterior = relabelled(posterior, plan)
+    if plan.rivals:
+        posterior = with_rivals(posterior, plan, amounts_of(portfolios))
     draws, hidden = flat_draws(posterior), list[str]()
 
     def by_chain(values: Floats, *dims: str) -> tuple[tuple[str, ...], Floats]:
@@ -38,7 +41,7 @@ def finish(
             posterior = posterior.assign(gap_correlation=by_chain(correlation))
         hidden += _OF_A_MAP
     judged = posterior
-    if plan.severity is not None and plan.family.of_phases:
+    if plan.severity is not None and (plan.family.of_phases or plan.rivals):
         amounts = amounts_of(portfolios)
         above = amounts.values[amounts.values > amounts.threshold]
         points = np.append(np.quantile(above, [0.1, 0.5, 0.9, 0.99, 1]), 3 * above.max())[:, None]
@@ -46,7 +49,8 @@ def finish(
         judged = judged.assign(
             log_survival=by_chain(np.array([law.logsf(points).ravel() for law in laws]), "point")
         )
-        hidden += plan.family.parameters
+        # A rival counts only as far as it is used.
+        hidden += set(plan.severity_variables) - (plan.priors.keys() if plan.rivals else {"inflation"})
     return posterior, judged.drop_vars(hidden, errors="ignore")
 
 

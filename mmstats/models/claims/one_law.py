@@ -42,8 +42,8 @@ class OneLaw:
         own = zip(self.priors.items(), scores.T, strict=True)
         return {name: _value(prior, score) for (name, prior), score in own}
 
-    def log_density(self, scores: Floats) -> Floats:
-        """Of each row of scores, up to a constant."""
+    def loglik(self, scores: Floats) -> Floats:
+        """Of each row of scores."""
         parts = np.array_split(
             scores, min(len(scores), 1 + len(scores) * len(self._few.values) // _DENSITIES_AT_ONCE)
         )
@@ -52,10 +52,10 @@ class OneLaw:
                 self._few.repeats @ log_densities(self._plan, self.values(part), self._few, many=True)
                 for part in parts
             ]
-        logs = np.concatenate(logliks) - (scores**2).sum(axis=1) / 2
+        logs = np.concatenate(logliks)
         return np.where(np.isfinite(logs) & (np.abs(scores) <= 2 * _FARTHEST).all(axis=1), logs, -np.inf)
 
-    def mode(self) -> Floats:
+    def _mode(self) -> Floats:
         """The likelihood alone has degenerate maxima: on few claims, a spliced law or a Burr law puts its peak
         on the smallest one.
         """
@@ -64,7 +64,7 @@ class OneLaw:
         unit = np.log(np.median(amounts.values)) * np.mean(~amounts.censored)
 
         def loss(scores: Floats) -> float:
-            mean = -self.log_density(scores[None])[0] / len(amounts.values) - unit
+            mean = (scores @ scores / 2 - self.loglik(scores[None])[0]) / len(amounts.values) - unit
             return float(np.arcsinh(mean)) if np.isfinite(mean) else 1e3
 
         starts = np.array([[0.0, 0, 0, 0], [1, -1, 0, 0], [-1, 1, 1, 0]])[:, :size]
@@ -75,7 +75,7 @@ class OneLaw:
 
     def best_fit(self) -> BestFit:
         """The mode, and the likelihood there."""
-        best = {name: float(value) for name, value in self.values(self.mode()).items()}
+        best = {name: float(value) for name, value in self.values(self._mode()).items()}
         with np.errstate(all="ignore"):
             return BestFit(best, float(log_densities(self._plan, best, self._amounts).sum()))
 

@@ -10,6 +10,7 @@ from mmstats._checks import Floats, as_floats, as_positive
 from mmstats._errors import InputError
 from mmstats._text import exact, number
 from mmstats.data import Observed
+from mmstats.models.claims.draws import inflation_by_draw
 from mmstats.models.claims.levels import (
     covariates_of,
     effects_by_draw,
@@ -103,10 +104,7 @@ def outlook(
     logs = effects_by_draw(draws) @ (columns - design.centre).T
     if plan.season:
         logs += np.log(seasonal_factors(claims, draws["season"].values, claims.duration + edges))
-    inflation = (
-        draws["inflation"].values if plan.inflation is True else np.full(len(logs), float(plan.inflation))
-    )
-    log_prices = inflation[:, None] * ages
+    log_prices = inflation_by_draw(plan, draws)[:, None] * ages
     if max(np.abs(logs).max(), np.abs(log_prices).max()) > _LARGEST_LOG:
         raise InputError(
             "the horizon or the covariates lie so far beyond the data that claims would change "

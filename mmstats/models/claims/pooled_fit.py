@@ -15,7 +15,7 @@ from mmstats.data import Observed, restore, to_dataset
 from mmstats.models.claims import claims_summary
 from mmstats.models.claims.binning import lags
 from mmstats.models.claims.claims_fit import ClaimsFit
-from mmstats.models.claims.draws import at_level
+from mmstats.models.claims.draws import at_level, at_prices
 from mmstats.models.claims.fit_of_claims import FitOfClaims
 from mmstats.models.claims.levels import effects_by_draw, pooled_centres, rate_design, relative_exposures
 from mmstats.models.claims.specification import PORTFOLIO, Specification
@@ -59,7 +59,7 @@ def _own_posterior(standing: _Standing, plan: Specification, posterior: xr.Datas
     own = at_level(own, plan, level * np.exp(own["rate_offset"])).assign(moved)
     if plan.inflation:
         inflation = own["inflation"] if plan.inflation is True else plan.inflation
-        own = own.assign(plan.family.inflated(own, standing.threshold, inflation * standing.lag))
+        own = at_prices(own, plan, standing.threshold, inflation * standing.lag)
     return own.drop_vars([f"{name}_offset" for name in ("rate", *moved)])
 
 

@@ -14,6 +14,7 @@ from mmstats.models.claims.amounts import in_regime, severity_at
 from mmstats.models.claims.draws import (
     arrivals_by_draw,
     at_level,
+    at_prices,
     claim_shares,
     each_severity,
     median_severity,
@@ -128,7 +129,7 @@ def prepare(
     draws = flat_draws(posterior)
     ahead = outlook(claims, plan, draws, None if horizon is None else mean_length(horizon), scenario)
     level, log_price = (xr.Variable("draw", values) for values in ahead.held())
-    draws = at_level(draws, plan, level).assign(plan.family.inflated(draws, claims.threshold, log_price))
+    draws = at_prices(at_level(draws, plan, level), plan, claims.threshold, log_price)
     added = (
         xr.Dataset({"start": (("draw", "regime"), terms.starting_laws(draws))}) if market is None else market
     )
@@ -166,8 +167,12 @@ def prepare(
         uneven.append((max(early, late) / _MATERIAL, said))
     if constant:
         assumptions.append("There are no expenses." if invested else "There are no expenses and no interest.")
-    typical = median_severity(plan, draws)
-    if insurer.limits.retention is None and any(law.is_heavy() for law in insurer.laws(typical)):
+    typical = [insurer.laws(median_severity(plan, draws, each)) for each in range(len(plan.families))]
+    if plan.rivals:
+        assumptions.append(
+            f"The draws are shared among {len(typical)} families of amounts, by how well each fits."
+        )
+    if insurer.limits.retention is None and any(law.is_heavy() for laws in typical for law in laws):
         assumptions.append(
             "The claims' tail is heavy: far out, ruin follows it or the risk of the investment, whichever falls slower."
             if invested
@@ -180,7 +185,7 @@ def prepare(
     setting = Setting(
         claims.time_unit, stated, tuple(assumptions), cautions, small_capital_cautions=tuple(uneven)
     )
-    needed = [*(["generator", "rates"] if plan.is_mmpp else ["D0", "D1"]), *plan.family.parameters]
+    needed = [*(["generator", "rates"] if plan.is_mmpp else ["D0", "D1"]), *plan.severity_variables]
     return Setup(replace(insurer, premium=premium), draws[needed].assign(added), setting)
 
 

@@ -19,6 +19,8 @@ PHASE, PHASE_STEP, SEASON_TERM, COVARIATE, PORTFOLIO = (
 )
 FACTOR = "factor"
 
+FAMILY = "family"  # the variable that gives each draw's place in `Specification.families`
+
 
 @dataclass(frozen=True)
 class Specification(Plan):
@@ -35,10 +37,28 @@ class Specification(Plan):
     portfolios: tuple[str, ...] = ()  # all that were pooled
     factors: tuple[str, ...] = ()  # on which switching depends
     factor_centre: tuple[float, ...] = ()  # their values at which `generator` holds
+    rivals: tuple[tuple[str, float], ...] = ()  # other families of amounts, each with its share of the draws
 
     @property
     def family(self) -> type[Severity]:
         return FAMILIES[str(self.severity)]
+
+    @property
+    def families(self) -> list[tuple[str, type[Severity]]]:
+        """`family`, then its rivals, each with the prefix that its parameters have in the posterior."""
+        return [
+            ("", self.family),
+            *((f"{name.replace('-', '_')}_", FAMILIES[name]) for name, _ in self.rivals),
+        ]
+
+    @property
+    def severity_variables(self) -> list[str]:
+        """All that the law of a draw's amounts depends on."""
+        if self.severity is None:
+            return []
+        growth = ["inflation"] * (self.inflation is True)
+        names = [prefix + name for prefix, family in self.families for name in (*family.parameters, *growth)]
+        return names + [FAMILY] * bool(self.rivals)
 
     @property
     def is_mmpp(self) -> bool:

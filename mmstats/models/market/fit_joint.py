@@ -18,12 +18,12 @@ from mmstats.models.claims.claims_fit import ClaimsFit
 from mmstats.models.claims.fit_claims import (
     Source,
     candidate_regimes,
-    choose_severity,
     fit_claims,
     starting_point,
 )
 from mmstats.models.claims.identified import finish
 from mmstats.models.claims.levels import rate_design
+from mmstats.models.claims.severity_choice import choose_severity
 from mmstats.models.claims.specification import ARRIVALS
 from mmstats.models.convergence import Convergence
 from mmstats.models.market import doubts, refining
