@@ -1,0 +1,1 @@
+"""Whether the posteriors and the bands hold the truth as often as they say. `make calibration` runs it."""

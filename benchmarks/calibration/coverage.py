@@ -1,0 +1,66 @@
+"""One simulated portfolio: what each method says of its ruin within a year, against the truth."""
+
+from typing import Any
+
+import numpy as np
+
+import mmstats as mm
+from benchmarks.calibration import portfolios, simulators
+from benchmarks.calibration.portfolios import Portfolio, capital_for, one_year_ruin
+from mmstats.processes.severities import FAMILIES
+
+TARGET = 0.005
+PROBABILITIES = (0.05, TARGET)  # the bands are tried where the true probability of ruin is these
+_QUIET: dict[str, Any] = {"cores": 1, "progress": False}
+_SAMPLER: dict[str, Any] = {"draws": 500, "tune": 400, "chains": 2, **_QUIET}
+_BAND_DRAWS = 250
+
+
+def coverage(rng: np.random.Generator) -> dict[str, Any]:
+    truth = portfolios.draw_portfolio(rng)
+    capitals = [capital_for(each, truth.process, truth.today) for each in PROBABILITIES]
+    usual = mm.fit_claims(truth.claims, seed=rng, **_SAMPLER)
+    weights = usual.severity_comparison["weight"]
+    alone = (
+        usual
+        if weights.max() == 1
+        else mm.fit_claims(truth.claims, severity=usual.severity, seed=rng, **_SAMPLER)
+    )
+    found = _with_bands(usual, truth, capitals)
+    methods = {
+        "default": found,
+        "one family": found if alone is usual else _with_bands(alone, truth, capitals),
+        "one regime": _with_bands(
+            mm.fit_claims(truth.claims, regimes=1, seed=rng, **_SAMPLER), truth, capitals
+        ),
+        "plug-in": _judged(_plug_in(alone, truth), truth, capitals),
+    }
+    return {
+        "claims": len(truth.claims),
+        "family": truth.family,
+        "weights": weights[weights > 0].to_dict(),
+        "given_the_regime": one_year_ruin(truth.process, capitals, truth.regime).tolist(),
+        "rhat_max": usual.convergence.rhat_max,
+        "divergences": usual.convergence.divergences,
+        "methods": methods,
+    }
+
+
+def _with_bands(fit: mm.ClaimsFit, truth: Portfolio, capitals: list[float]) -> dict[str, Any]:
+    bands = fit.ruin(capitals, premium=truth.premium, draws=_BAND_DRAWS, **_QUIET)
+    limits = bands.to_dataframe()[["lower", "upper"]].to_numpy().tolist()
+    return {"bands": limits} | _judged(bands.required_capital(TARGET), truth, capitals)
+
+
+def _plug_in(fit: mm.ClaimsFit, truth: Portfolio) -> float:
+    """The capital if the posterior medians were the parameters."""
+    median = fit.idata.posterior.median(("chain", "draw"))
+    generator, rates, family = median["generator"].values, median["rates"].values, FAMILIES[fit.severity]
+    law = family(0.0, {name: median[name].item() for name in family.parameters})
+    today = simulators.filtered_law(generator, rates, truth.counts)
+    return capital_for(TARGET, mm.RiskProcess(mm.MMPP(generator, rates), law, truth.premium), today)
+
+
+def _judged(capital: float, truth: Portfolio, capitals: list[float]) -> dict[str, float]:
+    ruin = float(one_year_ruin(truth.process, capital, truth.today))
+    return {"ruin": ruin, "capital_over_true": capital / capitals[-1]}
