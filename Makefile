@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV := .venv-$(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow lint bench clean
+.PHONY: demo test test-slow lint bench calibration clean
 
 demo: $(VENV)/has-package
 	$(BIN)/mmstats ruin datasets/danish.csv --threshold 1 --regimes 2 --severity gpd \
@@ -26,6 +26,9 @@ BENCHMARKS := likelihood claim_models panel sampling scaling actuar ruin_curve k
 
 bench: $(VENV)/has-bench
 	set -e; for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py; done
+
+calibration: $(VENV)/has-package
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibration
 
 clean:
 	rm -rf .venv-* dist

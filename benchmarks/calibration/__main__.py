@@ -13,7 +13,7 @@ MODELS = {"Claims": ranks.claims, "Claims and prices": ranks.joint, "Conditional
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.calibration", description=__doc__)
-    parser.add_argument("--runs", type=int, default=300, help="of each study")
+    parser.add_argument("--runs", type=int, default=200, help="of each study")
     parser.add_argument(
         "--out", type=Path, default=Path("out/calibration"), help="empty it after changing mmstats"
     )
