@@ -153,7 +153,7 @@ def test_the_threshold_is_chosen_above_a_change_of_law():
     found = candidates(as_sample(values), 250)
     chosen = choose(found)
     assert chosen.threshold > 50
-    assert chosen.exceeding > 100
+    assert_allclose(chosen.exceeding, np.sum(values > 50) / 12, rtol=0.2)
     assert_allclose(chosen.xi, 3, rtol=0.15)
     assert not is_stable(found[-1], found)
 

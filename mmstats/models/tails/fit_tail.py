@@ -72,7 +72,7 @@ def fit_tail(
     >>> import mmstats as mm
     >>> claims = mm.read_claims(mm.dataset("danish"), threshold=1)  # doctest: +SKIP
     >>> mm.fit_tail(claims, seed=1).exceedances  # doctest: +SKIP
-    364
+    96
     """
     observed = as_sample(sample)
     if (cap := observed.cap) is not None:

@@ -12,7 +12,7 @@ from mmstats.models.tails.sample import Sample
 
 FEWEST = 20  # uncensored exceedances, at a candidate
 _GROWTH = 1.25  # in their number, from one candidate to the next
-_MARGIN = 5
+_MARGIN = 12  # with less, the intervals miss a ξ that the tail nears slowly; see benchmarks/tail_coverage.py
 
 
 def candidates(sample: Sample, block: int) -> list[Exceedances]:
@@ -40,7 +40,7 @@ def is_stable(own: Exceedances, others: Sequence[Exceedances], errors: float = 2
 
 
 def choose(found: Sequence[Exceedances]) -> Exceedances:
-    """A fifth of the exceedances of the lowest stable threshold, whose bias is as large as the test can miss."""
+    """A twelfth of the exceedances of the lowest stable threshold, whose bias is as large as the test can miss."""
     if not found:
         raise InputError(
             f"sample needs more than {FEWEST} positive, uncensored values, not all alike, for a threshold to be chosen"
