@@ -1,5 +1,10 @@
 """PyMC distributions for claim arrivals, amounts and panels of states, for use in any model."""
 
+# ruff: noqa: E402
+from mmstats._notices import load_arviz as _load_arviz
+
+_load_arviz()  # before PyMC imports it
+
 from mmstats.distributions.chains import ConditionalChain
 from mmstats.distributions.counts import MAPCounts, MMPPCounts
 from mmstats.distributions.generator_matrix import GeneratorMatrix

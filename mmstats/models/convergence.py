@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from mmstats._checks import Floats
+from mmstats._notices import load_arviz
 from mmstats._text import number
-from mmstats.models.stack import load_arviz
 
 LARGEST_RHAT, LEAST_ESS = 1.01, 400
 

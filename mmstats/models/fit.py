@@ -12,13 +12,14 @@ import xarray as xr
 from mmstats._checks import Seed, as_generator
 from mmstats._files import PathLike
 from mmstats._intervals import LEVEL
+from mmstats._notices import load_arviz, load_pytensor
 from mmstats._text import Section, Summarized
 from mmstats.models import storage
 from mmstats.models.convergence import Convergence
 from mmstats.models.parameter_table import parameter_table
 from mmstats.models.priors import Prior
 from mmstats.models.record import PlanKind, Record
-from mmstats.models.stack import Groups, load_arviz, to_groups, to_idata
+from mmstats.models.stack import Groups, to_groups, to_idata
 from mmstats.posterior.draws import Draws, as_draws, flat_draws
 
 if TYPE_CHECKING:
@@ -71,6 +72,7 @@ class Fit(Summarized, ABC, Generic[PlanKind]):
     def model(self) -> "pm.Model":
         """The PyMC model."""
         load_arviz()
+        load_pytensor()
         return self._build_model()
 
     def save(self, path: PathLike) -> Path:

@@ -9,12 +9,13 @@ import xarray as xr
 
 from mmstats._checks import Seed
 from mmstats._errors import InputError
+from mmstats._notices import load_arviz, load_pytensor
 from mmstats._progress import stage
 from mmstats._workers import core_count
 from mmstats.models.plan import sampler_settings
 from mmstats.models.priors import Prior
 from mmstats.models.record import PlanKind, Record
-from mmstats.models.stack import Groups, load_arviz
+from mmstats.models.stack import Groups
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -53,6 +54,7 @@ class SamplerOptions(NamedTuple):
         """Import a model's builder inside this, once all input has been checked: PyMC takes seconds."""
         with stage("Loading PyMC", self.progress):
             load_arviz()
+            load_pytensor()
             import_module("mmstats.models.sampling")
             yield
 

@@ -4,7 +4,6 @@ Python 3.11 has PyMC 5 and ArviZ 0, whose results are InferenceData. Later versi
 have PyMC 6 and ArviZ 1, whose results are DataTrees.
 """
 
-import importlib
 import warnings
 from typing import Any
 
@@ -12,16 +11,10 @@ import numpy as np
 import xarray as xr
 
 from mmstats._checks import Floats
+from mmstats._notices import load_arviz
 from mmstats.posterior.draws import as_dataset
 
 Groups = dict[str, xr.Dataset]
-
-
-def load_arviz() -> Any:
-    """Import ArviZ without its daily notice of the next generation."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
-        return importlib.import_module("arviz")
 
 
 def to_idata(groups: Groups, attrs: dict[str, Any]) -> Any:
