@@ -14,6 +14,7 @@ TRANSITION = [[0.85, 0.15], [0.45, 0.55]]  # bull, bear
 DRIFT, VOLATILITY, INTEREST = np.array([0.13, -0.08]), np.array([0.14, 0.3]), 0.02
 NET_LOSS = stats.gamma(9, loc=-100, scale=10)  # claims of 90 ± 30, less a premium of 100
 TARGET, CAPITAL = 0.005, np.array([150, 200, 300, 500, 900])
+HELD = 300  # the insurer's own capital
 
 
 def present_losses(fraction):
@@ -25,8 +26,12 @@ def present_losses(fraction):
 
 
 print("In shares       ξ   Ruin at a capital of " + ", ".join(map(str, CAPITAL)) + "   Capital for 0.5 %")
+allowed = 0.0
 for fraction in (0.2, 0.4, 0.7, 1.0):
     losses = present_losses(fraction)
     ruin = losses.probability(CAPITAL, regime=1, rtol=0.05, seed=1).values
     needed = np.exp(np.interp(-np.log(TARGET), -np.log(ruin), np.log(CAPITAL), left=np.nan, right=np.nan))
     print(f"{fraction:9.0%} {losses.xi:7.2f}   " + " ".join(f"{p:8.2g}" for p in ruin) + f" {needed:19.0f}")
+    if needed <= HELD:
+        allowed = fraction
+print(f"Of these fractions, a capital of {HELD} allows at most {allowed:.0%} in shares.")

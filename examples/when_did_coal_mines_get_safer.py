@@ -1,4 +1,4 @@
-"""When did the rate of explosions in coal mines fall? The data are dates without amounts."""
+"""When did coal mines get safer? The data are the dates of explosions, without amounts."""
 
 import mmstats as mm
 

@@ -1,4 +1,4 @@
-"""How does disease of the graft progress after a heart transplant, and does the donor's age matter?
+"""Does the age of a heart donor matter to the patient's chance of living five more years?
 
 States 1 to 3 are no, mild and severe vasculopathy, seen at roughly yearly visits. State 4 is death.
 """
@@ -18,7 +18,7 @@ for age in 20, 50:
     chances = fit.transition_probabilities(5, covariates={"sex": 0, "dage": age})
     death = chances.set_index(["state", "to_state"]).loc[1, 4]
     print(
-        f"With a donor aged {age}, a man's chance to die within five years is {death['median']:.0%} "
+        f"With a donor aged {age}, a man's chance of dying within five years is {death['median']:.0%} "
         f"({death['lower']:.0%} to {death['upper']:.0%})."
     )
 fit.plot_prevalence().figure.savefig("prevalence.png")

@@ -1,4 +1,4 @@
-"""How much less capital is needed if a negative surplus need not be fatal?"""
+"""What if a negative surplus is not fatal: how much less capital do the Danish fires then need?"""
 
 import matplotlib.pyplot as plt
 
@@ -18,6 +18,3 @@ for label, criterion in criteria.items():
     bands.plot(label=label, ax=ax)
     print(f"{label}: a capital of {bands.required_capital(0.005):.0f} holds one-year ruin to 0.5 %")
 figure.savefig("kinds-of-ruin.png", dpi=130)
-
-# The options of RiskProcess pass through in the same way.
-print(fit.ruin(horizon=1, premium=800, dividends=mm.Refraction(500, 100)))

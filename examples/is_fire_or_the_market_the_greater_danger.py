@@ -9,13 +9,12 @@ prices = mm.read_prices(mm.dataset("eustockmarkets"), price="DAX")
 fit = mm.fit_joint(claims, prices, chain="separate", severity="gpd", premium=800, seed=1)
 print(f"The reserve fails to grow, and ruin is certain, in {fit.share_certain:.1%} of the draws.")
 
-# Whole claims have a tail that is heavier than u^-ξ. Under a retention, the market decides.
-print(fit.tail())
-tail = fit.tail(retention=50, loading=0.2)
-print(tail)
+# At a large capital, ruin follows the heavier of two tails: that of the claims, or u^-ξ from the market.
+for cover, retention in (("no reinsurance", None), ("a retention of 50", 50)):
+    tail = fit.tail(retention=retention, loading=0.2)
+    fire, market = tail.shares["claims"], tail.shares["investment"] + tail.shares["certain"]
+    print(
+        f"With {cover}, the greater danger is {'a fire' if fire > market else 'the market'}: "
+        f"fire decides in {fire:.0%} of the draws, and the market in {market:.0%}."
+    )
 tail.plot_pair().figure.savefig("pair.png")
-tail.plot(draws=200).figure.savefig("bands.png")
-
-for fraction in (0.25, 1):
-    bands = fit.ruin(horizon=1, retention=50, loading=0.2, fraction=fraction, draws=100)
-    print(f"With {fraction:.0%} invested, one-year ruin of 0.5 % needs {bands.required_capital():.0f}.")

@@ -1,4 +1,4 @@
-"""What does a year of unemployment cover cost for 2,000 workers, and how bad can the year be?
+"""What does a year of unemployment cover cost for 2,000 workers, on average and in a bad year?
 
 The data are spells of unemployment, so they show only the way back to work. All that leads out of work is
 assumed: the rate of layoff, the shocks and the contagion. The bands carry no doubt about those.
@@ -36,15 +36,10 @@ cover = {"members": 2000, "horizon": 1, "benefit": 12_000, "discount": 0.03, "la
 cover["covariates"] = {"age": 40, "ui": 1}
 apart = mm.UnemploymentPool(fit, **cover)
 together = mm.UnemploymentPool(fit, **cover, strength=0.3, reach=0.05, contagion=3)
-print(apart, together, sep="\n\n")
-
-print("\nHalfway through the year, given one's own state, and given how many others are out of work too:")
-print(together.premium(elapsed=0.5).round(1))
-print(together.premium(elapsed=0.5, others=[20, 400]).round(1))
-
-print(
-    f"\nIndependent members lose at most {apart.forecast(seed=1).value_at_risk():,.0f} in 199 years of 200."
-)
-forecast = together.forecast(seed=1)
-print(forecast)
+for name, pool in (("Independent members", apart), ("With mass layoffs and contagion", together)):
+    forecast = pool.forecast(seed=1)
+    print(
+        f"{name}: the cover costs {forecast.mean():,.0f} on average, "
+        f"and at most {forecast.value_at_risk(0.995):,.0f} in 199 years of 200."
+    )
 forecast.plot().figure.savefig("unemployment.png")
