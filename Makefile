@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV := .venv-$(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow lint bench calibration clean
+.PHONY: demo test test-slow test-manual docs lint bench calibration clean
 
 demo: $(VENV)/has-package
 	$(BIN)/mmstats ruin datasets/danish.csv --threshold 1 --regimes 2 --severity gpd \
@@ -14,6 +14,13 @@ test: $(VENV)/has-test
 
 test-slow: $(VENV)/has-test
 	$(BIN)/python -m pytest -m slow
+
+test-manual: $(VENV)/has-test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 tests/manual/test_manual.py
+
+docs: $(VENV)/has-docs
+	$(BIN)/python -m sphinx --quiet --fresh-env --fail-on-warning --conf-dir docs . build/manual
+	@echo "The manual is at build/manual/index.html"
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
@@ -31,7 +38,7 @@ calibration: $(VENV)/has-package
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibration
 
 clean:
-	rm -rf .venv-* dist
+	rm -rf .venv-* build dist docs/generated
 
 $(VENV)/has-package: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -55,6 +55,7 @@ def compare(
         ``pareto_k``
             The worst diagnostic of the importance weights. Above 0.7, `elpd` is too high.
         ``converged``
+            Whether its sampler converged. Do not trust a row without it.
         ``chosen``
             True for the fit with the fewest parameters among those that are behind by
             no more than one standard error, taken as at least 4 and at most 10.
