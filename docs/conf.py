@@ -20,7 +20,8 @@ sys.path.insert(0, str(DOCS.parent))
 import mmstats as mm  # noqa: E402
 from tests import interface  # noqa: E402
 
-logging.getLogger("pytensor.configparser").setLevel(logging.WARNING)
+for package in ("arviz", "pytensor.configparser"):  # whose notes on import would show among the warnings
+    logging.getLogger(package).setLevel(logging.WARNING)
 
 project, release = "mmstats", mm.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
