@@ -16,7 +16,7 @@ from mmstats._checks import Floats
 Loglik = Callable[[Floats], Floats]  # by row
 
 _TRIALS, _CENTRES, _NEIGHBOURS, _DEGREES = 2000, 30, 40, 5
-_KEPT_SHARE, _WIDE_SHARE = 0.35, 0.1
+_KEPT_SHARE, _WIDE_SHARE, _SETTLED_SHARE = 0.35, 0.1, 0.2
 _MOST_ROUNDS, _BURN_IN = 60, 100
 
 
@@ -65,7 +65,8 @@ def _adapted(loglik: Loglik, size: int, rng: np.random.Generator) -> _Mixture:
         effective = 1 / (weights**2).sum(axis=1)
         step = np.flatnonzero(effective >= _KEPT_SHARE * effective[0])[-1]
         proposal, power = _fitted(points, weights[step], rng), powers[step, 0]
-        if last:
+        # Down a funnel the proposal lags behind the likelihood, and chains would stick where it is thin.
+        if last and effective[0] >= _SETTLED_SHARE * _TRIALS:
             break
     return proposal
 
