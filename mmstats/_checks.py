@@ -56,6 +56,10 @@ def as_positive(value: Any, name: str) -> float:
 
 def as_fraction(value: Any, name: str) -> float:
     array = as_floats(value, name, 0)
+    if 1 < array < 100:
+        raise InputError(
+            f"{name} must lie between 0 and 1, but it is {array:g}; for that percentage give {array / 100:g}"
+        )
     require(array, (array > 0) & (array < 1), name, "must lie between 0 and 1")
     return float(array)
 

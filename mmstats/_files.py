@@ -19,6 +19,12 @@ def as_path(path: PathLike) -> Path:
     return Path(path).expanduser()
 
 
+def fit_inside(path: Path) -> str:
+    """What to add to an error, if a folder of results was given in place of its fit."""
+    there = os.path.isfile(path / "fit.nc")  # noqa: PTH113 (unlike `Path.is_file`, it never raises)
+    return f"; the fit in it is {path / 'fit.nc'}" * there
+
+
 def folder_of(name: str) -> str:
     """For a segment or a portfolio: plain and distinct whatever its name, and whichever others there are."""
     slug = re.sub(r"[^A-Za-z0-9]+", "-", name)[:40].strip("-")

@@ -9,7 +9,7 @@ from mmstats._files import write_atomically
 from mmstats._intervals import LEVEL
 from mmstats._text import Section, as_text
 from mmstats.cli.options import flag_of
-from mmstats.cli.outputs import prepare_folder, write_json, write_table
+from mmstats.cli.outputs import how_to_go_on, prepare_folder, write_json, write_table
 from mmstats.data import Reading, as_factor, as_label, read_panel
 from mmstats.models import storage
 from mmstats.models.chains.chain_fit import ChainFit
@@ -49,7 +49,7 @@ def run(
     try:
         _answer(fit, out, horizons, at, level)
     except InputError as error:
-        raise InputError(f"{error}\nThe fit is saved: go on with 'mmstats chain {out / 'fit.nc'}'.") from None
+        raise InputError(f"{error}\n{how_to_go_on('chain', out)}") from None
     return fit.convergence.converged
 
 

@@ -14,7 +14,9 @@ from mmstats.cli import investing
 from mmstats.cli.options import flag_of
 from mmstats.cli.outputs import (
     fit_summary,
+    how_to_go_on,
     joint_summary,
+    left_over,
     prepare_folder,
     ruin_summary,
     same_file,
@@ -27,7 +29,9 @@ from mmstats.cli.reading import read
 from mmstats.data import Observed, with_factor
 from mmstats.models import storage
 from mmstats.models.claims.amounts import require_amounts
+from mmstats.models.claims.checks import PredictiveChecks
 from mmstats.models.claims.claims_fit import ClaimsFit
+from mmstats.models.claims.claims_summary import notes_of
 from mmstats.models.claims.fit_claims import USUAL_REGIMES, candidate_regimes, fit_claims
 from mmstats.models.claims.outlook import Scenario
 from mmstats.models.claims.pooled_fit import PooledFit
@@ -37,6 +41,7 @@ from mmstats.models.market.joint_fit import JointFit
 from mmstats.models.market.plans import MOST_REGIMES
 from mmstats.models.market.summary import FIT_TAIL
 from mmstats.posterior import RuinBands
+from mmstats.posterior.bands import REQUIRED
 from mmstats.posterior.curves import USUAL_TARGET
 from mmstats.posterior.tail_posterior import TailPosterior
 
@@ -109,9 +114,9 @@ def ruin(job: Job, question: dict[str, Any], market: dict[str, Any]) -> bool:
     try:
         _finish(job, result, names, asked)
     except InputError as error:
-        raise InputError(
-            f"{error}\nThe fit is saved: go on with 'mmstats ruin {job.out / 'fit.nc'}'."
-        ) from None
+        advice = f"\n{how_to_go_on('ruin', job.out)}" * (not saved)
+        stale = left_over(job.out, (name for name in _RUIN_FILES if name != "fit.nc"))
+        raise InputError(f"{error}{advice}{stale}") from None
     return result.convergence.converged
 
 
@@ -162,7 +167,8 @@ def _saved_fit(job: Job, market: dict[str, Any]) -> AnyFit | None:
     saved = open_fit(job.file, "ruin")
     settled = {
         "regimes": saved.regimes,
-        "severity": saved.severity,
+        # An average over families is not the fit of its best one.
+        "severity": "auto" if saved._specification.rivals else saved.severity,
         "threshold": (saved._portfolios()[0] if isinstance(saved, PooledFit) else saved.claims).threshold,
         "chain": getattr(saved, "chain", None),
     }
@@ -181,6 +187,8 @@ def _finish(job: Job, result: AnyFit, names: list[str], question: dict[str, Any]
     summary_of: Any = fit_summary
     if isinstance(result, JointFit):  # the tail that is shown is the one on the terms of the question
         summary_of, sections = joint_summary, [each for each in sections if each.title != FIT_TAIL]
+    if question is not None:  # the answer repeats them, among its own
+        sections = [each for each in sections if each.title != "Cautions"]
     for name in names:
         folder = job.out / folder_of(name) if len(names) > 1 else job.out
         label = {"portfolio": name, "folder": folder.name} if name else {}
@@ -195,8 +203,9 @@ def _finish(job: Job, result: AnyFit, names: list[str], question: dict[str, Any]
         if tables:
             write_table(job.out / "ruin.csv", pd.concat(tables, names=["portfolio"]).reset_index(level=0))
         written = f"{'ruin.csv, ' * bool(tables)}summary.json, fit.nc and a folder for each portfolio"
-    print(as_text(sections))
-    print(f"\nWrote {written} to {job.out}")
+    print(as_text(_with_cautions(sections, [])))
+    stale = left_over(job.out, (name for name in _RUIN_FILES if name not in written))
+    print(f"\nWrote {written} to {job.out}{stale}")
 
 
 def answer(
@@ -220,11 +229,27 @@ def answer(
             figures |= {key: options.get(key, fit.terms[key]) for key in ("retention", *_HOLDING)}
             if (tail := bands._tail()) is not None:
                 figures["tail"] = tail_summary(tail, bands.level)
-                sections[-1:-1] = tail._sections()
-    write_json(folder / "summary.json", figures | (joint_summary if joint else fit_summary)(fit))
+                place = [each.title for each in sections].index(REQUIRED)
+                sections[place:place] = tail._sections()
+    summary = figures | (joint_summary if joint else fit_summary)(fit)
+    write_json(folder / "summary.json", summary | ({} if bands is None else {"cautions": bands.cautions}))
     with stage("Writing the report" + f" for {label.get('portfolio')}" * bool(label), progress):
-        _write_results(folder, fit, bands, target, tail)
-    return figures, sections, bands
+        checks = (fit._of_claims if joint else fit).predictive_checks()
+        _write_results(folder, fit, bands, target, tail, checks)
+    return figures, _with_cautions(sections, [*checks._cautions(), *_of_notes(fit, bands)]), bands
+
+
+def _of_notes(fit: ClaimsFit | JointFit, bands: RuinBands | None) -> list[str]:
+    """The notes come first, and have left the screen by the time of the answer."""
+    noted = bands is not None and notes_of(fit.claims, fit._specification.trend)
+    return ["See the notes on the data, above: they may change this answer."] * bool(noted)
+
+
+def _with_cautions(sections: list[Section], more: list[str]) -> list[Section]:
+    """With all cautions in one section, the last."""
+    cautions = [*(part for title, parts in sections if title == "Cautions" for part in parts), *more]
+    others = [each for each in sections if each.title != "Cautions"]
+    return others + [Section("Cautions", cautions)] * bool(cautions)
 
 
 def _write_results(
@@ -233,6 +258,7 @@ def _write_results(
     bands: RuinBands | None,
     target: float,
     tail: TailPosterior | None,
+    checks: PredictiveChecks,
 ) -> None:
     from mmstats.plots.style import render
     from mmstats.report import page
@@ -240,4 +266,4 @@ def _write_results(
     if bands is not None:
         write_table(folder / "ruin.csv", bands.to_dataframe())
         write_atomically(folder / "ruin.png", render(lambda ax: bands.plot(target=target, ax=ax)))
-    write_atomically(folder / "report.html", page.render(result, bands, target, tail))
+    write_atomically(folder / "report.html", page.render(result, bands, target, tail, checks))

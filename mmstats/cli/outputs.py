@@ -2,6 +2,7 @@
 
 import json
 import math
+import shlex
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -52,6 +53,17 @@ def prepare_folder(out: Path, names: Iterable[str], *inputs: Any) -> None:
             isinstance(file, Path) and same_file(file, out / name) for file in inputs
         ):
             raise InputError(f"the result {out / name} would replace the input; choose another --out")
+
+
+def how_to_go_on(command: str, out: Path) -> str:
+    again = shlex.join(["mmstats", command, str(out / "fit.nc"), "--out", str(out)])
+    return f"The fit is saved: go on with '{again}', and the options of the question."
+
+
+def left_over(out: Path, names: Iterable[str]) -> str:
+    """A line about results that this run has not replaced, and that would pass for its own."""
+    old = [name for name in names if (out / name).exists()]
+    return f"\nLeft in {out} from an earlier run, and not from this one: {', '.join(old)}" * bool(old)
 
 
 def fit_summary(fit: "FitOfClaims") -> dict[str, Any]:

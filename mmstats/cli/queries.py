@@ -74,7 +74,8 @@ def compare_files(files: list[Path], json: bool) -> bool:
     fits = {file: open_fit(file, "compare") for file in files}
     table = compare({f"{file} ({fit._title()})": fit for file, fit in fits.items()})
     rule = (
-        "The chosen fit is the simplest that is behind by no more than one standard error, held to 4 to 10."
+        "The chosen fit is the simplest that is behind by no more than its standard error, which "
+        "counts as at least 4 and at most 10."
     )
     text = as_text([Section("One-step-ahead prediction", [comparison_table(table), rule])])
     print(as_json(table.reset_index().to_dict(orient="records")) if json else text)

@@ -16,7 +16,9 @@ from mmstats.cli.outputs import prepare_folder, write_json, write_table
 from mmstats.cli.queries import asked_of
 from mmstats.cli.reading import read
 from mmstats.data import Observed
+from mmstats.data.messages import listed
 from mmstats.models import storage
+from mmstats.models.claims.evidence import FEW_AMOUNTS
 from mmstats.models.claims.segments import Outcome, Segment, fingerprint, run_segments, seed_of
 
 _FIGURES = ("claims", "premium", "required_capital", "converged", "rhat_max", "ess_min", "divergences")
@@ -109,6 +111,8 @@ def _combine(out: Path, outcomes: dict[str, Outcome]) -> tuple[bool, bool]:
             ]
         )
     )
+    if few := [_shown(name) for name, row in answered.items() if row["claims"] < FEW_AMOUNTS]:
+        print(f"\nWith fewer than {FEW_AMOUNTS} claims, these capitals are rough: {listed(few)}.")
     resumed = sum(outcome.resumed for outcome in outcomes.values())
     print(
         f"\nWrote {', '.join(_FILES)} and a folder for each segment to {out}"

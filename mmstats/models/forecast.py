@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from mmstats._checks import Floats, as_choice, as_floats, as_fraction
 from mmstats._errors import InputError
-from mmstats._text import Section, Summarized, Table, exact_percent, number, span
+from mmstats._text import Section, Summarized, Table, exact_percent, number, percent, span
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -184,9 +184,10 @@ class Forecast(Summarized):
                     for probability, *rest in self.to_dataframe(of=of).to_numpy()
                 ]
                 mean = self.mean(of=of)
-                reason = ", as the mean claim is in some draws; a retention makes it finite" * (
-                    mean == np.inf
-                )
+                reason = (
+                    f", and so is TVaR, since the mean claim is in {percent(np.isnan(self._luck).mean(), 2)} of "
+                    "the draws. VaR is sound all the same, and retention= (--retention) makes them finite"
+                ) * (mean == np.inf)
                 parts: list[Any] = [
                     f"The mean is {number(mean, 4)}{reason}.",
                     Table(["Probability", "VaR", "TVaR"], rows),

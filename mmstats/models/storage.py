@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from mmstats._errors import InputError
-from mmstats._files import PathLike, as_path, write_atomically
+from mmstats._files import PathLike, as_path, fit_inside, write_atomically
 from mmstats._version import __version__
 from mmstats.models.stack import Groups
 
@@ -73,9 +73,12 @@ def read(path: PathLike) -> tuple[Groups, str, dict[str, Any]]:
         with file.open("rb") as stream:
             start = stream.read(len(_SIGNATURE))
     except OSError as error:
-        raise InputError(f"cannot read {file}: {error.strerror}") from None
+        raise InputError(f"cannot read {file}: {error.strerror}{fit_inside(file)}") from None
     if not _SIGNATURE.startswith(start):
-        raise InputError(f"{file} is not a saved fit: it is not a NetCDF 4 file")
+        raise InputError(
+            f"{file} is not a saved fit: it is not a NetCDF 4 file. "
+            "'mmstats fit' and 'mmstats ruin' write one, as fit.nc"
+        )
     try:
         with xr.open_datatree(file, engine="h5netcdf", phony_dims="access") as tree:
             attributes = {str(key): value for key, value in tree.attrs.items()}

@@ -20,6 +20,7 @@ def plot_regimes(probability: xr.DataArray, ax: Axes | None) -> Axes:
     labels = [f"Regime {regime}" for regime in range(count)]
     ax.stackplot(time, probability.values.T[::-1], colors=colours[::-1], labels=labels[::-1], linewidth=0)
     ax.set(xlim=(time[0], time[-1]), ylim=(0, 1), ylabel="Probability of each regime")
+    style.time_scale(ax, time)
     ax.yaxis.set_major_formatter(PercentFormatter(1, symbol=" %"))
     _legend_above(ax, min(count, 5), reverse=True)
     return ax
@@ -31,6 +32,7 @@ def plot_rate(edges: np.ndarray, observed: Floats, fitted: xr.DataArray, unit: s
     ax.stairs(observed, edges, fill=True, color="#d5dadf", label="Observed")
     ax.plot(fitted["time"].values, fitted.values, color=style.BLUE, linewidth=2, label="Posterior mean")
     ax.set(xlim=(edges[0], edges[-1]), ylabel=f"Claims a {unit}")
+    style.time_scale(ax, edges)
     _legend_above(ax, 2)
     return ax
 

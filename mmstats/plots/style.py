@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
@@ -36,6 +37,14 @@ def amount_scale(ax: Axes, name: str, low: float, high: float) -> None:
         axis.set_major_locator(MaxNLocator(4))
     axis.set_major_formatter(FuncFormatter(lambda value, _: exact(value) if high < 1e9 else f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())
+
+
+def time_scale(ax: Axes, times: Any) -> None:
+    """Short labels for dates along the horizontal axis: over a few years, the usual ones run into each other."""
+    if times.dtype.kind == "M":
+        locator = AutoDateLocator(minticks=3, maxticks=9)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
 
 
 def share_scale(ax: Axes) -> None:

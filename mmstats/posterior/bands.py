@@ -18,6 +18,7 @@ from mmstats.ruin.criteria import capitalised, duration_in_words
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+REQUIRED = "Required capital"
 _BATCHES = 20
 _SMALL_ERROR = 1e-5
 
@@ -318,6 +319,24 @@ class RuinBands(Summarized):
             return f"No capital up to {number(self._curves.capital[-1], 2)} holds {goal}: ξ is too small in some draws."
         return f"No capital holds {goal}."
 
+    def _way_out(self, target: float) -> list[str]:
+        """Why no capital is enough, and what to change."""
+        if self.required_capital(target) < np.inf:
+            return []
+        if self.horizon is None and self.share_certain >= target:
+            remedy = "a higher premium" if self.share_unprofitable >= target else "other terms"
+            return [
+                f"Ruin is certain in the end with {percent(self.share_certain, 2)} probability, whatever the "
+                f"capital. Ask for a finite horizon (--horizon), or try {remedy}."
+            ]
+        return ["Capital above the barrier is paid out, so try a higher one."] * self._curves.pays_dividends
+
+    def _range(self, spread: CapitalSpread) -> str:
+        """Of the capitals that the draws need, to follow "would"."""
+        if spread.upper < np.inf:
+            return f"lie between {number(spread.lower)} and {number(spread.upper)}"
+        return f"be {number(spread.lower)} or more, perhaps without bound,"
+
     def _answer(self, target: float) -> list[str]:
         required, spread = self.required_capital(target), self.capital_spread(target)
         goal = f"the probability of {self._kind} {self._period()} to {exact_percent(target)}"
@@ -328,17 +347,27 @@ class RuinBands(Summarized):
             first = f"A capital of {number(required)} holds {goal}, averaged over the posterior"
             first += f" (Monte Carlo error {number(noise, 1)})." if noise > 0 else "."
         second = (
-            f"If the parameters were known, the capital needed would lie between {number(spread.lower)} and "
-            f"{number(spread.upper)} with {exact_percent(self.level)} probability (median {number(spread.median)})."
+            f"If the parameters were known, the capital needed would {self._range(spread)} "
+            f"with {exact_percent(self.level)} probability (median {number(spread.median)})."
         )
-        return [first, second] if spread.lower < np.inf else [first]
+        mistaken = (
+            f"The target is the probability of ruin, not of survival: for {exact_percent(target)} security, "
+            f"give {1 - target:.6g}."
+        )
+        return [
+            first,
+            *self._way_out(target),
+            *[second] * (spread.lower < np.inf),
+            *[mistaken] * (target > 0.5),
+        ]
 
     def _sections(self, target: float = USUAL_TARGET) -> list[Section]:
         sections = [
-            Section("Assumptions", (*self.assumptions, *self.cautions)),
+            Section("Assumptions", self.assumptions),
             Section(
                 f"Probability of {self._kind} {self._period()}", [*self._table(most=12), *self._caveats()]
             ),
-            Section("Required capital", self._answer(target)),
+            Section(REQUIRED, self._answer(target)),
+            Section("Cautions", self.cautions),
         ]
         return [section for section in sections if section.parts]

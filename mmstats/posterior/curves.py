@@ -64,6 +64,21 @@ class Curves:
         self.methods = list(
             dict.fromkeys(re.sub(r" with \d+ phases", "", each) for each in solved.method.tolist())
         )
+        if capital is None and recipe.horizon is not None:
+            self._frame_the_target()
+
+    def _frame_the_target(self) -> None:
+        """Where a few heavy-tailed draws decide the usual capital, the pilot's steps may be far from it."""
+        means = posterior_mean(self.probability)
+        early, last = np.interp([self.asked[-1] / 5, self.asked[-1]], self.capital, means)
+        if last <= USUAL_TARGET < early:
+            return
+        with warnings.catch_warnings():  # it is for whoever asks for that capital to be told
+            warnings.simplefilter("ignore", AccuracyWarning)
+            required = self.crossing(posterior_mean, USUAL_TARGET, 0.2)
+        if 0 < required < np.inf:
+            self.asked = _round_steps(1.3 * required)
+            self._add(self.asked)
 
     def _solve(self, capital: Floats) -> Solved:
         work = partial(self.recipe.solve, capital)
@@ -90,7 +105,10 @@ class Curves:
             if not hopeful.any():
                 return unit, 100 * unit
             # One draw whose ξ is near zero would put the scale of a mean beyond all use.
-            typical = np.median if self.invested and self.recipe.horizon is None else np.mean
+            # So would one that barely profits, and beside doomed draws the mean meets no target anyway.
+            typical = (
+                np.median if self.recipe.horizon is None and (self.invested or not hopeful.all()) else np.mean
+            )
             mean = np.log(typical(solved.probability[hopeful], axis=0) + _TINY)
             if mean[-1] < np.log(USUAL_TARGET):
                 break
@@ -106,7 +124,8 @@ class Curves:
         )
 
     def _add(self, capital: Floats) -> None:
-        capital = np.setdiff1d(capital, self.capital)
+        if not len(capital := np.setdiff1d(capital, self.capital)):
+            return
         solved = self._solve(capital)
         order = np.argsort(np.append(self.capital, capital))
         self.capital = np.append(self.capital, capital)[order]

@@ -12,6 +12,7 @@ from mmstats._files import PathLike, require_writable, write_atomically
 from mmstats._text import Table, as_html, exact, exact_percent, number, percent
 from mmstats._version import __version__
 from mmstats.models.claims import claims_summary
+from mmstats.models.claims.averaging import rival_priors
 from mmstats.models.claims.binning import binned
 from mmstats.models.claims.checks import PredictiveChecks
 from mmstats.models.claims.claims_fit import ClaimsFit
@@ -37,11 +38,15 @@ def write_report(fit: ClaimsFit | JointFit, path: PathLike, bands: RuinBands | N
 
 
 def render(
-    whole: ClaimsFit | JointFit, bands: RuinBands | None, target: float, tail: TailPosterior | None
+    whole: ClaimsFit | JointFit,
+    bands: RuinBands | None,
+    target: float,
+    tail: TailPosterior | None,
+    checks: PredictiveChecks | None = None,
 ) -> str:
     """The page. Without `bands` it reports the fit alone."""
     fit, joint = (whole._of_claims, whole) if isinstance(whole, JointFit) else (whole, None)
-    checks = fit.predictive_checks()
+    checks = checks or fit.predictive_checks()
     chapters = [] if bands is None else [_ruin(bands, target)]
     if tail is not None:
         chapters.append(investment.tail_chapter(tail))
@@ -65,8 +70,7 @@ def render(
         answer += investment.market_today(joint)
     if tail is not None:
         answer.append(tail._tails.verdict())
-    if failed := checks._failures():
-        cautions.append(f"The model does not reproduce these features of the data: {'; '.join(failed)}.")
+    cautions += checks._cautions()
 
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mmstats", "report"), autoescape=True, undefined=jinja2.StrictUndefined
@@ -104,14 +108,18 @@ def _answer(fit: ClaimsFit, bands: RuinBands | None, target: float, data: str) -
     goal = f"the chance of {bands._kind} {bands._period()} to {exact_percent(target)}"
     premium = " or ".join(exact(float(f"{value:.4g}")) for value in np.atleast_1d(bands.premium or []))
     income = f"The premium is {premium} a {unit}, and amounts are" if premium else "Amounts are"
+    caps = [said for said in bands.assumptions if said.startswith(("Retention:", "Policy limits:"))]
+    doubt = (
+        f"{data} leave the true risk uncertain, and the answer allows for that. With unlimited data, the "
+        f"capital would {bands._range(spread)} with {exact_percent(bands.level)} probability."
+    )
     return [
         f"A capital of about {number(required)} holds {goal}."
         if required < np.inf
         else bands._out_of_reach(target, goal),
-        " ".join([*bands._meaning(), f"{income} in the unit of the file."]),
-        f"{data} leave the true risk uncertain, and the figure allows for that. With unlimited "
-        f"data it would probably ({exact_percent(bands.level)}) lie between {number(spread.lower)} and "
-        f"{number(spread.upper)}.",
+        *bands._way_out(target),
+        " ".join([*bands._meaning(), f"{income} in the unit of the file.", *caps]),
+        *[doubt] * (spread.lower < np.inf),
         *regime,
     ]
 
@@ -147,7 +155,8 @@ def _regimes(fit: ClaimsFit) -> Chapter:
         )
     regimes = claims_summary.regimes_section(claims, fit._record, fit._posterior)
     level = claims_summary.level_section(claims, plan, fit._posterior)
-    return Chapter("Regimes over time", pictures, [*regimes.parts, *level.parts])
+    switching = claims_summary.switching_section(claims, plan, fit._posterior).parts if plan.factors else []
+    return Chapter("Regimes over time", pictures, [*regimes.parts, *level.parts, *switching])
 
 
 def _severity(fit: ClaimsFit) -> Chapter:
@@ -172,6 +181,7 @@ def _convergence(fit: ClaimsFit) -> Chapter:
         f"{plan.tune:,} tuning steps at a target acceptance of {plan.target_accept:g}. R-hat near 1 means that "
         "the chains agree."
     )
+    run += " The other families of amounts were sampled by Metropolis chains." * bool(plan.rivals)
     return Chapter("Convergence", [], [str(fit.convergence), run])
 
 
@@ -185,7 +195,8 @@ def _assumptions(fit: ClaimsFit, joint: JointFit | None, bands: RuinBands | None
     if bands is not None:
         parts += [*bands.assumptions, bands._method()]
     versions = ", ".join(f"{name} {version}" for name, version in fit._record.versions.items())
-    priors = Table(["Parameter", "Prior"], [[name, str(prior)] for name, prior in fit.priors.items()])
+    named = fit.priors | rival_priors(plan, fit.claims)
+    priors = Table(["Parameter", "Prior"], [[name, str(prior)] for name, prior in named.items()])
     return Chapter(
         "Assumptions, seed and versions", [], [*parts, priors, f"Seed {fit.seed}. Fitted with {versions}."]
     )

@@ -1,6 +1,7 @@
 """The command line, run as a user runs it."""
 
 import json
+import shlex
 import signal
 import subprocess
 import sys
@@ -109,6 +110,32 @@ def test_the_fit_is_saved_before_the_solver_starts(run, saved_fit, tmp_path, mon
     assert status == 2
     assert "The fit is saved" in error
     assert mm.load(tmp_path / "out" / "fit.nc").seed == 1
+
+
+def test_the_way_on_after_an_error_works(run, saved_fit, tmp_path, monkeypatch):
+    saved_fit.idata.posterior["shape"].values[:] = 1.1
+    monkeypatch.setattr(jobs, "fit_claims", lambda *_, **__: saved_fit)
+    (tmp_path / "my results").mkdir()
+    (tmp_path / "my results" / "ruin.png").touch()
+    error = run("ruin", *DANISH, "--out", "my results")[2]
+    assert "The past claims cost 667 a year" in error
+    assert "from an earlier run, and not from this one: ruin.png" in error
+    command = shlex.split(error.partition("go on with '")[2].rpartition("', and")[0])
+    status, printed, _ = run(*command[1:], "--retention", "10", "--band-draws", "4")
+    assert status == 3
+    assert printed.rstrip().endswith("to my results")
+    assert printed.count("Cautions") == 1
+    assert printed.index("Required capital") < printed.index("No premium was given")
+    assert "No premium" in json.loads((tmp_path / "my results" / "summary.json").read_text())["cautions"][-1]
+    assert "not from this one: ruin.csv, ruin.png" in run("fit", *DANISH, "--out", "my results")[1]
+    for name in ("ruin", "forecast"):
+        assert "the fit in it is my results" in run(name, "my results")[2]
+
+
+def test_an_average_does_not_pass_for_its_best_family(run, saved_path):
+    average = saved_path.with_name("format-4-claims.nc")
+    assert "--severity cannot change" in run("ruin", average, "--severity", "exponential")[2]
+    assert "not both" in run("ruin", average, "--severity", "auto", "--premium", 1, "--loading", 1)[2]
 
 
 def test_fit_alone(run, saved_fit, tmp_path, monkeypatch):

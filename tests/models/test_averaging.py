@@ -14,6 +14,7 @@ import mmstats as mm
 from mmstats.models import metropolis
 from mmstats.models.claims.amounts import amounts_of
 from mmstats.models.claims.averaging import with_rivals
+from mmstats.models.claims.claims_summary import severity_section
 from mmstats.models.claims.one_law import OneLaw
 from mmstats.models.claims.specification import Specification
 from tests import simulated
@@ -41,6 +42,18 @@ def test_the_chains_follow_a_thin_curved_ridge():
     shares = [0.05, 0.25, 0.5, 0.75, 0.95]
     for scores in (x / 0.5, (y - x**2) / 0.05):
         assert_allclose(stats.norm.cdf(np.quantile(scores, shares)), shares, atol=0.02)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_chains_reach_the_bottom_of_a_funnel(seed):
+    values = np.append(np.full(11, 100.0), 100.01)
+    amounts = amounts_of([few_claims(12)])._replace(values=values)
+    law = OneLaw(Specification(1, "lognormal", **UNSAMPLED), amounts)
+    found = metropolis.sample(law.loglik, 2, 2, 2000, np.random.default_rng(seed))[..., 1]
+    # The prior of mu is flat on this scale, so it integrates out. The score of sigma is its log.
+    grid, logs = np.linspace(-14, 0, 2000), np.log(values)
+    density = -(grid**2) / 2 - 11 * grid - 12 * logs.var() / 2 * np.exp(-2 * grid)
+    assert_allclose(found.mean(), np.average(grid, weights=np.exp(density - density.max())), atol=0.1)
 
 
 def test_a_rival_has_the_posterior_that_quadrature_gives():
@@ -130,6 +143,26 @@ def test_the_saved_average_opens_whole_and_every_result_uses_it():
     assert_allclose(*(each.probability.values[own] for each in bands), rtol=2e-3, atol=1e-6)
     assert bands[0].required_capital() > 1.1 * bands[1].required_capital()
     assert fit.forecast().value_at_risk(0.999) > 1.1 * alone.forecast().value_at_risk(0.999)
+
+
+def test_the_words_are_of_the_average_and_not_of_the_best_family(tmp_path):
+    fit = mm.load(SAVED)
+    assert fit.idata.posterior["weibull_shape"].median() < 1
+    heavy = fit.severity_comparison["weight"].drop(["exponential", "gamma"]).sum()
+    bands = fit.ruin([60], premium=12, draws=20, **QUIET)
+    assert f"heavy in about {100 * heavy:.0f} % of the draws" in " ".join(bands.assumptions)
+    page = fit.report(tmp_path / "report.html", bands=bands).read_text(encoding="utf-8")
+    assert "<td>gpd_shape</td><td>HalfNormal" in page
+
+
+def test_the_inflation_shown_is_that_of_each_draw_s_family():
+    fit = mm.load(SAVED)
+    plan, posterior = replace(fit._specification, inflation=True), fit._posterior
+    zero = 0 * posterior["scale"]
+    rates = {f"{prefix}inflation": zero + np.log(1.5 if prefix else 1.1) for prefix, _ in plan.families}
+    posterior = posterior.assign(rates | {"family": 0 * posterior["family"] + 1})
+    section = severity_section(fit.claims, replace(fit._record, specification=plan), posterior)
+    assert "Prices change by 50.0 %" in section.parts[1]
 
 
 def test_pooled_portfolios_take_the_best_family_alone(fit_claims):

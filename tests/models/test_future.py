@@ -172,7 +172,8 @@ def test_a_season_is_forecast_in_the_steps_that_it_was_fitted_in(step, unit, per
 
 def test_a_season_that_matters_is_a_caution():
     fit = fits.known(claims_with(), POISSON, "exponential", {"scale": 0.5, "season": [-1.0, 1.0]}, season=1)
-    (caution,) = fit.ruin(1, loading=0.2, progress=False).cautions
+    cautions = fit.ruin(1, loading=0.2, progress=False).cautions
+    (caution,) = (each for each in cautions if "even" in each)
     assert "If the premium is even, capitals may be too low" in caution
 
 

@@ -156,8 +156,13 @@ class LossRun:
         if window is None:
             start = "time 0" if self._dates.kind == "elapsed" else "the first claim"
             scope = "" if whole else " of any portfolio"
+            # On average it lacks one wait at each end that a claim sets, unless whole periods cover those.
+            count, ends = len(self.kept), 1 if self._dates.kind == "elapsed" else 2
+            excess = ends / max(count + 1 - ends, 1)
+            cramped = excess >= 0.05 and timeline.resolution not in ("month", "year")
+            bias = f" With so few claims, that overstates their rate by about {100 * excess:.0f} %." * cramped
             said.append(
-                f"The window is assumed to run from {start} to the last claim{scope}. "
+                f"The window is assumed to run from {start} to the last claim{scope}.{bias} "
                 f"Set it with {WINDOW_OPTION}."
             )
         picks = slice(None) if whole else np.searchsorted(self.kept, indices)

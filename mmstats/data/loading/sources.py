@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from mmstats._errors import InputError
+from mmstats._files import fit_inside
 from mmstats.data import limits
 from mmstats.data.loading.delimited import read_delimited
 from mmstats.data.loading.frames import read_frame, read_parquet
@@ -27,7 +28,7 @@ def _kind_of_file(path: Path) -> str:
         raise InputError(f"{shown}: there is no such file.") from None
     if not stat.S_ISREG(status.st_mode):
         what = "a directory" if stat.S_ISDIR(status.st_mode) else "a pipe or a device"
-        raise InputError(f"{shown} is {what}, not a file.")
+        raise InputError(f"{shown} is {what}, not a file{fit_inside(path)}.")
     if status.st_size == 0:
         raise InputError(f"{shown} is empty.")
     limits.check_limit(shown, status.st_size, limits.MAX_BYTES, "bytes")

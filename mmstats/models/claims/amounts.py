@@ -34,8 +34,9 @@ class Amounts(NamedTuple):
 def require_amounts(claims: Observed, wanted: str = "probability of ruin") -> Claims:
     if not isinstance(claims, Claims) or claims.amounts is None:
         raise InputError(
-            f"{claims.source} was read without amounts, so it gives no {wanted}; "
-            "fit_claims (mmstats fit) still fits its dates"
+            f"{claims.source} was read without amounts, so it gives no {wanted}. Dates alone give "
+            "the regimes, with fit_claims (mmstats fit), and from that fit the number of future claims, "
+            "with forecast (mmstats forecast)"
         )
     return claims
 

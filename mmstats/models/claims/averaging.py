@@ -8,10 +8,26 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from mmstats.data import Observed
 from mmstats.models import metropolis
-from mmstats.models.claims.amounts import Amounts
+from mmstats.models.claims.amounts import Amounts, amounts_of
+from mmstats.models.claims.draws import family_shares
 from mmstats.models.claims.one_law import OneLaw
 from mmstats.models.claims.specification import FAMILY, Specification
+from mmstats.models.priors import Prior
+
+
+def rival_priors(plan: Specification, claims: Observed) -> dict[str, Prior]:
+    """By the names that the parameters have in the posterior."""
+    return {
+        prefix + name: prior
+        for prefix, family in (plan.families[1:] if plan.rivals else [])
+        for name, prior in _law(plan, family.name, amounts_of([claims])).priors.items()
+    }
+
+
+def _law(plan: Specification, family: str, amounts: Amounts) -> OneLaw:
+    return OneLaw(replace(plan, severity=family, rivals=()), amounts)
 
 
 def with_rivals(posterior: xr.Dataset, plan: Specification, amounts: Amounts) -> xr.Dataset:
@@ -19,10 +35,9 @@ def with_rivals(posterior: xr.Dataset, plan: Specification, amounts: Amounts) ->
     dims, added, rng = ("chain", "draw"), {}, np.random.default_rng([plan.seed, 1])
     shape = posterior.sizes["chain"], posterior.sizes["draw"]
     for prefix, family in plan.families[1:]:
-        law = OneLaw(replace(plan, severity=family.name, rivals=()), amounts)
+        law = _law(plan, family.name, amounts)
         scores = metropolis.sample(law.loglik, len(law.priors), *shape, rng)
         values = law.values(scores.reshape(-1, len(law.priors)))
         added |= {prefix + name: (dims, draws.reshape(shape)) for name, draws in values.items()}
-    shares = [share for _, share in plan.rivals]
-    used = rng.choice(len(plan.families), shape, p=[1 - sum(shares), *shares])
+    used = rng.choice(len(plan.families), shape, p=family_shares(plan))
     return posterior.assign(added | {FAMILY: (dims, used.astype(np.int8))})

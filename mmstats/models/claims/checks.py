@@ -112,6 +112,10 @@ class PredictiveChecks(Summarized):
     def _failures(self) -> list[str]:
         return [check.name.lower() for key, check in self._checks.items() if _is_poor(key, check)]
 
+    def _cautions(self) -> list[str]:
+        failed = "; ".join(self._failures())
+        return [f"The model does not reproduce these features of the data: {failed}."] * bool(failed)
+
     def _sections(self) -> list[Section]:
         if not self._checks:
             return [Section("Predictive checks", ["The data have too few periods for these checks."])]

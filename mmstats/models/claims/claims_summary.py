@@ -9,6 +9,7 @@ import xarray as xr
 from mmstats._intervals import LEGEND, LEVEL, interval
 from mmstats._text import Section, Table, exact, exact_percent, number, percent
 from mmstats.data import Observed
+from mmstats.models.claims.draws import inflation_by_draw
 from mmstats.models.claims.levels import covariates_of, has_exposure, seasonal_steps
 from mmstats.models.claims.specification import Specification
 from mmstats.models.claims.switching import factors_of
@@ -75,7 +76,7 @@ def data_section(claims: Observed, plan: Specification) -> Section:
 def model_sections(claims: Observed, record: Record, posterior: xr.Dataset) -> list[Section]:
     plan = record.specification
     found = [regimes_section(claims, record, posterior), level_section(claims, plan, posterior)]
-    found += [_switching_section(claims, plan, posterior)] if plan.factors else []
+    found += [switching_section(claims, plan, posterior)] if plan.factors else []
     if plan.severity is not None:
         found.append(severity_section(claims, record, posterior))
     return [section for section in found if section.parts]
@@ -163,7 +164,7 @@ def level_section(claims: Observed, plan: Specification, posterior: xr.Dataset) 
     )
 
 
-def _switching_section(claims: Observed, plan: Specification, posterior: xr.Dataset) -> Section:
+def switching_section(claims: Observed, plan: Specification, posterior: xr.Dataset) -> Section:
     rows, effects = [], posterior["factor_effect"].values
     for column, (name, values) in enumerate(factors_of(claims).items()):
         change = 10.0 ** np.floor(np.log10(np.ptp(values) or 1))
@@ -188,16 +189,15 @@ def severity_section(claims: Observed, record: Record, posterior: xr.Dataset) ->
     values = ", ".join(f"{name} {interval(posterior[name])}" for name in common)
     above = f" above {exact(claims.threshold)}" if claims.threshold else ""
     kind = family.title + f" with {plan.phases} phases" * bool(plan.phases)
-    parts: list[str | Table] = [
-        f"Amounts{above} are {'most likely ' * bool(plan.rivals)}{kind}{': ' * bool(values)}{values}."
-    ]
+    verb = "are best fitted as" if plan.rivals else "are"
+    parts: list[str | Table] = [f"Amounts{above} {verb} {kind}{': ' * bool(values)}{values}."]
     if names := plan.severity_by_regime:
         rows = [[str(k), *(interval(posterior[name][..., k]) for name in names)] for k in range(plan.regimes)]
         parts.append(Table(["Regime", *names], rows))
     if plan.inflation:
         what = "Excesses over the threshold" if claims.threshold and family.of_phases else "Prices"
         rate = (
-            _growth(posterior["inflation"].values)
+            _growth(inflation_by_draw(plan, posterior))
             if plan.inflation is True
             else f"{100 * np.expm1(plan.inflation):.3g} %"
         )
@@ -214,9 +214,9 @@ def _families(comparison: pd.DataFrame, plan: Specification) -> list[str | Table
     header = ["Severity", "BIC above best", "1-in-1,000 claim"]
     rows = [[str(other), f"{behind[other]:,.1f}", number(rare[other])] for other in comparison.index]
     if plan.rivals:
-        shares = [percent(weight, 2) if weight else "" for weight in comparison["weight"]]
+        shares = [percent(weight, 2) if weight else "none" for weight in comparison["weight"]]
         return [
-            "That family has the best BIC, but others fit nearly as well. Bands and forecasts average over them:",
+            "That family has the best BIC, but the data leave room for others. Bands and forecasts average over them:",
             Table(
                 [*header, "Share of draws"], [[*row, share] for row, share in zip(rows, shares, strict=True)]
             ),

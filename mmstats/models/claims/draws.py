@@ -37,6 +37,12 @@ def median_severity(plan: Specification, draws: xr.Dataset, family: int = 0) -> 
     }
 
 
+def family_shares(plan: Specification) -> list[float]:
+    """Of the draws, in the order of the plan's families."""
+    shares = [share for _, share in plan.rivals]
+    return [1 - sum(shares), *shares]
+
+
 def inflation_by_draw(plan: Specification, draws: xr.Dataset) -> Floats:
     if plan.inflation is not True:
         return np.full(draws.sizes["draw"], float(plan.inflation))

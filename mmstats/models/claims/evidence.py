@@ -1,10 +1,11 @@
-"""Whether the data bear out the regimes that were fitted to them."""
+"""Whether the data bear out the model that was fitted to them."""
 
 from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
 
+from mmstats._text import exact, number
 from mmstats.data import Observed
 from mmstats.models.claims.regimes import Hindsight
 from mmstats.models.claims.specification import Specification
@@ -12,6 +13,8 @@ from mmstats.posterior.draws import flat_draws
 
 _DRAWS = 200
 _CLAIMS_PER_PARAMETER = 5
+FEW_AMOUNTS = 50
+_PILE, _PILE_SHARE = 4, 0.2
 
 
 def doubts(portfolios: Iterable[tuple[Observed, xr.Dataset]], plan: Specification) -> tuple[str, ...]:
@@ -39,6 +42,28 @@ def doubts(portfolios: Iterable[tuple[Observed, xr.Dataset]], plan: Specificatio
         found.append(
             f"{count} claims are too few to determine the {parameters} parameters of {states}, "
             "which therefore rest largely on their priors."
+        )
+    return tuple(found)
+
+
+def doubts_of_amounts(claims: Observed, plan: Specification, most_paid: float | None) -> tuple[str, ...]:
+    """For results that depend on the largest claims."""
+    if (amounts := claims.amounts) is None:
+        return ()
+    count, smallest, largest, found = len(amounts), float(amounts.min()), float(amounts.max()), []
+    if count < FEW_AMOUNTS and not plan.portfolios:  # a pooled portfolio learns from the others
+        found.append(
+            f"With only {count} claims, these figures are rough."
+            if most_paid is not None and most_paid <= largest
+            else f"With only {count} claims, take these figures as orders of magnitude. They depend on claims "
+            f"above the largest so far, {number(largest)}, whose sizes come more from the priors and the choice "
+            "of severity than from the data. A retention (--retention) up to that size makes them firmer."
+        )
+    if (tied := int((amounts == smallest).sum())) >= max(_PILE, _PILE_SHARE * count):
+        found.append(
+            f"{tied:,} of the {count:,} claims are exactly {exact(smallest)}, the smallest amount. A severity may "
+            "fit that pile as a spike with far too heavy a tail beyond it, so compare the answers of several "
+            "(--severity), and give unrounded amounts if there are any."
         )
     return tuple(found)
 

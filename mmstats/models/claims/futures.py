@@ -13,6 +13,7 @@ from mmstats._workers import Workers, in_order
 from mmstats.data import Observed
 from mmstats.models.claims.amounts import in_regime, severity_at
 from mmstats.models.claims.draws import each_process, each_severity, median_severity
+from mmstats.models.claims.evidence import doubts_of_amounts
 from mmstats.models.claims.limits import Limits
 from mmstats.models.claims.outlook import Scenario, outlook
 from mmstats.models.claims.replicates import simulate_amounts, simulate_counts
@@ -83,6 +84,7 @@ def simulate_forecast(
     said += [
         f"{paths:,} paths from {len(expected):,} draws; ± is the standard error of simulation.",
         *cautions,
+        *doubts_of_amounts(claims, plan, limits.retention),
     ]
     return Forecast(count, loss if severities else None, luck, horizon, claims.time_unit, said)
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import reduce
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from mmstats._workers import as_workers
 from mmstats.copulae.families import as_share
 from mmstats.copulae.joining import DIRECTIONS
 from mmstats.copulae.lines import sum_of_lines
+from mmstats.data import Claims, Observed
 from mmstats.models.claims.claims_fit import ClaimsFit
 from mmstats.models.claims.ruin_setup import Insurer, Setup, starting_law
 from mmstats.models.claims.terms import Terms
@@ -30,6 +32,7 @@ from mmstats.ruin.criteria import Criterion, Duration
 from mmstats.ruin.probability import as_horizon
 
 _OWN_TERMS = ("premium", "loading", "retention", "initial", "exposure", "covariates", "factor")
+_WEEK, _LEAST_CORRELATION, _LEAST_SCORE = 7, 0.2, 6.0
 
 
 @dataclass(frozen=True)
@@ -158,6 +161,27 @@ def _side_by_side(setups: list[Setup], count: int) -> xr.Dataset:
     return xr.Dataset({**variables, "start": (("draw", "regime"), start)})
 
 
+def _share_events(first: Observed, second: Observed) -> bool:
+    """Whether their claims fall on the same days far more often than regimes, seasons or weekdays explain."""
+    days = []
+    for claims in (first, second):
+        if not isinstance(claims, Claims) or claims.resolution in ("month", "year"):
+            return False
+        if (dates := claims.calendar(claims.times + 1e-9)).dtype.kind != "M":
+            return False
+        days.append(dates.astype("datetime64[D]").view(np.int64))
+    start, end = max(each.min() for each in days), min(each.max() for each in days)
+    if end - start < 4 * _WEEK:
+        return False
+    counts = np.array([np.histogram(each, np.arange(start, end + 2) - 0.5)[0] for each in days])
+    a, b = (counts[:, _WEEK:] - counts[:, :-_WEEK]).astype(float)  # which takes out all that moves slowly
+    together = a @ b
+    return bool(
+        together > _LEAST_CORRELATION * np.sqrt((a @ a) * (b @ b))
+        and together > _LEAST_SCORE * np.linalg.norm(a * b)
+    )
+
+
 def _setting(
     lines: Mapping[str, ClaimsFit], setups: dict[str, Setup], strength: float, direction: str
 ) -> Setting:
@@ -168,7 +192,14 @@ def _setting(
         if strength
         else "The lines are assumed to be independent."
     )
-    assumptions, cautions = [joining], list[str]()
+    assumptions, cautions = [f"{joining} No event hits two lines at once."], list[str]()
+    if pairs := [
+        f"{a} and {b}" for a, b in combinations(lines, 2) if _share_events(lines[a].claims, lines[b].claims)
+    ]:
+        cautions.append(
+            f"The claims of {'; '.join(pairs)} fall on the same days, as if one event hit both lines. No strength "
+            "allows for that, so the capital may be too low. Add up the amounts of each event, and fit the totals."
+        )
     for name, setup in setups.items():
         assumptions.append(f"{name}: {' '.join(setup.setting.assumptions)}")
         cautions += [

@@ -163,7 +163,9 @@ def _amount_checks(count: int, shares: Floats, quantiles: Floats) -> Findings:
         for key, (name, share) in named.items()
         if count >= 100 or share == 0.5
     }
-    curve = Curve(np.median(quantiles[1:], axis=0), quantiles[0], quantiles[1:])
+    # One point for each claim: among few, many shares fall on the same one.
+    own = quantiles[:, len(shares) - 1 - np.unique(np.ceil(shares[::-1] * count), return_index=True)[1]]
+    curve = Curve(np.median(own[1:], axis=0), own[0], own[1:])
     return checks | {"largest_claim": _check("Largest claim", quantiles[:, -1])}, {
         "severity_quantiles": curve
     }

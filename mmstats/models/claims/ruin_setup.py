@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from mmstats._errors import InputError
-from mmstats._text import exact, exact_percent, number
+from mmstats._text import exact, exact_percent, number, percent
 from mmstats.data import Observed
 from mmstats.models.claims.amounts import in_regime, severity_at
 from mmstats.models.claims.draws import (
@@ -17,8 +17,10 @@ from mmstats.models.claims.draws import (
     at_prices,
     claim_shares,
     each_severity,
+    family_shares,
     median_severity,
 )
+from mmstats.models.claims.evidence import doubts_of_amounts
 from mmstats.models.claims.limits import Limits
 from mmstats.models.claims.outlook import Scenario, outlook
 from mmstats.models.claims.specification import Specification
@@ -36,6 +38,7 @@ from mmstats.ruin.survival_table import mean_claim
 
 DEFAULT_LOADING = 0.2
 _DRAWS_FOR_COST = 2000
+_ODD_LOADING = 5  # more likely meant as a percentage
 _MATERIAL = 0.1  # of a capital
 
 
@@ -138,7 +141,7 @@ def prepare(
     cost, moves = insurer.median_cost(draws), horizon is not None and len(ahead.edges) > 2
     basis = "cost of claims at the horizon's average level" if moves else "long-run cost of claims"
     basis += " with the factor at its mean" * bool(plan.factors)
-    premium, income = _premium(terms, cost, basis, claims.time_unit)
+    premium, income = _premium(terms, cost, basis, claims)
     constant = not any(map(callable, premium))
     assumptions = [f"Premium: {income}.", terms.start_in_words(plan.regimes), *insurer.limits.sentences]
     if claims.threshold:
@@ -172,15 +175,25 @@ def prepare(
         assumptions.append(
             f"The draws are shared among {len(typical)} families of amounts, by how well each fits."
         )
-    if insurer.limits.retention is None and any(law.is_heavy() for laws in typical for law in laws):
+    heavy = [any(law.is_heavy() for law in laws) for laws in typical]
+    if insurer.limits.retention is None and any(heavy):
+        share = float(np.dot(heavy, family_shares(plan)))
+        often = "" if all(heavy) else f" in about {percent(share, 2)} of the draws"
         assumptions.append(
-            "The claims' tail is heavy: far out, ruin follows it or the risk of the investment, whichever falls slower."
+            f"The claims' tail is heavy{often}: far out, ruin follows it or the risk of the investment, "
+            "whichever falls slower."
             if invested
-            else "The tail is heavy: there is no Lundberg coefficient, and ruin falls slowly with capital."
+            else f"The tail is heavy{often}: there is no Lundberg coefficient, and ruin falls slowly with capital."
         )
 
     guessed = terms.premium is None and terms.loading is None
-    cautions = ("No premium was given, so one was assumed. The capital depends on it.",) if guessed else ()
+    cautions = doubts_of_amounts(claims, plan, insurer.limits.retention)
+    cautions += ("No premium was given, so one was assumed. The capital depends on it.",) * guessed
+    if terms.loading is not None and terms.loading >= _ODD_LOADING:
+        cautions += (
+            f"The loading is {exact_percent(terms.loading)}. For {exact(terms.loading)} %, "
+            f"give {exact(terms.loading / 100)}.",
+        )
     stated = None if not constant else premium if len(premium) > 1 else premium[0]
     setting = Setting(
         claims.time_unit, stated, tuple(assumptions), cautions, small_capital_cautions=tuple(uneven)
@@ -189,17 +202,21 @@ def prepare(
     return Setup(replace(insurer, premium=premium), draws[needed].assign(added), setting)
 
 
-def _premium(terms: Terms, cost: float, kind: str, unit: str) -> tuple[tuple[Any, ...], str]:
-    basis = f"the posterior median of the {kind}, {number(cost)} a {unit}"
+def _premium(terms: Terms, cost: float, kind: str, claims: Observed) -> tuple[tuple[Any, ...], str]:
+    unit = claims.time_unit
+    amount = f"{number(cost)} a {unit}" if cost < np.inf else "which is infinite"
+    basis = f"the posterior median of the {kind}, {amount}"
     if (premium := terms.premium) is not None:
         if any(map(callable, premium)):
             return premium, f"as given, against {basis}"
         given = f"{', '.join(map(exact, premium))} a {unit}{' by regime' * (len(premium) > 1)}"
         return premium, f"{given}, against {basis}"
     if cost == np.inf:
+        paid = np.asarray(claims.amounts)
         raise InputError(
             "in most draws the mean claim is infinite, so a loading gives no premium; "
-            "give premium= (--premium), or limit each claim with retention= (--retention)"
+            "give premium= (--premium), or limit each claim with retention= (--retention). The past claims cost "
+            f"{number(paid.sum() / claims.duration)} a {unit}, and the largest was {number(paid.max())}"
         )
     loading = DEFAULT_LOADING if terms.loading is None else terms.loading
     origin = f"{'the default loading' if terms.loading is None else 'a loading'} of {exact_percent(loading)}"

@@ -76,7 +76,7 @@ class JointFit(FitWithRuin[JointPlan]):
     share_certain : float
         The share of draws in which, on those terms, ruin is certain in the end.
     severity : str
-        The family of the amounts.
+        The family of the amounts, or the best of those that "auto" averages over.
     convergence, cautions, priors, seed
         As on every `Fit`.
     clock, approximation
