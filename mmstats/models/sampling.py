@@ -34,6 +34,7 @@ def sample(
     names = [variable.name for variable in model.free_RVs + model.deterministics]
     with stage("Compiling the model (a minute or two the first time)", progress), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")  # the model uses none
+        warnings.filterwarnings("ignore", "Loop fusion failed")  # without g++, long loops stay apart
         compiled = compile_model(model, start, names)
     plans = [plan, replace(plan, draws=2 * plan.draws, target_accept=0.98)] if retry else [plan]
     for used in plans:
