@@ -104,7 +104,7 @@ def joint(rng: np.random.Generator) -> dict[str, Any]:
     fit = mm.fit_joint(
         mm.read_claims(table, window=window), prices, **options, priors=priors, seed=rng, **_SAMPLER
     )
-    tails = fit.tail(fraction=1, initial="stationary", draws=KEPT, cores=1, progress=False).to_dataframe()
+    tails = fit.tail(fraction=1, initial="stationary", draws=KEPT, cores=1, progress=False)
     process = mm.RiskProcess(
         mm.MMPP(generator, true["rates"]),
         stats.expon(scale=true["scale"]),
@@ -113,10 +113,10 @@ def joint(rng: np.random.Generator) -> dict[str, Any]:
     )
     tail, kept = mm.ruin_tail(process, rtol=1e-3), _kept(fit)
     pairs = {
-        "xi": (tail.xi, tails["xi"]),
+        "xi": (tail.xi, tails.xi.values),
         # Where there is no C, as when ruin is certain, it ranks lowest.
         "log_constant": tuple(
-            np.nan_to_num(each, nan=-1e9) for each in (tail.log_constant, tails["log_constant"])
+            np.nan_to_num(each, nan=-1e9) for each in (tail.log_constant, tails.log_constant.values)
         ),
         "generator[0, 1]": (generator[0, 1], kept["generator"][:, 0, 1]),
         "generator[1, 0]": (generator[1, 0], kept["generator"][:, 1, 0]),

@@ -88,7 +88,7 @@ def _fitted(points: Floats, weights: Floats, rng: np.random.Generator) -> _Mixtu
     for number, own in enumerate(distances):
         near = cloud[(owners == number) | (own <= np.sort(own)[:_NEIGHBOURS].max())]
         parts.append((near.mean(axis=0), 1.5 * np.atleast_2d(np.cov(near.T)) + 1e-4 * spread))
-    shares = np.bincount(owners, repeats) ** 0.7  # which favours the thinly peopled ends
+    shares: Floats = np.power(np.bincount(owners, repeats), 0.7)  # which favours the thinly peopled ends
     centres, spreads = map(np.array, zip(*parts, (middle, 2 * spread), strict=True))
     shares = np.append((1 - _WIDE_SHARE) * shares / shares.sum(), _WIDE_SHARE)
     return _Mixture(centres, np.linalg.cholesky(spreads), shares)

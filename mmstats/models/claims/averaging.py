@@ -4,6 +4,7 @@ Amounts are independent of arrivals, so each rival's posterior is sampled by its
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -32,7 +33,8 @@ def _law(plan: Specification, family: str, amounts: Amounts) -> OneLaw:
 
 def with_rivals(posterior: xr.Dataset, plan: Specification, amounts: Amounts) -> xr.Dataset:
     """Each rival gets parameters in every draw, and `FAMILY` says which family a draw uses."""
-    dims, added, rng = ("chain", "draw"), {}, np.random.default_rng([plan.seed, 1])
+    added: dict[str, Any] = {}
+    dims, rng = ("chain", "draw"), np.random.default_rng([plan.seed, 1])
     shape = posterior.sizes["chain"], posterior.sizes["draw"]
     for prefix, family in plan.families[1:]:
         law = _law(plan, family.name, amounts)
