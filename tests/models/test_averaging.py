@@ -166,7 +166,7 @@ def test_the_inflation_shown_is_that_of_each_draw_s_family():
 
 
 def test_pooled_portfolios_take_the_best_family_alone(fit_claims):
-    fit = fit_claims({"a": few_claims(40, 1), "b": few_claims(40, 2)}, regimes=1)
+    fit = fit_claims({"a": few_claims(40, 1), "b": few_claims(40, 2)}, regimes=1, target_accept=0.99)
     pd.testing.assert_index_equal(
         fit.severity_comparison.query("weight > 0").index, pd.Index([fit.severity], name="severity")
     )
