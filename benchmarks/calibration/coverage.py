@@ -7,31 +7,30 @@ import numpy as np
 import mmstats as mm
 from benchmarks.calibration import portfolios, simulators
 from benchmarks.calibration.portfolios import Portfolio, capital_for, one_year_ruin
+from benchmarks.calibration.runs import QUIET, SAMPLER
 from mmstats.processes.severities import FAMILIES
 
 TARGET = 0.005
 PROBABILITIES = (0.05, TARGET)  # the bands are tried where the true probability of ruin is these
-_QUIET: dict[str, Any] = {"cores": 1, "progress": False}
-_SAMPLER: dict[str, Any] = {"draws": 500, "tune": 400, "chains": 2, **_QUIET}
 _BAND_DRAWS = 250
 
 
 def coverage(rng: np.random.Generator) -> dict[str, Any]:
     truth = portfolios.draw_portfolio(rng)
     capitals = [capital_for(each, truth.process, truth.today) for each in PROBABILITIES]
-    usual = mm.fit_claims(truth.claims, seed=rng, **_SAMPLER)
+    usual = mm.fit_claims(truth.claims, seed=rng, **SAMPLER)
     weights = usual.severity_comparison["weight"]
     alone = (
         usual
         if weights.max() == 1
-        else mm.fit_claims(truth.claims, severity=usual.severity, seed=rng, **_SAMPLER)
+        else mm.fit_claims(truth.claims, severity=usual.severity, seed=rng, **SAMPLER)
     )
     found = _with_bands(usual, truth, capitals)
     methods = {
         "default": found,
         "one family": found if alone is usual else _with_bands(alone, truth, capitals),
         "one regime": _with_bands(
-            mm.fit_claims(truth.claims, regimes=1, seed=rng, **_SAMPLER), truth, capitals
+            mm.fit_claims(truth.claims, regimes=1, seed=rng, **SAMPLER), truth, capitals
         ),
         "plug-in": _judged(_plug_in(alone, truth), truth, capitals),
     }
@@ -47,7 +46,7 @@ def coverage(rng: np.random.Generator) -> dict[str, Any]:
 
 
 def _with_bands(fit: mm.ClaimsFit, truth: Portfolio, capitals: list[float]) -> dict[str, Any]:
-    bands = fit.ruin(capitals, premium=truth.premium, draws=_BAND_DRAWS, **_QUIET)
+    bands = fit.ruin(capitals, premium=truth.premium, draws=_BAND_DRAWS, **QUIET)
     limits = bands.to_dataframe()[["lower", "upper"]].to_numpy().tolist()
     return {"bands": limits} | _judged(bands.required_capital(TARGET), truth, capitals)
 

@@ -12,10 +12,10 @@ from scipy import linalg, stats
 
 import mmstats as mm
 from benchmarks.calibration import simulators
+from benchmarks.calibration.runs import QUIET, SAMPLER
 from benchmarks.calibration.simulators import RegimePath
 
 KEPT = 99  # draws, far enough apart to be nearly independent
-_SAMPLER: dict[str, Any] = {"draws": 500, "tune": 400, "chains": 2, "cores": 1, "progress": False}
 
 
 def _around(median: Any, sigma: float) -> mm.Prior:
@@ -35,7 +35,7 @@ def _draw(prior: mm.Prior, rng: np.random.Generator, size: int | None = None) ->
 
 def _kept(fit: Any) -> dict[str, np.ndarray]:
     posterior = fit.idata.posterior
-    chosen = np.linspace(0, _SAMPLER["chains"] * _SAMPLER["draws"] - 1, KEPT).astype(int)
+    chosen = np.linspace(0, SAMPLER["chains"] * SAMPLER["draws"] - 1, KEPT).astype(int)
     return {name: np.concatenate(posterior[name].values)[chosen] for name in posterior.data_vars}
 
 
@@ -67,7 +67,7 @@ def claims(rng: np.random.Generator) -> dict[str, Any]:
     table, window = simulators.claims_table(counts, amounts)
 
     data = mm.read_claims(table, threshold=1, window=window)
-    fit = mm.fit_claims(data, severity="gpd", priors=priors, seed=rng, **_SAMPLER)
+    fit = mm.fit_claims(data, severity="gpd", priors=priors, seed=rng, **SAMPLER)
     kept = _kept(fit)
     pairs = {name: (true[name], kept[name]) for name in ("mean_rate", "switching_rate", "shape", "scale")}
     pairs["log_ratio"] = true["log_ratio"], kept["log_ratio"][:, 0]
@@ -102,9 +102,9 @@ def joint(rng: np.random.Generator) -> dict[str, Any]:
     # With such leverage ruin is certain, so the fit spends no time on C for the draws that are not kept.
     options = {"severity": "exponential", "clock": "calendar", "premium": premium, "fraction": 1000}
     fit = mm.fit_joint(
-        mm.read_claims(table, window=window), prices, **options, priors=priors, seed=rng, **_SAMPLER
+        mm.read_claims(table, window=window), prices, **options, priors=priors, seed=rng, **SAMPLER
     )
-    tails = fit.tail(fraction=1, initial="stationary", draws=KEPT, cores=1, progress=False)
+    tails = fit.tail(fraction=1, initial="stationary", draws=KEPT, **QUIET)
     process = mm.RiskProcess(
         mm.MMPP(generator, true["rates"]),
         stats.expon(scale=true["scale"]),
@@ -160,7 +160,7 @@ def chain(rng: np.random.Generator) -> dict[str, Any]:
         factor={"f": {0.0: -0.5, change: 0.5}},
         priors=priors,
         seed=rng,
-        **_SAMPLER,
+        **SAMPLER,
     )
 
     def summary(early: np.ndarray, late: np.ndarray, exposed: np.ndarray) -> np.ndarray:

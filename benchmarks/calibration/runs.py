@@ -16,6 +16,9 @@ import mmstats as mm
 
 Study = Callable[[np.random.Generator], dict[str, Any]]
 
+QUIET: dict[str, Any] = {"cores": 1, "progress": False}
+SAMPLER: dict[str, Any] = {"draws": 500, "tune": 400, "chains": 2, **QUIET}
+
 
 def results(study: Study, count: int, folder: Path, cores: int) -> list[dict[str, Any]]:
     """The first `count` runs. None is left out, whatever it warned of."""

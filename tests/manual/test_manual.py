@@ -14,10 +14,10 @@ from importlib import import_module
 import matplotlib.pyplot as plt
 import pytest
 
+from mmstats._notices import load_arviz
 from mmstats.cli.app import main
 from mmstats.cli.options import NOT_CONVERGED
 from mmstats.models.sampler_options import SamplerOptions
-from mmstats.models.stack import load_arviz
 from mmstats.posterior.draws import as_draws
 from mmstats.ruin.answering import Means
 from tests.manual import stand_ins

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mmstats as mm
-from mmstats.models.stack import load_arviz
+from mmstats._notices import load_arviz
 
 SAVED = Path(__file__).parents[1] / "saved"
 

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mmstats as mm
-from mmstats.models.stack import load_arviz
+from mmstats._notices import load_arviz
 
 
 def table(fit):
