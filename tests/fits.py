@@ -15,6 +15,7 @@ _DIMS = {
     "season": ["season_term"],
     "covariate_effect": ["covariate"],
     "factor_effect": ["regime", "other_regime", "factor"],
+    "year_effect": ["year"],
     "entry": ["phase"],
     "phase_ratio": ["phase_step"],
 }
@@ -28,7 +29,17 @@ def plan_for(claims, regimes, severity=None, priors=None, **options):
 
 
 def known(claims, process, severity=None, values=None, *, draws=1, **options):
-    """Every draw is `process` with the other parameters at `values`."""
+    """Every draw is `process` with the other parameters at `values`.
+
+    A year effect for each year of the window, a cluster dispersion or a rate of catastrophes among them
+    switches that part on.
+    """
+    parts = {
+        "year_effects": "year_effect",
+        "clustering": "cluster_dispersion",
+        "catastrophes": "catastrophe_rate",
+    }
+    options |= {part: True for part, name in parts.items() if name in (values or {})}
     if not isinstance(process, mm.MMPP):
         options["arrivals"], values = "map", {"D0": process.D0, "D1": process.D1, **(values or {})}
     plan = plan_for(claims, process.regimes, severity, **options)

@@ -11,8 +11,17 @@ ARRIVALS = ("mmpp", "map", "renewal")
 # The dimensions of the posterior.
 REGIME, TO_REGIME, STEP, OTHER, MOVE = "regime", "to_regime", "step", "other_regime", "move"
 PHASE, PHASE_STEP, PORTFOLIO, FACTOR = "phase", "phase_step", "portfolio", "factor"
+YEAR = "year"
 
 FAMILY = "family"  # the variable that gives each draw's place in `Specification.families`
+
+# What the automatic model weighs. A draw that lacks a part has 0 for its effect.
+PARTS = ("regimes", "year_effects", "trend", "season", "inflation", "clustering", "catastrophes")
+
+
+def switch_of(part: str) -> str:
+    """The variable that is 1 in the draws that have a weighed part, and 0 in the others."""
+    return f"has_{part}"
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,11 @@ class Specification(Plan):
     factors: tuple[str, ...] = ()  # on which switching depends
     factor_centre: tuple[float, ...] = ()  # their values at which `generator` holds
     rivals: tuple[tuple[str, float], ...] = ()  # other families of amounts, each with its share of the draws
+    year_effects: bool = False
+    clustering: bool = False
+    catastrophes: bool = False  # whether the claims of events were fitted apart, and some portfolio has any
+    weighed: tuple[str, ...] = ()  # the `PARTS` that were left to the evidence
+    automatic: bool = False  # fitted to counts by month, and not by NUTS
 
     @property
     def family(self) -> type[Severity]:

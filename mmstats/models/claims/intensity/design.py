@@ -14,6 +14,7 @@ from mmstats.models.claims.intensity.exposure import exposure_between
 from mmstats.models.claims.intensity.part import Future, Part, log_level
 from mmstats.models.claims.intensity.season import Season
 from mmstats.models.claims.intensity.trend import Trend
+from mmstats.models.claims.intensity.years import year_edges, years_of
 from mmstats.models.claims.specification import Specification
 
 PARTS = (Trend, Season, CovariateEffects)  # in the order of the terms, and of the model's variables
@@ -34,6 +35,11 @@ class RateDesign:
     @property
     def varies(self) -> bool:
         return len(self.exposure) > 1
+
+    @property
+    def years(self) -> np.ndarray:
+        """By cell, as an index from the end."""
+        return years_of(self.claims, self.edges)
 
     @property
     def weights(self) -> Floats:
@@ -70,6 +76,13 @@ class RateDesign:
     def levels(self, effects: Floats) -> Floats:
         """By cell, from the effects along the last axis."""
         return self.exposure * np.exp(log_level(self.features, effects))
+
+    def past_levels(self, draws: xr.Dataset) -> Floats:
+        """By (draw, cell), with the effects that the past years had."""
+        levels = self.levels(effects_by_draw(draws))
+        if "year_effect" not in draws:
+            return levels
+        return levels * np.exp(draws["year_effect"].values[:, self.years])
 
     def integral(self, levels: Floats, edges: Floats) -> Floats:
         """Of the level, between consecutive edges."""
@@ -108,7 +121,7 @@ def parts_of(claims: Observed, plan: Specification) -> list[Part]:
 
 def rate_design(claims: Observed, plan: Specification) -> RateDesign:
     parts = parts_of(claims, plan)
-    edges = _cells(claims, parts)
+    edges = _cells(claims, parts, plan)
     exposure = exposure_between(claims, edges)
     mean = float(np.average(exposure, weights=np.diff(edges) * (exposure > 0)))
     features = [column for part in parts for column in part.features(edges)]
@@ -118,12 +131,14 @@ def rate_design(claims: Observed, plan: Specification) -> RateDesign:
     return RateDesign(claims, parts, edges, exposure / mean, columns, mean, centre)
 
 
-def _cells(claims: Observed, parts: Sequence[Part]) -> Floats:
+def _cells(claims: Observed, parts: Sequence[Part], plan: Specification) -> Floats:
     periods, schedule = claims.periods(), schedule_of(claims)
-    if periods is not None and not isinstance(claims, Claims) and any(p.follows_calendar for p in parts):
+    follows_calendar = plan.year_effects or any(part.follows_calendar for part in parts)
+    if periods is not None and not isinstance(claims, Claims) and follows_calendar:
         return period_edges(claims, periods[1])
     changes = np.empty(0) if schedule is None else snapped(claims, schedule.edges, apart=True)
-    return snapped(claims, np.concatenate([changes, *(part.edges() for part in parts)]))
+    years = year_edges(claims) if plan.year_effects else np.empty(0)
+    return snapped(claims, np.concatenate([changes, years, *(part.edges() for part in parts)]))
 
 
 def effects_by_draw(draws: xr.Dataset) -> Floats:

@@ -1,0 +1,1 @@
+"""Occurrences that bring several claims at once: clusters of ordinary claims, and catastrophes."""
