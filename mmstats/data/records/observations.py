@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mmstats._errors import InputError
+from mmstats.data.records.event_labels import EventLabels
 from mmstats.data.records.schedule import Schedule
 from mmstats.data.table import error_naming
 from mmstats.data.timing.placement import to_axis
@@ -84,6 +85,7 @@ class Observations(OnTimeAxis):
     _periods: tuple[np.ndarray, np.ndarray] | None
     _schedule: Schedule | None = None
     _portfolio: str | None = None
+    _events: EventLabels | None = None
     _left_out: tuple[LeftOut, ...] | None = None  # None where it was not recorded
 
     def __post_init__(self) -> None:

@@ -10,6 +10,7 @@ from mmstats._errors import InputError
 from mmstats.data.limits import LONGEST_TEXT
 from mmstats.data.records.claims import Claims
 from mmstats.data.records.counts import Counts, Observed
+from mmstats.data.records.event_labels import ORDINARY, EventLabels
 from mmstats.data.records.observations import LeftOut, Observations
 from mmstats.data.records.schedule import Schedule
 from mmstats.wording.data import on_times
@@ -18,7 +19,8 @@ from mmstats.wording.phrases import printable
 if TYPE_CHECKING:
     import xarray as xr
 
-_LAYOUT = 2
+_LAYOUT = 3
+_LAYOUT_WITHOUT_EVENTS = 2
 
 
 def to_dataset(record: Observations) -> "xr.Dataset":
@@ -34,7 +36,7 @@ def to_dataset(record: Observations) -> "xr.Dataset":
         "count": ("period", counts),
         "width": ("period", widths),
     }
-    attributes: dict[str, Any] = {"layout": _LAYOUT, "kind": "claims"}
+    attributes: dict[str, Any] = {"layout": _LAYOUT_WITHOUT_EVENTS, "kind": "claims"}
     if isinstance(record, Counts):
         attributes |= {"kind": "counts", "period_name": record._period}
     for name in ("source", "threshold", "duration", "time_unit", "resolution"):
@@ -47,6 +49,11 @@ def to_dataset(record: Observations) -> "xr.Dataset":
         attributes["portfolio"] = record._portfolio
     if record._left_out is not None:
         attributes["left_out"] = json.dumps([asdict(entry) for entry in record._left_out])
+    if (labels := record._events) is not None:
+        rows = "claim" if isinstance(record, Claims) else "period"
+        variables |= {"event": (rows, labels.numbers), "event_count": (rows, labels.excess)}
+        attributes |= {"layout": _LAYOUT, "event_names": json.dumps(labels.names)}
+        attributes |= {"events_found": int(labels.found), "event_fewest": labels.fewest}
 
     if (schedule := record._schedule) is not None:
         variables |= {"edges": ("edge", schedule.edges), "exposure": ("piece", schedule.exposure)}
@@ -104,6 +111,25 @@ def _schedule(ds: "xr.Dataset") -> Schedule | None:
     )
 
 
+def _events(ds: "xr.Dataset") -> EventLabels | None:
+    if "event_names" not in ds.attrs:
+        return None
+    counted = ds.attrs["kind"] == "counts"
+    numbers, names = _array(ds, "event", np.int64), _sentences(ds, "event_names")
+    excess = _array(ds, "event_count", np.int64) if counted else None
+    fits = ds["event"].dims == ("period" if counted else "claim",)
+    if excess is not None:
+        fits = fits and bool(np.all((excess >= 0) & (excess <= _array(ds, "count") * (numbers != ORDINARY))))
+    if not fits or np.any((numbers < ORDINARY) | (numbers >= len(names))):
+        raise ValueError("the events do not fit the claims")
+    labels = EventLabels(
+        numbers, names, bool(ds.attrs["events_found"]), int(ds.attrs["event_fewest"]), excess
+    )
+    if labels.fewest < 1 or np.any(labels.sizes() < labels.fewest):
+        raise ValueError("an event has too few claims")
+    return labels
+
+
 def _restore(ds: "xr.Dataset") -> Observed:
     def ends(*names: str) -> Any:
         values = (ds.attrs[name] for name in names)
@@ -127,6 +153,7 @@ def _restore(ds: "xr.Dataset") -> Observed:
         "_schedule": _schedule(ds),
         "_portfolio": portfolio,
         "_left_out": _left_out(ds),
+        "_events": _events(ds),
     }
     if ds.attrs["layout"] > 1 and ds.attrs["kind"] == "counts":
         return Counts(_period=printable(ds.attrs["period_name"]), **shared)
