@@ -44,18 +44,23 @@ class Forecast(Summarized):
         horizon: float,
         unit: str,
         assumptions: list[str],
+        count_luck: Floats | None = None,
     ) -> None:
-        """`luck` is what each path's large claims cost above their expectation: a control variate of mean 0."""
+        """`luck` is what each path's large claims and events cost above their expectation.
+
+        It is a control variate of mean 0, and `count_luck` is the same for the number of claims.
+        """
         self.count = xr.DataArray(count, dims="path", name="count")
         self.loss = None if loss is None else xr.DataArray(loss, dims="path", name="loss")
         self.horizon = horizon
         self.assumptions = tuple(assumptions)
         self._luck = luck
+        self._count_luck = np.zeros(len(count)) if count_luck is None else count_luck
         self._unit = unit
 
     def _values(self, of: str | None) -> tuple[Floats, Floats]:
         if as_choice(of or ("count" if self.loss is None else "loss"), "of", ["loss", "count"]) == "count":
-            return self.count.values, np.zeros(len(self._luck))
+            return self.count.values, self._count_luck
         if self.loss is None:
             raise InputError("the fit has no amounts, so the forecast has no loss")
         return self.loss.values, self._luck

@@ -13,11 +13,23 @@ from mmstats._text import number
 from mmstats.contracts.policy_limits import Limits
 from mmstats.data import Observed
 from mmstats.models.claims.adequacy import amount_cautions
-from mmstats.models.claims.draws import each_process, each_severity, median_severity
+from mmstats.models.claims.draws import each_process, each_severity, inflation_by_draw, median_severity
 from mmstats.models.claims.frequency.steps import Arrivals
 from mmstats.models.claims.frequency.switching import generators_by_draw
+from mmstats.models.claims.intensity import rate_design
+from mmstats.models.claims.intensity.years import next_effects, simulate_effects, year_length
+from mmstats.models.claims.occurrences.laws import Catastrophes
 from mmstats.models.claims.severity.likelihood import in_regime, severity_at
-from mmstats.models.claims.simulation import simulate_amounts, simulate_counts
+from mmstats.models.claims.simulation import (
+    CLAIMS_AT_ONCE,
+    dispersions_by_draw,
+    each_catastrophes,
+    in_portions,
+    simulate_amounts,
+    simulate_counts,
+    simulate_event_amounts,
+    simulate_events,
+)
 from mmstats.models.claims.specification import Specification
 from mmstats.posterior.draws import flat_draws
 from mmstats.processes.severity import Severity
@@ -29,10 +41,11 @@ from mmstats.wording.options import flag
 
 _DRAWS, _CHUNK = 2000, 100
 _USUAL_PATHS, _FEWEST_PATHS, _MOST_PATHS = 100_000, 2000, 10_000_000
-_USUAL_CLAIMS, _MOST_CLAIMS, _CLAIMS_AT_ONCE = 3e7, 3e9, 2e6
+_USUAL_CLAIMS, _MOST_CLAIMS, _MOST_YEARS = 3e7, 3e9, 10_000
 _PATHS_PER_LARGE_CLAIM = 200
 _NODES, _WEIGHTS = legendre.leggauss(48)
 _SPAN = 30.0  # in the log of the amount; beyond it the tail is a power, or nothing
+_RUNGS = np.unique(np.append(0, np.geomspace(1, 1e12, 600).round()))  # numbers of claims, 5 % apart
 
 
 def simulate_forecast(
@@ -51,33 +64,52 @@ def simulate_forecast(
     draws = flat_draws(posterior, min(paths or _DRAWS, _DRAWS))
     ahead = outlook(claims, plan, draws, horizon, scenario)
     limits = Limits.of(claims, terms.retention)
-    expected = horizon * ahead.held()[0] * draws["mean_rate"].values
+    year_ends = _year_ends(claims, plan, horizon)
+    expected = horizon * ahead.held()[0] * draws["mean_rate"].values * _year_factor(draws, len(year_ends) + 1)
     factor = scenario.factor.within(horizon)
-    edges = np.union1d(ahead.edges, factor.times)
+    edges = np.union1d(np.union1d(ahead.edges, factor.times), year_ends)
     cells, stages = (np.searchsorted(own, edges[:-1], "right") - 1 for own in (ahead.edges, factor.times))
     switching = list(generators_by_draw(plan, draws, factor.centred(plan, draws)))
     generators = switching if plan.factors else draws["generator"].values
     switches = horizon * np.mean([np.abs(each).max() for each in generators])
-    work = 1 + switches + (0 if plan.severity is None else expected.mean())
+    exposure = (scenario.exposure or 1.0) / rate_design(claims, plan).mean_exposure
+    laws = [law and law.at_exposure(exposure) for law in each_catastrophes(draws)]
+    events, large_event, event_claims = _event_sizes(laws, horizon)
+    all_claims = expected.mean() + event_claims
+    work = 1 + switches + len(year_ends) + events + (0 if plan.severity is None else all_claims)
     paths = paths or int(np.clip(_USUAL_CLAIMS / work // 1000 * 1000, _FEWEST_PATHS, _USUAL_PATHS))
     if paths * work > _MOST_CLAIMS or expected.max() > 1e15:
         raise InputError(
-            f"{paths:,} paths of about {number(expected.mean())} claims are too many to simulate; "
+            f"{paths:,} paths of about {number(all_claims)} claims are too many to simulate; "
             f"give fewer paths ({flag('paths')}) or a shorter horizon"
         )
 
     severities = each_severity(plan, draws) if plan.severity else []
     large = _large_claim(claims, plan, draws, float(np.median(expected))) if severities else np.inf
     sizes = [len(own) for own in np.array_split(np.arange(paths), len(expected))]
-    own = zip(each_process(draws), terms.starting_laws(draws), severities or [{}] * len(sizes), strict=True)
-    each = [
-        _Draw(process, start, severity, ahead.levels[at, cells], switching[at], sizes[at])
-        for at, (process, start, severity) in enumerate(own)
+    columns = (
+        each_process(draws),
+        terms.starting_laws(draws),
+        severities or [{}] * len(sizes),
+        ahead.levels[:, cells],
+        switching,
+        dispersions_by_draw(draws),
+        laws,
+        inflation_by_draw(plan, draws),
+        sizes,
+    )
+    each = [_Draw(*row) for row in zip(*columns, strict=True)]
+    of_years = draws[
+        ["year_effect", "year_spread", "year_correlation"] if plan.year_effects else ["mean_rate"]
     ]
-    chunks = [each[start : start + _CHUNK] for start in range(0, len(each), _CHUNK)]
-    futures = _Futures(plan, claims.threshold, limits, edges, stages, large, work)
-    found = in_order(futures.of, list(zip(chunks, rng.spawn(len(chunks)), strict=True)), workers)
-    count, loss, luck = map(np.concatenate, zip(*found, strict=True))
+    slices = [slice(start, start + _CHUNK) for start in range(0, len(each), _CHUNK)]
+    chunks = [
+        _Chunk(each[own], of_years.isel(draw=own), stream)
+        for own, stream in zip(slices, rng.spawn(len(slices)), strict=True)
+    ]
+    years = np.searchsorted(year_ends, edges[:-1], "right")
+    futures = _Futures(plan, claims.threshold, limits, edges, stages, years, large, large_event, work)
+    count, count_luck, loss, luck = np.hstack(in_order(futures.of, chunks, workers))
 
     said = [ahead.assumption, assumptions.start(terms.initial, plan.regimes), *limits.sentences]
     said += factor.sentences(claims, plan)
@@ -85,7 +117,8 @@ def simulate_forecast(
         said.append(assumptions.threshold(claims.threshold, priced=False))
     said.append(assumptions.simulated(paths, len(expected)))
     said += [*cautions, *amount_cautions(claims, plan, limits.retention)]
-    return Forecast(count, loss if severities else None, luck, horizon, claims.time_unit, said)
+    count = count.astype(np.int64)
+    return Forecast(count, loss if severities else None, luck, horizon, claims.time_unit, said, count_luck)
 
 
 class _Draw(NamedTuple):
@@ -94,7 +127,16 @@ class _Draw(NamedTuple):
     severity: dict[str, Any]  # empty without amounts
     levels: Floats  # by cell
     switching: Floats | None  # by stage of the factor
+    dispersion: float
+    catastrophes: Catastrophes | None  # at the future exposure
+    inflation: float
     paths: int
+
+
+class _Chunk(NamedTuple):
+    draws: list[_Draw]
+    years: xr.Dataset  # what their year effects depend on
+    rng: np.random.Generator
 
 
 class _Futures(NamedTuple):
@@ -105,39 +147,83 @@ class _Futures(NamedTuple):
     limits: Limits
     edges: Floats
     stages: np.ndarray  # by cell
-    large: float
-    work: float  # events in a path
+    years: np.ndarray  # by cell
+    large: float  # an amount
+    large_event: float  # a number of claims
+    work: float  # steps in a path
 
-    def of(self, chunk: tuple[list[_Draw], np.random.Generator]) -> list[np.ndarray]:
-        """By path: the count, the loss, and by how much its large claims exceed their expectation."""
-        draws, rng = chunk
-        parts = []
-        for draw in draws:
+    def of(self, chunk: _Chunk) -> Floats:
+        """Four rows, by path: the count, its luck, the loss and its luck.
+
+        Luck is by how much large claims and large events exceed their expectation.
+        """
+        parts, rng = [], chunk.rng
+        for at, draw in enumerate(chunk.draws):
             excess = np.zeros(1)
             if draw.severity and (share := self.limits.unlimited_share):
                 excess = share * self._expected_excess(draw.severity)
-            batches = min(1 + int(draw.paths * self.work / _CLAIMS_AT_ONCE), draw.paths)
-            for paths in np.array_split(range(draw.paths), batches):
-                parts.append(self._batch(draw, len(paths), excess, rng))
-        return list(map(np.concatenate, zip(*parts, strict=True)))
+            batches = min(1 + int(draw.paths * self.work / CLAIMS_AT_ONCE), draw.paths)
+            for paths in map(len, np.array_split(range(draw.paths), batches)):
+                levels = draw.levels
+                if self.plan.year_effects:
+                    effects = simulate_effects(chunk.years.isel(draw=[at]), self.years[-1] + 1, paths, rng)
+                    levels = levels * np.exp(effects[0][:, self.years])
+                totals = self._ordinary(draw, levels, paths, excess, rng)
+                if draw.catastrophes is not None:
+                    totals += self._catastrophes(draw, draw.catastrophes, paths, rng)
+                parts.append(totals)
+        return np.hstack(parts)
 
-    def _batch(
-        self, draw: _Draw, paths: int, excess: Floats, rng: np.random.Generator
-    ) -> tuple[np.ndarray, ...]:
+    def _ordinary(
+        self, draw: _Draw, levels: Floats, paths: int, excess: Floats, rng: np.random.Generator
+    ) -> Floats:
         generators = None if draw.switching is None else draw.switching[self.stages]
         counts = simulate_counts(
-            self.plan, draw.process, draw.start, self.edges, draw.levels, paths, rng, generators
+            self.plan, draw.process, draw.start, self.edges, levels, paths, rng, generators, draw.dispersion
         )
-        count = counts.sum(axis=(1, 2))
+        totals = np.zeros((4, paths))
+        totals[0] = counts.sum(axis=(1, 2))
         if not draw.severity:
-            return count, np.zeros(paths), np.zeros(paths)
-        amounts = simulate_amounts(self.plan, draw.severity, self.threshold, counts, self.edges, rng)
+            return totals
+        # A bad year or a cluster may bring many times the claims for which the batch was sized.
+        for portion in in_portions(counts) if self.plan.year_effects or draw.dispersion else [counts]:
+            amounts = simulate_amounts(self.plan, draw.severity, self.threshold, portion, self.edges, rng)
+            path = np.repeat(np.arange(paths), portion.sum(axis=(1, 2)))
+            totals[2:] += self._paid(amounts, path, paths, rng)
+        totals[3] -= (counts * excess).sum(axis=(1, 2)) if excess.max() < np.inf else np.nan
+        return totals
+
+    def _catastrophes(self, draw: _Draw, law: Catastrophes, paths: int, rng: np.random.Generator) -> Floats:
+        events = simulate_events(law, self.edges, np.ones(len(self.years)), paths, rng)
+        totals = np.zeros((4, paths))
+        totals[0] = np.bincount(events.path, events.claims, paths)
+        # The claims beyond those of a large event, rounded up to a rung, have a mean that is a short sum.
+        rungs = _RUNGS[np.searchsorted(_RUNGS, self.large_event) :]
+        beyond = rungs[np.searchsorted(rungs[:-1], events.claims)] - rungs[0]
+        expected = law.rate * self.edges[-1] * (law.count_survival(rungs[:-1]) @ np.diff(rungs))
+        totals[1] = np.bincount(events.path, beyond, paths) - expected
+        if not draw.severity:
+            return totals
+        log_prices = draw.inflation * (self.edges[1:] + self.edges[:-1]) / 2
+        for event, amounts in simulate_event_amounts(law, events, self.threshold, log_prices, rng):
+            totals[2:] += self._paid(amounts, events.path[event], paths, rng)
+        if share := self.limits.unlimited_share:
+            reach = law.severity(self.threshold, log_prices).sf(np.array(self.large))
+            excess = share * reach * (law.severity(self.large, log_prices).mean() - self.large)
+            totals[3] -= np.bincount(events.path, events.claims * excess[events.cell], paths)
+        # Any multiple of the count's luck has mean 0. That of a mean claim leaves the least variance.
+        typical = law.severity(self.threshold, log_prices.mean()).isf((np.arange(200) + 0.5) / 200)
+        totals[3] += totals[1] * np.mean(
+            np.minimum(typical[:, None], self.limits.values) @ self.limits.shares
+        )
+        return totals
+
+    def _paid(self, amounts: Floats, path: np.ndarray, paths: int, rng: np.random.Generator) -> Floats:
+        """By path: what is paid, and by how much the claims without a limit exceed `large`."""
         paid, unlimited = self.limits.pay(amounts, rng)
-        path = np.repeat(np.arange(paths), count)
         rare = np.flatnonzero((amounts > self.large) & unlimited)
-        expected = (counts * excess).sum(axis=(1, 2)) if excess.max() < np.inf else np.nan
-        luck = np.bincount(path[rare], amounts[rare] - self.large, paths) - expected
-        return count, np.bincount(path, paid, paths).astype(np.float64), luck
+        beyond = np.bincount(path[rare], amounts[rare] - self.large, paths)
+        return np.array([np.bincount(path, paid, paths), beyond])
 
     def _expected_excess(self, severity: dict[str, Any]) -> Floats:
         """E[(claim - large)⁺] by cell and regime.
@@ -152,6 +238,35 @@ class _Futures(NamedTuple):
                 return np.full(1, np.inf)
             columns.append(_tail_integral(severity_at(self.plan, own, self.threshold, ages), self.large))
         return np.column_stack(columns)
+
+
+def _year_ends(claims: Observed, plan: Specification, horizon: float) -> Floats:
+    """Where one year effect gives way to the next."""
+    years = np.ceil(horizon / year_length(claims) - 1e-9) if plan.year_effects else 1
+    if years > _MOST_YEARS:
+        raise InputError(
+            f"the horizon spans {number(years)} year effects, too many to simulate; give a shorter one"
+        )
+    return year_length(claims) * np.arange(1, years)
+
+
+def _year_factor(draws: xr.Dataset, years: int) -> Floats | float:
+    """By draw, the mean factor of the coming years' effects on the rate."""
+    if "year_effect" not in draws:
+        return 1.0
+    latest, spread = draws["year_effect"].values[:, -1], draws["year_spread"].values
+    correlations = (draws["year_correlation"].values ** lag for lag in range(1, years + 1))
+    laws = (next_effects(latest, spread, correlation) for correlation in correlations)
+    return sum(np.exp(mean + deviation**2 / 2) for mean, deviation in laws) / years
+
+
+def _event_sizes(laws: list[Catastrophes | None], horizon: float) -> tuple[float, float, float]:
+    """The mean number of events in a path, the size of one that few paths have, and at most their mean claims."""
+    beyond = np.zeros(len(_RUNGS) - 1)
+    for law in filter(None, laws):
+        beyond += law.rate * horizon * law.count_survival(_RUNGS[:-1]) / len(laws)
+    large = _RUNGS[np.count_nonzero(beyond > 1 / _PATHS_PER_LARGE_CLAIM)]
+    return float(beyond[0]), float(large), float(beyond @ np.diff(_RUNGS))
 
 
 def _large_claim(claims: Observed, plan: Specification, draws: xr.Dataset, expected: float) -> float:
