@@ -66,6 +66,7 @@ class Outlook(NamedTuple):
     levels: Floats  # (draw, cell)
     log_prices: Floats  # (draw, cell), over those at the end of the window
     assumption: str = ""
+    relative_exposure: float = 1.0  # over the window's mean; it is in `levels` too
 
     def held(self) -> tuple[Floats, Floats]:
         """By draw, the constant level and log price that give the same claims and cost over the horizon."""
@@ -96,7 +97,9 @@ def outlook(
             "the horizon or the covariates lie so far beyond the data that claims would change "
             f"by a factor of more than e^{_LARGEST_LOG:g}"
         )
-    ahead = Outlook(edges, np.exp(logs) * (scenario.exposure or 1.0) / design.mean_exposure, log_prices)
+    exposure = scenario.exposure or 1.0
+    levels = np.exp(logs) * exposure / design.mean_exposure
+    ahead = Outlook(edges, levels, log_prices, relative_exposure=exposure / design.mean_exposure)
 
     level, log_price = ahead.held()
     rate = float(np.median(level * draws["mean_rate"].values)) if design.varies else None
