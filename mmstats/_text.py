@@ -100,3 +100,11 @@ def exact_percent(share: float) -> str:
 
 def span(length: float, unit: str) -> str:
     return f"{length:.6g} {unit}{'' if length == 1 else 's'}"
+
+
+def time_in_words(seconds: float) -> str:
+    """A wait, roughly."""
+    for unit, length in (("days", 86_400), ("hours", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{round(seconds / length):,} {unit}"
+    return f"{max(round(seconds), 1)} s"

@@ -1,6 +1,6 @@
 """The options that every fitting function has, and the steps that every one takes with them."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -60,13 +60,22 @@ class SamplerOptions(NamedTuple):
             yield
 
     def sample(
-        self, model: "pm.Model", plan: PlanKind, start: dict[str, Any], finish: Finish, small: bool = True
+        self,
+        model: "pm.Model",
+        plan: PlanKind,
+        start: dict[str, Any],
+        finish: Finish,
+        small: bool = True,
+        causes: Sequence[str] = (),
     ) -> tuple[Record[PlanKind], Groups]:
-        """Only a `small` fit is run twice. A parameter whose prior the user gave starts from that prior."""
+        """Only a `small` fit is run twice. A parameter whose prior the user gave starts from that prior.
+
+        `causes` are what may make the model slow, with what to try: they are said if it proves so.
+        """
         from mmstats.inference.nuts import sampling
 
         start = {name: value for name, value in start.items() if name not in self.overrides}
         plan, groups, convergence = sampling.sample(
-            model, plan, start, finish, self.may_retry and small, self.cores, self.progress
+            model, plan, start, finish, self.may_retry and small, self.cores, self.progress, causes
         )
         return Record(plan, convergence), groups

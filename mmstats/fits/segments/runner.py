@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -17,7 +18,7 @@ from mmstats._checks import Seed, as_integer
 from mmstats._errors import AccuracyWarning, InputError
 from mmstats._files import as_path, folder_of, require_writable, temporary_folder
 from mmstats._parallel.workers import Workers, map_chunks
-from mmstats._progress import stage
+from mmstats._progress import SlowWarning, stage
 from mmstats._results import NOTICE, RESULTS, STAMP, ResultsFolder, files_in
 from mmstats._version import __version__
 from mmstats.data import Observed, to_dataset
@@ -97,7 +98,7 @@ def run_segments(
         yield name, outcome
     # Too few to fill this machine take turns, each on all its cores.
     cores, workers = (workers, 1) if isinstance(workers, int) and len(due) <= 2 * workers else (1, workers)
-    tasks = [segments[name].task for name in due]
+    tasks = [(name, segments[name].task) for name in due]
     with stage(f"Fitting {len(due):,} segments", progress and bool(due), len(due)) as advance:
         for position, result in map_chunks(partial(_run, job, cores), tasks, workers, forgiving=True):
             name = due[position]
@@ -115,17 +116,28 @@ def run_segments(
             yield name, outcome
 
 
-def _run(job: Job, cores: int, task: Any) -> tuple[dict[str, bytes], Outcome]:
-    with _ONE_AT_A_TIME, temporary_folder() as scratch, warnings.catch_warnings(record=True) as caught:
+def _run(job: Job, cores: int, named: tuple[str, Any]) -> tuple[dict[str, bytes], Outcome]:
+    name, task = named
+    caught = []
+
+    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        if category is SlowWarning:  # which is of no use once the segment has ended
+            print(f"Warning in the segment {name!r:.60}: {message}", file=sys.stderr, flush=True)
+        else:
+            caught.append(str(message))
+
+    with _ONE_AT_A_TIME, temporary_folder() as scratch, warnings.catch_warnings():
+        warnings.showwarning = show  # type: ignore[assignment]
         warnings.simplefilter("ignore")  # a fit records what it has to say
         warnings.simplefilter("always", AccuracyWarning)
+        warnings.simplefilter("always", SlowWarning)
         error = ""
         try:
             job(task, scratch, cores)
         except InputError as problem:  # what it wrote before, such as the fit, is kept
             error = str(problem)
         files = files_in(scratch)
-    return files, Outcome(error, tuple(dict.fromkeys(str(each.message) for each in caught)))
+    return files, Outcome(error, tuple(dict.fromkeys(caught)))
 
 
 def _keep(results: ResultsFolder, fingerprint: str, files: dict[str, bytes], outcome: Outcome) -> None:
