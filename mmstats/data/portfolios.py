@@ -106,6 +106,7 @@ def read_portfolios(
     skip: str | Sequence[str] = "nonclaims",
     claim_id: str | None = None,
     combine: str | None = None,
+    event: str | None = None,
     count: str | None = None,
     exposure: str | None = None,
     covariates: str | Sequence[str] = (),
@@ -129,7 +130,7 @@ def read_portfolios(
         The column that names each row's portfolio. There may be up to 200.
     date : str, optional
         The column of dates, times or periods.
-    amount, threshold, limit, sign, claim_id, combine : optional
+    amount, threshold, limit, sign, claim_id, combine, event : optional
         For a list of claims, as for `read_claims`. Rows are combined within their portfolio.
     skip : str, default "nonclaims"
         As for `read_claims`, or for `read_counts`.
@@ -168,7 +169,7 @@ def read_portfolios(
     """
     if (column := check_name("portfolio", portfolio)) is None:
         raise InputError("portfolio must be the name of a column, not None.")
-    listing = ClaimOptions(date, amount, threshold, limit, sign, skip, claim_id, combine)
+    listing = ClaimOptions(date, amount, threshold, limit, sign, skip, claim_id, combine, event)
     of_counts = set(listing.skip.rules) <= {"nonclaims", "outside"}
     counting = CountOptions(date, count, exposure, covariates, skip if of_counts else "nonclaims")
     if count is None:
@@ -177,6 +178,7 @@ def read_portfolios(
     else:
         misplaced = {"amount": amount, "threshold": threshold, "limit": limit, "sign": sign}
         misplaced |= {"skip": None if of_counts else skip, "claim_id": claim_id, "combine": combine}
+        misplaced["event"] = event
         reason = f"is for a list of claims, but {option('count')} makes this a count table"
     for name, value in misplaced.items():
         if value is not None:

@@ -10,11 +10,12 @@ from mmstats._errors import InputError
 from mmstats.data.claims.claim_ids import check_unique, choose_claim_id, repeat_notes
 from mmstats.data.claims.columns import choose_columns, find_amounts, measures_something
 from mmstats.data.claims.combine import Ledger, later_dates
+from mmstats.data.claims.event_codes import EventCodes, unused_event_notes
 from mmstats.data.claims.options import ClaimOptions
 from mmstats.data.claims.other_columns import aggregated_notes, open_claim_notes, positive_sum
 from mmstats.data.claims.policy_limits import cap, limits_of_claims, locate_limit, parse_limits
 from mmstats.data.claims.rows import LAYOUT_REASONS, Selection, signed_amounts
-from mmstats.data.columns.choice import find_column, unused_numbers
+from mmstats.data.columns.choice import find_column, is_none, unused_numbers
 from mmstats.data.columns.currencies import find_currencies
 from mmstats.data.columns.membership import Membership
 from mmstats.data.columns.split_numbers import check_split_numbers
@@ -46,6 +47,7 @@ class _Positions:
     limit: int | None
     portfolio: int | None
     claim_id: int | None
+    event: int | None
 
     @property
     def used(self) -> list[int]:
@@ -53,16 +55,18 @@ class _Positions:
 
 
 def _positions(table: Table, options: ClaimOptions, limit: int | None, portfolio: int | None) -> _Positions:
-    claim_id = None
+    claim_id = event = None
+    if options.event is not None and not is_none(options.event):
+        event = find_column(table, options.event, "event")
     if options.claim_id is not None and not options.ignores_claim_ids:
         claim_id = find_column(table, options.claim_id, "claim_id")
     elif options.combine:
-        claim_id = choose_claim_id(table, (limit, portfolio))
-    taken = [position for position in (portfolio, limit, claim_id) if position is not None]
+        claim_id = choose_claim_id(table, (limit, portfolio, event))
+    taken = [position for position in (portfolio, limit, claim_id, event) if position is not None]
     if options.combine and options.date is None:
         taken += later_dates(table, taken)
     date, amount = choose_columns(table, options.date, options.amount, taken)
-    found = _Positions(date, amount, limit, portfolio, claim_id)
+    found = _Positions(date, amount, limit, portfolio, claim_id, event)
     check_distinct(table, vars(found).items())
     return found
 
@@ -106,6 +110,9 @@ class LossRun:
                 self._said += unused_numbers(table, others)
         if limit is not None:
             read.append(table.column(limit))
+        self._events = self._read_events()
+        if self._events is not None:
+            read.append(self._events.column)
         self.remarks += ragged_notes(table, self._selection.rows) + aggregated_notes(table, self.kept)
         self.remarks += [*self._on_currencies(), *doubts, *table.notes_on(read), *self._dates.notes]
         self.remarks = list(dict.fromkeys(self.remarks))
@@ -214,6 +221,20 @@ class LossRun:
         if np.isinf(self._limits).all():
             self.remarks.append(on_claims.empty_limits(cells.name))
 
+    def _read_events(self) -> EventCodes | None:
+        if self._at.event is None:
+            if self._options.event is None:
+                self.remarks += unused_event_notes(self.table, self._at.used, self.kept)
+            return None
+        rows, claims = self.kept, np.arange(len(self.kept))
+        if self._options.combine == "sum":
+            rows = self._selection.rows
+            claims = np.searchsorted(self.kept, self._selection.leaders[rows])
+        events = EventCodes(self.table.column(self._at.event, rows), claims, self._dates.values[self.kept])
+        self._said.append(events.assumption)
+        self.remarks += events.notes
+        return events
+
     def _on_repeats(self, entries: np.ndarray) -> list[str]:
         if self._options.combine or self._options.ignores_claim_ids:
             return []
@@ -293,7 +314,8 @@ class LossRun:
             )
         picks = slice(None) if whole else np.searchsorted(self.kept, indices)
         amounts, limits = (None if array is None else array[picks] for array in (self._amounts, self._limits))
-        keys = [array for array in (limits, amounts) if array is not None]
+        codes = None if self._events is None else self._events.codes[picks]
+        keys = [array for array in (codes, limits, amounts) if array is not None]
         order = np.lexsort((*keys, placed.times)) if keys else np.argsort(placed.times)
         claims = Claims(
             times=placed.times[order],
@@ -311,5 +333,9 @@ class LossRun:
             _periods=placed.periods,
             _portfolio=portfolio,
         )
+        notes: list[str] = []
+        if self._events is not None and codes is not None:
+            labels, lines, notes = self._events.label(claims, codes[order])
+            claims = replace(claims, _events=labels, _assumptions=(*said, *lines))
         strays = self._strays if window is None else []
-        return replace(claims, notes=(*strays, *under_portfolio(portfolio, find_distortions(claims))))
+        return replace(claims, notes=(*strays, *under_portfolio(portfolio, notes + find_distortions(claims))))

@@ -39,6 +39,7 @@ class ClaimOptions:
         skip: object,
         claim_id: object,
         combine: object,
+        event: object,
     ) -> None:
         self.threshold = _check_threshold(threshold)
         self.date = check_name("date", date)
@@ -48,6 +49,7 @@ class ClaimOptions:
         self.skip = Skip(skip)
         self.claim_id = check_name("claim_id", claim_id)
         self.combine = optional_choice(combine, "combine", COMBINATIONS)
+        self.event = check_name("event", event)
         self.ignores_claim_ids = is_none(self.claim_id)
         if self.combine and self.ignores_claim_ids:
             raise InputError(f'{option("combine")} needs claim numbers, but {option("claim_id")} is "none".')
@@ -55,5 +57,5 @@ class ClaimOptions:
             raise InputError(f"{option('skip', 'below')} needs a {option('threshold')}.")
 
     def wanted(self, name: str) -> bool:
-        given = named_among(name, (self.date, self.amount, self.limit, self.claim_id))
+        given = named_among(name, (self.date, self.amount, self.limit, self.claim_id, self.event))
         return given or names_time(name) or names_amount(name)

@@ -25,6 +25,7 @@ def read_claims(
     skip: str | Sequence[str] = "nonclaims",
     claim_id: str | None = None,
     combine: str | None = None,
+    event: str | None = None,
     window: Sequence[Any] | None = None,
     date_order: str | None = None,
     date_numbers: str | None = None,
@@ -67,6 +68,9 @@ def read_claims(
         net of recoveries. "last" takes the last valuation, by a column that dates the
         valuations or else by the order of the rows. The threshold, the limit and the
         window apply to the combined claims.
+    event : str, optional
+        The column of catastrophe codes, or of yes and no. An empty cell, 0 or "none" in it
+        marks an ordinary claim. Without it, or with "none", a fit seeks catastrophes in the dates.
     window : (start, end), optional
         When claims were observed: dates, ISO strings or numbers. For dated claims
         both days are included, and their whole months or years if the data are
@@ -106,7 +110,7 @@ def read_claims(
     >>> claims.amounts.tolist(), claims.resolution
     ([80.5, 1250.0], 'day')
     """
-    options = ClaimOptions(date, amount, threshold, limit, sign, skip, claim_id, combine)
+    options = ClaimOptions(date, amount, threshold, limit, sign, skip, claim_id, combine, event)
     bounds = parse_window(window)
     options.skip.check_window(bounds is not None)
     reading = Reading.checked(date_order, date_numbers, decimal, sheet, encoding)

@@ -28,6 +28,9 @@ class Claims(Observations):
         Each claim's policy limit, with inf for none; None if no limit was given.
     censored : ndarray of bool, shape (claims,)
         Which amounts are at their limit, so that the loss was at least as large.
+    events : ndarray of str, shape (claims,), or None
+        The name of each claim's catastrophe, and "" for an ordinary claim. None unless a
+        column of events was read, or these are the claims of a fit that found some.
     threshold : float
         The amount below which claims were not recorded; 0.0 if there is none.
     duration : float
@@ -54,6 +57,11 @@ class Claims(Observations):
             return np.zeros(len(self), dtype=bool)
         return self.amounts >= self.limits
 
+    @property
+    def events(self) -> np.ndarray | None:
+        """The name of each claim's catastrophe."""
+        return None if self._events is None else self._events.spelled()
+
     def periods(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Return the counts in consecutive periods that tile the window, or None if times are exact.
 
@@ -73,13 +81,16 @@ class Claims(Observations):
         -------
         pandas.DataFrame
             The column ``date`` (``time`` for elapsed times) on the axis of the source,
-            ``amount`` if there are amounts, and ``limit`` if there are limits.
+            ``amount`` if there are amounts, ``limit`` if there are limits, and ``event`` if
+            there are `events`.
         """
         columns = self._time_column(self.times)
         if self.amounts is not None:
             columns["amount"] = self.amounts
         if self.limits is not None:
             columns["limit"] = self.limits
+        if (events := self.events) is not None:
+            columns["event"] = events
         return pd.DataFrame(columns, copy=True)
 
     def _recorded(self) -> str:

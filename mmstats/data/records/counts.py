@@ -60,11 +60,14 @@ class Counts(Observations):
         pandas.DataFrame
             The columns ``date`` (``time`` for numbered periods), which starts the period, and
             ``count``; then ``exposure``, the period's total, and the covariates, if there are any.
-            A period that was not observed has an exposure of 0.
+            A period that was not observed has an exposure of 0. The counts of a fit that found
+            catastrophes also have ``event``, its name, and ``event_count``, its part of the count.
         """
         counts, widths = self._periods
         columns = self._time_column(self._edges()[:-1])
         columns["count"] = counts
+        if (labels := self._events) is not None and labels.excess is not None:
+            columns |= {"event": labels.spelled(), "event_count": labels.excess}
         if (schedule := self._schedule) is not None:
             if schedule.exposure is not None:
                 columns["exposure"] = schedule.exposure * widths

@@ -7,6 +7,7 @@ to the exposure, on which a constant rate for each unit of exposure looks consta
 
 import numpy as np
 
+from mmstats.data.records.by_event import without_events
 from mmstats.data.records.claims import Claims
 from mmstats.data.records.counts import Observed
 from mmstats.data.timing.tiling import runs
@@ -107,8 +108,12 @@ def rate_notes(observed: Observed) -> list[str]:
 
 
 def _piles(claims: Claims) -> str | None:
-    if claims.resolution in ("month", "year"):
+    """Among the claims that no event explains."""
+    ordinary = without_events(claims)
+    if claims.resolution in ("month", "year") or not len(ordinary):
         return None
+    assert isinstance(ordinary, Claims)
+    claims = ordinary
     if isinstance(claims._window[0], str):
         counts = np.bincount((claims.times * YEAR_DAYS + 1e-9).astype(np.int64))
         times = np.arange(len(counts)) / YEAR_DAYS

@@ -1,10 +1,12 @@
 """Which claims belong to which catastrophe."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from mmstats._checks import frozen
+from mmstats.wording.phrases import counted
 
 ORDINARY = -1  # in place of an event's number
 
@@ -39,3 +41,21 @@ class EventLabels:
     def spelled(self) -> np.ndarray:
         """Each row's event by name, or an empty string."""
         return np.array([*self.names, ""], dtype=object)[self.numbers]
+
+    def summary(self, amounts: np.ndarray | None) -> dict[str, Any]:
+        total = None if amounts is None else float(self.sums(amounts).sum())
+        return {
+            "count": len(self.names),
+            "claims": int(self.sizes().sum()),
+            "total": total,
+            "found": self.found,
+        }
+
+    def fact(self) -> str:
+        if not self.names:
+            return "Catastrophes: none"
+        sizes = self.sizes()
+        extent = " to ".join(dict.fromkeys(f"{size:,}" for size in (sizes.min(), sizes.max())))
+        each = "" if len(sizes) == 1 else f", {extent} in each"
+        how = " found in the dates" if self.found else ""
+        return f"Catastrophes: {len(sizes):,}{how}, with {counted(int(sizes.sum()), 'claim')}{each}"

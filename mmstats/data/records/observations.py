@@ -117,7 +117,9 @@ class Observations(OnTimeAxis):
             (the ``min`` and ``max`` of each), ``assumptions``, ``notes`` and ``left_out``.
             The last lists the rows that were left out, each entry with its ``reason``, its number of
             ``rows``, their ``amount``, its ``share`` of all the money, and their ``portfolio``. It is
-            None for counts, and for claims from a saved fit that did not record it.
+            None for counts, and for claims from a saved fit that did not record it. Claims that are labelled
+            with catastrophes also have ``events``: their ``count``, the ``claims`` and the ``total`` in them,
+            and whether they were ``found`` in the dates.
         """
         return {
             "source": self.source,
@@ -135,6 +137,7 @@ class Observations(OnTimeAxis):
             "assumptions": list(self._assumptions),
             "notes": list(self.notes),
             "left_out": None if self._left_out is None else [asdict(entry) for entry in self._left_out],
+            **({} if self._events is None else {"events": self._events.summary(self.amounts)}),
         }
 
     def _origin(self) -> str:
@@ -167,6 +170,7 @@ class Observations(OnTimeAxis):
             f"Window: {start} to {end} ({self.duration:.4g} {self.time_unit}s, {part}"
             f"{len(self) / watched:,.6g} claims a {self.time_unit})",
             *self._own_facts(),
+            *([] if self._events is None else [self._events.fact()]),
             *([] if schedule is None else schedule.facts()),
         ]
 

@@ -159,3 +159,52 @@ def added_valuations(column: str) -> str:
         f"The rows of a claim differ in {quoted(column)}, but were added up. "
         f"If each holds the whole claim as it was then valued, give {option('combine', 'last')}."
     )
+
+
+@finding
+def unused_event_codes(column: str, claims: int) -> str:
+    return (
+        f"The column {quoted(column)} seems to mark {counted(claims, 'claim')} as those of catastrophes. "
+        f"Use it with {option('event', column)}, or leave it unread with {option('event', 'none')}."
+    )
+
+
+@finding
+def no_event_marked(column: str) -> str:
+    return (
+        f"The column {quoted(column)} marks no claim as that of a catastrophe, so a fit will have none. "
+        f"Without {option('event')}, they are sought in the dates."
+    )
+
+
+@finding
+def usual_event_code(column: str, code: str) -> str:
+    return (
+        f"In the column {quoted(column)}, {quoted(code)} stands on most dates, so it was read as the mark "
+        "of an ordinary claim. Every other code was read as a catastrophe."
+    )
+
+
+@finding
+def codes_of_their_own(column: str, alone: int, claims: int) -> str:
+    return (
+        f"In the column {quoted(column)}, {alone:,} of {counted(claims, 'claim')} have a code of their own, so it "
+        "seems to number all occurrences. Only a code that two or more claims share was read as a catastrophe."
+    )
+
+
+@finding
+def lasting_events(column: str, names: list[str]) -> str:
+    return (
+        f"By the column {quoted(column)}, the claims of {listed(map(quoted, names), limit=3)} run on for over "
+        "half a year, but count as one catastrophe at one moment, which raises the capital. "
+        "Give each event a code of its own, and leave the cells of ordinary claims empty."
+    )
+
+
+@finding
+def events_of_one_claim(column: str, alone: int, events: int) -> str:
+    return (
+        f"By the column {quoted(column)}, {alone:,} of {counted(events, 'catastrophe')} have a single claim. "
+        "Check that it marks events, and not causes or large losses."
+    )

@@ -97,15 +97,16 @@ def not_covariates(columns: list[str]) -> str:
 def piles_of_claims(piles: list[tuple[int, str]]) -> str:
     shown = listed((f"{count:,} at {date}" for count, date in piles), limit=3)
     return (
-        f"Claims pile up on single dates: {shown}. One event or a default date would look like a brief, "
-        "violent regime. Merge the claims of one event, or correct the dates."
+        f"Claims pile up on single dates: {shown}. The automatic model tests such a date for a catastrophe, "
+        "and a model of regimes alone takes it for a brief, violent regime. If it stands for dates that are not "
+        f"known, correct them. If the data have catastrophe codes, name their column with {option('event')}."
     )
 
 
 @finding
 def coarse_dates(period: str, resolution: str) -> str:
     return (
-        f"The dates seem to be recorded by {period}, and the empty {resolution}s between them would "
+        f"The dates seem to be recorded by {period}, and the empty {resolution}s between them can "
         f"look like a regime. Give the times as numbers of {period}s, or as decimal years."
     )
 

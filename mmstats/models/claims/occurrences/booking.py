@@ -36,7 +36,7 @@ def calendar_of(days: Days) -> Calendar:
     expected = _level(days, weights, plain)
     piles = {}
     for kind, chosen in kinds.items():
-        chosen = chosen & (days.exposure > 0)  # noqa: PLW2901
+        chosen = chosen & (days.exposure > 0)
         usual = expected * weights
         # A date that stands for a month is used on whatever weekday it falls.
         if added := _pile(days.counts, usual, expected, chosen, plain):

@@ -8,13 +8,14 @@ import xarray as xr
 from scipy import special
 
 from mmstats._checks import Floats
-from mmstats.data import ORDINARY, Claims, Observed, labels_of, schedule_of
+from mmstats.data import ORDINARY, Observed, labels_of, schedule_of
 from mmstats.inference import metropolis
 from mmstats.inference.priors import Prior
 from mmstats.models.claims.binning import distinct_rows
 from mmstats.models.claims.intensity.years import year_length
 from mmstats.models.claims.occurrences.events import events_of, has_events
 from mmstats.models.claims.occurrences.laws import CATASTROPHE_VARIABLES
+from mmstats.models.claims.severity.likelihood import require_amounts
 
 MOST_OVER_LARGEST = 100  # the claims that an event may bring, over those of the largest that was seen
 _COUNT_SPREAD, _COUNT_SIGMA, _COUNT_SIGMA_SPREAD = 1.5, 1.0, 0.35
@@ -90,7 +91,9 @@ def _counts_of(claims: Observed) -> EventCounts:
 
 def _amounts_of(claims: Observed, inflation: float) -> EventAmounts:
     labels = labels_of(claims)
-    assert isinstance(claims, Claims) and claims.amounts is not None and labels is not None
+    assert labels is not None
+    claims = require_amounts(claims)
+    assert claims.amounts is not None
     log_prices = inflation * (events_of(claims).times - claims.duration)
     rows = labels.numbers != ORDINARY
     numbers, written, censored = labels.numbers[rows], np.log(claims.amounts[rows]), claims.censored[rows]
