@@ -18,7 +18,7 @@ import pytensor.tensor as pt
 from timing import use_one_core, verdict
 
 import mmstats as mm
-from mmstats.fits.claims.fitting import starting_point
+from mmstats.fits.claims.sampling import starting_point
 from mmstats.inference.compatibility import low_rank_adaptation, to_groups
 from mmstats.inference.convergence import diagnose
 from mmstats.inference.plan import sampler_settings
@@ -66,7 +66,7 @@ def scan_loglik(initial, D0, D1, counts):
 def scan_model(claims, plan) -> pm.Model:
     """The priors and the amounts are those of mmstats. Only the arrivals' likelihood differs."""
     counts, widths = claims.periods()
-    with empty_model(coordinates(claims, plan)) as model:
+    with empty_model(coordinates([claims], plan)) as model:
         process, _, _ = claim_variables([claims], [rate_design(claims, plan)], plan, None)
         daily = np.repeat(counts, np.round(widths / DAY).astype(int))
         pm.Potential("arrivals", scan_loglik(process.initial, process.D0, process.D1, daily))

@@ -2,9 +2,9 @@
 
 import inspect
 import numbers
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from mmstats._errors import InputError
 
 Floats = NDArray[np.float64]
 Seed = int | np.random.Generator | None
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def as_floats(value: Any, name: str, ndim: int | tuple[int, ...]) -> Floats:
@@ -91,6 +92,21 @@ def require_options(given: Iterable[str], known: Iterable[str], whose: str) -> N
     for name in (name for name in given if name not in known):
         guess = "".join(f" (did you mean {near!r}?)" for near in get_close_matches(name, known, 1))
         raise InputError(f"there is no option {name!r:.60}{guess}; those of {whose} are {', '.join(known)}")
+
+
+def showing_defaults(defaults: Mapping[str, Any]) -> Callable[[Function], Function]:
+    """For a function that must know which options were named: it gets None for the others, and shows `defaults`."""
+
+    def decorate(function: Function) -> Function:
+        signature = inspect.signature(function)
+        shown = [
+            each.replace(default=defaults.get(name, each.default))
+            for name, each in signature.parameters.items()
+        ]
+        function.__signature__ = signature.replace(parameters=shown)  # type: ignore[attr-defined]
+        return function
+
+    return decorate
 
 
 def options_of(function: Callable[..., Any]) -> list[str]:

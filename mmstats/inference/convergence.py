@@ -55,6 +55,12 @@ class Convergence:
         )
 
 
+def worst_of(first: Convergence, second: Convergence) -> Convergence:
+    """Of two parts of one posterior, which were sampled apart."""
+    rhat, ess = max(first.rhat_max, second.rhat_max), min(first.ess_min, second.ess_min)
+    return Convergence(rhat, ess, max(first.divergences, second.divergences))
+
+
 def diagnose(posterior: xr.Dataset, sample_stats: xr.Dataset) -> Convergence:
     columns = side_by_side(posterior)
     divergences = int(sample_stats["diverging"].sum())

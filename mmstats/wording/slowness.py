@@ -58,3 +58,11 @@ def many_observations(count: int) -> str:
         f"Each step goes through {count:,} dates or claims. The automatic model takes counts by month: "
         f"for that, leave out {option('regimes')} and arrivals."
     )
+
+
+@finding
+def many_months(count: int) -> str:
+    return (
+        f"Each step goes through {count:,} periods, of all portfolios and between changes of any covariate: "
+        "try covariates by month, or fewer portfolios at once."
+    )

@@ -20,6 +20,7 @@ from mmstats.fits.claims.check_statistics import fitted_survival, run_checks
 from mmstats.fits.claims.checks import PredictiveChecks
 from mmstats.fits.claims.fitted import FittedClaims, saved_record
 from mmstats.inference import Groups, Record
+from mmstats.models.claims.evidence import part_probabilities
 from mmstats.models.claims.frequency import smoothing
 from mmstats.models.claims.frequency.smoothing import AUTO_DRAWS
 from mmstats.models.claims.severity.likelihood import require_amounts
@@ -52,7 +53,11 @@ class ClaimsFit(Fit[Specification]):
     Attributes
     ----------
     claims : Claims or Counts
+    parts : dict of str to float
+        The probability of "regimes", "year_effects", "trend", "season", "inflation", "clustering" and
+        "catastrophes": the share of the draws that have each. It is 1 or 0 for a part that was forced on or off.
     regimes : int
+        The most that a draw has. In one without regimes, their rates are equal.
     arrivals : str
     severity : str or None
         The family of the amounts, or the best of those that "auto" averages over. None without amounts.
@@ -69,6 +74,7 @@ class ClaimsFit(Fit[Specification]):
         plan = record.specification
         self.claims = claims
         self.regimes, self.arrivals, self.severity = plan.regimes, plan.arrivals, plan.severity
+        self.parts = part_probabilities(plan, groups["posterior"])
         self.severity_comparison = record.severity_comparison
         self.regime_comparison = record.regime_comparison
 

@@ -17,6 +17,7 @@ from mmstats.fits.claims import summary
 from mmstats.fits.claims.claims_fit import ClaimsFit
 from mmstats.fits.claims.fitted import FittedClaims, saved_record
 from mmstats.inference import Groups, Record
+from mmstats.models.claims.evidence import part_probabilities
 from mmstats.models.claims.pooling import Standing, own_posterior, standings
 from mmstats.models.claims.specification import PORTFOLIO, Specification
 from mmstats.posterior import RuinBands
@@ -37,7 +38,7 @@ class PooledFit(Fit[Specification]):
     Attributes
     ----------
     portfolios : dict of str to Claims or Counts
-    regimes, arrivals, severity, severity_comparison, regime_comparison
+    parts, regimes, arrivals, severity, severity_comparison, regime_comparison
         As on `ClaimsFit`.
     convergence, cautions, priors, seed
         As on every `Fit`.
@@ -51,6 +52,7 @@ class PooledFit(Fit[Specification]):
         plan = record.specification
         self.portfolios = dict(portfolios)
         self.regimes, self.arrivals, self.severity = plan.regimes, plan.arrivals, plan.severity
+        self.parts = part_probabilities(plan, groups["posterior"])
         self.severity_comparison = record.severity_comparison
         self.regime_comparison = record.regime_comparison
 

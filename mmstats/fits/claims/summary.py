@@ -9,13 +9,17 @@ import xarray as xr
 from mmstats._intervals import LEGEND, LEVEL, interval
 from mmstats._text import Section, TextTable, exact, exact_percent, number, percent
 from mmstats.data import Observed, description_of, schedule_of
+from mmstats.fits.claims.event_summary import catastrophe_section
+from mmstats.fits.claims.part_summary import parts_section
 from mmstats.inference import Record
 from mmstats.models.claims.draws import inflation_by_draw
+from mmstats.models.claims.evidence import draws_with, part_probabilities
 from mmstats.models.claims.frequency.switching import factors_of
 from mmstats.models.claims.intensity import covariates_of, has_exposure, parts_of
 from mmstats.models.claims.intensity.covariates import round_step
 from mmstats.models.claims.planning import notes_of
-from mmstats.models.claims.specification import Specification
+from mmstats.models.claims.specification import PARTS, PORTFOLIO, Specification
+from mmstats.wording import on_parts
 from mmstats.wording.phrases import counted
 
 _CLOSE_BIC = 6.0
@@ -29,6 +33,8 @@ def title(claims: Observed, plan: Specification) -> str:
     """A name for the model, to tell it from others."""
     states = counted(plan.regimes, "phase" if plan.arrivals == "renewal" else "regime")
     names = [states + {"mmpp": "", "map": " (MAP)", "renewal": " (renewal)"}[plan.arrivals]]
+    if "regimes" in plan.weighed:
+        names = ["automatic"]
     if plan.severity is not None:
         others = " and others" if plan.rivals else ""
         phases = f" ({plan.phases})" if plan.phases else ""
@@ -36,9 +42,9 @@ def title(claims: Observed, plan: Specification) -> str:
         names.append(plan.severity + others + phases + by_regime)
     if has_exposure(claims):
         names.append("exposure")
-    names += [part.name for part in parts_of(claims, plan) if part.follows_calendar]
-    if plan.inflation:
-        names.append("inflation")
+    names += [on_parts.NAMES[part] for part in PARTS[1:] if getattr(plan, part) and part not in plan.weighed]
+    if plan.automatic and "regimes" not in plan.weighed:
+        names.append("by month")
     return ", ".join([*names, *covariates_of(claims), *(f"switching by {name}" for name in plan.factors)])
 
 
@@ -49,6 +55,11 @@ def in_words(plan: Specification) -> str:
         "map": "Claims come from a Markovian arrival process: a hidden chain of regimes, which a claim may switch.",
         "renewal": "The times between claims are independent, with a phase-type law.",
     }[plan.arrivals]
+    if plan.automatic:
+        words = (
+            "Claims are counted by month. Their rate is the product of the model's parts, and a regime holds for "
+            "whole months, with a persistence that gives a year's total the variance that it has in continuous time."
+        )
     if plan.factors:
         words += " Its rates of switching depend on the factor."
     if plan.severity_by_regime:
@@ -72,11 +83,14 @@ def data_section(claims: Observed, plan: Specification) -> Section:
 
 def model_sections(claims: Observed, record: Record, posterior: xr.Dataset) -> list[Section]:
     plan = record.specification
-    found = [regimes_section(claims, record, posterior), level_section(claims, plan, posterior)]
+    found = [parts_section(claims, record, posterior), regimes_section(claims, record, posterior)]
+    found.append(level_section(claims, plan, posterior))
     if plan.factors:
         found.append(switching_section(claims, plan, posterior))
     if plan.severity is not None:
         found.append(severity_section(claims, record, posterior))
+    if PORTFOLIO not in posterior.dims:
+        found.append(catastrophe_section(claims, posterior))
     return [section for section in found if section.parts]
 
 
@@ -84,6 +98,8 @@ def regimes_section(claims: Observed, record: Record, posterior: xr.Dataset) -> 
     unit, plan = claims.time_unit, record.specification
     average = at_average_level(claims, plan)
     parts: list[str | TextTable]
+    if "regimes" in plan.weighed:
+        return _weighed_regimes(claims, plan, posterior)
     if plan.regimes == 1:
         rate = f"{interval(posterior['rates'])} claims a {unit}{average}"
         parts = [f"One regime: a Poisson process with {rate} (median and {exact_percent(LEVEL)} interval)."]
@@ -107,6 +123,17 @@ def regimes_section(claims: Observed, record: Record, posterior: xr.Dataset) -> 
             comparison_table(comparison),
         ]
     return Section("Regimes", parts)
+
+
+def _weighed_regimes(claims: Observed, plan: Specification, posterior: xr.Dataset) -> Section:
+    unit, kind = claims.time_unit, "ordinary claims" if plan.catastrophes else "claims"
+    parts: list[str | TextTable] = [
+        f"There are {interval(posterior['mean_rate'])} {kind} a {unit}{at_average_level(claims, plan)}."
+    ]
+    draws = draws_with(posterior, "regimes")
+    if draws is not None and part_probabilities(plan, posterior)["regimes"] >= on_parts.POSSIBLE:
+        parts += ["In the draws that have two regimes:", regimes_table(draws, unit)]
+    return Section("Rate and regimes", parts)
 
 
 def regimes_table(posterior: xr.Dataset, unit: str) -> TextTable:
@@ -142,6 +169,7 @@ def level_section(claims: Observed, plan: Specification, posterior: xr.Dataset) 
     rows = [
         [cause, _growth(logs)]
         for part in parts_of(claims, plan)
+        if part.name not in plan.weighed  # `parts_section` has those
         for cause, logs in part.changes(posterior[part.name].values)
     ]
     parts: list[str | TextTable] = (
@@ -179,7 +207,9 @@ def severity_section(claims: Observed, record: Record, posterior: xr.Dataset) ->
     if names := plan.severity_by_regime:
         rows = [[str(k), *(interval(posterior[name][..., k]) for name in names)] for k in range(plan.regimes)]
         parts.append(TextTable(["Regime", *names], rows))
-    if plan.inflation:
+    if "inflation" in plan.weighed:
+        parts.append(f"In draws with inflation, {family.size} is as at the end of the window.")
+    elif plan.inflation:
         what = "Excesses over the threshold" if claims.threshold and family.of_phases else "Prices"
         rate = f"{100 * np.expm1(plan.inflation):.3g} %"
         if plan.inflation is True:

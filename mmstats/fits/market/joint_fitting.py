@@ -13,7 +13,8 @@ from mmstats._errors import ConvergenceWarning, InputError, ModelWarning
 from mmstats.data import Claims, Counts, Prices, schedule_of
 from mmstats.fits.base import posterior_of, record_of
 from mmstats.fits.claims.claims_fit import ClaimsFit
-from mmstats.fits.claims.fitting import Source, candidate_regimes, fit_claims, starting_point
+from mmstats.fits.claims.fitting import NAMED_MODEL, Source, candidate_regimes, fit_claims
+from mmstats.fits.claims.sampling import starting_point
 from mmstats.fits.market import adequacy
 from mmstats.fits.market.joint_fit import JointFit, with_tails
 from mmstats.fits.market.returns_fitting import PriceSource, returns_plan, sample_finely, sample_returns
@@ -121,7 +122,8 @@ def fit_joint(
     require_options(options, _OF_CLAIMS, "the claims")
     if isinstance(claims, Mapping):
         raise InputError("a joint model takes one portfolio; fit each with the prices in turn")
-    options = {name: (fit_claims.__kwdefaults__ or {})[name] for name in _OF_CLAIMS} | options
+    defaults = (fit_claims.__kwdefaults__ or {}) | NAMED_MODEL
+    options = {name: defaults[name] for name in _OF_CLAIMS} | options
     sampler = SamplerOptions.checked(priors, draws, tune, chains, target_accept, seed, cores, progress)
     prices = as_prices(prices)
     trend = options["trend"] = planning.as_switch(options["trend"], "trend")
@@ -151,7 +153,7 @@ def fit_joint(
     if plan.is_shared:
         record, groups = _shared(claims, prices, plan, options, sampler)
     else:
-        options |= {"regimes": regimes, "draws": draws, "tune": tune}
+        options |= {"regimes": regimes, "catastrophes": False, "draws": draws, "tune": tune}
         options |= {"chains": chains, "target_accept": target_accept}
         record, groups = _separate(claims, prices, plan, options, sampler)
     record = replace(record, cautions=(*cautions, *record.cautions))

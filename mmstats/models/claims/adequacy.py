@@ -14,6 +14,7 @@ from mmstats.wording import fit_cautions
 
 _DRAWS = 200
 _CLAIMS_PER_PARAMETER = 5
+_OF_CATASTROPHES = 5  # parameters
 FEW_AMOUNTS = 50
 _PILE, _PILE_SHARE = 4, 0.2
 
@@ -66,6 +67,7 @@ def arrival_parameters(plan: Specification) -> int:
 
 def parameter_count(portfolios: Sequence[Observed], plan: Specification) -> int:
     count = arrival_parameters(plan) + sum(len(part.terms()) for part in parts_of(portfolios[0], plan))
+    count += 2 * plan.year_effects + plan.clustering + _OF_CATASTROPHES * plan.catastrophes
     if plan.severity is not None:
         count += plan.severity_parameter_count + (plan.inflation is True)
     return count + (len(portfolios) - 1) * (1 + len(plan.pooled_parameters))

@@ -5,10 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from mmstats._checks import Floats
+from mmstats.data import Observed
 from mmstats.inference import Prior
+from mmstats.models.claims.automatic.months import month_length
 from mmstats.models.claims.frequency.switching import factor_moments
 from mmstats.models.claims.intensity import RateDesign
 from mmstats.models.claims.intensity.design import evident_spread, spreads_by_part
+from mmstats.models.claims.intensity.years import mean_year_length
 from mmstats.models.claims.severity.likelihood import amounts_of
 from mmstats.models.claims.specification import Specification
 
@@ -24,6 +27,11 @@ def default_priors(designs: Sequence[RateDesign], plan: Specification) -> dict[s
     priors = _mmpp_priors(plan, rate, duration, designs) if plan.is_mmpp else _map_priors(plan, rate)
     for part, spreads in spreads_by_part(designs):
         priors |= part.priors(spreads, duration)
+    if plan.year_effects:
+        priors["year_spread"] = Prior("Exponential", lam=5)
+        priors["year_correlation"] = Prior("Uniform", lower=0, upper=0.97)
+    if plan.automatic:
+        priors = _by_month(priors, plan, portfolios)
     if plan.factors:
         priors["factor_effect"] = Prior("Normal", mu=0, sigma=0.75 / factor_moments(portfolios)[1])
     if plan.portfolios:
@@ -32,9 +40,30 @@ def default_priors(designs: Sequence[RateDesign], plan: Specification) -> dict[s
         amounts = amounts_of(portfolios)
         priors |= severity_priors(plan.severity, amounts.values, amounts.threshold, plan.phases)
         if plan.inflation is True:
-            priors["inflation"] = inflation_prior(duration)
+            priors["inflation"] = yearly_growth(amounts.year) if plan.automatic else inflation_prior(duration)
         for name in plan.pooled_parameters:
             priors[f"{name}_spread"] = _around(0.4, 0.75) if name == plan.family.size else _around(0.2, 0.5)
+    return priors
+
+
+def yearly_growth(year: float) -> Prior:
+    """Of the automatic model's trend and inflation. Evidence for a part means little unless its prior is realistic."""
+    return Prior("Normal", mu=0, sigma=0.08 / year)
+
+
+def _by_month(
+    priors: dict[str, Prior], plan: Specification, portfolios: Sequence[Observed]
+) -> dict[str, Prior]:
+    """Each scale of time has its own part. Regimes last some months, and are drawn afresh from their occupancy."""
+    priors = {name: prior for name, prior in priors.items() if name != "destination"}
+    if plan.regimes > 1:
+        priors["switching_rate"] = _around(
+            0.25 / np.mean([month_length(claims) for claims in portfolios]), 1.0
+        )
+    if plan.trend:
+        priors["trend"] = yearly_growth(mean_year_length(portfolios))
+    if plan.clustering:
+        priors["cluster_dispersion"] = _around(1.0, 1.5)
     return priors
 
 

@@ -32,6 +32,13 @@ def finish(
         posterior = relabelled(posterior, plan)
     if plan.rivals:
         posterior = with_rivals(posterior, plan, amounts_of(portfolios))
+    return with_features(portfolios, plan, posterior)
+
+
+def with_features(
+    portfolios: Sequence[Observed], plan: Specification, posterior: xr.Dataset
+) -> tuple[xr.Dataset, xr.Dataset]:
+    """As `finish`, for a posterior that has all its parameters."""
     draws = flat_draws(posterior)
     hidden: list[str] = []
 

@@ -78,6 +78,14 @@ def as_portfolios(
     return list(read.values()), tuple(read) if pooled else ()
 
 
+def has_factor(claims: Any, factor: Any) -> bool:
+    """Whether one is given, or comes with the claims."""
+    sources = claims.values() if isinstance(claims, Mapping) else [claims]
+    return factor is not None or any(
+        isinstance(each, Claims | Counts) and factors_of(each) for each in sources
+    )
+
+
 def _require_alike(portfolios: Mapping[str, Observed]) -> None:
     traits: dict[str, Callable[[Observed], Any]] = {
         "unit of time": lambda claims: claims.time_unit,
@@ -235,6 +243,8 @@ def with_regimes(
 
 def out_of_reach(plan: Specification, portfolios: Sequence[Observed]) -> str | None:
     """Why the periods have too many claims for this model's exact likelihood, if they have."""
+    if plan.automatic:
+        return None
     count = max((int(periods[0].max()) for claims in portfolios if (periods := claims.periods())), default=0)
     size, remedy = plan.regimes, "Use dates that are finer, or a simpler model."
     if not plan.is_mmpp:

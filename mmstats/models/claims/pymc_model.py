@@ -18,6 +18,7 @@ from mmstats.models.claims.frequency.switching import factor_moments, factor_val
 from mmstats.models.claims.intensity import RateDesign, parts_of, rate_design
 from mmstats.models.claims.intensity import design as intensity
 from mmstats.models.claims.intensity.part import SMALL_CHANGE, log_level
+from mmstats.models.claims.intensity.years import most_years
 from mmstats.models.claims.severity.likelihood import amounts_of, for_family, log_densities
 from mmstats.models.claims.specification import Specification
 from mmstats.ops.likelihoods import EventLikelihood
@@ -57,7 +58,7 @@ def build_model(portfolios: Sequence[Observed], plan: Specification) -> pm.Model
     designs = [rate_design(claims, plan) for claims in portfolios]
     steps = [steps_of(claims, design.edges) for claims, design in zip(portfolios, designs, strict=True)]
     likelihood = Likelihood(steps, [len(design.exposure) for design in designs], plan)
-    with empty_model(coordinates(portfolios[0], plan)) as model:
+    with empty_model(coordinates(portfolios, plan)) as model:
         order = likelihood.claim_order if plan.severity_by_regime else None
         process, levels, marks = claim_variables(portfolios, designs, plan, order)
         switching = _switching(designs, plan, process.generator) if plan.factors else None
@@ -80,18 +81,26 @@ def claim_variables(
     """
     process = arrival_process(plan, intensity.evident_spread(designs) > 0)
     levels, marks = _levels(designs, plan), None
-    if plan.severity is not None:
-        amounts = for_family(amounts_of(portfolios), plan)
-        values = _severity_variables(plan, max(claims.duration for claims in portfolios))
-        if plan.severity_by_regime:
-            marks = log_densities(plan, values, amounts.take(order), TENSOR)
-        else:
-            amounts = amounts.distinct(by_age=bool(plan.inflation))
-            pm.Potential("amounts", (amounts.repeats * log_densities(plan, values, amounts, TENSOR)).sum())
+    if plan.severity_by_regime:
+        amounts = for_family(amounts_of(portfolios), plan).take(order)
+        marks = log_densities(plan, severity_variables(portfolios, plan), amounts, TENSOR)
+    elif plan.severity is not None:
+        add_amounts(portfolios, plan, severity_variables(portfolios, plan))
     return process, levels, marks
 
 
-def coordinates(claims: Observed, plan: Specification) -> dict[str, Any]:
+def build_amounts_model(portfolios: Sequence[Observed], plan: Specification) -> pm.Model:
+    with empty_model(coordinates(portfolios, plan)) as model:
+        add_amounts(portfolios, plan, severity_variables(portfolios, plan))
+    return model
+
+
+def add_amounts(portfolios: Sequence[Observed], plan: Specification, values: dict[str, Any]) -> None:
+    amounts = for_family(amounts_of(portfolios), plan).distinct(by_age=bool(plan.inflation))
+    pm.Potential("amounts", (amounts.repeats * log_densities(plan, values, amounts, TENSOR)).sum())
+
+
+def coordinates(portfolios: Sequence[Observed], plan: Specification) -> dict[str, Any]:
     size = plan.regimes
     coords = {
         dims.REGIME: range(size),
@@ -101,7 +110,8 @@ def coordinates(claims: Observed, plan: Specification) -> dict[str, Any]:
         dims.MOVE: range(2 * size - 1),
         dims.PHASE: range(plan.phases),
         dims.PHASE_STEP: range(plan.phases - 1),
-        **{part.dim: part.terms() for part in parts_of(claims, plan) if part.dim},
+        **{part.dim: part.terms() for part in parts_of(portfolios[0], plan) if part.dim},
+        dims.YEAR: range(-most_years(portfolios), 0) if plan.year_effects else (),
         dims.FACTOR: list(plan.factors),
         dims.PORTFOLIO: list(plan.portfolios),
     }
@@ -122,6 +132,9 @@ def _levels(designs: Sequence[RateDesign], plan: Specification) -> Any:
         features = np.concatenate([design.features for design in designs])
         features = features + intensity.pooled_centres(designs)[owners]
         logs.append(log_level(features, pt.concatenate(effects) if len(effects) > 1 else effects[0], TENSOR))
+    if plan.year_effects:
+        years = np.concatenate([design.years for design in designs]) % most_years([d.claims for d in designs])
+        logs.append(year_effects(plan, variable("year_spread", plan.priors))[owners, years])
     if plan.portfolios:
         logs.append(_offsets("rate", plan)[owners])
     if logs:
@@ -142,7 +155,22 @@ def _offsets(name: str, plan: Specification) -> Any:
     return pm.ZeroSumNormal(f"{name}_offset", variable(f"{name}_spread", plan.priors), dims=dims.PORTFOLIO)
 
 
-def _severity_variables(plan: Specification, duration: float) -> dict[str, Any]:
+def year_effects(plan: Specification, spread: Any) -> Any:
+    """By (portfolio, year), from independent shocks."""
+    correlation = variable("year_correlation", plan.priors)
+    own = (dims.PORTFOLIO, dims.YEAR) if plan.portfolios else (dims.YEAR,)
+    shocks = pm.Normal("year_shock", dims=own)
+    years = np.arange(len(pm.modelcontext(None).coords[dims.YEAR]))
+    carried = np.tri(len(years)) * pt.exp(np.tril(years[:, None] - years) * pt.log(correlation))
+    sizes = spread * pt.where(years == 0, 1.0, pt.sqrt(1 - correlation**2))
+    effects = pm.Deterministic(
+        "year_effect", (carried * (sizes * shocks)[..., None, :]).sum(axis=-1), dims=own
+    )
+    return effects if plan.portfolios else effects[None]
+
+
+def severity_variables(portfolios: Sequence[Observed], plan: Specification) -> dict[str, Any]:
+    duration = max(claims.duration for claims in portfolios)
     shapes = {"entry": [dims.PHASE], "phase_ratio": [dims.PHASE_STEP]}
     shapes |= {name: [dims.REGIME] for name in plan.severity_by_regime}
     values = {name: variable(name, plan.priors, *shapes.get(name, ())) for name in plan.family.parameters}

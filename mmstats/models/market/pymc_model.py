@@ -38,7 +38,7 @@ def joint_model(claims: Claims, steps: PriceSteps, plan: JointPlan) -> pm.Model:
         return model
     design = rate_design(claims, plan)
     step, cell, length = steps.overlaps(design.edges)
-    with pymc_model.empty_model(pymc_model.coordinates(claims, plan)) as model:
+    with pymc_model.empty_model(pymc_model.coordinates([claims], plan)) as model:
         process, levels, marks = pymc_model.claim_variables([claims], [design], plan, np.arange(len(claims)))
         if levels is None:
             exposures = np.bincount(step, length, len(steps.spans))

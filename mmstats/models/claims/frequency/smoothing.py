@@ -14,10 +14,14 @@ from mmstats._errors import InputError
 from mmstats.data import Observed
 from mmstats.kernels.likelihood.events import event_likelihood
 from mmstats.kernels.likelihood.hidden_states import filter_chain, trace_back
-from mmstats.models.claims.draws import claim_shares, each_process, each_severity
+from mmstats.models.claims.automatic.held_regimes import HeldRegimes
+from mmstats.models.claims.automatic.months import month_edges
+from mmstats.models.claims.draws import claim_shares, each_process, each_severity, inflation_by_draw
 from mmstats.models.claims.frequency.steps import Arrivals, Likelihood, steps_of
 from mmstats.models.claims.frequency.switching import factor_values, generators_by_draw
-from mmstats.models.claims.intensity import effects_by_draw, rate_design
+from mmstats.models.claims.intensity import rate_design
+from mmstats.models.claims.occurrences.events import has_events, ordinary_claims
+from mmstats.models.claims.occurrences.posterior import event_log_likelihood, observed_time
 from mmstats.models.claims.severity.likelihood import amounts_of, log_densities
 from mmstats.models.claims.specification import Specification
 
@@ -35,6 +39,7 @@ class Pass(NamedTuple):
     loglik: float  # without the amounts, unless they depend on the regime
     smoothed: Floats  # at time 0 and after each step
     logs: Floats  # of each step's matrix, if they were asked for
+    dispersion: float = 0.0  # of clusters
 
     def filtered(self) -> tuple[Floats, Floats]:
         """The log law of the regime given the past, and the log probability of each step given it."""
@@ -43,14 +48,19 @@ class Pass(NamedTuple):
 
 
 class Smoother:
-    """Runs the likelihood of one portfolio for draws of its posterior."""
+    """Runs the likelihood of one portfolio's ordinary claims for draws of its posterior."""
 
     def __init__(
         self, claims: Observed, plan: Specification, *, grid: bool = False, with_logs: bool = False
     ) -> None:
         """With `grid`, long gaps are cut, so that a curve through the steps is smooth."""
+        claims = ordinary_claims(claims, plan)
         self.claims, self.plan, self.design = claims, plan, rate_design(claims, plan)
-        self.steps = steps_of(claims, self.design.edges, _grid(claims) if grid else None)
+        cuts = _grid(claims) if grid else np.empty(0)
+        self.steps = steps_of(
+            claims, self.design.edges, np.append(cuts, month_edges(claims) if plan.automatic else [])
+        )
+        self._held = HeldRegimes(claims, self.steps) if plan.automatic else None
         self._likelihood = Likelihood([self.steps], [len(self.design.exposure)], plan, with_logs)
         if plan.severity is not None:
             self.amounts = amounts_of([claims])
@@ -60,14 +70,26 @@ class Smoother:
         amounts = self.amounts.take(self._likelihood.claim_order) if severities else None
         factors = factor_values(self.claims, self.plan, self.design.edges)
         switching = generators_by_draw(self.plan, draws, factors)
-        rows = zip(each_process(draws), effects_by_draw(draws), switching, strict=True)
-        for number, (process, effects, generators) in enumerate(rows):
+        dispersions = (
+            draws["cluster_dispersion"].values if self.plan.clustering else np.zeros(draws.sizes["draw"])
+        )
+        rows = zip(each_process(draws), self.design.each_past(draws), switching, dispersions, strict=True)
+        for number, (process, levels, generators, dispersion) in enumerate(rows):
             marks = None if amounts is None else log_densities(self.plan, severities[number], amounts)
-            yield self._run(process, self.design.levels(effects), marks, generators)
+            yield self._run(process, levels, marks, dispersion, generators)
 
     def _run(
-        self, process: Arrivals, levels: Floats, marks: Floats | None, switching: Floats | None = None
+        self,
+        process: Arrivals,
+        levels: Floats,
+        marks: Floats | None,
+        dispersion: float,
+        switching: Floats | None = None,
     ) -> Pass:
+        if self._held is not None:
+            return Pass(
+                process, levels, None, *self._held.run(self.steps, process, levels, dispersion), dispersion
+            )
         kernel = self._likelihood.kernel
         varying = levels if self.design.varies else None
         arguments = self._likelihood.arguments(process, varying, marks, switching)
@@ -92,7 +114,7 @@ class Smoother:
         marks = run.marks
         if marks is not None:
             marks = special.logsumexp(marks, b=claim_shares(run.process), axis=1, keepdims=True)
-        return self._run(poisson, run.levels, marks).loglik
+        return self._run(poisson, run.levels, marks, run.dispersion).loglik
 
     def on_calendar(self, values: Floats, dims: tuple[str, ...], name: str) -> xr.DataArray:
         """From values at time 0 and after each step, along the axis "time"."""
@@ -164,16 +186,32 @@ def pointwise(
     """The log density of each observation given all earlier ones, in at most `most` blocks of them."""
     smoother = Smoother(claims, plan, with_logs=True)
     steps = smoother.steps
-    observation, count = np.cumsum(steps.closes) - steps.closes, steps.closes.sum()
-    block = observation * min(most or count, count) // count
+    observation, closing = np.cumsum(steps.closes) - steps.closes, steps.ends[steps.closes]
+    with_events = plan.catastrophes and has_events(claims)
+    if with_events:  # the observations are those of all claims, as in any other model of them
+        whole = steps_of(claims, np.array([0, claims.duration]))
+        closing = whole.ends[whole.closes]
+        observation = _first_from(closing, steps.ends)
+    count = len(closing)
+    blocks = np.arange(count) * min(most or count, count) // count
+    block = blocks[observation]
     of_claim = np.repeat(block, (steps.counts + steps.arrives).astype(int)) if plan.severity else block
     apart = each_severity(plan, draws) if plan.severity and not plan.severity_by_regime else []
     rows = np.empty((draws.sizes["draw"], block[-1] + 1))
     for number, run in enumerate(smoother.passes(draws)):
-        rows[number] = np.bincount(block, run.filtered()[1])
+        rows[number] = np.bincount(block, run.filtered()[1], rows.shape[1])
         if apart:
             logs = log_densities(plan, apart[number], smoother.amounts)
             rows[number] += np.bincount(of_claim, logs, rows.shape[1])
-    ends = steps.ends[np.append(np.diff(block) > 0, True)]
+    ends = closing[np.append(np.diff(blocks) > 0, True)]
+    if with_events:
+        times, logs, rates = event_log_likelihood(claims, draws, float(inflation_by_draw(plan, draws).mean()))
+        np.add.at(rows.T, _first_from(ends, times), logs.T)
+        rows -= np.outer(rates, observed_time(claims) * np.diff(ends, prepend=0) / ends[-1])
     coords = {"time": ("observation", claims.calendar(ends))}
     return xr.DataArray(rows, coords, ("draw", "observation"), "log_likelihood")
+
+
+def _first_from(ends: Floats, times: Floats) -> np.ndarray:
+    """The place of the first of `ends` that is not before each time."""
+    return np.searchsorted(ends, times - 1e-11 * ends[-1]).clip(max=len(ends) - 1)

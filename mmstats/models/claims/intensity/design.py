@@ -1,6 +1,6 @@
 """The parts of the claim rate put together, for one portfolio and for several."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,10 +79,13 @@ class RateDesign:
 
     def past_levels(self, draws: xr.Dataset) -> Floats:
         """By (draw, cell), with the effects that the past years had."""
-        levels = self.levels(effects_by_draw(draws))
-        if "year_effect" not in draws:
-            return levels
-        return levels * np.exp(draws["year_effect"].values[:, self.years])
+        return np.array(list(self.each_past(draws)))
+
+    def each_past(self, draws: xr.Dataset) -> Iterator[Floats]:
+        """`past_levels`, one draw at a time."""
+        years, factors = self.years, np.exp(draws["year_effect"].values) if "year_effect" in draws else None
+        for number, effects in enumerate(effects_by_draw(draws)):
+            yield self.levels(effects) if factors is None else self.levels(effects) * factors[number, years]
 
     def integral(self, levels: Floats, edges: Floats) -> Floats:
         """Of the level, between consecutive edges."""

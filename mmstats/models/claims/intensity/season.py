@@ -24,13 +24,7 @@ class Season(Part):
         return [f"{wave}{harmonic}" for harmonic in range(1, self.plan.season + 1) for wave in ("cos", "sin")]
 
     def edges(self) -> Floats:
-        """The starts of the months."""
-        start = self.claims.calendar([0.0])[0]
-        months = np.arange(int(12 * self.claims.duration) + 14)
-        if not isinstance(start, np.datetime64):
-            return months / 12 - start % 1
-        january = start.astype("datetime64[Y]").astype("datetime64[M]")
-        return (january + months.astype("timedelta64[M]") - start) / np.timedelta64(1, "D") / 365.25
+        return month_starts(self.claims)
 
     def features(self, edges: Floats) -> list[Floats]:
         return self._waves((edges[1:] + edges[:-1]) / 2 + self._time_of_year(), np.diff(edges))
@@ -50,12 +44,17 @@ class Season(Part):
         return np.log(np.exp(logs) @ np.diff(spent, axis=0).T / np.diff(edges))
 
     def changes(self, effects: Floats) -> list[tuple[str, Floats]]:
+        extremes = zip(("highest", "lowest"), self.extremes(effects), strict=True)
+        return [(f"Season at its {label}, {when}", logs) for label, (when, logs) in extremes]
+
+    def extremes(self, effects: Floats) -> list[tuple[str, Floats]]:
+        """When it is highest and when lowest, as in "in May", each with its log by (chain, draw)."""
         edges, logs = self._steps(effects)
         by_step, found = logs.mean(axis=(0, 1)), []
         near = "in" if len(edges) > 12 else "around"
-        for label, step in (("highest", by_step.argmax()), ("lowest", by_step.argmin())):
+        for step in (by_step.argmax(), by_step.argmin()):
             month = _MONTHS[int(6 * (edges[step] + edges[step + 1])) % 12]
-            found.append((f"Season at its {label}, {near} {month}", logs[..., step]))
+            found.append((f"{near} {month}", logs[..., step]))
         return found
 
     def effects(self, variable: Callable[..., Any], spreads: Floats) -> Any:
@@ -89,6 +88,20 @@ class Season(Part):
         if isinstance(start, np.datetime64):
             return float((start - start.astype("datetime64[Y]")) / np.timedelta64(1, "D") / 365.25)
         return float(start % 1)
+
+
+def month_starts(claims: Observed) -> Floats:
+    """From before the window to beyond it."""
+    start = claims.calendar([0.0])[0]
+    months = np.arange(int(12 * claims.duration) + 14)
+    if not isinstance(start, np.datetime64):
+        return months / 12 - start % 1
+    january = start.astype("datetime64[Y]").astype("datetime64[M]")
+    return (january + months.astype("timedelta64[M]") - start) / np.timedelta64(1, "D") / 365.25
+
+
+def shows_seasons(claims: Observed) -> bool:
+    return claims.time_unit == "year" and _periods_a_year(claims) >= 2
 
 
 def as_season(season: Any, portfolios: Sequence[Observed]) -> int:

@@ -4,6 +4,8 @@ Years count back from the end of the window, so the future starts with a new one
 variables and not coefficients, so they are no `Part`.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 
@@ -19,8 +21,16 @@ def year_length(claims: Observed) -> float:
     return 1.0 if claims.time_unit == "year" else claims.duration / _YEARS_WITHOUT_DATES
 
 
+def mean_year_length(portfolios: Sequence[Observed]) -> float:
+    return float(np.mean([year_length(claims) for claims in portfolios]))
+
+
 def year_count(claims: Observed) -> int:
     return max(int(np.ceil(claims.duration / year_length(claims) - _SLACK)), 1)
+
+
+def most_years(portfolios: Sequence[Observed]) -> int:
+    return max(map(year_count, portfolios))
 
 
 def year_edges(claims: Observed) -> Floats:

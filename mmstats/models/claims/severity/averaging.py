@@ -15,7 +15,7 @@ import xarray as xr
 from mmstats._errors import InputError
 from mmstats._progress import stage
 from mmstats.data import Observed
-from mmstats.inference import Prior, metropolis
+from mmstats.inference import Prior
 from mmstats.models.claims.draws import family_shares
 from mmstats.models.claims.severity.likelihood import Amounts, amounts_of, severity_at
 from mmstats.models.claims.severity.single_family import OneLaw
@@ -86,8 +86,6 @@ def with_rivals(posterior: xr.Dataset, plan: Specification, amounts: Amounts) ->
     rng = np.random.default_rng([plan.seed, 1])
     shape = posterior.sizes["chain"], posterior.sizes["draw"]
     for prefix, law in _rival_laws(plan, amounts):
-        scores = metropolis.sample(law.loglik, len(law.priors), *shape, rng)
-        values = law.values(scores.reshape(-1, len(law.priors)))
-        added |= {prefix + name: (dims, draws.reshape(shape)) for name, draws in values.items()}
+        added |= {prefix + name: (dims, draws) for name, draws in law.sample(*shape, rng).items()}
     used = rng.choice(len(plan.families), shape, p=family_shares(plan))
     return posterior.assign(added | {FAMILY: (dims, used.astype(np.int8))})

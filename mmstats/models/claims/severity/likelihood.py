@@ -9,6 +9,7 @@ from mmstats._checks import Floats
 from mmstats._errors import InputError
 from mmstats.data import Claims, Observed
 from mmstats.models.claims.binning import distinct_rows, lags, period_edges
+from mmstats.models.claims.intensity.years import mean_year_length
 from mmstats.models.claims.specification import FAMILY, Specification
 from mmstats.processes.severity import NUMPY, Severity, shifted
 
@@ -22,9 +23,10 @@ class Amounts(NamedTuple):
     owners: np.ndarray  # the portfolio's number
     repeats: Floats
     threshold: float
+    year: float = 1.0  # its length
 
     def take(self, index: np.ndarray) -> "Amounts":
-        return Amounts(*(array[index] for array in self[:-1]), self.threshold)  # type: ignore[call-arg]
+        return Amounts(*(array[index] for array in self[:-2]), self.threshold, self.year)  # type: ignore[call-arg]
 
     def distinct(self, by_age: bool) -> "Amounts":
         first, kind = distinct_rows(self.censored, self.owners, self.values, self.ages * by_age)
@@ -51,7 +53,8 @@ def amounts_of(portfolios: Sequence[Observed]) -> Amounts:
         ages = times - claims.duration + lag
         columns.append((claims.amounts, claims.censored, ages, np.full(len(claims), owner)))
     values, censored, ages, owners = map(np.concatenate, zip(*columns, strict=True))
-    return Amounts(values, censored, ages, owners, np.ones(len(values)), portfolios[0].threshold)
+    year = mean_year_length(portfolios)
+    return Amounts(values, censored, ages, owners, np.ones(len(values)), portfolios[0].threshold, year)
 
 
 def for_family(amounts: Amounts, plan: Specification) -> Amounts:

@@ -11,14 +11,14 @@ from scipy import optimize, special
 from threadpoolctl import threadpool_limits
 
 from mmstats._checks import Floats
-from mmstats.inference import Prior
+from mmstats.inference import Prior, metropolis
 from mmstats.models.claims.binning import distinct_rows
-from mmstats.models.claims.default_priors import inflation_prior, severity_priors
+from mmstats.models.claims.default_priors import inflation_prior, severity_priors, yearly_growth
 from mmstats.models.claims.severity.likelihood import Amounts, log_densities
 from mmstats.models.claims.specification import Specification
 
 _FARTHEST = 12.0  # standard deviations of a prior
-_MOST_VALUES, _AGE_CLASSES = 20_000, 20
+_CLASSES, _FEWER_CLASSES = (20_000, 20), (2000, 10)  # in all, and of age
 _DENSITIES_AT_ONCE = 50_000
 
 
@@ -32,9 +32,13 @@ class OneLaw:
 
     def __init__(self, plan: Specification, amounts: Amounts) -> None:
         self._plan, self._amounts = replace(plan, severity_by_regime=()), amounts
-        self._few = _condensed(amounts, bool(plan.inflation))
+        self._few = _condensed(
+            amounts, bool(plan.inflation), *(_FEWER_CLASSES if plan.automatic else _CLASSES)
+        )
         self.priors = severity_priors(str(plan.severity), amounts.values, amounts.threshold)
-        if plan.inflation is True:
+        if plan.inflation is True and plan.automatic:
+            self.priors["inflation"] = yearly_growth(amounts.year)
+        elif plan.inflation is True:
             self.priors["inflation"] = inflation_prior(max(-amounts.ages.min(), 1e-100))
 
     def values(self, scores: Floats) -> dict[str, Any]:
@@ -50,6 +54,12 @@ class OneLaw:
             densities = (log_densities(self._plan, each, self._few, many=True) for each in values)
             logs = np.concatenate([self._few.repeats @ each for each in densities])
         return np.where(np.isfinite(logs) & (np.abs(scores) <= 2 * _FARTHEST).all(axis=1), logs, -np.inf)
+
+    def sample(self, chains: int, draws: int, rng: np.random.Generator) -> dict[str, Floats]:
+        """Each parameter by (chain, draw)."""
+        scores = metropolis.sample(self.loglik, len(self.priors), chains, draws, rng)
+        values = self.values(scores.reshape(-1, len(self.priors)))
+        return {name: each.reshape(chains, draws) for name, each in values.items()}
 
     def _mode(self) -> Floats:
         """The likelihood alone has degenerate maxima: on few claims, a spliced law or a Burr law puts its peak
@@ -76,6 +86,14 @@ class OneLaw:
             return BestFit(best, float(log_densities(self._plan, best, self._amounts).sum()))
 
 
+def starting_values(plan: Specification, amounts: Amounts) -> dict[str, Any]:
+    """Where NUTS begins, for a family that has a mode."""
+    if plan.family.of_phases:
+        return {}
+    start: dict[str, Any] = OneLaw(plan, amounts).best_fit().values
+    return start | {name: np.full(plan.regimes, start[name]) for name in plan.severity_by_regime}
+
+
 def _value(prior: Prior, score: Floats) -> Floats:
     sigma = prior.parameters["sigma"]
     if prior.distribution == "HalfNormal":
@@ -84,16 +102,16 @@ def _value(prior: Prior, score: Floats) -> Floats:
     return normal if prior.distribution == "Normal" else np.exp(normal)
 
 
-def _condensed(amounts: Amounts, by_age: bool) -> Amounts:
+def _condensed(amounts: Amounts, by_age: bool, most: int, ages: int) -> Amounts:
     """Many amounts are grouped in narrow classes, each at its mean, so that the error is of second order."""
-    if len((few := amounts.distinct(by_age)).values) <= _MOST_VALUES:
+    if len((few := amounts.distinct(by_age)).values) <= most:
         return few
 
     def classes(values: Floats, count: int) -> Floats:
         return (values - values.min()) // max(np.ptp(values) / count, 1e-100)
 
-    sizes = classes(np.log(few.values), _MOST_VALUES // (_AGE_CLASSES if by_age else 1))
-    first, own = distinct_rows(few.censored, few.owners, sizes, classes(few.ages, _AGE_CLASSES) * by_age)
+    sizes = classes(np.log(few.values), most // (ages if by_age else 1))
+    first, own = distinct_rows(few.censored, few.owners, sizes, classes(few.ages, ages) * by_age)
     repeats = np.bincount(own, few.repeats).astype(float)
-    values, ages = (np.bincount(own, few.repeats * each) / repeats for each in (few.values, few.ages))
-    return few.take(first)._replace(values=values, ages=ages, repeats=repeats)
+    values, means = (np.bincount(own, few.repeats * each) / repeats for each in (few.values, few.ages))
+    return few.take(first)._replace(values=values, ages=means, repeats=repeats)

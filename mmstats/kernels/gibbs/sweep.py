@@ -1,0 +1,77 @@
+"""A Markov chain over the automatic model: regimes given effects, then effects given a path of the regimes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mmstats.kernels.gibbs.effects import move_effects
+from mmstats.kernels.gibbs.model import Beliefs, Rows, chain_of, log_rates, persistence, value
+from mmstats.kernels.gibbs.regimes import draw_path, forward, move_regimes, row_means
+from mmstats.kernels.jit import Array, kernel, step
+
+_GAIN = 0.03  # the share of the way by which each sweep of tuning moves the centre
+
+
+class State(NamedTuple):
+    scores: Array
+    effects: Array  # NaN before the first sweep
+    centre: Array  # by row, the log rate around which the likelihood is expanded; only tuning moves it
+
+
+class Trace(NamedTuple):
+    """By draw."""
+
+    values: Array  # of the scores' parameters
+    effects: Array
+    leans: Array  # (draw, portfolio, regime): the law of the regime at the end, less the occupancy
+    acceptance: Array  # of the steps of the effects
+
+
+@kernel
+def advance(
+    rng: np.random.Generator,
+    rows: Rows,
+    beliefs: Beliefs,
+    state: State,
+    trace: Trace,
+    draws: Array,
+    sweeps: int,
+) -> None:
+    """Make each of the `draws` by so many `sweeps`. Those below 0 are for tuning, and are not kept."""
+    scores, effects, centre = state
+    for draw in draws:
+        moved = 0
+        for _ in range(sweeps):
+            fresh = np.isnan(effects[0])
+            if fresh:
+                effects.fill(0.0)
+            else:
+                move_regimes(rng, rows, beliefs, scores, effects)
+            chain = chain_of(beliefs, scores)
+            path = np.zeros(len(centre)) if fresh else draw_path(rng, rows, chain, effects)
+            moved += move_effects(rng, rows, beliefs, scores, effects, path, chain.dispersion, centre, fresh)
+            if draw < 0:
+                logs = log_rates(rows, effects)
+                for t in range(len(centre)):
+                    centre[t] += _GAIN * (logs[t] + path[t] - centre[t])
+        if draw >= 0:
+            trace.acceptance[draw] = moved / sweeps
+            _record(rows, beliefs, state, trace, draw)
+
+
+@step
+def _record(rows: Rows, beliefs: Beliefs, state: State, trace: Trace, draw: int) -> None:
+    for place in range(len(state.scores)):
+        trace.values[draw, place] = value(beliefs, state.scores, place)
+    for i in range(len(state.effects)):
+        trace.effects[draw, i] = state.effects[i]
+    chain, laws = chain_of(beliefs, state.scores), np.empty((len(rows.counts), beliefs.regimes))
+    forward(rows, row_means(rows, state.effects), 1.0, chain, laws)
+    kept = 0.0
+    for t in range(len(laws)):
+        if rows.step[t] > 0:
+            kept = persistence(chain.switching, rows.step[t])
+        # From this law, a chain that switches at any time expects the same claims as one that is held.
+        for k in range(len(chain.relative)):
+            lean = 2 * kept / (1 + kept) * (laws[t, k] - chain.occupancy[k])
+            trace.leans[draw, rows.owner[t] // (beliefs.years + 1), k] = lean

@@ -1,0 +1,120 @@
+"""The posterior of the automatic model's counts."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from mmstats._checks import Floats
+from mmstats._progress import stage
+from mmstats.kernels.gibbs import model
+from mmstats.kernels.gibbs.sweep import State, Trace, advance
+from mmstats.models.claims import specification as dims
+from mmstats.models.claims.automatic.beliefs import PLACES, SWITCHES, beliefs_of
+from mmstats.models.claims.automatic.months import rows_of
+from mmstats.models.claims.intensity import RateDesign
+from mmstats.models.claims.specification import Specification, switch_of
+from mmstats.wording import slowness
+
+_ROWS_AT_ONCE = 200_000  # times sweeps: about a tenth of a second, between looks at the clock and at Ctrl-C
+
+
+class _Walk(NamedTuple):
+    rng: np.random.Generator
+    state: State
+    trace: Trace
+
+
+def sample_counts(
+    designs: Sequence[RateDesign], plan: Specification, sweeps: int, cores: int, progress: bool
+) -> tuple[xr.Dataset, Floats]:
+    """The posterior, and each draw's rate of acceptance. Each draw and each step of tuning takes so many `sweeps`."""
+    rows, beliefs = rows_of(designs), beliefs_of(designs, plan)
+    streams = np.random.default_rng([plan.seed, 2]).spawn(plan.chains)
+    walks = [_started(rng, rows, beliefs, plan.draws, len(designs)) for rng in streams]
+    steps = np.arange(-plan.tune, plan.draws)
+    chunks = min(len(steps), 1 + len(steps) * sweeps * len(rows.counts) // _ROWS_AT_ONCE)
+
+    def go_on(chunk: np.ndarray, walk: _Walk) -> None:
+        advance(walk.rng, rows, beliefs, walk.state, walk.trace, chunk, sweeps)
+
+    with stage("Loading the sampler (half a minute the first time)", progress):
+        go_on(steps[:0], walks[0])
+    description = f"Weighing the parts of the model: {plan.chains} chains of {plan.draws:,} draws"
+    causes = [slowness.many_months(len(rows.counts)), slowness.many_draws(plan.chains * len(steps))]
+    if_slow = partial(slowness.too_slow, causes=causes)
+    with (
+        stage(description, progress, len(steps), if_slow=if_slow) as done,
+        ThreadPoolExecutor(cores) as threads,
+    ):
+        for chunk in np.array_split(steps, chunks):
+            list(threads.map(partial(go_on, chunk), walks))
+            done(len(chunk))
+    trace = Trace(*map(np.stack, zip(*(walk.trace for walk in walks), strict=True)))
+    return _posterior(trace, designs, plan, beliefs.years), trace.acceptance
+
+
+def _started(
+    rng: np.random.Generator, rows: model.Rows, beliefs: model.Beliefs, draws: int, portfolios: int
+) -> _Walk:
+    """From the prior, so that chains which agree have forgotten where they began."""
+    scores, effects = rng.normal(size=len(beliefs.quantiles)), np.full(len(beliefs.shape.firsts), np.nan)
+    centre = np.log((rows.counts + 0.5) / (rows.exposure + 0.5 * rows.exposure.sum() / rows.counts.sum()))
+    shapes = [(len(scores),), (len(effects),), (portfolios, beliefs.regimes), ()]
+    return _Walk(rng, State(scores, effects, centre), Trace(*(np.zeros((draws, *each)) for each in shapes)))
+
+
+def _posterior(trace: Trace, designs: Sequence[RateDesign], plan: Specification, years: int) -> xr.Dataset:
+    has = {part: trace.values[..., place] > 0 for part, place in SWITCHES.items()}
+    own, shared = np.split(trace.effects, [len(designs) * (years + 1)], axis=-1)
+    own = own.reshape(plan.chains, plan.draws, len(designs), years + 1)
+    found = _regimes(trace, np.exp(shared[..., 0]), has["regimes"], plan.regimes)
+    coords: dict[str, Any] = {dims.PORTFOLIO: list(plan.portfolios or [""])}
+
+    for part, effects in designs[0].by_part(shared[..., 1:]):
+        effects = effects * has[part.name][..., None] if part.name in has else effects
+        found[part.name] = ([part.dim], effects) if part.dim else ([], effects[..., 0])
+        coords |= {part.dim: part.terms()} if part.dim else {}
+    of_part = {"year_spread": has["year_effects"], "cluster_dispersion": has["clustering"]}
+    for name in (name for name in PLACES if name in plan.priors):
+        found[name] = [], trace.values[..., PLACES[name]] * of_part.get(name, 1)
+    if plan.year_effects:
+        found["year_effect"] = (
+            [dims.PORTFOLIO, dims.YEAR],
+            own[..., :-1] * has["year_effects"][..., None, None],
+        )
+        coords[dims.YEAR] = np.arange(-years, 0)
+    if plan.portfolios:
+        found["rate_offset"] = [dims.PORTFOLIO], own[..., -1]
+    found |= {switch_of(part): ([], has[part].astype(np.int8)) for part in has if part in plan.weighed}
+
+    posterior = xr.Dataset({name: (("chain", "draw", *own), x) for name, (own, x) in found.items()}, coords)
+    counted = {dim: np.arange(size) for dim, size in posterior.sizes.items() if dim not in coords}
+    posterior = posterior.assign_coords(counted)
+    return posterior if plan.portfolios else posterior.squeeze(dims.PORTFOLIO, drop=True)
+
+
+def _regimes(
+    trace: Trace, mean_rate: Floats, are_on: np.ndarray, size: int
+) -> dict[str, tuple[list[str], Any]]:
+    """A draw without regimes gives them all one rate."""
+    weights, log_ratios = np.split(trace.values[..., model.WEIGHTS :], [size], axis=-1)
+    occupancy = weights / weights.sum(axis=-1, keepdims=True)
+    log_ratios = log_ratios * are_on[..., None]
+    relative = np.exp(np.concatenate([0 * weights[..., :1], log_ratios.cumsum(axis=-1)], axis=-1))
+    rates = relative * (mean_rate / (occupancy * relative).sum(axis=-1))[..., None]
+    generator = trace.values[..., model.SWITCHING, None, None] * (occupancy[..., None, :] - np.eye(size))
+    found: dict[str, tuple[list[str], Any]] = {
+        "mean_rate": ([], mean_rate),
+        "rates": ([dims.REGIME], rates),
+        "generator": ([dims.REGIME, dims.TO_REGIME], generator),
+        "final_regime": ([dims.PORTFOLIO, dims.REGIME], (occupancy[..., None, :] + trace.leans).clip(0, 1)),
+    }
+    if size > 1:
+        found["central_rate"] = [], np.exp(np.log(rates).mean(axis=-1))
+        found["occupancy"] = [dims.REGIME], occupancy
+        found["log_ratio"] = [dims.STEP], log_ratios
+    return found
