@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from mmstats._errors import InputError
 from mmstats._parallel.workers import Workers, as_workers
-from mmstats.cli.options import HOLDING, Flags
+from mmstats.cli.options import HOLDING, Flags, as_typed
 from mmstats.data import Observed, Prices, with_factor
 from mmstats.fits.claims.claims_fit import ClaimsFit
 from mmstats.fits.claims.fitting import USUAL_REGIMES, candidate_regimes, fit_claims
@@ -22,6 +22,7 @@ from mmstats.projection.terms import Terms
 from mmstats.wording.options import flag
 
 _OF_A_JOINT_FIT = ("chain", "market_regimes", "clock", "premium", "loading", "retention", *HOLDING)
+_NOT_WITH_PRICES = ("automatic", "year_effects", "clustering", "catastrophes", "event")
 _PATIENCE = 20  # seconds, for a scheduler to answer
 
 
@@ -57,6 +58,8 @@ class Job(NamedTuple):
         invested = isinstance(saved, JointFit) or "prices" in self.market
         if not invested and (names := [*self.market, *(name for name in HOLDING if name in self.question)]):
             raise InputError(f"{flag(names[0])} needs --prices, the file of the asset's prices")
+        if "prices" in self.market:
+            self._refuse_automatic_parts()
         regimes = saved.regimes if saved else candidate_regimes(self.model.get("regimes", USUAL_REGIMES))[-1]
         if isinstance(saved, JointFit) and saved.chain == "separate":
             regimes *= saved.market_regimes
@@ -64,6 +67,14 @@ class Job(NamedTuple):
             own = self.market.get("market_regimes", max(regimes, USUAL_REGIMES))
             regimes *= min(max(own, 1), MOST_REGIMES)
         Terms.checked(regimes, *map(self.question.get, ("premium", "loading", "retention", "initial")))
+
+    def _refuse_automatic_parts(self) -> None:
+        for name, value in (self.reading | self.model).items():
+            if name in _NOT_WITH_PRICES or value is False:
+                raise InputError(
+                    f"{as_typed(name, value)} cannot be given with --prices: a joint model has regimes, and only "
+                    "the --trend, --season and --inflation that you ask for. Leave out one or the other"
+                )
 
     def check_scenario(self, claims: Observed) -> None:
         future = map(self.question.get, ("exposure", "covariates", "factor"))

@@ -30,6 +30,19 @@ def _optional(panel: str, **flags: tuple[Any, ...]) -> Flags:
     }
 
 
+def _on_or_off(panel: str, **texts: str) -> Flags:
+    """Switches that have an opposite."""
+    return {
+        name: Annotated[
+            bool | None,
+            typer.Option(
+                f"{flag(name)}/{flag(name, 'no')}", help=text, rich_help_panel=panel, show_default=False
+            ),
+        ]
+        for name, text in texts.items()
+    }
+
+
 def with_flags(*groups: Flags) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Show Typer these flags in place of a command's ``**flags``."""
 
@@ -51,9 +64,15 @@ def given(flags: dict[str, Any], *groups: Flags) -> dict[str, Any]:
     return {name: flags[name] for group in groups for name in group if flags[name] not in (None, (), [])}
 
 
+def as_typed(name: str, value: Any) -> str:
+    """The flag that gave an argument this value."""
+    return flag(name, "no") if value is False else flag(name)
+
+
 # The headings of --help.
 _READING, _MODEL, _QUESTION, _RUN = "Reading the file", "The model", "The question", "The run"
 _KIND, _MARKET = "The kind of ruin", "An invested reserve"
+_PARTS = "Parts of the model: the automatic model weighs each that you do not force on or off"
 
 ClaimsFile = Annotated[Path, typer.Argument(metavar="FILE", help="Claims, as CSV, TSV, Excel or Parquet.")]
 ClaimsOrFit = Annotated[
@@ -91,13 +110,25 @@ READING = _optional(
     ),
     claim_id=(str, "The column of claim numbers, or 'none'.", "COLUMN"),
     combine=(str, "Make one claim of the rows with one number: sum (payments) or last (valuations).", "HOW"),
+    event=(str, "The column that names each claim's catastrophe, and is blank for other claims.", "COLUMN"),
     sheet=(str, "The sheet of a workbook.", "NAME"),
     encoding=(str, "The encoding, if not Unicode or Windows-1252.", "NAME"),
 )
-MODEL = _optional(
+_AUTOMATIC = _on_or_off(
     _MODEL,
-    regimes=(str, "The number of regimes, from 1 to 10, or auto.", "K", "2"),
-    arrivals=(str, "mmpp, map or renewal.", "KIND", "mmpp"),
+    automatic="Weigh the parts of the model by their evidence. That is the default, unless you name --regimes, "
+    "--arrivals or --prices: then the model has only the parts that you ask for.",
+)
+_STRUCTURE = _optional(
+    _MODEL,
+    regimes=(
+        str,
+        "The number of regimes, from 1 to 10, or auto. Left out, the automatic model weighs one against two; "
+        "the default below is that of --no-automatic.",
+        "K",
+        "2",
+    ),
+    arrivals=(str, "mmpp, map or renewal. Naming it turns the automatic model off.", "KIND", "mmpp"),
     severity=(
         str,
         "exponential, gamma, lognormal, weibull, gpd, burr, lognormal-pareto, or auto to average those; "
@@ -108,16 +139,31 @@ MODEL = _optional(
     severity_by_regime=(bool, "Give each regime its own size of claims."),
     phases=(int, "The phases of the last three severities.", "N", "2"),
     factor=(Path, "A dated table of factors, on which the switching of regimes depends.", "FILE"),
+)
+_PARTS_OF_THE_MODEL = _on_or_off(
+    _PARTS,
+    year_effects="Good and bad years: each has its own level of the rate.",
+    clustering="Claims that come several on a day.",
+    catastrophes="Events with many claims, from --event or found in the dates.",
+) | _optional(
+    _PARTS,
     trend=(bool, "Let the rate grow or fall exponentially."),
+    no_trend=(bool, "Give it no trend."),
     season=(bool, "Give the rate a yearly pattern."),
-    harmonics=(int, "The harmonics of that pattern, up to 6.", "N", "2"),
+    harmonics=(int, "The harmonics of that pattern, up to 6. It implies --season.", "N", "2"),
+    no_season=(bool, "Give it no season."),
     inflation=(str, "The yearly growth of claims' sizes, such as 0.03, or 'estimate'.", "RATE"),
+    no_inflation=(bool, "Keep the sizes constant."),
+)
+_SAMPLER = _optional(
+    _MODEL,
     draws=(int, "Draws in each chain.", "N", "2000"),
     tune=(int, "Tuning steps in each chain.", "N", "1000"),
     chains=(int, "The number of chains.", "N", "4"),
     target_accept=(float, "Higher is slower and more careful.", "P", "0.9"),
     seed=(int, "Makes the run repeatable.", "N", "drawn and printed"),
 )
+MODEL = _AUTOMATIC | _STRUCTURE | _PARTS_OF_THE_MODEL | _SAMPLER
 RUIN = _optional(
     _QUESTION,
     premium=(float, "Income a year, in the unit of the amounts.", "C"),
@@ -195,14 +241,25 @@ PANEL_READING = _optional(
     censored=(list[str], "A label that stands for one of several states. Repeatable.", "LABEL=S,S,..."),
     states=(str, "All states, in order.", "S,S,...", "sorted"),
 ) | {name: READING[name] for name in ("date_order", "date_numbers", "decimal", "sheet", "encoding")}
-CHAIN_MODEL = _optional(
-    _MODEL,
-    transitions=(str, "The moves that can happen in an instant.", "1-2,2-3,...", "all that are seen"),
-    effect=(list[str], "Let a covariate or factor act on these transitions alone. Repeatable.", "A=1-2,..."),
-    shared_effect=(list[str], "Give a covariate one effect on all, or on these. Repeatable.", "A[=1-2,...]"),
-    shared_rate=(list[str], "Give these transitions one rate. Repeatable.", "1-2,2-3,..."),
-    factor=(Path, "A table by time of what changes for all subjects alike.", "FILE"),
-) | {name: MODEL[name] for name in ("draws", "tune", "chains", "target_accept", "seed")}
+CHAIN_MODEL = (
+    _optional(
+        _MODEL,
+        transitions=(str, "The moves that can happen in an instant.", "1-2,2-3,...", "all that are seen"),
+        effect=(
+            list[str],
+            "Let a covariate or factor act on these transitions alone. Repeatable.",
+            "A=1-2,...",
+        ),
+        shared_effect=(
+            list[str],
+            "Give a covariate one effect on all, or on these. Repeatable.",
+            "A[=1-2,...]",
+        ),
+        shared_rate=(list[str], "Give these transitions one rate. Repeatable.", "1-2,2-3,..."),
+        factor=(Path, "A table by time of what changes for all subjects alike.", "FILE"),
+    )
+    | _SAMPLER
+)
 CHAIN_QUESTION = _optional(
     _QUESTION,
     horizon=(str, "The times ahead for transition probabilities.", "T,T,...", "1"),
@@ -218,4 +275,8 @@ Scheduler = Annotated[
     str | None, _option(_RUN, "A Dask scheduler, for the segments or the bands.", "ADDRESS")
 ]
 Progress = Annotated[bool, typer.Option(help="Show progress on standard error.", rich_help_panel=_RUN)]
+Details = Annotated[
+    bool,
+    typer.Option("--details", help="Print the data, the model and all tables too.", rich_help_panel=_RUN),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of text.")]

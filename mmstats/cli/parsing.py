@@ -22,16 +22,23 @@ _CRITERIA = {
     "poissonian": (("ruin_rate",), ()),
     "omega": (("ruin_rate", "ruin_slope"), ("grace",)),
 }
+# The parts that have a flag --no-PART of their own, and the flags that contradict it.
+_OPPOSITES = {"trend": ("trend",), "season": ("season", "harmonics"), "inflation": ("inflation",)}
 
 
 def model(flags: dict[str, Any]) -> dict[str, Any]:
-    """The arguments of `fit_claims`."""
+    """The arguments of `fit_claims`: only those given, since naming some of them chooses the model."""
     found = dict(flags)
+    for part, others in _OPPOSITES.items():
+        if found.pop(f"no_{part}", False):
+            if both := [name for name in others if name in flags]:
+                raise InputError(f"give {flag(both[0])} or {flag(part, 'no')}, not both")
+            found[part] = False
     if "regimes" in found:
         found["regimes"] = _whole_or_word(found["regimes"])
     if "harmonics" in found:
         found["season"] = as_integer(found.pop("harmonics"), "--harmonics", 1)
-    if "inflation" in found:
+    if "inflation" in flags:
         found["inflation"] = found["inflation"] == "estimate" or _number(found["inflation"], "--inflation")
     return found
 

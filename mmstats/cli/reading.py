@@ -17,7 +17,7 @@ from mmstats.data import (
 )
 from mmstats.wording.options import flag
 
-_OF_CLAIMS_ALONE = ("amount", "threshold", "limit", "sign", "claim_id", "combine")
+_OF_CLAIMS_ALONE = ("amount", "threshold", "limit", "sign", "claim_id", "combine", "event")
 _OF_PRICES = ("price", "price_date", "price_sheet", "price_skip", "price_date_numbers")
 _OF_ANY_FILE = ("date_order", "date_numbers", "decimal", "encoding")
 

@@ -1,16 +1,15 @@
 """Which saved fits a command takes, and which of their portfolios it answers for."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from mmstats._checks import as_choice
 from mmstats._errors import InputError
+from mmstats.cli.options import Flags, as_typed
 from mmstats.fits.base import kind_of
 from mmstats.fits.claims.claims_fit import ClaimsFit
 from mmstats.fits.claims.pooled_fit import PooledFit
 from mmstats.fits.loading import load
-from mmstats.wording.options import flag
 
 _CONTENTS = {
     "common_jump": "a copula",
@@ -50,7 +49,7 @@ def open_fit(file: Path, command: str) -> Any:
     return fit
 
 
-def refuse_changes(file: Path, names: Iterable[str], data: str) -> None:
+def refuse_changes(file: Path, given: Flags, data: str) -> None:
     """Nothing is drawn from a saved fit on, so a seed is harmless."""
-    if flags := ", ".join(flag(name) for name in names if name != "seed"):
+    if flags := ", ".join(as_typed(name, value) for name, value in given.items() if name != "seed"):
         raise InputError(f"{file} is a finished fit, which {flags} cannot change; fit the {data} again")

@@ -61,15 +61,18 @@ def ruin(job: Job) -> bool:
 def _saved_fit(job: Job) -> Any:
     saved = open_fit(job.file, "ruin")
     first, *_ = claims_of(saved).values()
+    plan = record_of(saved).specification
     settled = {
-        "regimes": saved.regimes,
+        "automatic": plan.automatic,
+        "regimes": None if "regimes" in plan.weighed else saved.regimes,
         # An average over families is not the fit of its best one.
-        "severity": "auto" if record_of(saved).specification.rivals else saved.severity,
+        "severity": "auto" if plan.rivals else saved.severity,
         "threshold": first.threshold,
         "chain": getattr(saved, "chain", None),
     }
     given = job.reading | job.model | job.market
-    refuse_changes(job.file, [name for name in given if given[name] != settled.get(name)], "claims")
+    changes = {name: value for name, value in given.items() if value != settled.get(name)}
+    refuse_changes(job.file, changes, "claims")
     return saved
 
 
