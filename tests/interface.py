@@ -21,12 +21,14 @@ _PROTOCOLS = ("__bool__", "__call__", "__getitem__", "__iter__", "__len__")
 # Users get these and do not call them, so their constructors may change. So may those of the fits.
 _RESULTS = {
     "ArrivalPath",
+    "Backtest",
     "CapitalSpread",
     "Claims",
     "Consistency",
     "Convergence",
     "Counts",
     "Forecast",
+    "History",
     "ModulatedPath",
     "Panel",
     "PredictiveChecks",

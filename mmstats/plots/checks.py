@@ -31,6 +31,7 @@ def plot_histogram(
     observed: float, replicated: Floats, labels: tuple[str, ...], logarithmic: bool, ax: Axes | None
 ) -> Axes:
     ax = style.prepare(ax)
+    replicated = replicated[replicated > 0] if logarithmic else replicated
     low, high = np.quantile(replicated, [0.002, 0.998])
     low, high = 0.98 * min(low, observed), 1.02 * max(high, observed, 1e-300)
     bins = (np.geomspace if logarithmic else np.linspace)(low, high, 31)

@@ -1,12 +1,12 @@
 """What bands on ruin say to a reader, at the prompt and in the report."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mmstats._text import Section, TextTable, exact, exact_percent, filled, number, percent, span
-from mmstats.posterior.curves import CapitalSpread, Curves
+from mmstats.posterior.curves import USUAL_TARGET, CapitalSpread, Curves
 from mmstats.posterior.tail_posterior import TailPosterior, tails_from
 from mmstats.processes import PhaseType
 from mmstats.ruin.description import criterion_in_words, duration_in_words, features
@@ -26,6 +26,8 @@ class Setting(NamedTuple):
     # Cautions that matter only for bands whose capitals are on a scale up to the number.
     small_capital_cautions: tuple[tuple[float, str], ...] = ()
     origin: str = ""  # identifies the posterior
+    # From bounds on the capital that classical ruin needs for the usual target, the cautions that come first.
+    check_capital: Callable[[float, float], tuple[str, ...]] | None = None
 
 
 class BandsSummary:
@@ -45,7 +47,16 @@ class BandsSummary:
             self.approximation = phase_type_approximation(self.approximation_error(), _SMALL_ERROR)
             self.assumptions += (self.approximation,)
         material = (said for scale, said in setting.small_capital_cautions if curves.scale <= scale)
-        self.cautions = (*setting.cautions, *material)
+        self.cautions = (*self._capital_cautions(), *setting.cautions, *material)
+
+    def _capital_cautions(self) -> tuple[str, ...]:
+        """From the capitals that are solved already."""
+        curves = self.curves
+        if self.setting.check_capital is None or curves.recipe.criterion is not None or curves.invested:
+            return ()
+        enough = curves.probability.mean(axis=0) <= USUAL_TARGET
+        least, most = curves.capital[~enough].max(initial=0.0), curves.capital[enough].min(initial=np.inf)
+        return self.setting.check_capital(float(least), float(most))
 
     @property
     def period(self) -> str:

@@ -16,7 +16,6 @@ from mmstats.models.claims.adequacy import amount_cautions
 from mmstats.models.claims.draws import each_process, each_severity, inflation_by_draw, median_severity
 from mmstats.models.claims.frequency.steps import Arrivals
 from mmstats.models.claims.frequency.switching import generators_by_draw
-from mmstats.models.claims.intensity import rate_design
 from mmstats.models.claims.intensity.years import next_effects, simulate_effects, year_length
 from mmstats.models.claims.occurrences.laws import Catastrophes
 from mmstats.models.claims.severity.likelihood import in_regime, severity_at
@@ -72,8 +71,7 @@ def simulate_forecast(
     switching = list(generators_by_draw(plan, draws, factor.centred(plan, draws)))
     generators = switching if plan.factors else draws["generator"].values
     switches = horizon * np.mean([np.abs(each).max() for each in generators])
-    exposure = (scenario.exposure or 1.0) / rate_design(claims, plan).mean_exposure
-    laws = [law and law.at_exposure(exposure) for law in each_catastrophes(draws)]
+    laws = [law and law.at_exposure(ahead.relative_exposure) for law in each_catastrophes(draws)]
     events, large_event, event_claims = _event_sizes(laws, horizon)
     all_claims = expected.mean() + event_claims
     work = 1 + switches + len(year_ends) + events + (0 if plan.severity is None else all_claims)

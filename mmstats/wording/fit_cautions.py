@@ -1,8 +1,14 @@
 """Where the data do not bear out a fit of claims, of a tail or of a chain."""
 
+from collections.abc import Collection
+
 from mmstats._text import exact, exact_percent, number
 from mmstats.wording.finding import finding
+from mmstats.wording.options import WINDOW_OPTION, option
 from mmstats.wording.phrases import listed
+
+_LATER_YEARS = f"the later years alone, with {WINDOW_OPTION}"
+_NAMED_EVENTS = f"naming each claim's catastrophe, with {option('event')}"
 
 
 @finding
@@ -10,9 +16,39 @@ def not_converged(what: str) -> str:
     return f"The sampler has NOT converged: {what} unreliable."
 
 
+def what_to_try(remedies: Collection[str], *parts: str, otherwise: str = _LATER_YEARS) -> str:
+    """Those of the `parts` that are among the fit's `remedies`, and the automatic model if that is."""
+    options = [option(part, True) for part in (*parts, "automatic") if part in remedies]
+    return f"Try {listed(options, 'or') or otherwise}."
+
+
 @finding
-def features_missed(features: list[str]) -> str:
-    return f"The model does not reproduce these features of the data: {'; '.join(features).lower()}."
+def features_missed(features: list[str], topic: str, too_low: bool, remedies: Collection[str]) -> str:
+    """The `topic` is that of their checks, and `too_low` is the capital, where the data exceed the model."""
+    named = f"It does not reproduce these features of the data: {'; '.join(features).lower()}."
+    more, error = ("more", "low") if too_low else ("less", "high")
+    size, fewer = "larger" if too_low else "smaller", option("regimes", 1)
+    if topic in ("counts", "waits"):
+        advice = what_to_try(remedies, "clustering", "season", "year_effects", otherwise=_NAMED_EVENTS)
+        if topic == "waits":
+            return f"Claims may come in bursts that the model lacks, so the capital may be too low. {named} {advice}"
+        fault, advice = f"Counts vary {more}", advice if too_low else f"Try {fewer}."
+    elif topic == "persistence":
+        fault = f"Busy spells last {'longer' if too_low else 'less long'}"
+        advice = what_to_try(remedies, *(("trend", "season", "year_effects") if too_low else ("clustering",)))
+    elif topic == "events":
+        fault = f"Catastrophes were {size}"
+        advice = f"Try {_NAMED_EVENTS}, or {option('retention')} if each claim is reinsured."
+    elif topic == "event_number":
+        fault, advice = f"Catastrophes came {more} often", f"Try {_LATER_YEARS}."
+    elif topic == "body":
+        fault = f"Typical claims are {size}"
+        advice = f"Try a higher {option('threshold')}, or another {option('severity')}."
+    else:
+        fault = f"Large claims are {size}"
+        first = f"a higher {option('threshold')}" if too_low else f"{option('limit')} if claims are capped"
+        advice = f"Try {first}, or another {option('severity')}."
+    return f"{fault} than the model expects, so the capital may be too {error}. {named} {advice}"
 
 
 @finding

@@ -11,19 +11,29 @@ from mmstats._checks import Floats
 from mmstats._text import span
 from mmstats.contracts.policy_limits import Limits
 from mmstats.data import Claims, Observed
-from mmstats.models.claims.binning import binned
-from mmstats.models.claims.draws import claim_shares, each_process, each_severity
+from mmstats.models.claims.automatic.months import month_edges
+from mmstats.models.claims.binning import averaged, binned, counts_between
+from mmstats.models.claims.draws import claim_shares, each_process, each_severity, inflation_by_draw
 from mmstats.models.claims.frequency.smoothing import Smoother
 from mmstats.models.claims.frequency.switching import factor_values, generators_by_draw
-from mmstats.models.claims.intensity import RateDesign, effects_by_draw, rate_design
+from mmstats.models.claims.intensity import RateDesign, rate_design
+from mmstats.models.claims.occurrences.booking import booked_time
+from mmstats.models.claims.occurrences.events import events_of, ordinary_claims
 from mmstats.models.claims.severity.likelihood import amounts_of, severity_at
-from mmstats.models.claims.simulation import simulate_amounts, simulate_counts
+from mmstats.models.claims.simulation import (
+    dispersions_by_draw,
+    each_catastrophes,
+    simulate_amounts,
+    simulate_counts,
+    simulate_event_amounts,
+    simulate_events,
+)
 from mmstats.models.claims.specification import Specification
 from mmstats.posterior.draws import flat_draws
 
 _FEWEST_BINS, _FEWEST_WAITS, _MOST_LAGS = 4, 5, 12
 _MOST_CLAIMS, _FEWEST_REPLICATES = 2e7, 100
-_DRAWS_FOR_WAITS = 40
+_DRAWS_FOR_WAITS, _CELLS_FOR_PRICES = 40, 120
 
 
 class Check(NamedTuple):
@@ -32,6 +42,7 @@ class Check(NamedTuple):
     name: str
     observed: float
     replicated: Floats
+    topic: str  # by which `features_missed` knows what a failure means
 
     @property
     def share_above(self) -> float:
@@ -54,20 +65,26 @@ def run_checks(
     claims: Observed, plan: Specification, draws: xr.Dataset, rng: np.random.Generator
 ) -> tuple[dict[str, Check], dict[str, CurveCheck], str]:
     """With the periods in which claims were counted, in words."""
+    whole, claims = claims, ordinary_claims(claims, plan)
     if plan.severity or not plan.is_mmpp:
         draws = flat_draws(draws, max(int(_MOST_CLAIMS / len(claims)), _FEWEST_REPLICATES))
     design = rate_design(claims, plan)
-    bins, observed = binned(claims)
+    bins, observed = _bins(claims, plan)
     edges = np.union1d(bins, design.edges)
-    levels = design.levels(effects_by_draw(draws))
+    levels = design.past_levels(draws)
     cells = np.searchsorted(design.edges, (edges[1:] + edges[:-1]) / 2).clip(1, len(design.exposure)) - 1
     switching = generators_by_draw(plan, draws, factor_values(claims, plan, design.edges)[cells])
+    booking = booked_time(claims, edges) / np.diff(edges) if plan.automatic else np.ones(len(cells))
+    rows = zip(each_process(draws), levels, switching, dispersions_by_draw(draws), strict=True)
     counts = [
-        simulate_counts(plan, process, process.initial, edges, level[cells], 1, rng, generators)
-        for process, level, generators in zip(each_process(draws), levels, switching, strict=True)
+        simulate_counts(plan, process, process.initial, edges, level[cells] * booking, 1, rng, *rest)
+        for process, level, *rest in rows
     ]
     in_bins = np.add.reduceat(np.concatenate(counts).sum(axis=2), np.searchsorted(edges, bins[:-1]), axis=1)
-    checks, curves = _count_checks(np.vstack([observed, in_bins]), design, levels.mean(axis=0), bins)
+    weights = design.integral(levels.mean(axis=0), bins)
+    if plan.automatic:
+        weights *= booked_time(claims, bins) / np.diff(bins)
+    checks, curves = _count_checks(np.vstack([observed, in_bins]), weights)
     parts = [_wait_checks(claims, plan, draws, rng)]
     if isinstance(claims, Claims) and claims.amounts is not None:
         limits, ages = Limits.of(claims), edges - claims.duration
@@ -79,6 +96,8 @@ def run_checks(
         shares = _shares(len(claims))
         quantiles = np.array([_quantiles(amounts, shares) for amounts in chain([claims.amounts], paid)])
         parts.append(_amount_checks(len(claims), shares, quantiles))
+    if whole is not claims:
+        parts.append((_event_checks(whole, plan, draws, design, rng), {}))
     for more_checks, more_curves in parts:
         checks |= more_checks
         curves |= more_curves
@@ -86,13 +105,23 @@ def run_checks(
     return checks, curves, f"{len(observed)} periods of about {width}"
 
 
-def _check(name: str, values: Floats) -> Check:
-    return Check(name, float(values[0]), values[1:])
+def _bins(claims: Observed, plan: Specification) -> tuple[Floats, Floats]:
+    """Their edges and counts. A model of counts by month is checked in whole months."""
+    edges, counts = binned(claims)
+    if not plan.automatic:
+        return edges, counts
+    months = month_edges(claims)
+    step = max(round((len(months) - 1) / len(counts)), 1)
+    edges = np.union1d(months[::-step], 0.0)
+    return edges, counts_between(claims, edges)
 
 
-def _count_checks(counts: Floats, design: RateDesign, levels: Floats, bins: Floats) -> Checked:
-    """The first row is the data. Residuals are from the posterior mean level, so that a season is no dispersion."""
-    weights = design.integral(levels, bins)
+def _check(name: str, values: Floats, topic: str) -> Check:
+    return Check(name, float(values[0]), values[1:], topic)
+
+
+def _count_checks(counts: Floats, weights: Floats) -> Checked:
+    """The first row is the data. `weights` are the bins' posterior mean levels, so that a season is no dispersion."""
     seen = weights > 1e-9 * weights.mean()
     counts, weights = counts[:, seen], weights[seen]
     if len(weights) < _FEWEST_BINS:
@@ -104,9 +133,11 @@ def _count_checks(counts: Floats, design: RateDesign, levels: Floats, bins: Floa
     products = np.column_stack([(residuals[:, lag:] * residuals[:, :-lag]).sum(axis=1) for lag in lags])
     correlations = products / (squares[:, None] + 1e-300)
     checks = {
-        "dispersion": _check("Dispersion of counts (1 if Poisson)", squares / (len(weights) - 1)),
-        "autocorrelation": _check("Correlation of consecutive counts", correlations[:, 0]),
-        "busiest_period": _check("Busiest period over its expectation", (counts / expected).max(axis=1)),
+        "dispersion": _check("Dispersion of counts (1 if Poisson)", squares / (len(weights) - 1), "counts"),
+        "autocorrelation": _check("Correlation of consecutive counts", correlations[:, 0], "persistence"),
+        "busiest_period": _check(
+            "Busiest period over its expectation", (counts / expected).max(axis=1), "counts"
+        ),
     }
     return checks, {"autocorrelation": CurveCheck(lags.astype(float), correlations[0], correlations[1:])}
 
@@ -135,6 +166,8 @@ def rescaled_waits(
 def _wait_checks(
     claims: Observed, plan: Specification, draws: xr.Dataset, rng: np.random.Generator
 ) -> Checked:
+    if plan.automatic or plan.clustering:
+        return {}, {}  # such a model describes counts, and not when in a month its claims come
     periods = claims.periods()
     if len(claims) < _FEWEST_WAITS or (periods is not None and (periods[0] == 0).sum() < _FEWEST_WAITS):
         return {}, {}  # where hardly a period is empty, there are no waits to speak of
@@ -144,7 +177,9 @@ def _wait_checks(
     simulated = np.cumsum(rng.standard_exponential((replicates, count)) / np.arange(count, 0, -1), axis=1)
     expected = (np.arange(count) + 0.5) / count
     observed, replicated = (np.abs(-np.expm1(-each) - expected).max(axis=1) for each in (waits, simulated))
-    check = Check("Distance of rescaled waiting times from their law", float(np.median(observed)), replicated)
+    check = Check(
+        "Distance of rescaled waiting times from their law", float(np.median(observed)), replicated, "waits"
+    )
     ranks = np.unique((_shares(count) * count - 0.5).round().astype(int).clip(0, count - 1))
     curve = CurveCheck(-np.log1p(-expected[ranks]), np.median(waits[:, ranks], axis=0), simulated[:, ranks])
     return {"waiting_times": check}, {"waiting_times": curve}
@@ -160,14 +195,45 @@ def _quantiles(amounts: Floats, shares: Floats) -> Floats:
 
 
 def _amount_checks(count: int, shares: Floats, quantiles: Floats) -> Checked:
-    checks = {"median_claim": _check("Median claim", quantiles[:, np.searchsorted(shares, 0.5)])}
+    checks = {"median_claim": _check("Median claim", quantiles[:, np.searchsorted(shares, 0.5)], "body")}
     if count >= 100:
-        checks["large_claim"] = _check("1-in-20 claim", quantiles[:, np.searchsorted(shares, 0.95)])
+        checks["large_claim"] = _check("1-in-20 claim", quantiles[:, np.searchsorted(shares, 0.95)], "tail")
     # One point for each claim: among few, many shares fall on the same one.
     own = quantiles[:, len(shares) - 1 - np.unique(np.ceil(shares[::-1] * count), return_index=True)[1]]
     curve = CurveCheck(np.median(own[1:], axis=0), own[0], own[1:])
-    checks["largest_claim"] = _check("Largest claim", quantiles[:, -1])
+    checks["largest_claim"] = _check("Largest claim", quantiles[:, -1], "tail")
     return checks, {"severity_quantiles": curve}
+
+
+def _event_checks(
+    claims: Observed, plan: Specification, draws: xr.Dataset, design: RateDesign, rng: np.random.Generator
+) -> dict[str, Check]:
+    seen, limits = events_of(claims), Limits.of(claims)
+    numbers, sizes = [len(seen.counts)], [seen.counts.max()]
+    costs = [] if seen.totals is None else [seen.totals.max()]
+    edges = np.union1d(design.edges, np.linspace(0, claims.duration, _CELLS_FOR_PRICES + 1))
+    exposure = averaged(design.edges, design.exposure, edges)
+    ages, work = (edges[1:] + edges[:-1]) / 2 - claims.duration, 0
+    for law, inflation in zip(each_catastrophes(draws), inflation_by_draw(plan, draws), strict=True):
+        if law is None:
+            continue
+        events = simulate_events(law, edges, exposure, 1, rng)
+        numbers.append(len(events.claims))
+        sizes.append(events.claims.max(initial=0))
+        if costs and (work < _MOST_CLAIMS or len(costs) <= _FEWEST_REPLICATES):
+            totals = np.zeros(len(events.claims))
+            for event, amounts in simulate_event_amounts(
+                law, events, claims.threshold, inflation * ages, rng
+            ):
+                totals += np.bincount(event, limits.pay(amounts, rng)[0], len(totals))
+            costs.append(totals.max(initial=0))
+            work += events.claims.sum()
+    checks = {
+        "events": _check("Number of catastrophes", np.array(numbers, float), "event_number"),
+        "largest_event": _check("Claims of the largest catastrophe", np.array(sizes, float), "events"),
+        "costliest_event": _check("Cost of the costliest catastrophe", np.array(costs or [0.0]), "events"),
+    }
+    return {key: check for key, check in checks.items() if len(check.replicated)}
 
 
 def fitted_survival(claims: Claims, plan: Specification, draws: xr.Dataset) -> xr.DataArray:

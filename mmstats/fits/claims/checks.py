@@ -7,7 +7,7 @@ import pandas as pd
 from mmstats._checks import as_choice, as_fraction
 from mmstats._errors import InputError
 from mmstats._intervals import COLUMNS, LEVEL, band
-from mmstats._text import Section, Summarized, TextTable, exact_percent, number
+from mmstats._text import Section, Summarized, TextTable, exact_percent, filled, number
 from mmstats.fits.claims.check_statistics import Check, CurveCheck
 from mmstats.wording.fit_cautions import features_missed
 
@@ -23,23 +23,28 @@ _FIGURES = {
     "waiting_times": ("Rescaled waiting times", "Exponential quantile", "Quantile"),
     "severity_quantiles": ("Quantiles of amounts", "Median of the simulated", "Amount"),
     "largest_claim": ("Largest claim", "Amount"),
+    "largest_event": ("Largest catastrophe", "Claims"),
 }
 
 
 class PredictiveChecks(Summarized):
     """Features of the data beside those of portfolios simulated from a fit.
 
-    Made by `ClaimsFit.predictive_checks`. Print it for a summary.
+    Made by `ClaimsFit.predictive_checks`. Print it for a summary. Catastrophes have checks of their own,
+    and the others are of the ordinary claims. Waiting times are not checked under a model that has clusters,
+    or was fitted to counts by month.
 
     Attributes
     ----------
     figures : tuple of str
         What `plot` can draw for these data, of "dispersion", "autocorrelation",
-        "waiting_times", "severity_quantiles" and "largest_claim".
+        "waiting_times", "severity_quantiles", "largest_claim" and "largest_event".
     """
 
-    def __init__(self, checks: dict[str, Check], curves: dict[str, CurveCheck], periods: str) -> None:
-        self._checks, self._curves, self._periods = checks, curves, periods
+    def __init__(
+        self, checks: dict[str, Check], curves: dict[str, CurveCheck], periods: str, remedies: frozenset[str]
+    ) -> None:
+        self._checks, self._curves, self._periods, self._remedies = checks, curves, periods, remedies
         self.figures = tuple(name for name in _FIGURES if name in checks | curves)
 
     def to_dataframe(self, *, level: float = LEVEL) -> pd.DataFrame:
@@ -92,13 +97,14 @@ class PredictiveChecks(Summarized):
                 raise InputError(f"ax holds one figure, so name it: one of {', '.join(self.figures)}")
             return draw_all(self, plots.new_figure(len(self.figures)), level)
         labels = _FIGURES[as_choice(figure, "figure", self.figures)]
-        logarithmic = figure in ("severity_quantiles", "largest_claim")
+        logarithmic = figure in ("severity_quantiles", "largest_claim", "largest_event")
         if figure in self._curves:
             return plots.plot_curves(*self._curves[figure], level, labels, logarithmic, ax)
-        return plots.plot_histogram(*self._checks[figure][1:], labels, logarithmic, ax)
+        check = self._checks[figure]
+        return plots.plot_histogram(check.observed, check.replicated, labels, logarithmic, ax)
 
     def _sections(self) -> list[Section]:
-        return [checks_section(self)]
+        return filled(checks_section(self), Section("Cautions", cautions_of(self)))
 
 
 def draw_all(checks: PredictiveChecks, page: "Figure", level: float = LEVEL) -> Any:
@@ -111,8 +117,12 @@ def draw_all(checks: PredictiveChecks, page: "Figure", level: float = LEVEL) -> 
 
 
 def cautions_of(checks: PredictiveChecks) -> list[str]:
-    failed = [check.name for key, check in checks._checks.items() if _is_poor(key, check)]
-    return [features_missed(failed)] if failed else []
+    """One for each topic and direction."""
+    failed: dict[tuple[str, bool], list[str]] = {}
+    for key, check in checks._checks.items():
+        if _is_poor(key, check):
+            failed.setdefault((check.topic, check.share_above < 0.5), []).append(check.name)
+    return [features_missed(names, *fault, checks._remedies) for fault, names in failed.items()]
 
 
 def checks_section(checks: PredictiveChecks) -> Section:
@@ -132,6 +142,8 @@ def checks_section(checks: PredictiveChecks) -> Section:
         f"The data beside {replicates:,} portfolios simulated from the fitted model. A share below 1 % "
         f"or above 99 % marks a feature that the model misses. Counts are in {checks._periods}."
     )
+    if "events" in checks._checks:
+        introduction += " The claims of catastrophes count only in the rows that name them."
     header = ["Feature", "Observed", f"Simulated ({exact_percent(LEVEL)})", "Share larger"]
     return Section("Predictive checks", [introduction, TextTable(header, rows)])
 

@@ -19,6 +19,8 @@ from mmstats.fits.claims import summary
 from mmstats.fits.claims.check_statistics import fitted_survival, run_checks
 from mmstats.fits.claims.checks import PredictiveChecks
 from mmstats.fits.claims.fitted import FittedClaims, saved_record
+from mmstats.fits.claims.history import History, simulate_history, usual_history
+from mmstats.fits.claims.remedies import remedies
 from mmstats.inference import Groups, Record
 from mmstats.models.claims.evidence import part_probabilities
 from mmstats.models.claims.frequency import smoothing
@@ -273,7 +275,23 @@ class ClaimsFit(Fit[Specification]):
         PredictiveChecks
         """
         found = run_checks(self.claims, self._specification, self._draws(draws), self._generator(seed))
-        return PredictiveChecks(*found)
+        return PredictiveChecks(*found, remedies(self._specification, self._posterior))
+
+    def history(self, *, seed: Seed = None) -> History:
+        """Each past year's count and total beside the model's, and the next year's forecast.
+
+        Parameters
+        ----------
+        seed : int or numpy.random.Generator, optional
+            By default the fit's own.
+
+        Returns
+        -------
+        History
+        """
+        if seed is None:
+            return usual_history(self.claims, self._specification, self._posterior)
+        return simulate_history(self.claims, self._specification, self._posterior, self._generator(seed))
 
     def regime_probabilities(self, *, draws: Draws = "auto", filtered: bool = False) -> xr.DataArray:
         """The probability of each regime over the window, averaged over the draws.

@@ -7,6 +7,8 @@ import xarray as xr
 
 from mmstats.data import Observed
 from mmstats.fits.base import posterior_of, record_of
+from mmstats.fits.claims.burning_cost import check_terms
+from mmstats.fits.claims.history import usual_history
 from mmstats.inference import Groups, Record
 from mmstats.models.claims.frequency import smoothing
 from mmstats.models.claims.planning import notes_of
@@ -18,6 +20,8 @@ from mmstats.projection.ruin_setup import Setup, prepare
 from mmstats.projection.scenario import Scenario
 from mmstats.projection.terms import Terms
 from mmstats.ruin.criteria import Duration
+from mmstats.wording.finding import among
+from mmstats.wording.history import ALARMS
 
 
 class FittedClaims(NamedTuple):
@@ -57,11 +61,23 @@ class FittedClaims(NamedTuple):
         self, terms: Terms, horizon: Duration | None, exposure: Any, covariates: Any, factor: Any
     ) -> Setup:
         scenario = Scenario.checked(require_amounts(self.claims), exposure, covariates, factor)
-        return prepare(self.claims, self.plan, self.posterior, terms, horizon, scenario)
+        setup = prepare(self.claims, self.plan, self.posterior, terms, horizon, scenario)
+        return self.against_history(setup, terms, horizon, scenario)
+
+    def against_history(
+        self, setup: Setup, terms: Terms, horizon: Duration | None, scenario: Scenario
+    ) -> Setup:
+        """With what the past years say of the model, the premium and the capital."""
+        fit, setting = (self.claims, self.plan, self.posterior), setup.setting
+        of_premium, check = check_terms(*fit, terms, horizon, scenario, setting.premium)
+        cautions = (*of_premium, *usual_history(*fit).cautions, *setting.cautions)
+        return setup._replace(setting=setting._replace(cautions=cautions, check_capital=check))
 
     def setting(self, setup: Setup) -> Setting:
         """That of the terms, with what bands must say of the fit itself."""
-        cautions = (*self.record.cautions_on("these bands are"), *setup.setting.cautions)
+        alarms = among(setup.setting.cautions, *ALARMS)
+        others = [caution for caution in setup.setting.cautions if caution not in alarms]
+        cautions = (*alarms, *self.record.cautions_on("these bands are"), *others)
         return setup.setting._replace(origin=self.fingerprint, cautions=cautions)
 
 

@@ -146,6 +146,7 @@ class JointFit(Fit[JointPlan]):
         setup = invested_setup(
             self.claims, plan, self._posterior, self._market, lead, checked, holding, horizon, scenario
         )
+        setup = FittedClaims.of(self).against_history(setup, checked, horizon, scenario)
         cautions = *setup.setting.cautions, *_of_thinning(self._market, holding, draws)
         return setup._replace(setting=setup.setting._replace(cautions=cautions))
 

@@ -1,0 +1,16 @@
+"""Which options may mend a fit that has failed a check."""
+
+import xarray as xr
+
+from mmstats.models.claims.evidence import part_probabilities
+from mmstats.models.claims.specification import Specification
+
+_OF_EVERY_FIT = ("trend", "season", "inflation")
+
+
+def remedies(plan: Specification, posterior: xr.Dataset) -> frozenset[str]:
+    """The parts that most draws lack and that can be asked for; and "automatic", for a named model."""
+    lacking = {part for part, share in part_probabilities(plan, posterior).items() if share < 0.5}
+    if type(plan) is not Specification or not plan.is_mmpp or plan.severity_by_regime or plan.factors:
+        return frozenset(lacking.intersection(_OF_EVERY_FIT))
+    return frozenset(lacking if plan.weighed else lacking | {"automatic"})
