@@ -5,11 +5,15 @@ from mmstats.wording.options import option
 from mmstats.wording.phrases import counted, listed
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-ROUND_DATES = {
-    "first": "the first of the month",
-    "middle": "the 15th of the month",
+KINDS_OF_DATE = {
+    "1": "the first of the month",
     "last": "the last of the month",
+    "first_working": "the first working day of the month",
+    "last_working": "the last working day of the month",
+    "quarter_start": "the first day of the quarter",
+    "quarter_end": "the last day of the quarter",
     "new_year": "1 January",
+    "june_end": "30 June",
     "mid_year": "1 July",
     "year_end": "31 December",
 }
@@ -65,18 +69,19 @@ def booked_by_weekday(shares: list[float]) -> str:
 
 @finding
 def piled_on_round_dates(ratios: dict[str, float]) -> str:
-    piles = (f"{ROUND_DATES[kind]} ({ratio:,.0f} times the usual)" for kind, ratio in ratios.items())
+    names = {kind: KINDS_OF_DATE.get(kind, f"day {kind} of the month") for kind in ratios}
+    piles = (f"{names[kind]} ({ratio:,.0f} times the usual)" for kind, ratio in ratios.items())
     return (
-        f"Claims pile up on {listed(piles)}, which the fit takes for dates that are known only roughly, "
-        "and not for catastrophes."
+        f"Claims pile up on {listed(piles)}, which the fit takes for booking or for dates that are known "
+        "only roughly, and not for catastrophes."
     )
 
 
 @finding
 def booked_in_batches(dispersion: float) -> str:
     return (
-        f"Claims come in batches: the count of an ordinary day varies {dispersion:,.1f} times as much as "
-        "it would if they came singly."
+        f"Claims come in batches: the count of an ordinary day has {dispersion:,.1f} times the variance "
+        "that it would have if they came singly."
     )
 
 

@@ -25,7 +25,7 @@ _NO = re.compile(
 _YES = re.compile(rf"1|y|yes|t|true|x|j|ja|wahr|o|oui|vrai|s|si|sim|{_EVENT}(loss|claim)?")
 _TICKS = ("*", "+", "✓", "✔", "-1")
 _NAME = re.compile(
-    rf"(is)?(cat|natcat|catnat|catastrophe|pcs|kumul)(event|loss)?(code|cd|id|no|nr|num|number|name|flag|ind|indicator|yn)?|"
+    r"(is)?(cat|natcat|catnat|catastrophe|pcs|kumul)(event|loss)?(code|cd|id|no|nr|num|number|name|flag|ind|indicator|yn)?|"
     r"(event|storm)(code|name|flag)"
 )
 _FLAG_GAP, _CODE_GAP = 3, 10  # days without a claim that part two events of one mark

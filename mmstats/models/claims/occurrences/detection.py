@@ -1,15 +1,12 @@
-"""Catastrophes found in the dates: short runs of days with far more claims than the days around them.
-
-An ordinary day's count is negative binomial. Its mean follows the neighbouring days, the exposure and the
-calendar of booking, and its dispersion is fitted to the days that are no events.
-"""
+"""Catastrophes found in the dates: short runs of days with far more claims than the days around them."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, optimize, special
+from scipy import ndimage
 
 from mmstats._checks import Floats
+from mmstats.models.claims.occurrences.baseline import Baseline, busiest_level, dispersed, local_levels
 from mmstats.models.claims.occurrences.booking import Calendar, calendar_of
 from mmstats.models.claims.occurrences.days import Days
 
@@ -20,9 +17,10 @@ _LEAST_RATIO = 1.5  # of an event's days to ordinary ones, however large the boo
 _PILED_RATIO = 5.0  # the same on a date on which claims pile up anyway
 _SPANS = (1, 2, 3)  # the numbers of days that are tested together
 _LONGEST_DAYS = 7  # a longer run is a regime
-_NEAR_DAYS, _WIDE_DAYS, _WIDE_CLAIMS = (10, 30, 90), 30, 30  # to either side
-_BACKLOG = 5.0  # the expected claims of empty days, from which on they are taken to be booked later
-_ROUNDS = 6
+_VIOLENT_RATIO, _LONGEST_VIOLENT_DAYS = 25.0, 21  # unless it is so many times as busy, as a flood may be
+_IN_SPELLS = 0.1  # the share of days that may be as busy as the busiest spell
+_CLOSED = 0.1  # the weight in the calendar of a day without booking
+_ROUNDS = 4
 
 
 class Runs(NamedTuple):
@@ -31,48 +29,15 @@ class Runs(NamedTuple):
     fewest: int  # the smallest excess that is found on a typical day
 
 
-class Baseline(NamedTuple):
-    """The law of each ordinary day's count."""
-
-    usual: Floats  # the mean, from the days on both sides
-    high: Floats  # or from the days on one side, where those are evidently busier
-    doubt: Floats  # the squared relative error of the mean
-    batching: float = 0.0  # the variance is mean * (1 + batching) + mean**2 * (noise + doubt)
-    noise: float = 0.0
-
-    def dispersion(self, mean: Floats) -> Floats:
-        """The variance over the mean, less 1."""
-        return np.maximum(self.batching + mean * (self.noise + self.doubt * (1 + self.batching)), 1e-7)
-
-    def tail(self, counts: np.ndarray, mean: Floats) -> Floats:
-        """The probability of so many claims or more."""
-        extra = self.dispersion(mean)
-        beyond = special.betainc(np.maximum(counts, 1), mean / extra, extra / (1 + extra))
-        return np.where(counts > 0, beyond, 1.0)
-
-    def critical(self, mean: Floats) -> np.ndarray:
-        """The least count that makes an event of a single day."""
-        low = np.floor(_LEAST_RATIO * mean)
-        high = low + np.ceil(
-            12 * np.sqrt(mean * (1 + self.dispersion(mean))) + 12 * (1 + self.dispersion(mean))
-        )
-        while np.any(high - low > 1):
-            middle = np.ceil((low + high) / 2)
-            rare = self.tail(middle, mean) < EACH_EVENT
-            low, high = np.where(rare, low, middle), np.where(rare, middle, high)
-        return high
-
-
 def find_runs(days: Days) -> Runs | None:
     """None unless it is evident that there are events."""
     calendar = calendar_of(days)
-    baseline, numbers, chances = _settled(days, calendar)
-    tests = np.count_nonzero(days.exposure) * len(_SPANS)
-    # Simes's test, which one large event passes, and so do several modest ones.
-    if not np.any(np.sort(chances) * tests < ANY_EVENT * np.arange(1, len(chances) + 1)):
+    baseline, numbers = _settled(days, calendar)
+    if not _are_evident(days, calendar, baseline, numbers):
         return None
-    gaps = baseline.critical(baseline.high) - np.rint(baseline.usual)
-    fewest = max(int(np.median(gaps[(days.exposure > 0) & (calendar.weights > 0.1)])), 2)
+    critical = np.maximum(baseline.critical(EACH_EVENT), np.floor(_LEAST_RATIO * baseline.high) + 1)
+    gaps = (critical - np.rint(baseline.usual))[(days.exposure > 0) & (calendar.weights >= _CLOSED)]
+    fewest = max(int(np.median(gaps)), 2)
     excess = np.zeros(len(numbers), dtype=np.int64)
     kept = np.full(len(numbers), -1)
     for (run,) in ndimage.find_objects(numbers + 1):
@@ -83,113 +48,98 @@ def find_runs(days: Days) -> Runs | None:
     return Runs(np.where(excess > 0, kept, -1), excess, fewest) if excess.any() else None
 
 
-def ordinary_dispersion(days: Days) -> float:
-    """The variance of an ordinary day's count over its mean, once the calendar and the level are allowed for."""
-    baseline, _, _ = _settled(days, calendar_of(days))
-    return 1 + baseline.batching + baseline.noise * float(baseline.usual.mean())
+def _sizes(days: Days, calendar: Calendar) -> Floats:
+    return np.maximum(calendar.weights * days.exposure, 1e-9)
 
 
-def _settled(days: Days, calendar: Calendar) -> tuple[Baseline, np.ndarray, Floats]:
+def _settled(days: Days, calendar: Calendar) -> tuple[Baseline, np.ndarray]:
     """The baseline and the runs, each fitted without the other. The first round takes counts for Poisson."""
-    baseline = _levels(days, calendar, np.ones(len(days.counts), dtype=bool), 0.0)
-    numbers, chances = _runs(days, calendar, baseline)
+    sizes, plain = _sizes(days, calendar), (days.exposure > 0) & ~calendar.piled
+    baseline = local_levels(days, sizes, plain & ~_plateaus(days), 1.0)
+    numbers = _runs(days, calendar, baseline)
     for _ in range(_ROUNDS):
-        calm, before = numbers < 0, baseline
-        baseline = _levels(days, calendar, calm, before.batching + before.noise * before.usual.mean())
-        baseline = baseline._replace(batching=before.batching, noise=before.noise)
-        baseline = _dispersed(days, baseline, calm & ~calendar.piled)
-        numbers, chances = _runs(days, calendar, baseline)
+        calm = numbers < 0
+        baseline = dispersed(days, local_levels(days, sizes, calm & plain, baseline.dispersion), plain)
+        numbers = _runs(days, calendar, baseline)
         if np.array_equal(calm, numbers < 0):
             break
-    return baseline, numbers, chances
+    return baseline, numbers
 
 
-def _beside(values: Floats, reach: int) -> tuple[Floats, Floats]:
-    """The sums over so many cells before each cell, and after it."""
-    totals, cells = np.append(0, np.cumsum(values)), np.arange(len(values))
-    before = totals[cells] - totals[np.maximum(cells - reach, 0)]
-    return before, totals[np.minimum(cells + 1 + reach, len(values))] - totals[cells + 1]
+def _plateaus(days: Days) -> np.ndarray:
+    """The cells of long and violent runs, which would hide each other if they were in the first baseline."""
+    around = ndimage.median_filter(days.counts, 2 * round(45 / days.length) + 1, mode="mirror")
+    return ndimage.binary_opening(days.counts > 5 * (around + 1), np.ones(4))
 
 
-def _levels(days: Days, calendar: Calendar, calm: np.ndarray, dispersion: float) -> Baseline:
-    size = np.maximum(calendar.weights * days.exposure, 1e-9)
-    used = calm & ~calendar.piled if days.counts[calm & ~calendar.piled].any() else calm
-    counts, sizes = days.counts * used, size * used
-    overall = (counts.sum() + 0.5) / max(sizes.sum(), 1.0)
-    reach = int(max(_WIDE_DAYS / days.length, 6, _WIDE_CLAIMS / overall))
-    # The whole window counts as one more claim, so that a stretch without any has a level.
-    seen = sum(_beside(counts, reach)) + 1.0
-    usual = high = seen / (sum(_beside(sizes, reach)) + 1 / overall)
-    for near in _NEAR_DAYS:
-        cells = max(round(near / days.length), 3)
-        for claims, time in zip(_beside(counts, cells), _beside(sizes, cells), strict=True):
-            shrunk = np.maximum([claims, usual * time], 1e-9) / (1 + dispersion)
-            busier = (claims > 0) & (time > 0.5) & (special.gammainc(*shrunk) < 0.02)
-            high = np.where(busier, np.maximum(high, claims / np.maximum(time, 0.5)), high)
-    return Baseline(usual * size, high * size + _backlog(days.counts, usual * size), 1 / seen)
-
-
-def _backlog(counts: np.ndarray, expected: Floats) -> Floats:
-    """What each day may take over from the days before it, if those were empty beyond chance, as holidays are."""
-    totals = np.append(0, np.cumsum(expected))
-    latest = np.maximum.accumulate(np.where(counts > 0, np.arange(1, len(counts) + 1), 0))
-    waiting = totals[:-1] - totals[np.append(0, latest[:-1])]
-    return np.where((counts > 0) & (waiting > _BACKLOG), waiting, 0.0)
-
-
-def _dispersed(days: Days, baseline: Baseline, calm: np.ndarray) -> Baseline:
-    """By maximum likelihood, given that a calm day has fewer claims than would have made an event of it."""
-    limits = baseline.critical(baseline.high)
-    used = calm & (days.exposure > 0) & (days.counts < limits)
-    counts, mean, limits = days.counts[used], baseline.usual[used], limits[used]
-    if not counts.any():
-        return baseline
-    scale, own = float(mean.mean()), baseline._replace(doubt=baseline.doubt[used])
-
-    def misfit(log_size: float, of_batches: bool) -> float:
-        law = sized(own, log_size, of_batches)
-        extra = law.dispersion(mean)
-        shape = mean / extra
-        logs = special.gammaln(counts + shape) - special.gammaln(shape) - (shape + counts) * np.log1p(extra)
-        return -float(np.sum(logs + counts * np.log(extra) - np.log1p(-law.tail(limits, mean))))
-
-    def sized(law: Baseline, log_size: float, of_batches: bool) -> Baseline:
-        size = float(np.expm1(log_size))
-        return law._replace(batching=size * of_batches, noise=0.0 if of_batches else size / scale)
-
-    fits = {
-        kind: optimize.minimize_scalar(
-            misfit, bounds=(0, 7), args=(kind,), method="bounded", options={"xatol": 0.01}
-        )
-        for kind in (True, False)
-    }
-    best = min(fits, key=lambda kind: fits[kind].fun)
-    return sized(baseline, fits[best].x, best)
-
-
-def _runs(days: Days, calendar: Calendar, baseline: Baseline) -> tuple[np.ndarray, Floats]:
-    """Each cell's run, or -1, and the probability that chance would give each run."""
-    counts = days.counts * (days.exposure > 0)
-    longest = max(round(_LONGEST_DAYS / days.length), 2)
-    counts = np.where(calendar.piled & (counts < _PILED_RATIO * baseline.high), 0, counts)
-    alone = baseline.tail(counts, baseline.high)
+def _chances(days: Days, calendar: Calendar, baseline: Baseline) -> Floats:
+    """By cell, the probability that chance would make it so busy, alone or with the cells beside it."""
+    counts = _testable(days, calendar, baseline)
+    takes_part = baseline.tail(counts, baseline.high) < 2 * _ADJOINING
     chances = np.ones(len(counts))
-    for span in _SPANS[:longest]:
+    for span in _SPANS:
         seen, mean = (np.convolve(values, np.ones(span))[: len(counts)] for values in (counts, baseline.high))
-        together = np.where(seen > _LEAST_RATIO * mean, baseline.tail(seen, mean), 1.0)
-        # Several days are held to the same rate of false alarms as one, and each must do its part.
-        together = np.minimum(together * (1 if span == 1 else 2 * len(_SPANS)), 1.0)
+        law = baseline._replace(noise=baseline.noise / span)
+        together = np.where(seen > _LEAST_RATIO * mean, law.tail(seen, mean), 1.0)
+        if span > 1:  # so that they add few false alarms to those of single days
+            together = together * 2 * len(_SPANS)
         for back in range(span):
-            of_day = np.append(together[back:], np.ones(back))
-            chances = np.where(alone < 5 * _ADJOINING, np.minimum(chances, of_day), chances)
+            chances = np.minimum(chances, np.append(together[back:], np.ones(back)))
+    return np.where(takes_part, chances, 1.0)
+
+
+def _testable(days: Days, calendar: Calendar, baseline: Baseline) -> np.ndarray:
+    explained = calendar.piled & (days.counts < _PILED_RATIO * baseline.high)
+    return np.where(explained | (days.exposure == 0), 0, days.counts)
+
+
+def _runs(days: Days, calendar: Calendar, baseline: Baseline) -> np.ndarray:
+    """Each cell's run, or -1."""
+    counts, rare = _testable(days, calendar, baseline), _chances(days, calendar, baseline) < EACH_EVENT
     raised = (baseline.tail(counts, baseline.usual) < _ADJOINING) & (counts > _LEAST_RATIO * baseline.usual)
-    busy = raised | (chances < EACH_EVENT)
-    closed = (calendar.weights < 0.1) & (counts == 0)
-    weekend = closed & ndimage.binary_closing(busy, np.ones(3))
-    labels, _ = ndimage.label(busy | weekend)
-    numbers, found = np.full(len(counts), -1), []
-    for (run,) in ndimage.find_objects(labels):
-        if run.stop - run.start <= longest and (chance := chances[run].min()) < EACH_EVENT:
-            numbers[run] = len(found)
-            found.append(chance)
-    return numbers, np.array(found)
+    busy = raised | rare
+    # A run goes on over a weekend without booking, and over one lull between two rare days.
+    busy |= (calendar.weights < _CLOSED) & ndimage.binary_closing(busy, np.ones(3))
+    if days.length < 2:
+        busy |= ndimage.binary_closing(rare, np.ones(2))
+    numbers, count = np.full(len(counts), -1), 0
+    for (whole,) in ndimage.find_objects(ndimage.label(busy)[0]):
+        if not rare[whole].any():
+            continue
+        part = _event_in(counts[whole], baseline.usual[whole], days.length)
+        if rare[whole][part].any():
+            numbers[whole][part] = count
+            count += 1
+    return numbers
+
+
+def _event_in(counts: np.ndarray, usual: Floats, length: float) -> slice:
+    """The part of a run that is an event. A long run is a busy spell, unless it is violent or has a sharp peak."""
+    if len(counts) <= max(_LONGEST_DAYS / length, 2):
+        return slice(None)
+    if len(counts) * length <= _LONGEST_VIOLENT_DAYS and counts.sum() > _VIOLENT_RATIO * usual.sum():
+        return slice(None)
+    level = float(np.quantile(counts[counts > 0], 0.5))
+    peak = int(counts.argmax())
+    if counts[peak] < 3 * level + 5 * np.sqrt(level):
+        return slice(0)
+    parts = ndimage.label(counts > 1.5 * level)[0]
+    (part,) = ndimage.find_objects((parts == parts[peak]).astype(int))[0]
+    # Beside a peak that has most of the claims, the rest are its stragglers.
+    return slice(None) if counts[part].sum() > 0.75 * counts.sum() else part
+
+
+def _are_evident(days: Days, calendar: Calendar, baseline: Baseline, numbers: np.ndarray) -> bool:
+    """Whether the runs stand out even against the book's busiest spell, of which they might be short ones.
+
+    It is Simes's test, which one large event passes, and so do several modest ones.
+    """
+    if (numbers < 0).all():
+        return False
+    sizes = _sizes(days, calendar)
+    busiest = busiest_level(days, sizes, (numbers < 0) & ~calendar.piled, baseline.dispersion)
+    in_spell = baseline._replace(high=busiest * sizes + 1e-9, batching=baseline.dispersion - 1, noise=0.0)
+    by_cell = np.maximum(_chances(days, calendar, baseline), _IN_SPELLS * _chances(days, calendar, in_spell))
+    chances = ndimage.minimum(by_cell, numbers, np.arange(numbers.max() + 1))
+    tests = 2 * np.count_nonzero(days.exposure)  # single days, and the longer spans together
+    return bool(np.any(np.sort(chances) * tests < ANY_EVENT * np.arange(1, len(chances) + 1)))

@@ -18,7 +18,7 @@ from mmstats.models.claims.occurrences.laws import CATASTROPHE_VARIABLES
 from mmstats.models.claims.severity.likelihood import require_amounts
 
 MOST_OVER_LARGEST = 100  # the claims that an event may bring, over those of the largest that was seen
-_COUNT_SPREAD, _COUNT_SIGMA, _COUNT_SIGMA_SPREAD = 1.5, 1.0, 0.35
+_COUNT_SPREAD, _COUNT_SIGMA, _COUNT_SIGMA_SPREAD = 1.0, 0.9, 0.6
 _LEAST_SIGMA = 0.01  # of the logs of amounts, so that equal ones have a finite likelihood
 _THINNING = 3
 _WITHOUT_EVENTS = dict(zip(CATASTROPHE_VARIABLES, (0.0, 0.0, 1.0, 1.0, 2.0, 0.0, 1.0), strict=True))
@@ -121,7 +121,7 @@ def catastrophe_priors(claims: Observed) -> dict[str, Prior]:
     if not has_events(claims):
         return {}
     counts = _counts_of(claims)
-    typical = float(np.mean(np.log(counts.counts) - counts.offsets))
+    typical = float(np.mean(np.log(counts.counts - counts.fewest + 1) - counts.offsets))
     priors = {
         "catastrophe_rate": Prior("Gamma", alpha=0.5, beta=0.01 * year_length(claims)),
         "catastrophe_count_mu": Prior("Normal", mu=typical, sigma=_COUNT_SPREAD),
