@@ -66,7 +66,11 @@ class Limits(NamedTuple):
 
     def mean_claim(self, law: Any) -> float:
         """The mean of what is paid on a claim with this gross severity."""
-        return mean_claim(ClaimLaw(self.applied(law), self.retention, "severity"))
+        return mean_claim(self.net(law))
+
+    def net(self, law: Any) -> ClaimLaw:
+        """The law of what is paid on a claim with this gross severity."""
+        return ClaimLaw(self.applied(law), self.retention, "severity")
 
     def applied(self, law: Any) -> Any:
         """A severity for the solvers, which take the greatest limit as their retention."""

@@ -1,6 +1,7 @@
 """A claim law's survival function as a piecewise polynomial, whose transform is exact; its far tail and its mean."""
 
 import math
+from collections.abc import Callable
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ _NEGLIGIBLE = 1e-18
 _MOST_PANELS = 12_000
 _OCTAVES = np.unique(np.concatenate([np.arange(0, 12, 0.25), np.arange(12, 60), np.arange(60, 901, 10)]))
 _DEEPEST = 1e-290
+FARTHEST = 2.0**50  # times its scale: the greatest capital that a `whole_table` serves
 
 _NODES = legendre.leggauss(_TERMS)[0]
 # The ends of a panel, where interpolation at these nodes errs most, check the fit.
@@ -82,6 +84,18 @@ def tabulate(law: ClaimLaw, reach: float) -> SurvivalTable:
     rows = rows[rows[:, 0].argsort()]
     table = SurvivalTable(rows[:, 0], rows[:, 1], rows[:, 3:], 0.0)
     return table._replace(error=float(rows[:, 2].sum() / max(table.integral(), scale)))
+
+
+def whole_table(law: ClaimLaw, scale: float) -> SurvivalTable:
+    """As far as any capital can tell, where `scale` is an amount that is not small."""
+    return tabulate(law, FARTHEST * 64 * scale)
+
+
+def on_panels(survival: Callable[[Floats], Floats], edges: Floats) -> SurvivalTable:
+    """Of a function that is known to be smooth between the edges."""
+    half = np.diff(edges)[:, None] / 2
+    values = survival(edges[:-1, None] + half * (1 + _NODES))
+    return SurvivalTable(edges[:-1], edges[1:], values @ _TO_LEGENDRE, 0.0)
 
 
 def _first_edges(law: ClaimLaw, reach: float) -> tuple[Floats, float]:

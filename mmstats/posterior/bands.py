@@ -261,6 +261,6 @@ def bands_from(
     chosen = recipe.chosen(idata, draws, 1 if asked is None else len(asked))
     curves = Curves(recipe, chosen, asked, workers, progress)
     mean, error = curves.at_asked.values.mean(axis=0), curves.at_asked["error"].values
-    tolerance = TOLERANCE.for_approximation() if curves.approximated else TOLERANCE
+    tolerance = TOLERANCE.for_approximation() if curves.approximated or curves.on_lattices else TOLERANCE
     warn_if_rough(curves.asked, mean, error, tolerance.at(mean), "mean probability of ruin", stacklevel=3)
     return RuinBands(curves, level, setting)

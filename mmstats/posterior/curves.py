@@ -17,6 +17,7 @@ from mmstats._parallel.workers import Workers
 from mmstats.posterior.draws import standard_error
 from mmstats.posterior.per_draw import CHUNK, SLOW_CHUNK, Recipe, Solved, in_turn, over_draws
 from mmstats.ruin.invested.solver import suits_elements
+from mmstats.ruin.lattice.solver import METHOD as LATTICES
 from mmstats.ruin.surplus.risk import RiskSurplus
 from mmstats.ruin.surplus_process import surplus_of
 
@@ -84,6 +85,7 @@ class Curves:
         self._paid_from = float(solved.paid_from.max())
         self.approximated = solved.phases.any()
         self.methods = list(dict.fromkeys(solved.solver.tolist()))
+        self.on_lattices = LATTICES in self.methods
         if capital is None and recipe.horizon is not None:
             self._frame_the_target()
         columns = np.searchsorted(self.capital, self.asked)
@@ -97,6 +99,10 @@ class Curves:
     def _spare_capitals(self) -> Floats:
         """A new pass over the draws costs as much as thirty more capitals in the first."""
         spare = self.scale * 2.0 ** np.array([-7, -5, -4, -3, -2, -1.4, -1, -0.6, -0.3, 0, 0.3, 0.6, 1, 1.5])
+        if (
+            self.recipe.build_course
+        ):  # there a pass costs as much as hundreds, and the capitals of the draws vary more
+            spare = self.scale * 2.0 ** np.append([-7, -6, -5], np.arange(-4, 1.6, 0.2))
         if self.invested and self.recipe.horizon is None:  # ξ, and so the capital, varies widely by draw
             spare = np.append(spare, self.scale * 2.0 ** np.cumsum(np.linspace(0.6, 2.6, 12)) * 2**1.5)
         return spare[np.abs(self.asked / spare[:, None] - 1).min(axis=1) > 0.08]
@@ -198,7 +204,7 @@ class Curves:
         """The least capital at which the statistic is at most `target`, to about `rtol`."""
         if self.recipe.horizon is None and statistic(self.doomed[:, None].astype(float))[0] >= target:
             return np.inf
-        rtol, rough = (max(rtol, 5e-3), 0.05) if self.approximated else (rtol, 0.01)
+        rtol, rough = (max(rtol, 5e-3), 0.05) if self.approximated or self.on_lattices else (rtol, 0.01)
         for _ in range(20):
             values = statistic(self.probability)
             if values[0] <= target:
@@ -215,7 +221,10 @@ class Curves:
             if min(doubt, high - low) <= rtol * found:
                 break
             self._add(np.linspace(low, high, 9)[1:-1])
-        if self.error[above - 1 : above + 1].min() > rough * target:
+        error = self.error[above - 1 : above + 1].min()
+        if self.on_lattices:  # that error goes with the probability, and the mean may be far above a quantile
+            error *= target / max(_posterior_mean(self.probability)[above - 1], target)
+        if error > rough * target:
             message = f"this capital is rough: {target:g} is near the solver's error, {self.error[above]:.1g}"
             warnings.warn(message, AccuracyWarning, stacklevel=4)
         return found

@@ -14,11 +14,20 @@ from mmstats._checks import Floats, is_auto
 from mmstats._errors import AccuracyWarning, InputError
 from mmstats._parallel.workers import Workers, map_chunks
 from mmstats._progress import stage
-from mmstats.posterior.draws import AUTO_DRAWS, SLOW_AUTO_DRAWS, Draws, as_draws, flat_draws
+from mmstats.posterior.draws import (
+    AUTO_DRAWS,
+    COURSE_AUTO_DRAWS,
+    SLOW_AUTO_DRAWS,
+    Draws,
+    as_draws,
+    flat_draws,
+)
 from mmstats.processes import PhaseType
 from mmstats.ruin import certain_ruin
 from mmstats.ruin.criteria import Criterion, Duration, check_criterion
 from mmstats.ruin.dispatch import solve
+from mmstats.ruin.lattice.course import Course
+from mmstats.ruin.lattice.solver import solve_course
 from mmstats.ruin.probability import as_horizon
 from mmstats.ruin.query import Query, Tolerance
 from mmstats.ruin.surplus_process import SurplusProcess, surplus_of
@@ -29,6 +38,8 @@ TOLERANCE = Tolerance(relative=1e-3, nodes_for_kinks=96, orders_of_approximation
 CHUNK, SLOW_CHUNK = 40, 5  # draws; the space grid takes many times as long as the classical solvers
 _MOST_RESULTS = 50_000_000  # of bands, which hold several tables of that many numbers
 NUMBER = "draw_number"  # a plain coordinate: an index would make each selection several times slower
+# A variable whose name ends so has uniform numbers by (draw, any), with which each draw simulates a risk of the future.
+STRATUM = "future_stratum"
 
 Solver = Callable[[xr.Dataset], tuple[Any, ...]]  # of one draw
 
@@ -56,6 +67,8 @@ class Recipe:
     horizon: Duration | None
     initial: Any
     criterion: Criterion | None = None
+    # For classical ruin within a fixed horizon, the claims as they change. None for a draw in which they do not.
+    build_course: Callable[[xr.Dataset], Course | None] | None = None
 
     def process(self, draw: xr.Dataset) -> SurplusProcess:
         process = self.build_process(draw)
@@ -74,6 +87,8 @@ class Recipe:
 
     def most_draws(self, idata: Any, draws: Draws) -> int | None:
         """The one rule for "auto": many for classical ruin of a plain process, and fewer for all else."""
+        if self.build_course:
+            return as_draws(draws, COURSE_AUTO_DRAWS)
         quick = is_auto(draws) and self.criterion is None and not isinstance(self.horizon, PhaseType)
         if quick:
             first = surplus_of(self.first_process(numbered(flat_draws(idata, 1))))
@@ -88,13 +103,19 @@ class Recipe:
                 f"{results_per_draw:,} results for each of {count:,} draws are more than the limit of "
                 f"{_MOST_RESULTS:,} in all; ask for fewer capitals ({flag('capital')}) or draws ({flag('band_draws')})"
             )
-        return numbered(chosen)
+        return numbered(_stratified(chosen))
 
     def solve(self, capital: Floats, draw: xr.Dataset) -> tuple[Any, ...]:
         """One draw's row of `Solved`."""
+        if self.build_course and (course := self.build_course(draw)):
+            answer = solve_course(course, capital, TOLERANCE.for_approximation())
+            fate = course.margin <= 0, course.margin <= 0, course.margin == -np.inf
+            return answer.value.ravel(), answer.error.ravel(), *fate, np.inf, np.inf, answer.solver, 0, False
         surplus = surplus_of(self.process(draw))
         start = surplus.initial_law(self.start(draw))
         answer = solve(surplus, Query(capital, start[None], self.horizon, self.criterion), TOLERANCE)
+        if strata := strata_of(draw):  # the long run does not depend on what was simulated
+            surplus = surplus_of(self.process(draw.drop_vars(strata)))
         payout = surplus.dividends
         paid_from = payout.barrier if payout and payout.rate is None else np.inf
         return (
@@ -130,6 +151,21 @@ def warn_if_rough(
     if error[worst] > allowed[worst]:
         said = f"at capital {capital[worst[0]]:g} the solver's error is about {error[worst]:.1g}"
         warnings.warn(f"{said}, on a {what} of {mean[worst]:.3g}", AccuracyWarning, stacklevel=stacklevel + 1)
+
+
+def strata_of(draws: xr.Dataset) -> list[str]:
+    return [str(name) for name in draws.variables if str(name).endswith(STRATUM)]
+
+
+def _stratified(draws: xr.Dataset) -> xr.Dataset:
+    """With those uniform numbers spread evenly over the draws, as a Latin hypercube."""
+    for number, name in enumerate(strata_of(draws)):
+        count, columns = draws[name].shape
+        middles = np.repeat((np.arange(count)[:, None] + 0.5) / count, columns, axis=1)
+        draws = draws.assign(
+            {name: (draws[name].dims, np.random.default_rng(number).permuted(middles, axis=0))}
+        )
+    return draws
 
 
 def numbered(draws: xr.Dataset) -> xr.Dataset:

@@ -7,13 +7,15 @@ import numpy as np
 
 from mmstats._text import Section, TextTable, exact, exact_percent, filled, number, percent, span
 from mmstats.posterior.curves import USUAL_TARGET, CapitalSpread, Curves
+from mmstats.posterior.per_draw import strata_of
 from mmstats.posterior.tail_posterior import TailPosterior, tails_from
 from mmstats.processes import PhaseType
 from mmstats.ruin.description import criterion_in_words, duration_in_words, features
 from mmstats.wording import band_cautions
-from mmstats.wording.assumptions import phase_type_approximation
+from mmstats.wording.assumptions import lattice_approximation, phase_type_approximation
 
 _SMALL_ERROR = 1e-5
+_FEWEST_STRATA = 200
 
 
 class Setting(NamedTuple):
@@ -46,8 +48,12 @@ class BandsSummary:
         if curves.approximated:
             self.approximation = phase_type_approximation(self.approximation_error(), _SMALL_ERROR)
             self.assumptions += (self.approximation,)
+        if curves.on_lattices:
+            self.assumptions += (lattice_approximation(self.approximation_error(), _SMALL_ERROR),)
         material = (said for scale, said in setting.small_capital_cautions if curves.scale <= scale)
         self.cautions = (*self._capital_cautions(), *setting.cautions, *material)
+        if strata_of(curves.draws) and len(curves.probability) < _FEWEST_STRATA:
+            self.cautions += (band_cautions.few_simulated_years(len(curves.probability)),)
 
     def _capital_cautions(self) -> tuple[str, ...]:
         """From the capitals that are solved already."""

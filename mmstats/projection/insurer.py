@@ -6,17 +6,24 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mmstats._checks import Floats
 from mmstats._errors import InputError
 from mmstats._text import number
+from mmstats.contracts.mixed_claims import mixed_claims
+from mmstats.contracts.net_severity import ClaimLaw
 from mmstats.contracts.policy_limits import Limits
+from mmstats.contracts.survival_table import large_claim, whole_table
 from mmstats.data import Observed
 from mmstats.models.claims.draws import arrivals_by_draw, claim_shares, each_severity
+from mmstats.models.claims.occurrences.laws import CATASTROPHE_VARIABLES, Catastrophes
 from mmstats.models.claims.severity.likelihood import in_regime, severity_at
 from mmstats.models.claims.specification import Specification
 from mmstats.posterior.draws import flat_draws
 from mmstats.processes import MAP, MMPP
 from mmstats.processes.phase_severities import PhaseTypeExcess
 from mmstats.processes.severity import Severity
+from mmstats.projection.future_years import drawn_level
+from mmstats.projection.occurrences import Batches, catastrophes_of, clusters_of, mean_count
 from mmstats.projection.terms import Terms
 from mmstats.ruin import RiskProcess
 from mmstats.ruin.surplus_process import with_stages
@@ -37,7 +44,11 @@ class Insurer:
     durations: tuple[float, ...] = ()  # of the factor's stages before its last
 
     def __call__(self, draw: xr.Dataset) -> RiskProcess:
-        process = self.process(*self.gross_claims(draw), self.premium, self.options)
+        values = values_of(draw)
+        if values.get("cluster_dispersion") or values.get("catastrophe_rate"):
+            process = RiskProcess(*self._occurrences(values), self.premium, **self.options)
+        else:
+            process = self.process(*self.gross_claims(values), self.premium, self.options)
         if not self.durations:
             return process
         return with_stages(process, tuple(zip(self.durations, draw.variables["stages"].values, strict=True)))
@@ -54,16 +65,44 @@ class Insurer:
         regimes = range(self.plan.regimes if self.plan.severity_by_regime else 1)
         return [severity_at(self.plan, in_regime(self.plan, values, k), self.threshold) for k in regimes]
 
-    def gross_claims(self, draw: xr.Dataset) -> tuple[MAP, list[Severity]]:
-        values = {str(name): variable.values[()] for name, variable in draw.variables.items()}
+    def gross_claims(self, values: dict[str, Any]) -> tuple[MAP, list[Severity]]:
+        """The ordinary ones."""
+        level = drawn_level(values)
         if self.plan.is_mmpp:
-            return MMPP(values["generator"], values["rates"]), self.gross_laws(values)
-        return MAP(values["D0"], values["D1"]), self.gross_laws(values)
+            return MMPP(values["generator"], level * values["rates"]), self.gross_laws(values)
+        return MAP(level * values["D0"], level * values["D1"]), self.gross_laws(values)
+
+    def _occurrences(self, values: dict[str, Any]) -> tuple[MAP, Any]:
+        """The arrivals and net severity of lone claims, clusters and catastrophes together."""
+        arrivals, laws = self.gross_claims(values)
+        (alone, clusters), catastrophes = clusters_of(values), catastrophes_of(values)
+        shares = np.array([alone, clusters.rate] if clusters else [alone])
+        kinds = [[self.limits.net(law), *self._totals(law, clusters)] for law in laws]
+        events, rate = [], catastrophes.rate if catastrophes else 0.0
+        if catastrophes:
+            events = self._totals(Catastrophes.of(values).severity(self.threshold), catastrophes)
+            kinds *= arrivals.regimes // len(kinds)
+        flows = arrivals.rates if catastrophes else np.ones(len(kinds))
+        severities = [
+            mixed_claims(own + events, np.append(flow * shares, [rate] * len(events)))
+            for own, flow in zip(kinds, flows, strict=True)
+        ]
+        if isinstance(arrivals, MMPP):
+            return MMPP(arrivals.generator, arrivals.rates * shares.sum() + rate), severities
+        D1 = arrivals.D1 * shares.sum() + rate * np.eye(arrivals.regimes)
+        return MAP(arrivals.generator - D1, D1), severities
+
+    def _totals(self, law: Severity, batches: Batches | None) -> list[ClaimLaw]:
+        """The law of a batch, if there are any."""
+        if batches is None:
+            return []
+        claim = self.limits.net(law)
+        return [ClaimLaw(batches.total(claim, whole_table(claim, large_claim(claim))), None, "severity")]
 
     def process(
         self, arrivals: MAP, gross_laws: list[Severity], premium: Any, options: dict[str, Any]
     ) -> RiskProcess:
-        """The one place where the policy limits and the retention enter a fit's risk process."""
+        """For claims that come singly."""
         # Regimes that share a law must go on sharing it, so that the solvers work it out once.
         limited = {id(law): self._limited(law) for law in gross_laws}
         laws = [limited[id(law)] for law in gross_laws]
@@ -77,13 +116,32 @@ class Insurer:
 
     def median_cost(self, draws: xr.Dataset) -> float:
         """The posterior median of the long-run cost of retained claims."""
-        if self.limits.unlimited_share < 1 or self.plan.family.of_phases:
+        if self.limits.unlimited_share < 1 or self.plan.family.of_phases or self.plan.catastrophes:
             draws = flat_draws(draws, _DRAWS_FOR_COST)
         laws_by_draw = map(self.gross_laws, each_severity(self.plan, draws))
         means = np.array([list(map(self.limits.mean_claim, laws)) for laws in laws_by_draw])
         if self.plan.severity_by_regime:
             means = means * claim_shares(arrivals_by_draw(draws))
-        return float(np.quantile(draws["mean_rate"].values * means.sum(axis=1), 0.5, method="inverted_cdf"))
+        costs = draws["mean_rate"].values * means.sum(axis=1)
+        if self.plan.catastrophes:
+            rows = zip(*(draws[name].values for name in CATASTROPHE_VARIABLES), strict=True)
+            costs = costs + [self._cost_of(Catastrophes(*row)) for row in rows]
+        return float(np.quantile(costs, 0.5, method="inverted_cdf"))
+
+    def cost(self, values: dict[str, Any], occupancy: Floats) -> float:
+        """One draw's long-run cost of retained claims."""
+        means = [self.limits.mean_claim(law) for law in self.gross_laws(values)]
+        events = self._cost_of(Catastrophes.of(values)) if self.plan.catastrophes else 0.0
+        return float((occupancy * values["rates"] * means).sum() + events)
+
+    def _cost_of(self, events: Catastrophes) -> float:
+        if not events.rate:
+            return 0.0
+        return events.rate * mean_count(events) * self.limits.mean_claim(events.severity(self.threshold))
+
+
+def values_of(draw: xr.Dataset) -> dict[str, Any]:
+    return {str(name): variable.values[()] for name, variable in draw.variables.items()}
 
 
 def price(terms: Terms, cost: float, claims: Observed) -> tuple[Any, ...]:

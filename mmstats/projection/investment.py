@@ -14,7 +14,7 @@ from mmstats.models.market.specification import JointPlan
 from mmstats.posterior.draws import flat_draws
 from mmstats.processes import MAP, MMPP, Investment
 from mmstats.processes.investment import returns_of
-from mmstats.projection.insurer import Insurer
+from mmstats.projection.insurer import Insurer, values_of
 from mmstats.projection.ruin_setup import Setup, prepare
 from mmstats.projection.scenario import Scenario
 from mmstats.projection.terms import Terms, any_chain
@@ -46,7 +46,7 @@ class Investor(Insurer):
     shared: bool = True
 
     def __call__(self, draw: xr.Dataset) -> RiskProcess:
-        arrivals, laws = self.gross_claims(draw)
+        arrivals, laws = self.gross_claims(values_of(draw))
         premium, options = self.premium, dict(self.options)
         market = [draw.variables["drift"].values, draw.variables["volatility"].values, *self.holding]
         if not self.shared:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -13,13 +13,18 @@ from mmstats.data import Observed
 from mmstats.models.claims.adequacy import amount_cautions
 from mmstats.models.claims.draws import at_level, at_prices, family_shares, median_severity
 from mmstats.models.claims.frequency.switching import generators_by_draw
+from mmstats.models.claims.intensity.years import year_length
+from mmstats.models.claims.occurrences.laws import CATASTROPHE_VARIABLES
 from mmstats.models.claims.specification import Specification
 from mmstats.posterior.draws import flat_draws
+from mmstats.posterior.per_draw import Recipe
 from mmstats.posterior.summary import Setting
+from mmstats.projection.courses import CourseBuilder
+from mmstats.projection.future_years import long_run_variance, with_strata, year_starts
 from mmstats.projection.insurer import Insurer, price
 from mmstats.projection.scenario import Outlook, Scenario, outlook
 from mmstats.projection.terms import Terms
-from mmstats.ruin.criteria import Duration, mean_length
+from mmstats.ruin.criteria import Criterion, Duration, mean_length
 from mmstats.wording import assumptions, band_cautions
 
 _ODD_LOADING = 5  # more likely meant as a percentage
@@ -30,10 +35,27 @@ class Setup(NamedTuple):
     insurer: Insurer
     draws: xr.Dataset  # what `insurer` and `starting_law` need
     setting: Setting
+    courses: CourseBuilder | None = None  # where the solver follows the claims through the horizon
+
+    def recipe(self, horizon: Duration | None, criterion: Criterion | None = None) -> Recipe:
+        return Recipe(self.insurer, horizon, starting_law, criterion, self.courses)
 
 
 def starting_law(draw: xr.Dataset) -> ArrayLike:
     return draw.variables["start"].values
+
+
+def has_course(plan: Specification) -> bool:
+    """Whether claims may change within a horizon, or come several at once."""
+    changes = plan.trend or plan.season or plan.inflation or plan.year_effects
+    return bool(changes or plan.clustering or plan.catastrophes)
+
+
+def can_follow(claims: Observed, plan: Specification, terms: Terms, horizon: Duration | None) -> bool:
+    """Whether the solver that follows such claims takes classical ruin on these terms."""
+    if not (plan.is_mmpp and terms.is_plain and isinstance(horizon, float)):
+        return False
+    return not plan.year_effects or year_starts(horizon, year_length(claims)) is not None
 
 
 def prepare(
@@ -44,12 +66,21 @@ def prepare(
     horizon: Duration | None,
     scenario: Scenario,
     market: xr.Dataset | None = None,
+    *,
+    follows: bool = False,
 ) -> Setup:
-    """A joint fit gives `market`: what else each draw needs, with its own ``start``."""
+    """A joint fit gives `market`: what else each draw needs, with its own ``start``.
+
+    The draws hold claims at their average over the horizon. If the solver `follows` them, they have their course too.
+    """
     draws = flat_draws(posterior)
     ahead = outlook(claims, plan, draws, None if horizon is None else mean_length(horizon), scenario)
     level, log_price = (xr.Variable("draw", values) for values in ahead.held())
+    level = level * xr.Variable("draw", np.ones(len(level)) * ahead.year_factor)
     draws = at_prices(at_level(draws, plan, level), plan, claims.threshold, log_price)
+    if plan.catastrophes:
+        draws["catastrophe_mu"] = draws["catastrophe_mu"] + log_price
+        draws["catastrophe_count_mu"] = draws["catastrophe_count_mu"] + np.log(ahead.relative_exposure)
 
     insurer = Insurer(plan, claims.threshold, Limits.of(claims, terms.retention), terms.options)
     cost = insurer.median_cost(draws)
@@ -57,6 +88,15 @@ def prepare(
 
     needed = draws[[*(["generator", "rates"] if plan.is_mmpp else ["D0", "D1"]), *plan.severity_variables]]
     needed = needed.assign(market or {"start": (("draw", "regime"), terms.starting_laws(draws))})
+    needed = needed.assign(_random_parts(plan, draws, ahead))
+    approximations: list[str] = []
+    if follows:
+        needed["level"] = ("draw", "month"), ahead.levels / level.values[:, None]
+        needed["log_price"] = ("draw", "month"), ahead.log_prices - log_price.values[:, None]
+    elif plan.year_effects:
+        needed, approximations = _years_held(claims, insurer, needed, draws, cost)
+    if plan.catastrophes and not plan.is_mmpp:
+        approximations.append(assumptions.catastrophes_among_phases())
     factor = scenario.factor
     if plan.factors:
         factor = factor.within(horizon if isinstance(horizon, float) else None)
@@ -69,9 +109,9 @@ def prepare(
     invested = market is not None or terms.options.get("investment") is not None
     moves = horizon is not None and len(ahead.edges) > 2
     assumed = _assumed_terms(claims, insurer, terms, cost, over_horizon=moves)
-    assumed += [ahead.assumption, *factor.sentences(claims, plan)]
+    assumed += [ahead.assumption, *factor.sentences(claims, plan), *approximations]
     uneven = []
-    if any(leads := _leads(insurer, ahead, cost)):
+    if not follows and any(leads := _leads(insurer, ahead, cost)):
         assumed.append(assumptions.claims_held_even(*leads))
         uneven.append((max(leads) / _MATERIAL, band_cautions.uneven_claims(*leads)))
     if insurer.constant_premium is not None:
@@ -79,13 +119,52 @@ def prepare(
     assumed += _assumed_amounts(insurer, draws, invested)
     cautions = (*amount_cautions(claims, plan, insurer.limits.retention), *_premium_cautions(terms))
     setting = Setting(claims.time_unit, insurer.constant_premium, tuple(assumed), cautions, tuple(uneven))
-    return Setup(insurer, needed, setting)
+    return Setup(
+        insurer,
+        needed,
+        setting,
+        CourseBuilder(insurer, ahead.edges, year_length(claims)) if follows else None,
+    )
+
+
+def _random_parts(plan: Specification, draws: xr.Dataset, ahead: Outlook) -> dict[str, Any]:
+    """The variables of clusters, catastrophes and future years."""
+    names = ["cluster_dispersion"] if plan.clustering else []
+    if plan.catastrophes:
+        names += CATASTROPHE_VARIABLES
+    variables: dict[str, Any] = {name: draws[name] for name in names}
+    if ahead.year_shares is not None:
+        variables |= {name: draws[name] for name in ("year_spread", "year_correlation")}
+        variables["latest_year"] = "draw", draws["year_effect"].values[:, -1]
+        variables["year_weight"] = ("draw", "future_year"), (ahead.year_shares.T / ahead.year_factor).T
+    return variables
+
+
+def _years_held(
+    claims: Observed, insurer: Insurer, needed: xr.Dataset, draws: xr.Dataset, cost: float
+) -> tuple[xr.Dataset, list[str]]:
+    """What stands in for good and bad years under a solver that holds claims at one level, and its name."""
+    if not draws["year_spread"].any():
+        return needed, []
+    length = year_length(claims)
+    if "year_weight" in needed:
+        swing = _flow(insurer, cost) * length * float(np.sqrt(np.square(draws["year_spread"]).mean()))
+        said = assumptions.years_simulated(swing, held_even=needed.sizes["future_year"] > 1)
+        return with_strata(needed), [said]
+    variance = long_run_variance(draws)
+    dispersion = needed.get("cluster_dispersion", 0.0) + draws["mean_rate"] * length * variance
+    swing = _flow(insurer, cost) * length * np.sqrt(variance.mean())
+    return needed.assign(cluster_dispersion=dispersion), [assumptions.years_as_clusters(swing)]
+
+
+def _flow(insurer: Insurer, cost: float) -> float:
+    """The cost of claims, or the premium in place of an infinite one."""
+    return cost if cost < np.inf or insurer.constant_premium is None else max(insurer.premium)
 
 
 def _leads(insurer: Insurer, ahead: Outlook, cost: float) -> list[float]:
     """The most money by which claims run ahead of an even premium, and behind it."""
-    flow = cost if cost < np.inf or insurer.constant_premium is None else max(insurer.premium)
-    return [lead * flow if lead > 1e-9 else 0.0 for lead in ahead.leads()]
+    return [lead * _flow(insurer, cost) if lead > 1e-9 else 0.0 for lead in ahead.leads()]
 
 
 def _assumed_terms(

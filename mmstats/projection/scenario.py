@@ -10,9 +10,12 @@ from mmstats._checks import Floats, as_floats, as_positive
 from mmstats._errors import InputError
 from mmstats.data import Observed, schedule_of
 from mmstats.models.claims.draws import inflation_by_draw
+from mmstats.models.claims.evidence import part_probabilities
 from mmstats.models.claims.frequency.switching import FactorPath
 from mmstats.models.claims.intensity import Future, covariates_of, has_exposure, rate_design
+from mmstats.models.claims.intensity.years import year_length
 from mmstats.models.claims.specification import Specification
+from mmstats.projection.future_years import mean_factors, shares_by_year, year_starts
 from mmstats.wording import assumptions
 from mmstats.wording.options import flag
 
@@ -67,6 +70,9 @@ class Outlook(NamedTuple):
     log_prices: Floats  # (draw, cell), over those at the end of the window
     assumption: str = ""
     relative_exposure: float = 1.0  # over the window's mean; it is in `levels` too
+    # The mean factor of the year effects, by draw, which is not in `levels`; and the share of each year in the cost.
+    year_factor: Floats | float = 1.0
+    year_shares: Floats | None = None  # (draw, year); None in the long run
 
     def held(self) -> tuple[Floats, Floats]:
         """By draw, the constant level and log price that give the same claims and cost over the horizon."""
@@ -101,10 +107,23 @@ def outlook(
     levels = np.exp(logs) * exposure / design.mean_exposure
     ahead = Outlook(edges, levels, log_prices, relative_exposure=exposure / design.mean_exposure)
 
+    if plan.year_effects:
+        ahead = _with_years(ahead, draws, year_starts(horizon, year_length(claims)))
+
     level, log_price = ahead.held()
-    rate = float(np.median(level * draws["mean_rate"].values)) if design.varies else None
+    rate = float(np.median(level * ahead.year_factor * draws["mean_rate"].values)) if design.varies else None
     price = float(np.exp(np.median(log_price)))
+    events = float(draws["catastrophe_rate"].mean()) if plan.catastrophes else 0.0
+    parts, has_horizon = part_probabilities(plan, draws), horizon is not None
     assumed = assumptions.level_of_claims(
-        scenario.sentences, plan, claims.time_unit, rate, price, has_horizon=horizon is not None
+        scenario.sentences, plan, parts, claims.time_unit, rate, price, events, has_horizon=has_horizon
     )
     return ahead._replace(assumption=assumed)
+
+
+def _with_years(ahead: Outlook, draws: xr.Dataset, starts: Floats | None) -> Outlook:
+    if starts is None:
+        return ahead._replace(year_factor=mean_factors(draws, np.full(1, np.inf))[:, 0])
+    shares = shares_by_year(ahead.levels * np.exp(ahead.log_prices), ahead.edges, starts)
+    factor = (shares * mean_factors(draws, np.arange(len(starts)))).sum(axis=1)
+    return ahead._replace(year_factor=factor, year_shares=shares)

@@ -27,6 +27,7 @@ class Terms:
     retention: float | None
     initial: Any  # "current", "stationary", a regime, or a law
     options: dict[str, Any]  # the rest, for `RiskProcess`
+    is_plain: bool  # whether there are only constant premiums and claims
 
     @classmethod
     def checked(
@@ -55,7 +56,7 @@ class Terms:
         trial = RiskProcess(any_chain(regimes), Erlang(1, mean=1), income, retention=retention, **options)
         premiums = None if premium is None else surplus_of(trial).income.entries
         start = "current" if initial is None else initial
-        return cls(premiums, loading, trial.retention, start, options)
+        return cls(premiums, loading, trial.retention, start, options, surplus_of(trial).is_plain())
 
     @property
     def loading_used(self) -> float:

@@ -8,6 +8,8 @@ import numpy as np
 from mmstats._text import exact, exact_percent, number, percent, span
 from mmstats.wording.finding import finding
 
+_SLIGHT = 0.01  # a part that is less likely is not mentioned
+
 
 def cost_of_claims(cost: float, unit: str, *, over_horizon: bool, has_factor: bool) -> str:
     """What a premium is measured against."""
@@ -102,25 +104,76 @@ def covariates(values: Mapping[str, float], given: Collection[str]) -> str:
     return f"Covariates: {', '.join(each)}."
 
 
+def _with_chance(subject: str, probability: float) -> str:
+    return subject if probability > 1 - _SLIGHT else f"{subject} (probability {percent(probability, 2)})"
+
+
 @finding
 def level_of_claims(
-    scenario: Sequence[str], plan: Any, unit: str, rate: float | None, price: float, *, has_horizon: bool
+    scenario: Sequence[str],
+    plan: Any,
+    parts: Mapping[str, float],
+    unit: str,
+    rate: float | None,
+    price: float,
+    events: float,
+    *,
+    has_horizon: bool,
 ) -> str:
-    """One paragraph, which opens with `exposure` and `covariates`. `rate` is None if only the regimes move it."""
-    said = list(scenario)
+    """One paragraph, which opens with `exposure` and `covariates`. `rate` is None if only the regimes move it.
+
+    `parts` has the probability of each, and `events` is the rate of catastrophes.
+    """
+    said, has = list(scenario), {part: probability >= _SLIGHT for part, probability in parts.items()}
     going = "goes on" if has_horizon else "stops at the end of the data, since there is no horizon"
-    if plan.trend:
-        said.append(f"The trend {going}.")
+    if has["trend"]:
+        said.append(f"{_with_chance('The trend', parts['trend'])} {going}.")
+    if has["year_effects"]:
+        said.append(f"{_with_chance('Good and bad years', parts['year_effects'])} keep coming.")
     if rate is not None:
         period = " over the horizon" if has_horizon and (plan.trend or plan.season) else ""
         usual = " at the factor's mean" if plan.factors else ""
-        said.append(f"That makes {number(rate)} claims a {unit}{period}, averaged over the regimes{usual}.")
-    if plan.inflation:
+        regimes = f", averaged over the regimes{usual}" if has["regimes"] else ""
+        said.append(f"That makes {number(rate)} claims a {unit}{period}{regimes}.")
+    if has["clustering"]:
+        said.append(f"{_with_chance('Clusters', parts['clustering'])} bring several claims at once.")
+    if has["catastrophes"]:
+        said.append(
+            f"Catastrophes come on top, {number(events, 2)} a {unit}, each with all its claims at once."
+        )
+    if has["inflation"]:
         rise = f", so prices average {number(price, 4)} times the latest" if has_horizon else ""
-        said.append(f"Inflation {going}{rise}.")
+        said.append(f"{_with_chance('Inflation', parts['inflation'])} {going}{rise}.")
     elif plan.severity is not None:
         said.append("The sizes of claims stay as they were in the data.")
     return " ".join(said)
+
+
+@finding
+def years_simulated(swing: float, *, held_even: bool) -> str:
+    """`swing` is the standard deviation of a year's cost. With `held_even`, several years share one level."""
+    even = f" Their average is held throughout, so capitals may be too low by about {number(swing / 2, 2)}."
+    return (
+        "Approximation: each draw has one simulated run of good and bad years, so the bands include that risk, "
+        f"and a probability below one in the number of draws is too low.{even if held_even else ''}"
+    )
+
+
+@finding
+def years_as_clusters(swing: float) -> str:
+    """`swing` is the standard deviation of a year's cost, with what it carries over to later years."""
+    return (
+        "Approximation: good and bad years are replaced by clusters of claims with the same long-run mean and "
+        f"variance. These come all at once, so capitals may be too high by about {number(swing, 2)} or more."
+    )
+
+
+@finding
+def catastrophes_among_phases() -> str:
+    return (
+        "Approximation: whether a claim is a catastrophe is drawn apart from the move that the arrivals make with it. "
+        "The number of each kind and the law of its size stay right."
+    )
 
 
 def misses(early: float, late: float) -> str:
@@ -163,6 +216,15 @@ def fraction_follows_regime() -> str:
 @finding
 def simulated(paths: int, draws: int) -> str:
     return f"{paths:,} paths from {draws:,} draws; ± is the standard error of simulation."
+
+
+@finding
+def lattice_approximation(relative_error: float, absolute_error: float) -> str:
+    return (
+        "The premium is earned evenly, while claims follow their level and prices month by month. The solver's "
+        f"estimated error is at most {percent(relative_error, 2)} of any mean probability in the table, or "
+        f"{exact_percent(absolute_error)} outright."
+    )
 
 
 @finding

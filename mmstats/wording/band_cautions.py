@@ -31,6 +31,14 @@ def uneven_claims(early: float, late: float) -> str:
 
 
 @finding
+def few_simulated_years(draws: int) -> str:
+    return (
+        f"Each draw has one simulated run of good and bad years, and {draws:,} are too few to show the worst, "
+        f"so capitals are too low. Use more draws ({flag('band_draws')})."
+    )
+
+
+@finding
 def unprofitable(share: float, *, invested: bool, doomed: bool) -> str:
     fate = ""
     if invested:

@@ -78,7 +78,9 @@ def test_trend_season_and_inflation_go_on():
         0.2 * (claims.duration / 2 + t) + 0.5 * np.cos(2 * np.pi * (claims.duration + t + 59 / 365.25))
     )
     cost = rate * 2 * np.exp(0.3 * t)
-    forecast, bands = fit.forecast(horizon=0.5), fit.ruin([0, 10], horizon=0.5, loading=0.25, progress=False)
+    forecast = fit.forecast(horizon=0.5)
+    # With a barrier, even one out of reach, the solver holds claims at their average.
+    bands = fit.ruin([0, 10], horizon=0.5, loading=0.25, dividends=mm.Barrier(100), progress=False)
     assert_allclose(
         [forecast.mean(of="count"), forecast.mean()], [rate.mean() / 2, cost.mean() / 2], rtol=0.01
     )
@@ -172,7 +174,8 @@ def test_a_season_is_forecast_in_the_steps_that_it_was_fitted_in(step, unit, per
 
 def test_a_season_that_matters_is_a_caution():
     fit = fits.known(claims_with(), POISSON, "exponential", {"scale": 0.5, "season": [-1.0, 1.0]}, season=1)
-    cautions = fit.ruin(1, loading=0.2, progress=False).cautions
+    assert not any("even" in each for each in fit.ruin(1, loading=0.2, progress=False).cautions)
+    cautions = fit.ruin(1, loading=0.2, horizon=mm.Erlang(2, mean=1), progress=False).cautions
     (caution,) = (each for each in cautions if "even" in each)
     assert "If the premium is even, capitals may be too low" in caution
 

@@ -132,7 +132,7 @@ def test_exposure_trend_season_a_covariate_inflation_and_a_limit(fit_claims, tmp
     assert "Exposure: 3,000 policies throughout, as given" in repr(forecast)
     text = " ".join(repr(fit.ruin(0, **QUICK)).split())
     assert f"Exposure: {policies[-1]:,.6g} policies throughout, the latest in the data" in text
-    assert "Approximation: the solver holds claims at their average level" in text
+    assert "claims follow their level and prices month by month" in text
 
 
 def test_regimes_that_differ_in_their_amounts_alone(fit_claims, tmp_path):

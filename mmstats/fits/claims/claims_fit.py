@@ -30,11 +30,10 @@ from mmstats.models.claims.specification import Specification
 from mmstats.posterior import RuinBands, descriptor_bands
 from mmstats.posterior.bands import bands_from
 from mmstats.posterior.draws import Draws
-from mmstats.posterior.per_draw import Recipe
 from mmstats.processes import Investment
 from mmstats.projection.forecast import Forecast
 from mmstats.projection.losses import simulate_forecast
-from mmstats.projection.ruin_setup import starting_law
+from mmstats.projection.ruin_setup import can_follow, has_course, starting_law
 from mmstats.projection.scenario import Scenario
 from mmstats.projection.terms import PROCESS_OPTIONS, Terms
 from mmstats.ruin.criteria import Criterion, Duration, check_criterion
@@ -133,6 +132,7 @@ class ClaimsFit(Fit[Specification]):
         draws : int, "auto" or None
             Use at most this many draws, evenly spaced; None is all. "auto" is 4,000 for
             classical ruin with only constant premiums and claims, and 400 for all else, as in `ruin_bands`.
+            It is 2,000 where the claims are followed through the horizon, as those of the automatic model are.
 
         Returns
         -------
@@ -144,8 +144,10 @@ class ClaimsFit(Fit[Specification]):
         options |= {"investment": investment, "claim_speed": claim_speed, "breaks": breaks}
         terms = Terms.checked(self.regimes, premium, loading, retention, initial, **options)
         fitted = FittedClaims.of(self)
-        setup = fitted.setup(terms, horizon, exposure, covariates, factor)
-        recipe = Recipe(setup.insurer, horizon, starting_law, criterion)
+        classical = criterion is None and can_follow(self.claims, fitted.plan, terms, horizon)
+        follows = classical and has_course(fitted.plan)
+        setup = fitted.setup(terms, horizon, exposure, covariates, factor, follows=follows)
+        recipe = setup.recipe(horizon, criterion)
         workers = as_workers(cores, executor)
         return bands_from(
             setup.draws, recipe, capital, level, draws, workers, progress, fitted.setting(setup)

@@ -58,10 +58,17 @@ class FittedClaims(NamedTuple):
         return smoothing.pointwise(self.claims, self.plan, chosen, most)
 
     def setup(
-        self, terms: Terms, horizon: Duration | None, exposure: Any, covariates: Any, factor: Any
+        self,
+        terms: Terms,
+        horizon: Duration | None,
+        exposure: Any,
+        covariates: Any,
+        factor: Any,
+        *,
+        follows: bool = False,
     ) -> Setup:
         scenario = Scenario.checked(require_amounts(self.claims), exposure, covariates, factor)
-        setup = prepare(self.claims, self.plan, self.posterior, terms, horizon, scenario)
+        setup = prepare(self.claims, self.plan, self.posterior, terms, horizon, scenario, follows=follows)
         return self.against_history(setup, terms, horizon, scenario)
 
     def against_history(

@@ -1,0 +1,56 @@
+"""The claims of one draw as single occurrences: lone claims, clusters and catastrophes."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mmstats._checks import Floats
+from mmstats.contracts.batches import BatchTotal, count_edges
+from mmstats.contracts.net_severity import ClaimLaw
+from mmstats.contracts.survival_table import SurvivalTable
+from mmstats.models.claims.occurrences.laws import Catastrophes
+
+_NEGLIGIBLE = 25.0  # as minus the log of a probability
+
+
+class Batches(NamedTuple):
+    """Occurrences of several claims."""
+
+    rate: float  # of clusters, for each ordinary claim; of catastrophes, in a unit of time
+    chances: Floats  # of their number of claims, in the bins of `count_edges`
+    mean_count: float
+
+    def total(self, claim: ClaimLaw, table: SurvivalTable) -> BatchTotal:
+        return BatchTotal(claim, table, self.chances, self.mean_count)
+
+
+def clusters_of(values: Mapping[str, Any]) -> tuple[float, Batches | None]:
+    """The share of a draw's ordinary claims that come alone, and the clusters of the others."""
+    dispersion = float(values.get("cluster_dispersion", 0.0))
+    if not dispersion:
+        return 1.0, None
+    decay = np.log1p(1 / dispersion)
+    edges = count_edges(2 + _NEGLIGIBLE / decay)
+    sizes = (edges[2:-1] + edges[3:] - 1) / 2
+    weights = np.diff(edges[2:]) * np.exp(-decay * (sizes - 2)) / sizes
+    chances = weights / weights.sum()
+    mean = float(chances @ sizes)
+    return 1 / (1 + dispersion), Batches(
+        dispersion / (1 + dispersion) / mean, np.append([0, 0], chances), mean
+    )
+
+
+def catastrophes_of(values: Mapping[str, Any]) -> Batches | None:
+    if not values.get("catastrophe_rate", 0.0):
+        return None
+    events = Catastrophes.of(values)
+    chances = -np.diff(events.count_survival(count_edges(events.most) - 1))
+    return Batches(events.rate, chances, mean_count(events))
+
+
+def mean_count(events: Catastrophes) -> float:
+    """The sum of the survival function, by the trapezoidal rule where the counts are large."""
+    counts = np.unique(np.geomspace(events.fewest, events.most, 400).round())
+    survival = events.count_survival(counts)
+    return float(events.fewest + survival[0] / 2 + np.diff(counts) @ (survival[1:] + survival[:-1]) / 2)
