@@ -39,6 +39,8 @@ RESULTS = {
     "prevalence.csv": _BANDS,
     "prevalence.png": b"",
     "segments.csv": b"segment,claims,premium",
+    "backtest.csv": b"count_median",
+    "backtest.png": b"",
     "report.html": b"",
     "summary.json": b"",
     STAMP: b'"fingerprint"',

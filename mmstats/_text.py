@@ -44,19 +44,25 @@ def filled(*sections: Section) -> list[Section]:
     return [section for section in sections if section.parts]
 
 
-def as_text(sections: Sequence[Section]) -> str:
+def as_text(sections: Sequence[Section], width: int = WIDTH) -> str:
     blocks = []
     for title, parts in sections:
         lines = [title]
         for part in parts:
             if isinstance(part, str):
-                lines += textwrap.wrap(part, WIDTH, initial_indent="  ", subsequent_indent="    ")
+                lines += wrapped(part, width)
                 continue
             widths = [max(map(len, column)) for column in zip(part.header, *part.rows, strict=True)]
             for row in (part.header, *part.rows):
-                lines.append("    " + "   ".join(map(str.rjust, row, widths)))
+                lines.append("    " + "   ".join(map(str.rjust, row, widths)).rstrip())
         blocks.append("\n".join(lines))
     return "\n\n".join(blocks)
+
+
+def wrapped(paragraph: str, width: int) -> list[str]:
+    return textwrap.wrap(
+        paragraph, width, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False
+    )
 
 
 def as_html(parts: Sequence[str | TextTable]) -> str:
@@ -80,6 +86,10 @@ def number(value: float, digits: int = 3) -> str:
         return f"{value:.{digits}g}"
     decimals = digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
     return f"{round(value, decimals):,.{max(decimals, 0)}f}"
+
+
+def signed(value: float, digits: int = 2) -> str:
+    return f"{'+' if 0 < value < math.inf else ''}{number(value, digits)}"
 
 
 def exact(value: float) -> str:

@@ -48,6 +48,7 @@ def ruin(
     by: o.By = None,
     cores: o.Cores = None,
     scheduler: o.Scheduler = None,
+    details: o.Details = False,
     progress: o.Progress = True,
     **flags: Any,
 ) -> None:
@@ -64,7 +65,7 @@ def ruin(
     model = parsing.model(o.given(flags, o.MODEL))
     market = o.given(flags, o.MARKET)
     with workers_at(scheduler, cores) as workers:
-        job = Job(file, out, o.given(flags, o.READING), model, market, question, workers, progress)
+        job = Job(file, out, o.given(flags, o.READING), model, market, question, workers, progress, details)
         whole, converged = (True, ruin.ruin(job)) if by is None else segments.ruin_by(job, by)
     if not whole:
         raise typer.Exit(BAD_INPUT)
@@ -77,6 +78,7 @@ def fit(
     file: o.ClaimsFile,
     out: o.Out = Path("out"),
     cores: o.Cores = None,
+    details: o.Details = False,
     progress: o.Progress = True,
     **flags: Any,
 ) -> None:
@@ -90,7 +92,35 @@ def fit(
     from mmstats.cli.job import Job
 
     model = parsing.model(o.given(flags, o.MODEL))
-    _end(ruin.fit(Job(file, out, o.given(flags, o.READING), model, {}, {}, core_count(cores), progress)))
+    job = Job(file, out, o.given(flags, o.READING), model, {}, {}, core_count(cores), progress, details)
+    _end(ruin.fit(job))
+
+
+@app.command()
+@o.with_flags(o.BACKTEST, o.MODEL, o.READING)
+def backtest(
+    file: o.ClaimsFile,
+    out: o.Out = Path("backtest"),
+    cores: o.Cores = None,
+    scheduler: o.Scheduler = None,
+    json: o.Json = False,
+    progress: o.Progress = True,
+    **flags: Any,
+) -> None:
+    """Forecast each of the last years from those before it, and judge the model by what came.
+
+    Writes backtest.csv and backtest.png. The verdict does not change the exit status.
+    """
+    from mmstats.cli import parsing
+    from mmstats.cli.commands.backtest import run
+    from mmstats.cli.job import Job, workers_at
+
+    model, question = parsing.model(o.given(flags, o.MODEL)), o.given(flags, o.BACKTEST)
+    with workers_at(scheduler, cores) as workers:
+        converged = run(
+            Job(file, out, o.given(flags, o.READING), model, {}, question, workers, progress), json
+        )
+    _end(converged)
 
 
 @app.command()

@@ -35,6 +35,7 @@ class Job(NamedTuple):
     question: Flags
     workers: Workers
     progress: bool
+    details: bool = False
 
     @property
     def inputs(self) -> list[Any]:
@@ -70,7 +71,7 @@ class Job(NamedTuple):
 
     def _refuse_automatic_parts(self) -> None:
         for name, value in (self.reading | self.model).items():
-            if name in _NOT_WITH_PRICES or value is False:
+            if (name in _NOT_WITH_PRICES and value != "none") or value is False:
                 raise InputError(
                     f"{as_typed(name, value)} cannot be given with --prices: a joint model has regimes, and only "
                     "the --trend, --season and --inflation that you ask for. Leave out one or the other"

@@ -110,14 +110,14 @@ READING = _optional(
     ),
     claim_id=(str, "The column of claim numbers, or 'none'.", "COLUMN"),
     combine=(str, "Make one claim of the rows with one number: sum (payments) or last (valuations).", "HOW"),
-    event=(str, "The column that names each claim's catastrophe, and is blank for other claims.", "COLUMN"),
+    event=(str, "The column that names each claim's catastrophe, or 'none'.", "COLUMN"),
     sheet=(str, "The sheet of a workbook.", "NAME"),
     encoding=(str, "The encoding, if not Unicode or Windows-1252.", "NAME"),
 )
 _AUTOMATIC = _on_or_off(
     _MODEL,
-    automatic="Weigh the parts of the model by their evidence. That is the default, unless you name --regimes, "
-    "--arrivals or --prices: then the model has only the parts that you ask for.",
+    automatic="Weigh the parts of the model by their evidence. That is the default, unless you give --regimes, "
+    "--arrivals, --factor, --severity-by-regime or --prices: then the model has only the parts that you ask for.",
 )
 _STRUCTURE = _optional(
     _MODEL,
@@ -216,6 +216,9 @@ FUTURE = _optional(
     initial=(str, "The starting regime: current, stationary, or its number from 0.", "REGIME", "current"),
     only=(str, "Of several portfolios, the one to answer for.", "NAME", "each"),
 )
+BACKTEST = _optional(_QUESTION, years=(int, "How many of the last years to forecast.", "N", "5")) | {
+    "level": RUIN["level"]
+}
 SIMULATION = _optional(
     _RUN,
     paths=(int, "The number of futures to simulate.", "N", "up to 100,000"),
@@ -272,7 +275,7 @@ By = Annotated[
     str | None, _option(_RUN, "The column of segments, each fitted by itself. A rerun resumes.", "COLUMN")
 ]
 Scheduler = Annotated[
-    str | None, _option(_RUN, "A Dask scheduler, for the segments or the bands.", "ADDRESS")
+    str | None, _option(_RUN, "A Dask scheduler, for the segments, the bands or the years.", "ADDRESS")
 ]
 Progress = Annotated[bool, typer.Option(help="Show progress on standard error.", rich_help_panel=_RUN)]
 Details = Annotated[

@@ -13,19 +13,29 @@ from mmstats.fits.base import posterior_of, record_of
 from mmstats.fits.claims import summary as claims_summary
 from mmstats.fits.claims.checks import PredictiveChecks, checks_section, draw_all
 from mmstats.fits.claims.claims_fit import ClaimsFit
+from mmstats.fits.claims.event_summary import catastrophe_section
 from mmstats.fits.claims.fitted import FittedClaims
+from mmstats.fits.claims.history import History, draw_history, history_section, panels_of
+from mmstats.fits.claims.part_summary import parts_section
 from mmstats.fits.market import summary as market_summary
 from mmstats.fits.market.joint_fit import JointFit
 from mmstats.models.claims.binning import binned
+from mmstats.models.claims.evidence import draws_with, part_probabilities
+from mmstats.models.claims.occurrences.events import ordinary_claims
+from mmstats.models.claims.occurrences.posterior import catastrophe_priors
 from mmstats.models.claims.severity.averaging import rival_priors
+from mmstats.models.claims.severity.likelihood import amounts_of
+from mmstats.models.claims.severity.single_family import OneLaw
 from mmstats.models.market.specification import market_part
 from mmstats.plots import claims as claim_plots
+from mmstats.plots import history as history_plots
 from mmstats.plots import style
 from mmstats.plots.checks import page_size
 from mmstats.plots.ruin import plot_powers
 from mmstats.posterior import RuinBands
 from mmstats.posterior.bands import summary_of
 from mmstats.posterior.tail_posterior import TailPosterior, tails_of
+from mmstats.wording import on_parts
 
 _WIDE, _LOW = (6.6, 3.8), (6.6, 2.5)
 _WORTH_A_PICTURE = 0.1  # of the draws
@@ -61,22 +71,46 @@ def ruin(bands: RuinBands, target: float) -> Chapter:
     return Chapter(f"Probability of {summary.kind}", [figure], [*summary.table(25), *summary.answer(target)])
 
 
+def history(past: History) -> Chapter:
+    image = style.render_page(lambda page: draw_history(past, page), history_plots.page_size(panels_of(past)))
+    caption = "What came in each year, beside what the model expects of it. The last is the year to come."
+    title, parts = history_section(past)
+    return Chapter(title, [_embedded(image, caption)], parts)
+
+
+def parts(fitted: FittedClaims, bands: RuinBands | None, target: float) -> Chapter:
+    title, found = parts_section(*fitted)
+    return Chapter(title, [], found)
+
+
+def catastrophes(fitted: FittedClaims) -> Chapter:
+    title, found = catastrophe_section(fitted.claims, fitted.posterior)
+    return Chapter(title, [], found)
+
+
 def regimes(fitted: FittedClaims) -> Chapter:
     claims, plan, posterior = fitted.claims, fitted.plan, fitted.posterior
     smoothed = fitted.mean_laws()
-    edges, counts = binned(claims)
+    edges, counts = binned(ordinary_claims(claims, plan))
     observed = claims.calendar(edges), counts / np.diff(edges)
     plot_rate = partial(claim_plots.plot_rate, *observed, smoothed["rate"], claims.time_unit)
-    caption = "The rate of claims as observed, and as the model sees it with hindsight."
+    outside = " outside catastrophes" if plan.catastrophes else ""
+    caption = f"The rate of claims{outside} as observed, and as the model sees it with hindsight."
     pictures = [_picture(plot_rate, caption, _LOW)]
-    if plan.regimes > 1 and plan.is_mmpp:
+    has_regimes = part_probabilities(plan, posterior)["regimes"] >= on_parts.POSSIBLE
+    if has_regimes and plan.is_mmpp:
         darker = "cost more" if plan.severity_by_regime else "have more claims"
         caption = f"Which regime held when. Darker regimes {darker}."
-        pictures.append(_picture(partial(claim_plots.plot_regimes, smoothed["probability"]), caption, _LOW))
+        laws = smoothed["probability"]
+        if "regimes" in plan.weighed:
+            caption += " This is for the draws that have two regimes."
+            laws = fitted._replace(posterior=draws_with(posterior, "regimes")).mean_laws()["probability"]
+        pictures.append(_picture(partial(claim_plots.plot_regimes, laws), caption, _LOW))
     states = claims_summary.regimes_section(*fitted)
     level = claims_summary.level_section(claims, plan, posterior)
     switching = claims_summary.switching_section(claims, plan, posterior).parts if plan.factors else []
-    return Chapter("Regimes over time", pictures, [*states.parts, *level.parts, *switching])
+    title = "Regimes over time" if has_regimes else "The rate over time"
+    return Chapter(title, pictures, [*states.parts, *level.parts, *switching])
 
 
 def severity(fit: ClaimsFit) -> Chapter:
@@ -96,14 +130,29 @@ def predictive_checks(checks: PredictiveChecks) -> Chapter:
 
 def convergence(fitted: FittedClaims) -> Chapter:
     plan = fitted.plan
-    run = (
-        f"The posterior was sampled by NUTS in {plan.chains} independent chains of {plan.draws:,} draws, after "
-        f"{plan.tune:,} tuning steps at a target acceptance of {plan.target_accept:g}. R-hat near 1 means that "
-        "the chains agree."
-    )
-    if plan.rivals:
-        run += " The other families of amounts were sampled by Metropolis chains."
-    return Chapter("Convergence", [], [str(fitted.record.convergence), run])
+    chains = f"{plan.chains} independent chains of {plan.draws:,} draws"
+    if plan.automatic:
+        run = [f"The arrivals were sampled by Gibbs and Metropolis steps on counts by month, in {chains}."]
+        if plan.severity is not None:
+            run.append(f"The amounts were sampled apart, by {_sampler_of_amounts(fitted)}.")
+    else:
+        tuning = f"{plan.tune:,} tuning steps at a target acceptance of {plan.target_accept:g}"
+        run = [f"The posterior was sampled by NUTS in {chains}, after {tuning}."]
+        if plan.rivals:
+            run.append("The other families of amounts were sampled by Metropolis chains.")
+    if plan.catastrophes:
+        run.append("The catastrophes were sampled apart.")
+    run.append("R-hat near 1 means that the chains agree.")
+    return Chapter("Convergence", [], [str(fitted.record.convergence), " ".join(run)])
+
+
+def _sampler_of_amounts(fitted: FittedClaims) -> str:
+    plan = fitted.plan
+    if plan.portfolios or plan.family.of_phases:
+        return "NUTS"
+    defaults = OneLaw(plan, amounts_of([ordinary_claims(fitted.claims, plan)])).priors
+    has_defaults = all(plan.priors[name] == prior for name, prior in defaults.items())
+    return "Metropolis chains" if has_defaults else "NUTS"
 
 
 def assumptions(fitted: FittedClaims, joint: JointFit | None, bands: RuinBands | None) -> Chapter:
@@ -113,7 +162,9 @@ def assumptions(fitted: FittedClaims, joint: JointFit | None, bands: RuinBands |
         parts += market_summary.prices_section(joint.prices, record_of(joint).specification).parts
     if bands is not None:
         parts += [*bands.assumptions, summary_of(bands).method()]
-    priors = {**plan.priors, **rival_priors(plan, claims)}
+    priors = {**plan.priors, **rival_priors(plan, ordinary_claims(claims, plan))}
+    if plan.catastrophes:
+        priors |= catastrophe_priors(claims)
     parts.append(TextTable(["Parameter", "Prior"], [[name, str(prior)] for name, prior in priors.items()]))
     versions = ", ".join(f"{name} {version}" for name, version in fitted.record.versions.items())
     parts.append(f"Seed {plan.seed}. Fitted with {versions}.")

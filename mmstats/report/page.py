@@ -13,15 +13,17 @@ from mmstats._text import as_html, exact, exact_percent, number, percent
 from mmstats._version import __version__
 from mmstats.fits.base import posterior_of, record_of
 from mmstats.fits.claims import summary as claims_summary
-from mmstats.fits.claims.checks import PredictiveChecks, cautions_of
+from mmstats.fits.claims.checks import PredictiveChecks
 from mmstats.fits.claims.claims_fit import ClaimsFit
 from mmstats.fits.claims.fitted import FittedClaims
+from mmstats.fits.claims.part_summary import found_in_brief
 from mmstats.fits.market.joint_fit import JointFit, claims_fit_of
 from mmstats.models.market.specification import market_part
 from mmstats.posterior import RuinBands
 from mmstats.posterior.bands import summary_of
 from mmstats.posterior.tail_posterior import TailPosterior, tails_of
 from mmstats.report import chapters
+from mmstats.report.concerns import concerns_of
 from mmstats.wording import assumptions
 from mmstats.wording.finding import among
 
@@ -53,6 +55,7 @@ def render(
     body = [] if bands is None else [chapters.ruin(bands, target)]
     if tail is not None:
         body.append(chapters.large_capital(tail))
+    body += [chapters.history(fit.history()), chapters.parts(fitted, bands, target)]
     if joint is None or joint.chain == "separate":
         body.append(chapters.regimes(fitted))
     if joint is not None:
@@ -60,36 +63,34 @@ def render(
     if fit.severity is not None:
         body.append(chapters.severity(fit))
     body += [
+        chapters.catastrophes(fitted),
         chapters.predictive_checks(checks),
         chapters.convergence(fitted),
         chapters.assumptions(fitted, joint, bands),
     ]
 
-    if bands is None:
-        cautions = [*([] if fit.convergence.converged else [str(fit.convergence)]), *fit.cautions]
-    else:
-        cautions = [*bands.cautions, *summary_of(bands).caveats()]
-    cautions += fitted.notes
+    concerns = concerns_of(whole, bands, target, checks)
     data = f"{len(fit.claims):,} claims" + ("" if joint is None else f" and {len(joint.prices):,} prices")
     headline, *regime = _rates(fitted)
     answer = [headline, *regime] if bands is None else [*_capital(bands, target, data), *regime]
+    if found := found_in_brief(*fitted):
+        answer.append(found)
     if joint is not None:
-        cautions += joint.prices.notes
         answer += _market_today(joint)
     if tail is not None:
         answer.append(tails_of(tail).verdict())
-    cautions += cautions_of(checks)
 
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mmstats", "report"), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.filters["parts"] = lambda parts: Markup(as_html(parts))
     return environment.get_template("page.html").render(
-        title="Claim regimes" if bands is None else "Capital and ruin",
+        title="Claims" if bands is None else "Capital and ruin",
         source=fit.claims.source + ("" if joint is None else f" and {joint.prices.source}"),
         answer=answer,
-        cautions=cautions,
-        chapters=body,
+        alarms=concerns.alarms,
+        cautions=concerns.cautions,
+        chapters=[chapter for chapter in body if chapter.parts],
         version=__version__,
     )
 
@@ -98,8 +99,9 @@ def _rates(fitted: FittedClaims) -> list[str]:
     """A headline on the rate of claims, then today's regime if there are several."""
     plan, posterior = fitted.plan, fitted.posterior
     per_unit = f"a {fitted.claims.time_unit}{claims_summary.at_average_level(fitted.claims, plan)}"
-    if plan.regimes == 1 or not plan.is_mmpp:
-        return [f"Claims arrive at about {number(posterior['mean_rate'].median().item())} {per_unit}."]
+    if plan.regimes == 1 or not plan.is_mmpp or "regimes" in plan.weighed:
+        kind = "Outside catastrophes, claims" if plan.catastrophes else "Claims"
+        return [f"{kind} arrive at about {number(posterior['mean_rate'].median().item())} {per_unit}."]
     rates = posterior["rates"].median(("chain", "draw")).values
     now = posterior["final_regime"].mean(("chain", "draw")).values
     ending = "claims" if getattr(plan, "chain", "") == "separate" else "data"

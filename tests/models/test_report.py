@@ -15,15 +15,17 @@ def test_the_page_leads_with_the_answer_and_stands_alone(saved_fit, tmp_path):
     page = saved_fit.report(tmp_path / "report.html", bands=bands).read_text(encoding="utf-8")
     assert f"<h1>A capital of about {number(bands.required_capital())} holds" in page
     assert re.findall("<h2>(.*)</h2>", page) == [
+        "Warning",
         "Before you rely on this",
         "Probability of ruin",
+        "History beside the model",
         "Regimes over time",
         "Severity fit",
         "Predictive checks",
         "Convergence",
         "Assumptions, seed and versions",
     ]
-    assert [source[:15] for source in re.findall('(?:src|href)="([^"]*)', page)] == ["data:image/png;"] * 5
+    assert [source[:15] for source in re.findall('(?:src|href)="([^"]*)', page)] == ["data:image/png;"] * 6
     for markup in (page, saved_fit._repr_html_()):
         assert "<script" not in markup
         assert "&lt;script&gt;" in markup

@@ -4,11 +4,12 @@ from typing import Any
 
 from mmstats._errors import InputError
 from mmstats._files import folder_of
-from mmstats._text import as_text
+from mmstats._text import Section, as_text, filled
 from mmstats.cli.job import Job
 from mmstats.cli.options import Flags
 from mmstats.cli.output.answers import write_answers
 from mmstats.cli.output.run_folder import RunFolder
+from mmstats.cli.output.screen import ALARM, as_screen, screen_width
 from mmstats.cli.reading import read, read_market
 from mmstats.cli.saved_fits import asked_of, open_fit, refuse_changes
 from mmstats.fits.base import record_of
@@ -86,11 +87,18 @@ def _files_of(names: list[str], files: tuple[str, ...]) -> list[str]:
 
 def _finish(job: Job, results: RunFolder, result: Any, names: list[str], question: Flags | None) -> None:
     with results.draft("ruin") as draft:
-        sections = write_answers(draft, job, result, names, question)
+        brief, sections = write_answers(draft, job, result, names, question)
     files = _FIT_FILES if question is None else _RUIN_FILES
     written = ", ".join(files)
     if len(names) > 1:
         pooled = ", ".join(file for file in files if file in _POOLED_FILES)
         written = f"{pooled} and a folder for each portfolio"
-    print(as_text(sections))
-    print(f"\nWrote {written} to {job.out}{results.left_over()}")
+    ending = f"Wrote {written} to {job.out}{results.left_over()}"
+    if job.details:
+        print(as_text([*filled(Section(ALARM, brief.alarms)), *sections]), ending, sep="\n\n")
+    else:
+        print(
+            as_screen(
+                brief, f"The rest is in the report, or printed with --details.\n{ending}", screen_width()
+            )
+        )

@@ -11,10 +11,11 @@ from mmstats._errors import InputError
 from mmstats._files import folder_of
 from mmstats._intervals import COLUMNS
 from mmstats._results import ResultsFolder
-from mmstats._text import Section, TextTable, as_text, number
+from mmstats._text import Section, TextTable, as_text, filled, number
 from mmstats.cli.job import Job
 from mmstats.cli.output import answers
 from mmstats.cli.output.formats import as_csv, as_json
+from mmstats.cli.output.screen import ALARM, by_whom, screen_width
 from mmstats.cli.reading import read, read_market
 from mmstats.cli.saved_fits import asked_of
 from mmstats.data import Observed, Prices, start_of
@@ -87,6 +88,7 @@ def _combine(results: ResultsFolder, outcomes: dict[str, Outcome]) -> dict[str, 
         if not outcome.error:
             summary = json.loads((out / folder_of(name) / "summary.json").read_bytes())
             rows[name] |= {key: summary[key] for key in _FIGURES} | {"warnings": list(outcome.warnings)}
+            rows[name]["alarms"] = summary.get("alarms", [])  # which a segment from an earlier run may lack
             curves[name] = pd.read_csv(out / folder_of(name) / "ruin.csv", dtype=str)  # digit for digit
     curve = pd.DataFrame(columns=["segment", "capital", *COLUMNS])
     if curves:
@@ -103,7 +105,12 @@ def _print(rows: dict[str, dict[str, Any]], outcomes: dict[str, Outcome], result
     answered = {name: row for name, row in rows.items() if not row["error"]}
     lines = [[_shown(name), *_figures(row)] for name, row in answered.items()]
     header = ["Segment", "Claims", "Premium", "Required capital", "Converged"]
-    print(as_text([Section("Segments", [TextTable(header, lines)])]))
+    alarms = by_whom({name: row["alarms"] for name, row in answered.items()})
+    print(
+        as_text(
+            [*filled(Section(ALARM, alarms)), Section("Segments", [TextTable(header, lines)])], screen_width()
+        )
+    )
     if few := [_shown(name) for name, row in answered.items() if row["claims"] < FEW_AMOUNTS]:
         print(f"\nWith fewer than {FEW_AMOUNTS} claims, these capitals are rough: {listed(few)}.")
     resumed = sum(outcome.resumed for outcome in outcomes.values())

@@ -1,4 +1,4 @@
-"""The answer of a fit of claims, for each portfolio: its files, and the sections to print."""
+"""The answer of a fit of claims, for each portfolio: its files, and what to print."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,11 +11,14 @@ from mmstats._progress import stage
 from mmstats._text import Section, filled, sections_of
 from mmstats.cli.job import Job
 from mmstats.cli.options import HOLDING, Flags
+from mmstats.cli.output.briefs import brief_of_bands, brief_of_fit, brief_of_pooled
 from mmstats.cli.output.formats import write_json, write_table
+from mmstats.cli.output.screen import Brief
 from mmstats.cli.output.summary_json import fit_summary, ruin_summary, tail_summary
 from mmstats.fits.base import convergence_section, findings_of
 from mmstats.fits.claims.checks import cautions_of
 from mmstats.fits.claims.fitted import FittedClaims
+from mmstats.fits.claims.history import history_section, history_summary
 from mmstats.fits.claims.pooled_fit import portfolios_of
 from mmstats.fits.market.joint_fit import JointFit, claims_fit_of
 from mmstats.fits.market.summary import joint_sections
@@ -29,10 +32,16 @@ class PortfolioAnswer(NamedTuple):
     sections: list[Section]
     cautions: list[str]
     bands: RuinBands | None
+    brief: Brief = Brief()
 
 
-def write_answers(draft: Path, job: Job, fit: Any, names: list[str], question: Flags | None) -> list[Section]:
-    """With one name, its files go to `draft` itself, which stands for `job.out`. With several, each has a folder."""
+def write_answers(
+    draft: Path, job: Job, fit: Any, names: list[str], question: Flags | None
+) -> tuple[Brief, list[Section]]:
+    """Returns what to print: in brief, and in detail.
+
+    With one name, its files go to `draft` itself, which stands for `job.out`. With several, each has a folder.
+    """
     # The tail that a joint fit shows is the one on the terms of the question, and not its own.
     own = joint_sections(FittedClaims.of(fit), fit.prices) if isinstance(fit, JointFit) else findings_of(fit)
     sections = [*own, convergence_section(fit)]
@@ -55,7 +64,15 @@ def write_answers(draft: Path, job: Job, fit: Any, names: list[str], question: F
         write_json(draft / "summary.json", fit_summary(fit) | {"by_portfolio": figures})
         if tables := {name: each.bands.to_dataframe() for name, each in answers.items() if each.bands}:
             write_table(draft / "ruin.csv", pd.concat(tables, names=["portfolio"]).reset_index(level=0))
-    return [*sections, *filled(Section("Cautions", cautions))]
+    briefs = {name: each.brief for name, each in answers.items()}
+    brief = briefs[names[0]]
+    if len(names) > 1:
+        brief = brief_of_pooled(fit, briefs, answers[names[0]].bands, _target(question))
+    return brief, [*sections, *filled(Section("Cautions", cautions))]
+
+
+def _target(question: Flags | None) -> float:
+    return (question or {}).get("target", USUAL_TARGET)
 
 
 def answer(
@@ -64,11 +81,12 @@ def answer(
     """Write the files of one portfolio, but its fit."""
     from mmstats.plots import style
     from mmstats.report import page
+    from mmstats.report.concerns import concerns_of
 
     figures: dict[str, Any] = dict(label)
     sections: list[Section] = []
     bands = tail = None
-    target = (question or {}).get("target", USUAL_TARGET)
+    target = _target(question)
     if question is not None:
         options = {key: value for key, value in question.items() if key not in ("target", "only")}
         options["cores" if isinstance(workers, int) else "executor"] = workers
@@ -79,17 +97,27 @@ def answer(
             if (tail := summary_of(bands).tail()) is not None:
                 figures["tail"] = tail_summary(tail, bands.level)
         sections = summary_of(bands).sections(target, sections_of(tail) if tail else [])
-    summary = figures | fit_summary(fit)
-    write_json(folder / "summary.json", summary if bands is None else summary | {"cautions": bands.cautions})
     with stage(f"Writing the report for {label['portfolio']}" if label else "Writing the report", progress):
-        checks = claims_fit_of(fit).predictive_checks()
+        history, checks = claims_fit_of(fit).history(), claims_fit_of(fit).predictive_checks()
+        concerns = concerns_of(fit, bands, target, checks)
+        figures |= {"alarms": concerns.alarms, "history": history_summary(history)}
+        summary = figures | fit_summary(fit)
+        write_json(
+            folder / "summary.json", summary if bands is None else summary | {"cautions": bands.cautions}
+        )
         if bands is not None:
             write_table(folder / "ruin.csv", bands.to_dataframe())
             write_atomically(folder / "ruin.png", style.render(lambda ax: bands.plot(target=target, ax=ax)))
         write_atomically(folder / "report.html", page.render(fit, bands, target, tail, checks))
 
-    cautions = [*(bands.cautions if bands else ()), *cautions_of(checks)]
+    cautions = [*(bands.cautions if bands else history.cautions), *cautions_of(checks)]
     # The notes come first, and have left the screen by the time of the answer.
     if bands and (FittedClaims.of(fit).notes or (isinstance(fit, JointFit) and fit.prices.notes)):
         cautions.append("See the notes on the data, above: they may change this answer.")
-    return PortfolioAnswer(figures, sections, cautions, bands)
+    brief = (
+        brief_of_fit(fit)
+        if bands is None
+        else brief_of_bands(fit, bands, target, tail, figures.get("capital_by_part"))
+    )
+    brief = brief._replace(alarms=concerns.alarms, cautions=concerns.cautions)
+    return PortfolioAnswer(figures, [history_section(history), *sections], cautions, bands, brief)

@@ -6,6 +6,7 @@ from typing import Any
 from mmstats.fits.base import Fit, posterior_of, record_of
 from mmstats.fits.claims.pooled_fit import claims_of
 from mmstats.fits.market.joint_fit import JointFit
+from mmstats.models.claims.evidence import part_probabilities
 from mmstats.posterior import RuinBands, TailPosterior
 from mmstats.posterior.bands import summary_of
 from mmstats.projection.forecast import Forecast
@@ -24,6 +25,7 @@ def fit_summary(fit: Fit[Any]) -> dict[str, Any]:
         "claims": sum(map(len, portfolios)),
         "data": data if len(data) > 1 else data[0],
         **record_of(fit).as_dict()["specification"],
+        "parts": part_probabilities(record_of(fit).specification, posterior_of(fit)),
         "posterior_mean": {
             name: each.mean(("chain", "draw")).values.tolist() for name, each in posterior.items()
         },

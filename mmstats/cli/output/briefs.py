@@ -1,0 +1,124 @@
+"""What of a fit and its bands goes on the screen."""
+
+from typing import Any
+
+import numpy as np
+
+from mmstats._intervals import interval
+from mmstats._text import Section, TextTable, exact, exact_percent, number, signed, span
+from mmstats.cli.output.screen import Brief, by_whom, table_of
+from mmstats.fits.base import posterior_of, record_of
+from mmstats.fits.claims import summary
+from mmstats.fits.claims.fitted import FittedClaims
+from mmstats.fits.claims.history import history_section
+from mmstats.fits.claims.part_summary import found_in_brief, parts_section
+from mmstats.fits.claims.pooled_fit import claims_of
+from mmstats.fits.market.joint_fit import JointFit, claims_fit_of
+from mmstats.posterior import RuinBands
+from mmstats.posterior.bands import summary_of
+from mmstats.posterior.tail_posterior import TailPosterior, tails_of
+from mmstats.ruin.description import capitalised
+from mmstats.wording import assumptions, on_parts
+from mmstats.wording.finding import among
+
+_YEARS = 5
+_TERMS = (
+    assumptions.given_premium,
+    assumptions.loaded_premium,
+    assumptions.retention,
+    assumptions.policy_limits,
+    assumptions.rounded_policy_limits,
+)
+_NOT_WEIGHED = "With --prices, the parts of the automatic model are not weighed."
+
+
+def brief_of_fit(fit: Any) -> Brief:
+    """Without its alarms and cautions."""
+    claims, record, posterior = FittedClaims.of(fit)
+    plan = record.specification
+    found = [part for part in parts_section(claims, record, posterior).parts if isinstance(part, TextTable)]
+    rates = summary.regimes_section(claims, record, posterior).parts
+    level = summary.level_section(claims, plan, posterior).parts
+    parts = [_fitted_to(fit), *(rates[:1] if "regimes" in plan.weighed else rates), *found, *level]
+    row = {"Claims": f"{len(claims):,}", f"Claims a {claims.time_unit}": interval(posterior["mean_rate"])}
+    return Brief(sections=[Section("The model", parts)], years=_years(fit), row=row)
+
+
+def brief_of_bands(
+    fit: Any, bands: RuinBands, target: float, tail: TailPosterior | None, added: dict[str, float]
+) -> Brief:
+    """Without its alarms and cautions. `added` is what each part adds to the capital."""
+    answer = [" ".join(_capital(bands, target)), " ".join(_terms(bands))]
+    if tail is not None:
+        answer.append(tails_of(tail).verdict())
+    model = _model(fit)
+    if added:
+        each = (f"{on_parts.NAMES[part]} {signed(amount)}" for part, amount in added.items())
+        model = model._replace(parts=[*model.parts, f"Each adds to the capital: {', '.join(each)}."])
+    required, spread = bands.required_capital(target), bands.capital_spread(target)
+    row = {
+        "Claims": f"{len(fit.claims):,}",
+        "Premium": " or ".join(number(each, 4) for each in np.atleast_1d(bands.premium or [])),
+        "Required capital": number(required) if required < np.inf else "none is enough",
+        f"Range ({exact_percent(bands.level)})": f"{number(spread.lower)} to {number(spread.upper)}",
+    }
+    return Brief(sections=[Section("Required capital", answer), model], years=_years(fit), row=row)
+
+
+def brief_of_pooled(fit: Any, briefs: dict[str, Brief], bands: RuinBands | None, target: float) -> Brief:
+    """A row for each portfolio. `bands` are those of any one."""
+    table = table_of("Portfolio", {name: brief.row for name, brief in briefs.items()})
+    answer = Section("Portfolios", [table])
+    if bands is not None:
+        terms = [*among(bands.assumptions, assumptions.retention), *summary_of(bands).meaning()[1:]]
+        lead = " ".join([f"Each capital holds {_goal(bands, target)}, for its portfolio alone.", *terms])
+        answer = Section("Required capital", [lead, table])
+    return Brief(
+        alarms=by_whom({name: brief.alarms for name, brief in briefs.items()}),
+        sections=[answer, _model(fit)],
+        cautions=by_whom({name: brief.cautions for name, brief in briefs.items()}),
+    )
+
+
+def _model(fit: Any) -> Section:
+    """Of any fit of claims: pooled and joint ones too."""
+    first, *_ = claims_of(fit).values()
+    found = (
+        _NOT_WEIGHED
+        if isinstance(fit, JointFit)
+        else found_in_brief(first, record_of(fit), posterior_of(fit))
+    )
+    return Section("The model", [part for part in (_fitted_to(fit), found) if part])
+
+
+def _goal(bands: RuinBands, target: float) -> str:
+    said = summary_of(bands)
+    return f"the probability of {said.kind} {said.period} to {exact_percent(target)}"
+
+
+def _capital(bands: RuinBands, target: float) -> list[str]:
+    required, goal = bands.required_capital(target), _goal(bands, target)
+    if required == np.inf:
+        return summary_of(bands).out_of_reach(target, goal)
+    spread = summary_of(bands).range_of(bands.capital_spread(target))
+    return [f"A capital of {number(required)} holds {goal}.", f"With unlimited data it would {spread}."]
+
+
+def _terms(bands: RuinBands) -> list[str]:
+    """The premium, the caps on claims, and all that sets the question apart from classical ruin."""
+    return [*among(bands.assumptions, *_TERMS), *summary_of(bands).meaning()[1:]]
+
+
+def _fitted_to(fit: Any) -> str:
+    portfolios, plan = list(claims_of(fit).values()), record_of(fit).specification
+    first = portfolios[0]
+    above = f" of {exact(first.threshold)} or more" if first.threshold else ""
+    length = span(float(f"{max(claims.duration for claims in portfolios):.3g}"), first.time_unit)
+    data = f"{sum(map(len, portfolios)):,} claims{above} in {length}"
+    converged = " The sampler converged." if fit.convergence.converged else ""
+    return f"{capitalised(summary.title(first, plan))}, for {data}. Seed {plan.seed}.{converged}"
+
+
+def _years(fit: Any) -> TextTable:
+    (table,) = history_section(claims_fit_of(fit).history(), _YEARS).parts
+    return table

@@ -1,0 +1,88 @@
+"""The answer and its cautions on one screen."""
+
+import re
+import shutil
+import sys
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from mmstats._text import WIDTH, Section, TextTable, as_text, filled, wrapped
+from mmstats.wording.phrases import listed, printable
+
+ALARM = "WARNING"
+_HEIGHT, _NARROWEST = 23, 80  # the prompt takes a line
+_FEWEST_ROWS = 4  # of history: three years and the next
+_BETWEEN_SENTENCES = re.compile(r"(?<=\.) (?=[A-Z])")
+
+
+class Brief(NamedTuple):
+    """What the screen shows of one portfolio."""
+
+    alarms: Sequence[str] = ()
+    sections: Sequence[Section] = ()  # the answer, and then the model
+    years: TextTable | None = None
+    cautions: Sequence[str] = ()
+    row: Mapping[str, str] = {}  # by heading, for a table of several portfolios
+
+
+def table_of(kind: str, rows: Mapping[str, Mapping[str, str]]) -> TextTable:
+    """From each one's cells by their headings."""
+    header = [kind, *next(iter(rows.values()))]
+    return TextTable(header, [[printable(name, 30), *row.values()] for name, row in rows.items()])
+
+
+def by_whom(findings: Mapping[str, Sequence[str]]) -> list[str]:
+    """Each once, under the names of those that have it, unless all do."""
+    owners: dict[str, list[str]] = {}
+    for name, own in findings.items():
+        for finding in own:
+            owners.setdefault(finding, []).append(printable(name, 30))
+    return [
+        finding if len(names) == len(findings) > 1 else f"{listed(names, limit=3)}: {finding}"
+        for finding, names in owners.items()
+    ]
+
+
+def screen_width() -> int:
+    columns = shutil.get_terminal_size().columns if sys.stdout and sys.stdout.isatty() else WIDTH
+    return min(max(columns, _NARROWEST), WIDTH)
+
+
+def as_screen(brief: Brief, ending: str, width: int) -> str:
+    """For want of room the oldest years go, then the blank lines, and then the last sentences of cautions.
+
+    No caution is left out, and no alarm is shortened, so the text may yet be longer than the screen.
+    """
+    years, cautions, gap = brief.years, list(brief.cautions), "\n\n"
+    while True:
+        title = "Cautions" if cautions == list(brief.cautions) else "Cautions (--details has them in full)"
+        sections = filled(
+            Section(ALARM, brief.alarms),
+            *brief.sections,
+            Section("Past years beside the model's", [years] if years else []),
+            Section(title, cautions),
+        )
+        text = gap.join([*(as_text([section], width) for section in sections), ending])
+        if text.count("\n") < _HEIGHT:
+            return text
+        if years and len(years.rows) > _FEWEST_ROWS:
+            years = years._replace(rows=years.rows[1:])
+        elif gap == "\n\n":
+            gap = "\n"
+        elif not _shorten_one(cautions, width):
+            return text
+
+
+def _shorten_one(cautions: list[str], width: int) -> bool:
+    """Take a line or more from the longest that can spare one. Returns whether any could."""
+
+    def lines(text: str) -> int:
+        return len(wrapped(text, width))
+
+    for at in sorted(range(len(cautions)), key=lambda at: (lines(cautions[at]), at), reverse=True):
+        sentences = _BETWEEN_SENTENCES.split(cautions[at])
+        for kept in range(len(sentences) - 1, 0, -1):
+            if lines(shorter := " ".join(sentences[:kept])) < lines(cautions[at]):
+                cautions[at] = shorter
+                return True
+    return False
