@@ -31,10 +31,11 @@ from mmstats.data.portfolios import read_portfolios
 from mmstats.data.prices.leaps import find_leaps
 from mmstats.data.prices.prices import Prices, are_closes, prices_to_dataset, restore_prices, start_of
 from mmstats.data.prices.read import read_prices
-from mmstats.data.records.by_event import date_at, labels_of, with_labels, without_events
+from mmstats.data.records.by_event import date_at, labels_of, without_events
 from mmstats.data.records.claims import Claims
 from mmstats.data.records.counts import Counts, Observed
 from mmstats.data.records.cutting import claims_before, until
+from mmstats.data.records.distortions import with_labels
 from mmstats.data.records.event_labels import ORDINARY, EventLabels
 from mmstats.data.records.observations import description_of, notes_under_trend, schedule_of
 from mmstats.data.records.saved import restore, to_dataset

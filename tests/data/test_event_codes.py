@@ -41,7 +41,7 @@ def test_a_flag_is_parted_by_runs_of_days(no, yes):
 
 def test_letters_and_numbers_are_codes(write):
     assert totals(read_claims(book("", "E", "F"), event="Cat")) == {"E": 24, "F": 50}
-    path = write(book(0, 1, 10).to_csv(index=False))
+    path = write(book(0, "1.0", 10).to_csv(index=False))
     assert totals(read_claims(path, event="Cat")) == {"1": 24, "10": 50}
 
 

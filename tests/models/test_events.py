@@ -24,6 +24,7 @@ from mmstats.models.claims.occurrences.posterior import (
 )
 from mmstats.models.claims.specification import Specification
 from mmstats.wording import on_events
+from mmstats.wording.data import on_times
 from mmstats.wording.finding import among
 
 DATES = pd.date_range("2015-01-01", "2024-12-31")
@@ -152,7 +153,10 @@ def test_ordinary_claims_keep_their_periods_and_the_usual_amounts(storm_book):
 def test_found_labels_are_saved_dropped_and_found_afresh(storm_book):
     again = restore(to_dataset(storm_book))
     assert again.summary()["events"] == storm_book.summary()["events"]
-    assert with_events(again, False).events is None
+    unlabelled = restore(to_dataset(with_events(again, False)))
+    assert unlabelled.events is None
+    assert among(unlabelled.notes, on_times.piles_of_claims)
+    assert not among(with_events(unlabelled, "auto").notes, on_times.piles_of_claims)
     assert np.array_equal(with_events(again, "auto").events, storm_book.events)
 
 
@@ -189,7 +193,7 @@ def test_asking_for_events_that_are_not_there():
             with_events(claims, True)
     draws = sample_catastrophes(plain, 0.0, 2, 5, np.random.default_rng(0))
     assert not draws["catastrophe_rate"].any()
-    assert np.isfinite(draws.to_array()).all()
+    assert np.isfinite(draws.to_dataarray()).all()
     assert catastrophe_section(plain, draws).parts == []
     with pytest.raises(InputError, match="leaves 0 ordinary claims"):
         with_events(read(pd.DataFrame({"date": DATES[::400].repeat(3), "cat": "Y"}), event="cat"), "auto")

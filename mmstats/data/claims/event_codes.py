@@ -23,6 +23,7 @@ _NO = re.compile(
     r"(attritional|ordinary|normal|regular|standard|large)(loss|claim)?|attr|bau"
 )
 _YES = re.compile(rf"1|y|yes|t|true|x|j|ja|wahr|o|oui|vrai|s|si|sim|{_EVENT}(loss|claim)?")
+_WHOLE = re.compile(r"^(-?\d+)[.,]0$")  # a code that was exported as a float
 _TICKS = ("*", "+", "✓", "✔", "-1")
 _NAME = re.compile(
     r"(is)?(cat|natcat|catnat|catastrophe|pcs|kumul)(event|loss)?(code|cd|id|no|nr|num|number|name|flag|ind|indicator|yn)?|"
@@ -37,7 +38,7 @@ def _is_no(cell: str) -> bool:
 
 
 def _is_yes(cell: str) -> bool:
-    return cell in _TICKS or bool(_YES.fullmatch(words(cell.removesuffix(".0")).replace(" ", "")))
+    return cell in _TICKS or bool(_YES.fullmatch(words(cell).replace(" ", "")))
 
 
 def _marks_of_none(cells: list[str]) -> list[str]:
@@ -53,13 +54,14 @@ def _marks_of_none(cells: list[str]) -> list[str]:
 def _coded(column: Column) -> tuple[np.ndarray, list[str], list[str]]:
     """Each cell's place among the codes or `ORDINARY`; the codes; and the marks that were read as none."""
     cells = Membership(column)
-    nothing, codes = _marks_of_none(cells.names), list[str]()
+    names = [_WHOLE.sub(r"\1", name) for name in cells.names]
+    nothing, codes = _marks_of_none(list(dict.fromkeys(names))), list[str]()
     places = dict.fromkeys(map(str.casefold, nothing), ORDINARY)
-    for name in cells.names:
+    for name in names:
         if name.casefold() not in places:
             places[name.casefold()] = len(codes)
             codes.append(name)
-    of_names = np.array([places[name.casefold()] for name in cells.names])
+    of_names = np.array([places[name.casefold()] for name in names])
     return of_names[cells.codes], codes, [mark for mark in nothing if mark]
 
 
@@ -145,7 +147,7 @@ class EventCodes:
         return np.split(rows, np.flatnonzero(np.diff(days) > gap + 1.001) + 1)
 
     def _doubts(self, labels: EventLabels, lasting: list[str]) -> list[str]:
-        sizes, notes = labels.sizes(), []
+        sizes, notes = labels.sizes(), list[str]()
         if lasting:
             notes.append(on_claims.lasting_events(self.column.name, lasting))
         if (alone := int(np.sum(sizes == 1))) >= max(20, 0.6 * len(sizes)):

@@ -14,10 +14,6 @@ def labels_of(record: Observed) -> EventLabels | None:
     return record._events
 
 
-def with_labels(record: Observed, labels: EventLabels | None) -> Observed:
-    return record if labels is record._events else replace(record, _events=labels)
-
-
 def without_events(record: Observed) -> Observed:
     """The ordinary claims, in the same periods."""
     labels, periods = record._events, record._periods

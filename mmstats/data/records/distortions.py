@@ -5,14 +5,17 @@ the data themselves, and not with a Poisson process. The rate is judged on a clo
 to the exposure, on which a constant rate for each unit of exposure looks constant.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from mmstats.data.records.by_event import without_events
 from mmstats.data.records.claims import Claims
 from mmstats.data.records.counts import Observed
+from mmstats.data.records.event_labels import EventLabels
 from mmstats.data.timing.tiling import runs
 from mmstats.data.timing.window import YEAR_DAYS
-from mmstats.wording.data import on_claims, on_times
+from mmstats.wording.data import on_claims, on_times, under_portfolio
 
 RATE_NOTES = (on_times.long_silence, on_times.trend_in_rate, on_times.thin_end)
 _PILE = 20
@@ -171,3 +174,13 @@ def find_distortions(claims: Claims) -> list[str]:
         uncensored = ordered if claims.limits is None else np.sort(claims.amounts[~claims.censored])
         notes += [_hidden_threshold(ordered, claims.threshold), _capped(uncensored)]
     return [note for note in notes if note]
+
+
+def with_labels(record: Observed, labels: EventLabels | None) -> Observed:
+    """The record with these events, and a note only on the piles of claims that they do not explain."""
+    if labels is record._events:
+        return record
+    record = replace(record, _events=labels, notes=record._notes_without(on_times.piles_of_claims))
+    if isinstance(record, Claims) and (note := _piles(record)):
+        return replace(record, notes=(*record.notes, *under_portfolio(record._portfolio, [note])))
+    return record

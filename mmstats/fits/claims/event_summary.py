@@ -8,7 +8,7 @@ from mmstats._intervals import LEGEND, interval
 from mmstats._text import Section, TextTable, number
 from mmstats.data import Observed, date_at
 from mmstats.models.claims.occurrences.detection import EACH_EVENT
-from mmstats.models.claims.occurrences.events import Events, events_of, has_events
+from mmstats.models.claims.occurrences.events import PastEvents, events_of, has_events
 from mmstats.models.claims.occurrences.laws import Catastrophes
 from mmstats.models.claims.occurrences.posterior import MOST_OVER_LARGEST
 from mmstats.wording import on_events
@@ -84,14 +84,14 @@ def _mean_count(law: Catastrophes) -> float:
     return float(np.diff(counts) @ (survival[1:] + survival[:-1]) / 2 + survival[0] / 2)
 
 
-def _dates(claims: Observed, events: Events) -> list[str]:
+def _dates(claims: Observed, events: PastEvents) -> list[str]:
     if events.found:
         return list(events.names)
     shown = {"month": 7, "year": 4}.get(claims.resolution)
     return [date_at(claims, time)[:shown] for time in events.times]
 
 
-def _largest(claims: Observed, events: Events) -> TextTable:
+def _largest(claims: Observed, events: PastEvents) -> TextTable:
     columns = {} if events.found else {"Event": list(events.names)}
     columns["Date" if claims.time_unit == "year" else "Time"] = _dates(claims, events)
     columns["Claims"] = [f"{count:,}" for count in events.counts]

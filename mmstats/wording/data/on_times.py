@@ -14,10 +14,11 @@ STRAY_IN_PANEL = (
 STRAY_IN_SCHEDULE = (
     "Correct the date if it is mistyped, or its value is missing from the time to which it belongs."
 )
-# Saved fits hold the notes on the rate as text, and `recognised` knows them by these first words.
+# Saved fits hold the notes on the rate and on piles as text, and `recognised` knows them by these first words.
 _SILENCE = "There is no claim between"
 _TREND = "The claim rate shows a trend"
 _THIN = "The last period is thin"
+_PILES = "Claims pile up on single dates"
 
 
 @finding
@@ -97,7 +98,7 @@ def not_covariates(columns: list[str]) -> str:
 def piles_of_claims(piles: list[tuple[int, str]]) -> str:
     shown = listed((f"{count:,} at {date}" for count, date in piles), limit=3)
     return (
-        f"Claims pile up on single dates: {shown}. The automatic model tests such a date for a catastrophe, "
+        f"{_PILES}: {shown}. The automatic model tests such a date for a catastrophe, "
         "and a model of regimes alone takes it for a brief, violent regime. If it stands for dates that are not "
         f"known, correct them. If the data have catastrophe codes, name their column with {option('event')}."
     )
@@ -143,8 +144,9 @@ def thin_end(start: str, claims: float, usual: float, exposed: bool) -> str:
 
 
 def recognised(sentence: str, portfolio: str | None) -> str:
-    """A note from a saved fit. One on the rate gets its code again, though not its values."""
-    for opening, kind in ((_SILENCE, long_silence), (_TREND, trend_in_rate), (_THIN, thin_end)):
+    """A note from a saved fit. One on the rate or on piles gets its code again, though not its values."""
+    kinds = (_SILENCE, long_silence), (_TREND, trend_in_rate), (_THIN, thin_end), (_PILES, piles_of_claims)
+    for opening, kind in kinds:
         if sentence.startswith(of_portfolio(portfolio, opening)):
             return Finding(sentence, kind.__name__)
     return sentence

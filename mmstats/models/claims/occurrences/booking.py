@@ -36,7 +36,7 @@ def calendar_of(days: Days) -> Calendar:
         plain, piled = observed & ~piled, np.zeros(len(piled), dtype=bool)
         shares = _weekday_shares(days.counts[plain], weekday[plain])
         weights = np.ones(len(piled)) if shares is None else 7 * shares[weekday]
-        level, piles = _level(days, weights, plain), {}
+        level, piles = _level(days, weights, plain), dict[str, float]()
         usual, clipped = (level * weights)[plain], _clipped(days.counts[plain])
         dispersion = max(np.sum((clipped - usual) ** 2) / usual.sum(), 1.0)
         # Kinds overlap, so the most evident goes first, and the others must add to it.
@@ -54,14 +54,14 @@ def calendar_of(days: Days) -> Calendar:
 def _kinds_of_date(dates: np.ndarray) -> dict[str, np.ndarray]:
     """By the keys of `on_events.KINDS_OF_DATE`, or by the day of the month."""
     months = dates.astype("datetime64[M]")
-    firsts, lasts = months.astype(dates.dtype), (months + 1).astype(dates.dtype) - 1
+    firsts = months.astype(dates.dtype)
+    lasts = (months + np.timedelta64(1, "M")).astype(dates.dtype) - np.timedelta64(1, "D")
     day, month = (dates - firsts).astype(int) + 1, months.view(np.int64) % 12 + 1
-    last_working = dates == np.busday_offset(lasts, 0, roll="backward")
     return {
         **{str(number): day == number for number in range(1, 29)},
         "last": dates == lasts,
         "first_working": dates == np.busday_offset(firsts, 0, roll="forward"),
-        "last_working": last_working,
+        "last_working": dates == np.busday_offset(lasts, 0, roll="backward"),
         "quarter_start": (day == 1) & (month % 3 == 1),
         "quarter_end": (dates == lasts) & (month % 3 == 0),
         "new_year": (day == 1) & (month == 1),

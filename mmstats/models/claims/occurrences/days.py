@@ -56,5 +56,7 @@ def days_of(claims: Observed) -> Days | None:
     if length > _LONGEST_DAYS or len(counts) < _FEWEST_CELLS or not counts.any():
         return None
     exposure = exposure_between(claims, edges)
-    dates = start.astype("datetime64[D]") + np.arange(len(counts)) if dated and length < 1.001 else None
+    dates = None
+    if dated and length < 1.001:
+        dates = start.astype("datetime64[D]") + np.arange(len(counts)).astype("timedelta64[D]")
     return Days(edges, counts, exposure / exposure[exposure > 0].mean(), length, dates)

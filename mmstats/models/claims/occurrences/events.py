@@ -27,7 +27,7 @@ _FEWEST_ORDINARY = 5
 _ORDINARY_OF: "WeakKeyDictionary[Observed, Observed]" = WeakKeyDictionary()
 
 
-class Events(NamedTuple):
+class PastEvents(NamedTuple):
     """In the order of time."""
 
     names: tuple[str, ...]  # of found events, their dates
@@ -70,10 +70,10 @@ def ordinary_claims(claims: Observed, plan: Specification) -> Observed:
     return _ORDINARY_OF[claims]
 
 
-def events_of(claims: Observed) -> Events:
+def events_of(claims: Observed) -> PastEvents:
     labels = labels_of(claims)
     if labels is None:
-        return Events(
+        return PastEvents(
             (), np.empty(0), np.empty(0, np.int64), None if claims.amounts is None else np.empty(0), False, 1
         )
     if isinstance(claims, Claims):
@@ -86,7 +86,7 @@ def events_of(claims: Observed) -> Events:
     counts = labels.sizes()
     middles = rows[np.searchsorted(np.cumsum(weights[rows]), np.cumsum(counts) - counts / 2)]
     totals = None if claims.amounts is None else labels.sums(claims.amounts)
-    return Events(labels.names, times[middles], counts, totals, labels.found, labels.fewest)
+    return PastEvents(labels.names, times[middles], counts, totals, labels.found, labels.fewest)
 
 
 def _labels(claims: Observed, days: Days, runs: Runs) -> EventLabels:

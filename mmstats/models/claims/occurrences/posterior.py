@@ -99,7 +99,7 @@ def _amounts_of(claims: Observed, inflation: float) -> EventAmounts:
     numbers, written, censored = labels.numbers[rows], np.log(claims.amounts[rows]), claims.censored[rows]
     logs = written - log_prices[numbers]
 
-    def sums(values: Floats | float) -> Floats:
+    def sums(values: Floats | float) -> np.ndarray:
         return np.bincount(numbers, values * ~censored, len(log_prices))
 
     counts = sums(1.0)
