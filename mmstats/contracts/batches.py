@@ -1,12 +1,13 @@
 """What is paid on all the claims of one occurrence, each under its own limit and retention."""
 
+from functools import cached_property
+
 import numpy as np
-from scipy import fft
 from scipy.interpolate import CubicSpline
 
 from mmstats._checks import Floats
 from mmstats.contracts.net_severity import ClaimLaw
-from mmstats.contracts.survival_table import SurvivalTable, mean_claim, on_panels
+from mmstats.contracts.survival_table import SurvivalTable, mean_claim, through_points
 from mmstats.kernels.ruin.lattice import BINS_PER_OCTAVE, compound, project
 
 _CELLS, _DAMPING = 512, 1e-4
@@ -38,18 +39,28 @@ class BatchTotal:
         self._claim, self._mean_count = claim, mean_count
         typical = table.right[np.argmax(np.append(table.coefficients[:-1, 0] < 0.5, True))]
         self._unit = typical * np.argmax(chances > 0) / 48
-        amounts, survival, misfit = _on_lattices(
-            table, chances, self._unit, _RAREST * max(mean_count / 10, 1)
-        )
-        self._logs = CubicSpline(np.log1p(amounts / self._unit), np.log(survival))
-        self._last, self._scale = amounts[-1], 1.0
+        amounts, survival, misfit = _on_lattices(table, chances, mean_count, self._unit)
+        self._knots, self._last = (amounts, survival), amounts[-1]
         single = claim.survival(amounts[-1:])[0] if self._last < table.right[-1] else 0.0
         self._tail_ratio = survival[-1] / single if single else 0.0
+        raw = self._with_tail(table) if single else through_points(amounts, survival)
+        self._scale = mean_count * table.integral() / raw.integral()
+        self.table = raw.scaled(self._scale)._replace(error=misfit)
 
-        far = table.right[table.right > self._last] if single else []
-        raw = on_panels(self.sf, np.concatenate([amounts[:-1:3], amounts[-1:], far]))
-        self._scale = scale = mean_count * table.integral() / raw.integral()
-        self.table = SurvivalTable(scale * raw.left, scale * raw.right, raw.coefficients, misfit)
+    def _with_tail(self, single: SurvivalTable) -> SurvivalTable:
+        """A last cubic leads to the next of the claim's own panels."""
+        (amounts, survival), first = self._knots, np.searchsorted(single.right, self._last, "right") + 1
+        bridge = np.linspace(self._last, single.right[first - 1], 4)[1:]
+        heights = self._tail_ratio * self._claim.survival(bridge * (1 - 1e-12))
+        head = through_points(np.append(amounts, bridge), np.append(survival, heights))
+        tail = single.left[first:], single.right[first:], self._tail_ratio * single.coefficients[first:]
+        left, right, coefficients = map(np.concatenate, zip(head[:3], tail, strict=True))
+        return SurvivalTable(left, right, coefficients, 0.0)
+
+    @cached_property
+    def _logs(self) -> CubicSpline:
+        amounts, survival = self._knots
+        return CubicSpline(np.log1p(amounts / self._unit), np.log(survival))
 
     def __repr__(self) -> str:
         return f"total of {self._mean_count:.4g} claims on average, each {self._claim.severity!r}"
@@ -71,15 +82,16 @@ class BatchTotal:
 
 
 def _on_lattices(
-    table: SurvivalTable, chances: Floats, width: float, rarest: float
+    table: SurvivalTable, chances: Floats, mean_count: float, width: float
 ) -> tuple[Floats, Floats, float]:
-    """Amounts from 0, the survival function there, and about its relative error, from where the lattices meet."""
+    """3n + 1 amounts from 0, the survival function there, and its relative error where two lattices meet."""
     amounts, survival, misfit = [np.zeros(1)], [np.ones(1)], 0.0
+    rarest = _RAREST * max(mean_count / 10, 1)  # rounding grows with the count
     for lattice in range(_MOST_LATTICES):
         masses, _ = project(table.left, table.right, table.coefficients, width, _CELLS, False)
-        single = fft.rfft(masses[:_CELLS] * _POWERS)
+        single = np.fft.rfft(masses[:_CELLS] * _POWERS)
         real, imaginary = compound(np.array([single.real, single.imag]), chances)
-        beyond = fft.irfft((1 - real - 1j * imaginary) / (1 - _CIRCLE)) / _POWERS
+        beyond = np.fft.irfft((1 - real - 1j * imaginary) / (1 - _CIRCLE)) / _POWERS
         middles = (np.arange(_CELLS) + 0.5) * width
         if lattice:
             seam = np.interp(amounts[-1][-1], middles, beyond) - survival[-1][-1]
@@ -87,8 +99,10 @@ def _on_lattices(
         knots = _KNOTS[_FIRST_KNOT if lattice else 0 :]
         amounts.append(middles[knots])
         survival.append(beyond[knots])
-        if beyond[knots].min() < rarest:
+        last, by_one_claim = beyond[knots[-1]], mean_count * masses[knots[-1] + 1 :].sum()
+        if beyond[knots].min() < rarest or (last < 1e-3 and abs(last - by_one_claim) < 2e-3 * last):
             break
         width *= _RATIO
     falling = np.minimum.accumulate(np.concatenate(survival))
-    return np.concatenate(amounts)[falling >= rarest], falling[falling >= rarest], misfit
+    count = ((falling >= rarest).sum() - 1) // 3 * 3 + 1
+    return np.concatenate(amounts)[:count], falling[:count], misfit

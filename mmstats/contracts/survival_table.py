@@ -1,7 +1,6 @@
 """A claim law's survival function as a piecewise polynomial, whose transform is exact; its far tail and its mean."""
 
 import math
-from collections.abc import Callable
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -52,6 +51,10 @@ class SurvivalTable(NamedTuple):
     def integral(self) -> float:
         return float((self.right - self.left) @ self.coefficients[:, 0])
 
+    def scaled(self, factor: float) -> "SurvivalTable":
+        """Of the amounts times a factor."""
+        return self._replace(left=factor * self.left, right=factor * self.right)
+
     def second_moment(self) -> float:
         width, (level, tilt) = self.right - self.left, self.coefficients.T[:2]
         return width @ ((self.left + self.right) * level + width * tilt / 3)
@@ -91,11 +94,14 @@ def whole_table(law: ClaimLaw, scale: float) -> SurvivalTable:
     return tabulate(law, FARTHEST * 64 * scale)
 
 
-def on_panels(survival: Callable[[Floats], Floats], edges: Floats) -> SurvivalTable:
-    """Of a function that is known to be smooth between the edges."""
-    half = np.diff(edges)[:, None] / 2
-    values = survival(edges[:-1, None] + half * (1 + _NODES))
-    return SurvivalTable(edges[:-1], edges[1:], values @ _TO_LEGENDRE, 0.0)
+def through_points(amounts: Floats, survival: Floats) -> SurvivalTable:
+    """Cubics through 3n + 1 points of a survival function."""
+    fours = np.arange(0, len(amounts) - 1, 3)[:, None] + np.arange(4)
+    left, right = amounts[fours[:, 0]], amounts[fours[:, 3]]
+    places = 2 * (amounts[fours] - left[:, None]) / (right - left)[:, None] - 1
+    coefficients = np.zeros((len(fours), _TERMS))
+    coefficients[:, :4] = np.linalg.solve(legendre.legvander(places, 3), survival[fours, None])[..., 0]
+    return SurvivalTable(left, right, coefficients, 0.0)
 
 
 def _first_edges(law: ClaimLaw, reach: float) -> tuple[Floats, float]:

@@ -123,6 +123,32 @@ class RuinBands(Summarized):
         """
         return self._curves.spread(as_fraction(target, "target"), self.level if level is None else level)
 
+    def capital_by_part(self, target: float = USUAL_TARGET) -> pd.DataFrame:
+        """What each part of a fitted model adds to `required_capital`.
+
+        The first row is for plain Poisson claims, at the average rate and prices of the data. Each part with a
+        probability of 1 % or more is then added in turn, at the same premium, so what it adds depends on those
+        before it, and may be negative. The split comes from at most 100 draws, and is a guide only.
+
+        Parameters
+        ----------
+        target : float
+            The probability of ruin to hold.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By ``part``, "plain" and then keys of `ClaimsFit.parts`, with the columns ``probability``, ``capital``
+            and ``added``. The last capital is `required_capital`, and ``added`` sums to it.
+
+        Raises
+        ------
+        InputError
+            Unless the bands are from `ClaimsFit.ruin`, for a fit with some part besides regimes, MMPP arrivals
+            and no ``severity_by_regime``.
+        """
+        return self._summary.capital_by_part(as_fraction(target, "target"))
+
     def plot(
         self,
         *,

@@ -10,7 +10,7 @@ from mmstats._errors import InputError
 
 Draws: TypeAlias = int | Literal["auto"] | None  # how many of a posterior's draws to use; None is all
 AUTO_DRAWS, SLOW_AUTO_DRAWS = 4000, 400  # for ruin: by the classical solvers, and by all others
-COURSE_AUTO_DRAWS = 2000  # and by the solver that follows changing claims
+COURSE_AUTO_DRAWS = 1500  # and by the solver that follows changing claims
 _BATCHES = 20
 
 

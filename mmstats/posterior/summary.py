@@ -4,8 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from mmstats._text import Section, TextTable, exact, exact_percent, filled, number, percent, span
+from mmstats._errors import InputError
+from mmstats._text import Section, TextTable, exact, exact_percent, filled, number, percent, signed, span
+from mmstats.posterior.by_part import PLAIN, ModelParts, capital_by_part
 from mmstats.posterior.curves import USUAL_TARGET, CapitalSpread, Curves
 from mmstats.posterior.per_draw import strata_of
 from mmstats.posterior.tail_posterior import TailPosterior, tails_from
@@ -13,6 +16,7 @@ from mmstats.processes import PhaseType
 from mmstats.ruin.description import criterion_in_words, duration_in_words, features
 from mmstats.wording import band_cautions
 from mmstats.wording.assumptions import lattice_approximation, phase_type_approximation
+from mmstats.wording.on_parts import NAMES
 
 _SMALL_ERROR = 1e-5
 _FEWEST_STRATA = 200
@@ -30,6 +34,7 @@ class Setting(NamedTuple):
     origin: str = ""  # identifies the posterior
     # From bounds on the capital that classical ruin needs for the usual target, the cautions that come first.
     check_capital: Callable[[float, float], tuple[str, ...]] | None = None
+    parts: ModelParts | None = None
 
 
 class BandsSummary:
@@ -37,6 +42,11 @@ class BandsSummary:
         self.curves = curves
         self.level = level
         self.setting = setting
+        # Under the other solvers the parts would take longer than the bands, so they wait to be asked for.
+        self.by_part = (
+            setting.parts if curves.on_lattices and setting.parts and setting.parts.probabilities else None
+        )
+        self._capitals_by_part: dict[float, pd.DataFrame] = {}
         criterion = curves.recipe.criterion
         self.kind = criterion.name if criterion else "ruin"
         self._definition = [criterion_in_words(criterion, setting.time_unit)] if criterion else []
@@ -90,6 +100,32 @@ class BandsSummary:
             Section(f"Probability of {self.kind} {self.period}", [*self.table(most=12), *self.caveats()]),
             *of_tail,
             Section("Required capital", self.answer(target)),
+            self.parts_section(target),
+        )
+
+    def capital_by_part(self, target: float) -> pd.DataFrame:
+        if self.setting.parts is None:
+            raise InputError(
+                "these bands have no parts: that takes one fit of claims, with MMPP arrivals, amounts that do not "
+                "depend on the regime, and some part besides regimes, as fit_claims(claims) gives"
+            )
+        if target not in self._capitals_by_part:
+            self._capitals_by_part[target] = capital_by_part(self.curves, self.setting.parts, target)
+        return self._capitals_by_part[target].copy()
+
+    def parts_section(self, target: float) -> Section:
+        title = "What each part adds to the capital"
+        if self.by_part is None or not 0 < self.curves.required(target) < np.inf:
+            return Section(title, [])
+        rows = [
+            ["plain Poisson claims", "", number(capital), ""]
+            if part == PLAIN
+            else [NAMES[str(part)], percent(probability, 2), number(capital), signed(added)]
+            for part, (probability, capital, added) in self.capital_by_part(target).iterrows()
+        ]
+        table = TextTable(["Part", "Probability", "Capital", "Added"], rows)
+        return Section(
+            title, [table, "Each is added in turn, at the same premium. The split is from a few draws."]
         )
 
     def meaning(self) -> list[str]:

@@ -1,13 +1,16 @@
 """Each draw's business over the horizon, month by month, for the solver that follows it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy import special
 
 from mmstats._checks import Floats
 from mmstats.contracts.survival_table import SurvivalTable, whole_table
+from mmstats.copulae.coupling import join
 from mmstats.models.claims.occurrences.laws import Catastrophes
 from mmstats.models.claims.specification import FAMILY
 from mmstats.processes.arrivals import MMPP
@@ -18,6 +21,14 @@ from mmstats.projection.occurrences import Batches, catastrophes_of, clusters_of
 from mmstats.ruin.lattice.course import Course, YearFactors
 
 _MOST_PRICES = 16
+
+
+class _Kind(NamedTuple):
+    """Of occurrence."""
+
+    table: SurvivalTable
+    share: Floats  # how many come with each ordinary claim: in all regimes, or in each
+    rate: float  # how many come regardless
 
 
 @dataclass(frozen=True)
@@ -31,9 +42,13 @@ class CourseBuilder:
     def __call__(self, draw: xr.Dataset) -> Course | None:
         """None if the exact solvers can take the draw."""
         values = values_of(draw)
-        return self.course(values) if self.has_course(values) else None
+        return self.course(values) if self.is_needed(values) else None
 
-    def has_course(self, values: dict[str, Any]) -> bool:
+    def swing(self, values: dict[str, Any]) -> float:
+        """About the standard deviation that good and bad years give the yearly claims."""
+        return float(values.get("year_spread", 0.0) * np.mean(self.insurer.premium))
+
+    def is_needed(self, values: dict[str, Any]) -> bool:
         random = any(values.get(name) for name in ("year_spread", "cluster_dispersion", "catastrophe_rate"))
         return bool(random or self.insurer.durations or _moves(values))
 
@@ -70,25 +85,35 @@ class CourseBuilder:
     ) -> tuple[tuple[SurvivalTable, ...], Floats, Floats]:
         """Their tables; how many come with an ordinary claim, by (period, regime, kind); and the rates of events."""
         insurer, regimes = self.insurer, len(values["rates"])
+        prices, weights = _interpolation(log_prices, values["rates"].max() * self.months[-1])
+        if insurer.threshold or insurer.limits.unlimited_share < 1:
+            by_price = [self._kinds_at(values, price) for price in prices]
+            tables = [kind.table for kinds in by_price for kind in kinds]
+            kinds = by_price[0]
+        else:  # prices only stretch the amounts
+            kinds = self._kinds_at(values, 0.0)
+            tables = [kind.table.scaled(np.exp(price)) for price in prices for kind in kinds]
+        by_kind = np.repeat(weights, len(kinds), axis=1)
+        shares = np.tile(np.transpose([np.zeros(regimes) + kind.share for kind in kinds]), len(prices))
+        return (
+            tuple(tables),
+            by_kind[:, None] * shares,
+            by_kind * np.tile([kind.rate for kind in kinds], len(prices)),
+        )
+
+    def _kinds_at(self, values: dict[str, Any], log_price: float) -> list[_Kind]:
         (alone, clusters), catastrophes = clusters_of(values), catastrophes_of(values)
-        prices, weights = _interpolation(log_prices)
-        tables, shares, rates = [], [], []
-        for price in prices:
-            laws = insurer.gross_laws(self._at_price(values, price))
-            users = np.eye(regimes) if len(laws) > 1 else np.ones((1, regimes))
-            for law, user in zip(laws, users, strict=True):
-                own = self._tables(law, clusters)
-                tables += own
-                shares += [alone * user, clusters.rate * user] if clusters else [user]
-                rates += [0.0] * len(own)
-            if catastrophes:
-                tables.append(
-                    self._tables(Catastrophes.of(values).severity(insurer.threshold, price), catastrophes)[1]
-                )
-                shares.append(np.zeros(regimes))
-                rates.append(catastrophes.rate)
-        by_kind = np.repeat(weights, len(tables) // len(prices), axis=1)
-        return tuple(tables), by_kind[:, None] * np.transpose(shares), by_kind * rates
+        laws = self.insurer.gross_laws(self._at_price(values, log_price))
+        kinds = []
+        for law, in_regime in zip(laws, np.eye(len(laws)), strict=True):
+            tables = self._tables(law, clusters)
+            kinds.append(_Kind(tables[0], alone * in_regime, 0.0))
+            if clusters:
+                kinds.append(_Kind(tables[1], clusters.rate * in_regime, 0.0))
+        if catastrophes:
+            law = Catastrophes.of(values).severity(self.insurer.threshold, log_price)
+            kinds.append(_Kind(self._tables(law, catastrophes)[1], np.zeros(1), catastrophes.rate))
+        return kinds
 
     def _tables(self, law: Severity, batches: Batches | None) -> list[SurvivalTable]:
         """Of a claim, and of a batch of them."""
@@ -105,19 +130,41 @@ class CourseBuilder:
         return values | {prefix + name: value for name, value in grown.items()}
 
 
+def sum_of_courses(lines: Sequence[Course], strength: float, direction: str) -> Course:
+    """As `sum_of_lines`. At most one of the lines leaves its years to chance."""
+    lumped = [line.lumped() for line in lines]
+    if not strength or sum(len(line.start) > 1 for line in lumped) < 2:
+        lines = lumped
+    edges = np.unique(np.concatenate([line.edges for line in lines]))
+    periods = [np.searchsorted(line.edges[1:-1], (edges[1:] + edges[:-1]) / 2) for line in lines]
+    regimes = np.indices([len(line.start) for line in lines]).reshape(len(lines), -1)
+    each = list(zip(lines, periods, regimes, strict=True))
+    return Course(
+        edges,
+        join([line.generators[period] for line, period, _ in each], strength, direction),
+        np.prod([line.start[regime] for line, _, regime in each], axis=0),
+        np.sum([line.premium[regime] for line, _, regime in each], axis=0),
+        tuple(table for line in lines for table in line.tables),
+        np.concatenate([line.steady[period][:, regime] for line, period, regime in each], axis=2),
+        np.concatenate([line.yearly[period][:, regime] for line, period, regime in each], axis=2),
+        sum(line.margin for line in lines),
+        max((line.years for line in lines), key=lambda years: years.spread),
+    )
+
+
 def _moves(values: dict[str, Any]) -> bool:
     return bool(np.ptp(values["level"]) > 1e-12 or np.ptp(values["log_price"]))
 
 
-def _interpolation(log_prices: Floats) -> tuple[Floats, Floats]:
-    """Chebyshev's points among the log prices, and Lagrange's weights by (period, point)."""
+def _interpolation(log_prices: Floats, claims: float) -> tuple[Floats, Floats]:
+    """Gauss's points among the log prices, and Lagrange's weights by (period, point).
+
+    The more `claims`, the less of their cost may be missed, beside its standard deviation.
+    """
     span = np.ptp(log_prices)
     if not span:
         return log_prices[:1], np.ones((len(log_prices), 1))
-    count = 2 if span < 0.01 else min(3 + int(8 * span), _MOST_PRICES)
-    points = np.cos(np.pi * (np.arange(count) + 0.5) / count)
-    middle = log_prices.min() + span / 2
-    wanted, known = (
-        np.polynomial.chebyshev.chebvander(x, count - 1) for x in (2 * (log_prices - middle) / span, points)
-    )
+    count = 2 if span**2 * np.sqrt(max(claims, 100)) < 0.1 else min(3 + int(8 * span), _MOST_PRICES)
+    points, middle = special.roots_legendre(count)[0], log_prices.min() + span / 2
+    wanted, known = (np.vander(x, count) for x in (2 * (log_prices - middle) / span, points))
     return middle + points * span / 2, np.linalg.solve(known.T, wanted.T).T

@@ -160,6 +160,14 @@ def years_simulated(swing: float, *, held_even: bool) -> str:
 
 
 @finding
+def years_of_lines_simulated() -> str:
+    return (
+        "The lines have good and bad years independently. Each draw averages over those of the line where they "
+        "matter most, and simulates the others once, so the bands include that risk."
+    )
+
+
+@finding
 def years_as_clusters(swing: float) -> str:
     """`swing` is the standard deviation of a year's cost, with what it carries over to later years."""
     return (

@@ -132,7 +132,7 @@ class ClaimsFit(Fit[Specification]):
         draws : int, "auto" or None
             Use at most this many draws, evenly spaced; None is all. "auto" is 4,000 for
             classical ruin with only constant premiums and claims, and 400 for all else, as in `ruin_bands`.
-            It is 2,000 where the claims are followed through the horizon, as those of the automatic model are.
+            It is 1,500 where the claims are followed through the horizon, as those of the automatic model are.
 
         Returns
         -------

@@ -19,6 +19,7 @@ from mmstats.posterior.summary import Setting
 from mmstats.projection.ruin_setup import Setup, prepare
 from mmstats.projection.scenario import Scenario
 from mmstats.projection.terms import Terms
+from mmstats.projection.without_parts import model_parts
 from mmstats.ruin.criteria import Duration
 from mmstats.wording.finding import among
 from mmstats.wording.history import ALARMS
@@ -69,6 +70,8 @@ class FittedClaims(NamedTuple):
     ) -> Setup:
         scenario = Scenario.checked(require_amounts(self.claims), exposure, covariates, factor)
         setup = prepare(self.claims, self.plan, self.posterior, terms, horizon, scenario, follows=follows)
+        parts = model_parts(self.claims, self.plan, self.posterior, terms, horizon, scenario, setup)
+        setup = setup._replace(setting=setup.setting._replace(parts=parts))
         return self.against_history(setup, terms, horizon, scenario)
 
     def against_history(

@@ -1,7 +1,7 @@
 """Bands on the ruin of several fitted lines of business together."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import combinations
 from typing import Any
@@ -26,13 +26,17 @@ from mmstats.posterior.bands import bands_from
 from mmstats.posterior.draws import Draws, flat_draws
 from mmstats.posterior.per_draw import checked_recipe
 from mmstats.posterior.summary import Setting
-from mmstats.projection.insurer import Insurer
-from mmstats.projection.ruin_setup import Setup, starting_law
+from mmstats.projection.courses import CourseBuilder, sum_of_courses
+from mmstats.projection.future_years import with_strata
+from mmstats.projection.insurer import Insurer, values_of
+from mmstats.projection.ruin_setup import Setup, can_follow, has_course, starting_law
 from mmstats.projection.terms import Terms
 from mmstats.ruin import RiskProcess
 from mmstats.ruin.criteria import Criterion, Duration
+from mmstats.ruin.lattice.course import Course
 from mmstats.ruin.probability import as_horizon
 from mmstats.wording import fit_cautions
+from mmstats.wording.assumptions import years_of_lines_simulated
 
 _OWN_TERMS = ("premium", "loading", "retention", "initial", "exposure", "covariates", "factor")
 _WEEK, _LEAST_CORRELATION, _LEAST_SCORE = 7, 0.2, 6.0
@@ -46,12 +50,36 @@ class _LinesTogether:
     options: dict[str, Any]
 
     def __call__(self, draw: xr.Dataset) -> RiskProcess:
-        lines = []
-        for number, insurer in enumerate(self.insurers):
-            prefix, variables = f"{number}/", draw.variables.items()
-            own = {str(name).removeprefix(prefix): v for name, v in variables if str(name).startswith(prefix)}
-            lines.append(insurer(xr.Dataset(own)))
+        lines = (
+            insurer(xr.Dataset(_of_line(number, draw.variables)))
+            for number, insurer in enumerate(self.insurers)
+        )
         return sum_of_lines(*lines, **self.options)
+
+
+@dataclass(frozen=True)
+class _CoursesTogether:
+    """Builds each draw's course. The line whose years matter most leaves them to chance; the others simulate theirs."""
+
+    builders: tuple[CourseBuilder, ...]
+    strength: float
+    direction: str
+
+    def __call__(self, draw: xr.Dataset) -> Course | None:
+        values = values_of(draw)
+        lines = [(builder, _of_line(number, values)) for number, builder in enumerate(self.builders)]
+        if not any(builder.is_needed(own) for builder, own in lines):
+            return None
+        leader = np.argmax([builder.swing(own) for builder, own in lines])
+        courses = [
+            builder.course(own, draws_years=number != leader) for number, (builder, own) in enumerate(lines)
+        ]
+        return sum_of_courses(courses, self.strength, self.direction)
+
+
+def _of_line(number: int, variables: Mapping[Any, Any]) -> dict[str, Any]:
+    prefix = f"{number}/"
+    return {name.removeprefix(prefix): value for name, value in variables.items() if name.startswith(prefix)}
 
 
 def ruin_of_lines(
@@ -105,17 +133,32 @@ def ruin_of_lines(
         raise InputError(
             f"{name} is each line's own, so give it in terms, as terms={{line: {{{name!r}: ...}}}}"
         )
-    Terms.checked(int(np.prod([fit.regimes for fit in lines.values()])), **options)
+    common = Terms.checked(int(np.prod([fit.regimes for fit in lines.values()])), **options)
+    fitted = [FittedClaims.of(fit) for fit in lines.values()]
+    classical = criterion is None and all(
+        can_follow(line.claims, line.plan, common, horizon) for line in fitted
+    )
+    follows = classical and any(has_course(line.plan) for line in fitted)
     setups = {
-        name: _prepared(name, fit, terms.get(name, {}), loading, horizon) for name, fit in lines.items()
+        name: _prepared(name, fit, terms.get(name, {}), loading, horizon, follows)
+        for name, fit in lines.items()
     }
+    random_years = [name for name, setup in setups.items() if np.any(setup.draws.get("year_spread", 0.0))]
+    simulates_years = follows and len(random_years) > 1
+    for name in random_years if simulates_years else ():
+        setups[name] = setups[name]._replace(draws=with_strata(setups[name].draws))
     copula = {"strength": strength, "direction": direction}
     each = list(setups.values())
     group = _LinesTogether(tuple(setup.insurer for setup in each), copula | options)
     recipe = checked_recipe(group, horizon, starting_law, criterion)
+    if follows:
+        builders = tuple(setup.courses for setup in each if setup.courses)
+        recipe = replace(recipe, build_course=_CoursesTogether(builders, strength, direction))
     fewest = min(setup.draws.sizes["draw"] for setup in each)
     joined = _side_by_side(each, min(recipe.most_draws(_side_by_side(each, 1), draws) or fewest, fewest))
     setting = _setting(lines, setups, strength, direction)
+    if simulates_years:
+        setting = setting._replace(assumptions=(*setting.assumptions, years_of_lines_simulated()))
     return bands_from(joined, recipe, capital, level, None, as_workers(cores, executor), progress, setting)
 
 
@@ -140,7 +183,7 @@ def _checked(lines: Any, terms: Any) -> Mapping[str, Mapping[str, Any]]:
 
 
 def _prepared(
-    name: str, fit: ClaimsFit, own: Mapping[str, Any], loading: Any, horizon: Duration | None
+    name: str, fit: ClaimsFit, own: Mapping[str, Any], loading: Any, horizon: Duration | None, follows: bool
 ) -> Setup:
     if own.get("loading") is not None or own.get("premium") is not None:
         loading = own.get("loading")
@@ -149,7 +192,9 @@ def _prepared(
             fit.regimes, own.get("premium"), loading, own.get("retention"), own.get("initial")
         )
         scenario = own.get("exposure"), own.get("covariates"), own.get("factor")
-        return FittedClaims.of(fit).setup(terms, horizon, *scenario)
+        if follows and not terms.is_plain:
+            raise InputError("the premium must be constant")
+        return FittedClaims.of(fit).setup(terms, horizon, *scenario, follows=follows)
     except InputError as error:
         raise InputError(f"in the line {name!r}, {error}") from None
 

@@ -11,17 +11,10 @@ from numpy.polynomial import legendre
 from mmstats.kernels.jit import Array, kernel, loop, step
 
 _POINTS, _WEIGHTS = legendre.leggauss(5)
+_TERMS = 10  # of a panel's polynomial
+_TO_POWERS = np.array([np.pad(legendre.leg2poly([0] * n + [1]), (0, _TERMS - 1 - n)) for n in range(_TERMS)])
 _TAYLOR_RADIUS = 0.2  # within which seven terms of the exponential leave less than 3e-9
 BINS_PER_OCTAVE = 16
-
-
-@loop
-def _legendre_sum(coefficients: Array, panel: int, y: float) -> float:
-    before, current, total = 0.0, 1.0, 0.0
-    for n in range(coefficients.shape[1]):
-        total += coefficients[panel, n] * current
-        before, current = current, ((2 * n + 1) * y * current - n * before) * (1 / (n + 1))
-    return total
 
 
 @kernel
@@ -35,28 +28,37 @@ def project(
     Amounts beyond the lattice are put at its end.
     """
     masses, mean = np.zeros(cells + 3), 0.0
+    powers = np.empty(_TERMS)
     for panel in range(len(left)):
         start, end = left[panel] / width, right[panel] / width
         if start >= cells:
             break
+        for n in range(_TERMS):
+            powers[n] = 0.0
+            for degree in range(n, _TERMS, 2):
+                powers[n] += coefficients[panel, degree] * _TO_POWERS[degree, n]
+        middle, stretch = (start + end) / 2, 2 / (end - start)
         for cell in range(int(start), int(np.ceil(min(end, cells)))):
             low, high = max(start, cell), min(end, cell + 1)
             base = max(cell, 1) if squared else cell
             first = second = third = 0.0
             for point in range(len(_POINTS)):
                 y = low + (high - low) * (_POINTS[point] + 1) / 2
-                survival = _legendre_sum(coefficients, panel, (2 * y - start - end) / (end - start))
+                survival, place = 0.0, (y - middle) * stretch
+                for n in range(_TERMS - 1, -1, -1):
+                    survival = survival * place + powers[n]
                 weight, t = _WEIGHTS[point] * (high - low) / 2 * survival, y - base
                 power, slope = (y * y, 2 * y) if squared else (1.0, 0.0)
                 mean += weight
                 first += weight * (power * (t - 1.5) + slope * (t - 1) * (t - 2) / 2)
                 second += weight * (power * (2 - 2 * t) + slope * t * (2 - t))
                 third += weight * (power * (t - 0.5) + slope * t * (t - 1) / 2)
-            masses[base] += first / base**2 if squared else first
-            masses[base + 1] += second / (base + 1) ** 2 if squared else second
-            masses[base + 2] += third / (base + 2) ** 2 if squared else third
+            masses[base] += first
+            masses[base + 1] += second
+            masses[base + 2] += third
     masses[0] = 1.0
     for node in range(1, len(masses)):
+        masses[node] /= node * node if squared else 1
         masses[0] -= masses[node]
         mean -= node * masses[node]
     return masses, mean

@@ -61,6 +61,7 @@ class Course(NamedTuple):
 
     def between(self, start: float, end: float) -> tuple[slice, Floats]:
         """The periods that overlap a stretch of time, and for how long."""
-        first = int(np.searchsorted(self.edges, start, "right")) - 1
-        last = int(np.searchsorted(self.edges, end))
-        return slice(first, last), np.diff(np.clip(self.edges[first : last + 1], start, end))
+        first, last = self.edges.searchsorted(start, "right") - 1, self.edges.searchsorted(end)
+        edges = self.edges[first : last + 1].copy()
+        edges[0], edges[-1] = start, end
+        return slice(first, last), edges[1:] - edges[:-1]

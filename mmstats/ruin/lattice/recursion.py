@@ -35,7 +35,9 @@ class Survival(NamedTuple):
 
 def rows(values: np.ndarray) -> Floats:
     """Complex vectors as the kernels keep them."""
-    return np.stack([values.real, values.imag], axis=-2)
+    split = np.empty((*values.shape[:-1], 2, values.shape[-1]))
+    split[..., 0, :], split[..., 1, :] = values.real, values.imag
+    return split
 
 
 @lru_cache(maxsize=64)
@@ -55,7 +57,9 @@ class Lattice:
         projected = [project(*table[:3], width, self.cells, True) for table in course.tables]
         masses = np.array([own for own, _ in projected])
         self._lacking, self._smallest = np.array([mean for _, mean in projected]), masses[:, 1]
-        self._exponents = rows(fft.rfft(masses[:, : self.cells] * self._powers) - 1).reshape(len(masses), -1)
+        self._exponents = rows(np.fft.rfft(masses[:, : self.cells] * self._powers) - 1).reshape(
+            len(masses), -1
+        )
         fastest = -course.generators.diagonal(axis1=1, axis2=2).min()
         switches = np.clip(4 * fastest * course.horizon, 40, _MOST_SWITCHES)
         self._longest = course.horizon / (switches * fineness)
@@ -99,10 +103,10 @@ class Lattice:
             _DAMPING,
             self._longest,
         )
-        states, phases = rows(fft.rfft(later.values * self._powers)), later.phases.copy()
+        states, phases = rows(np.fft.rfft(later.values * self._powers)), later.phases.copy()
         carry_back(states, phases, motion)
         self.work += (
             (np.maximum(speeds, 0) @ durations + 30 * len(durations)).sum() * own.shape[2] ** 2 * self.cells
         )
-        values = fft.irfft(states[..., 0, :] + 1j * states[..., 1, :], self.cells) / self._powers
+        values = np.fft.irfft(states[..., 0, :] + 1j * states[..., 1, :], self.cells) / self._powers
         return Survival(values, phases, self.width)

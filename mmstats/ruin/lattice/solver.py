@@ -24,7 +24,7 @@ _PER_DEVIATION, _PER_CLAIM, _MOST_DRIFT = 8, 6, 400
 _LEAST_CAPITAL, _FINER_CELLS = 12, 256
 _MOST_RUNGS = 20
 _FEW_OCCURRENCES = 2  # with fewer, the expected path says nothing of when ruin comes
-_FINEST, _MOST_WORK = 16, 2e7  # a pass that took more work is not refined
+_FINEST, _MOST_WORK = 16, 1.5e8  # a pass that took more work is not refined
 _ROUNDING = 1e-9
 _SHARED_ERROR = (
     2.5e-3  # relative: what all lattices have alike, from their safe top and from interpolated prices
@@ -32,7 +32,7 @@ _SHARED_ERROR = (
 
 
 def solve_course(course: Course, capital: Floats, tolerance: Tolerance) -> Answer:
-    """Each capital's error is its change from lattices twice as coarse. They are halved while that is too much."""
+    """The error comes from a comparison with lattices twice as coarse. Their cells are halved while it is too large."""
     if not (course.steady.any() or course.yearly.any()):
         return Answer.by_capital(np.zeros(len(capital)), np.zeros(len(capital)), "no claims arrive")
     ladder = _Ladder(course.lumped())
@@ -46,7 +46,7 @@ def solve_course(course: Course, capital: Floats, tolerance: Tolerance) -> Answe
     while len(rough):
         fine, work = ladder.ruin(near[rough], rungs[rough], fineness)
         allowed = tolerance.at(fine)
-        excess = (np.abs(fine - coarse) / allowed).max(axis=1)
+        excess = ladder.share_of_change * (np.abs(fine - coarse) / allowed).max(axis=1)
         value[rough], error[rough] = fine[:, 0], excess * allowed[:, 0]
         again = (excess > 1) & (work < _MOST_WORK) & (fineness < _FINEST)
         rough, coarse, fineness = rough[again], fine[again], 2 * fineness
@@ -69,6 +69,8 @@ class _Ladder:
 
     def __init__(self, course: Course) -> None:
         self.course, self.start = course, course.start
+        # The error is of second order, so a third of the change. With regimes it may be of first order.
+        self.share_of_change = 0.5 if len(course.start) == 1 else 1.0
         self.scales = scales = scales_of(course)
         resolved = np.hypot(scales.noise, scales.swing / 2) / _PER_DEVIATION
         self.width = max(resolved, (scales.deficit + scales.gain) / _MOST_DRIFT)
