@@ -16,7 +16,7 @@ from mmstats.kernels.ruin.lattice import Motion, carry_back, project, resample
 from mmstats.ruin.lattice.course import Course
 
 _DAMPING = 1e-5  # of the top cell: the relative error from wrapping round, and what magnifies rounding
-_MOST_SWITCHES = 2000  # times at which the regime may change, at a fineness of 1
+_MOST_SWITCHES = 4000  # times at which the regime may change, at a fineness of 1
 
 
 class Survival(NamedTuple):
@@ -61,7 +61,7 @@ class Lattice:
             len(masses), -1
         )
         fastest = -course.generators.diagonal(axis1=1, axis2=2).min()
-        switches = np.clip(4 * fastest * course.horizon, 40, _MOST_SWITCHES)
+        switches = np.clip(10 * fastest * course.horizon, 40, _MOST_SWITCHES)
         self._longest = course.horizon / (switches * fineness)
 
     def speeds(self, periods: slice, factors: Floats) -> Floats:

@@ -26,9 +26,8 @@ _MOST_RUNGS = 20
 _FEW_OCCURRENCES = 2  # with fewer, the expected path says nothing of when ruin comes
 _FINEST, _MOST_WORK = 16, 1.5e8  # a pass that took more work is not refined
 _ROUNDING = 1e-9
-_SHARED_ERROR = (
-    2.5e-3  # relative: what all lattices have alike, from their safe top and from interpolated prices
-)
+# Relative errors that no comparison shows: from the safe top and the prices, and where a cell exceeds the premium.
+_SHARED_ERROR, _SHARED_FAR_OUT = 3e-3, 6e-3
 
 
 def solve_course(course: Course, capital: Floats, tolerance: Tolerance) -> Answer:
@@ -38,30 +37,42 @@ def solve_course(course: Course, capital: Floats, tolerance: Tolerance) -> Answe
     ladder = _Ladder(course.lumped())
     told = np.minimum(capital, FARTHEST * course.premium.max() * course.horizon)
     rungs = ladder.rungs_of(told)
-    # Two lattices may agree at one capital by chance, so its neighbours count too.
-    near = told[:, None] + np.minimum(2 * ladder.width * _RATIO**rungs, told / 8)[:, None] * [0, -1, 1]
+    shared = np.where(rungs > 0, _SHARED_FAR_OUT, _SHARED_ERROR) + max(table.error for table in course.tables)
+    value, error = _refined(
+        ladder, told, rungs, Tolerance(tolerance.relative - 2 * _SHARED_ERROR, tolerance.absolute)
+    )
+    if not np.isfinite(value + error).all():
+        raise InputError(
+            f"the solver ({METHOD}) found no answer: the premium and the claims differ too much in scale"
+        )
+    value = value.clip(0, 1)
+    error += value * (shared + (told < capital)) + _ROUNDING
+    if course.years.spread:
+        error += BEYOND_THE_NODES
+    return Answer.by_capital(value, np.minimum(error, 1.0), METHOD)
+
+
+def _refined(
+    ladder: "_Ladder", capital: Floats, rungs: np.ndarray, tolerance: Tolerance
+) -> tuple[Floats, Floats]:
+    """Two lattices may agree at one capital by chance, so two near neighbours count too, and two far ones."""
+    step = np.minimum(2 * ladder.width * _RATIO**rungs, capital / 8)
+    near = np.column_stack([capital, capital - step, capital + step, 0.75 * capital, 1.25 * capital])
     value, error = np.zeros(len(capital)), np.zeros(len(capital))
     rough = np.arange(len(capital))
     fineness, (coarse, _) = 1, ladder.ruin(near, rungs, 0.5)
     while len(rough):
         fine, work = ladder.ruin(near[rough], rungs[rough], fineness)
         allowed = tolerance.at(fine)
+        allowed[:, 3:] = np.maximum(allowed[:, 3:], allowed[:, :1])
         excess = ladder.share_of_change * (np.abs(fine - coarse) / allowed).max(axis=1)
+        lag = ladder.lag(capital[rough], rungs[rough], fineness)
+        slope = np.abs(fine[:, 1] - fine[:, 2]) / np.maximum(2 * step[rough], 1e-300)
+        excess = np.maximum(excess, slope * lag / allowed[:, 0])
         value[rough], error[rough] = fine[:, 0], excess * allowed[:, 0]
         again = (excess > 1) & (work < _MOST_WORK) & (fineness < _FINEST)
         rough, coarse, fineness = rough[again], fine[again], 2 * fineness
-    if not np.isfinite(value + error).all():
-        raise InputError(
-            f"the solver ({METHOD}) found no answer: the premium and the claims differ too much in scale"
-        )
-    value = value.clip(0, 1)
-    misfit = max(table.error for table in course.tables)
-    error += (
-        value * (_SHARED_ERROR + misfit + (told < capital))
-        + _ROUNDING
-        + (BEYOND_THE_NODES if course.years.spread else 0.0)
-    )
-    return Answer.by_capital(value, np.minimum(error, 1.0), METHOD)
+    return value, error
 
 
 class _Ladder:
@@ -85,6 +96,17 @@ class _Ladder:
             below = np.floor(np.log(capital / (_LEAST_CAPITAL * self.width)) / np.log(_RATIO))
         return np.where(above > 0, above, below.clip(self.lowest, 0)).astype(int)
 
+    def lag(self, capital: Floats, rungs: np.ndarray, fineness: float) -> Floats:
+        """The capital that a lattice misses, where it is so coarse that one twice as coarse misses as much.
+
+        A path that drifts down to ruin is lower just before its end than at the end, by about its variance over
+        twice its drift. Only a lattice that resolves this dip shows it.
+        """
+        dip = self.scales.noise**2 / (2 * np.maximum(capital, self.scales.noise))
+        cells = self.width * _RATIO**rungs / fineness / dip
+        drifts_down = (rungs <= 0) | (self.scales.deficit > 0)
+        return np.where(drifts_down & (cells > 2), dip * np.minimum(cells**2 / 24, 1), 0.0)
+
     def ruin(self, capital: Floats, rungs: np.ndarray, fineness: float) -> tuple[Floats, Floats]:
         """At each row of capitals, and the work that it took."""
         ruin, work = np.empty(capital.shape), np.empty(len(capital))
@@ -94,7 +116,9 @@ class _Ladder:
             for rung, survival, logs, effort in self._descent(top, wanted, fineness):
                 rows = rungs == rung
                 (weights,) = year_weights(self.course.years, latest, logs)
-                ruin[rows] = 1 - (weights @ (self.start @ survival.at(capital[rows].ravel()))).reshape(-1, 3)
+                ruin[rows] = 1 - (weights @ (self.start @ survival.at(capital[rows].ravel()))).reshape(
+                    -1, capital.shape[1]
+                )
                 work[rows] = effort
         return ruin, work
 
