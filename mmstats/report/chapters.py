@@ -80,6 +80,8 @@ def history(past: History) -> Chapter:
 
 def parts(fitted: FittedClaims, bands: RuinBands | None, target: float) -> Chapter:
     title, found = parts_section(*fitted)
+    if bands is not None and (split := summary_of(bands).parts_section(target)).parts:
+        found = [*found, f"{split.title}:", *split.parts]
     return Chapter(title, [], found)
 
 

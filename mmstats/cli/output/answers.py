@@ -11,10 +11,10 @@ from mmstats._progress import stage
 from mmstats._text import Section, filled, sections_of
 from mmstats.cli.job import Job
 from mmstats.cli.options import HOLDING, Flags
-from mmstats.cli.output.briefs import brief_of_bands, brief_of_fit, brief_of_pooled
+from mmstats.cli.output.briefs import brief_of_bands, brief_of_fit, brief_of_pooled, pressing
 from mmstats.cli.output.formats import write_json, write_table
 from mmstats.cli.output.screen import Brief
-from mmstats.cli.output.summary_json import fit_summary, ruin_summary, tail_summary
+from mmstats.cli.output.summary_json import fit_summary, ruin_summary, split_of, tail_summary
 from mmstats.fits.base import convergence_section, findings_of
 from mmstats.fits.claims.checks import cautions_of
 from mmstats.fits.claims.fitted import FittedClaims
@@ -25,6 +25,7 @@ from mmstats.fits.market.summary import joint_sections
 from mmstats.posterior import RuinBands
 from mmstats.posterior.bands import summary_of
 from mmstats.posterior.curves import USUAL_TARGET
+from mmstats.wording.phrases import printable
 
 
 class PortfolioAnswer(NamedTuple):
@@ -68,6 +69,9 @@ def write_answers(
     brief = briefs[names[0]]
     if len(names) > 1:
         brief = brief_of_pooled(fit, briefs, answers[names[0]].bands, _target(question))
+    elif names[0]:
+        named = [Section(f"{printable(names[0], 30)}: {title}", parts) for title, parts in brief.sections]
+        brief = brief._replace(sections=named)
     return brief, [*sections, *filled(Section("Cautions", cautions))]
 
 
@@ -92,6 +96,8 @@ def answer(
         options["cores" if isinstance(workers, int) else "executor"] = workers
         bands = fit.ruin(**options, progress=progress)
         figures |= ruin_summary(bands, target, options.get("retention"))
+        with stage("Splitting the capital among the parts", progress and bool(summary_of(bands).by_part)):
+            figures["capital_by_part"] = split_of(bands, target)
         if isinstance(fit, JointFit):
             figures |= {key: options.get(key, fit.terms[key]) for key in ("retention", *HOLDING)}
             if (tail := summary_of(bands).tail()) is not None:
@@ -114,10 +120,6 @@ def answer(
     # The notes come first, and have left the screen by the time of the answer.
     if bands and (FittedClaims.of(fit).notes or (isinstance(fit, JointFit) and fit.prices.notes)):
         cautions.append("See the notes on the data, above: they may change this answer.")
-    brief = (
-        brief_of_fit(fit)
-        if bands is None
-        else brief_of_bands(fit, bands, target, tail, figures.get("capital_by_part"))
-    )
-    brief = brief._replace(alarms=concerns.alarms, cautions=concerns.cautions)
+    brief = brief_of_fit(fit) if bands is None else brief_of_bands(fit, bands, target, tail)
+    brief = brief._replace(alarms=concerns.alarms, cautions=pressing(concerns.cautions, bands))
     return PortfolioAnswer(figures, [history_section(history), *sections], cautions, bands, brief)

@@ -7,6 +7,7 @@ import numpy as np
 from mmstats._intervals import interval
 from mmstats._text import Section, TextTable, exact, exact_percent, number, signed, span
 from mmstats.cli.output.screen import Brief, by_whom, table_of
+from mmstats.cli.output.summary_json import split_of
 from mmstats.fits.base import posterior_of, record_of
 from mmstats.fits.claims import summary
 from mmstats.fits.claims.fitted import FittedClaims
@@ -16,15 +17,17 @@ from mmstats.fits.claims.pooled_fit import claims_of
 from mmstats.fits.market.joint_fit import JointFit, claims_fit_of
 from mmstats.posterior import RuinBands
 from mmstats.posterior.bands import summary_of
+from mmstats.posterior.by_part import PLAIN
 from mmstats.posterior.tail_posterior import TailPosterior, tails_of
 from mmstats.ruin.description import capitalised
-from mmstats.wording import assumptions, on_parts
+from mmstats.wording import assumptions, band_cautions, on_parts
 from mmstats.wording.finding import among
 
 _YEARS = 5
+_MANY_LOSE_MONEY = 0.25  # of the draws
+_WORTH_A_WORD = 0.005  # of the capital
 _TERMS = (
     assumptions.given_premium,
-    assumptions.loaded_premium,
     assumptions.retention,
     assumptions.policy_limits,
     assumptions.rounded_policy_limits,
@@ -44,17 +47,14 @@ def brief_of_fit(fit: Any) -> Brief:
     return Brief(sections=[Section("The model", parts)], years=_years(fit), row=row)
 
 
-def brief_of_bands(
-    fit: Any, bands: RuinBands, target: float, tail: TailPosterior | None, added: dict[str, float]
-) -> Brief:
-    """Without its alarms and cautions. `added` is what each part adds to the capital."""
+def brief_of_bands(fit: Any, bands: RuinBands, target: float, tail: TailPosterior | None) -> Brief:
+    """Without its alarms and cautions."""
     answer = [" ".join(_capital(bands, target)), " ".join(_terms(bands))]
     if tail is not None:
         answer.append(tails_of(tail).verdict())
     model = _model(fit)
-    if added:
-        each = (f"{on_parts.NAMES[part]} {signed(amount)}" for part, amount in added.items())
-        model = model._replace(parts=[*model.parts, f"Each adds to the capital: {', '.join(each)}."])
+    if split := split_of(bands, target):
+        model = model._replace(parts=[*model.parts, _by_part(split, bands.required_capital(target))])
     required, spread = bands.required_capital(target), bands.capital_spread(target)
     row = {
         "Claims": f"{len(fit.claims):,}",
@@ -78,6 +78,13 @@ def brief_of_pooled(fit: Any, briefs: dict[str, Brief], bands: RuinBands | None,
         sections=[answer, _model(fit)],
         cautions=by_whom({name: brief.cautions for name, brief in briefs.items()}),
     )
+
+
+def pressing(cautions: list[str], bands: RuinBands | None) -> list[str]:
+    """Within a horizon it matters little that a few draws lose money in the long run."""
+    if bands is None or bands.horizon is None or bands.share_unprofitable >= _MANY_LOSE_MONEY:
+        return cautions
+    return [caution for caution in cautions if not among([caution], band_cautions.unprofitable)]
 
 
 def _model(fit: Any) -> Section:
@@ -104,9 +111,25 @@ def _capital(bands: RuinBands, target: float) -> list[str]:
     return [f"A capital of {number(required)} holds {goal}.", f"With unlimited data it would {spread}."]
 
 
+def _by_part(split: dict[str, dict[str, float]], required: float) -> str:
+    added = {part: row["added"] for part, row in split.items()}
+    plain = f"Plain Poisson claims would need {number(added.pop(PLAIN))}"
+    each = [
+        f"{on_parts.NAMES[part]} {signed(amount)}"
+        for part, amount in added.items()
+        if abs(amount) >= _WORTH_A_WORD * required
+    ]
+    return f"{plain}. The parts add: {', '.join(each)}." if each else f"{plain}, and no part adds much."
+
+
 def _terms(bands: RuinBands) -> list[str]:
     """The premium, the caps on claims, and all that sets the question apart from classical ruin."""
-    return [*among(bands.assumptions, *_TERMS), *summary_of(bands).meaning()[1:]]
+    loaded = [
+        f"The premium is {number(terms['premium'], 4)} a {terms['unit']}: "
+        f"the expected claims with a loading of {exact_percent(terms['loading'])}."
+        for terms in (each.values for each in among(bands.assumptions, assumptions.loaded_premium))
+    ]
+    return [*loaded, *among(bands.assumptions, *_TERMS), *summary_of(bands).meaning()[1:]]
 
 
 def _fitted_to(fit: Any) -> str:

@@ -11,7 +11,7 @@ from mmstats.wording.phrases import listed, printable
 
 ALARM = "WARNING"
 _HEIGHT, _NARROWEST = 23, 80  # the prompt takes a line
-_FEWEST_ROWS = 4  # of history: three years and the next
+_FEW_ROWS, _FEWEST_ROWS = 4, 2  # of history, with the year to come
 _BETWEEN_SENTENCES = re.compile(r"(?<=\.) (?=[A-Z])")
 
 
@@ -49,7 +49,7 @@ def screen_width() -> int:
 
 
 def as_screen(brief: Brief, ending: str, width: int) -> str:
-    """For want of room the oldest years go, then the blank lines, and then the last sentences of cautions.
+    """For want of room the oldest years go, then the blank lines, the last sentences of cautions, and more years.
 
     No caution is left out, and no alarm is shortened, so the text may yet be longer than the screen.
     """
@@ -65,11 +65,14 @@ def as_screen(brief: Brief, ending: str, width: int) -> str:
         text = gap.join([*(as_text([section], width) for section in sections), ending])
         if text.count("\n") < _HEIGHT:
             return text
-        if years and len(years.rows) > _FEWEST_ROWS:
-            years = years._replace(rows=years.rows[1:])
-        elif gap == "\n\n":
+        rows = len(years.rows) if years else 0
+        if rows <= _FEW_ROWS and gap == "\n\n":
             gap = "\n"
-        elif not _shorten_one(cautions, width):
+        elif rows <= _FEW_ROWS and _shorten_one(cautions, width):
+            continue
+        elif years and rows > _FEWEST_ROWS:
+            years = years._replace(rows=years.rows[1:])
+        else:
             return text
 
 

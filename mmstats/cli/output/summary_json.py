@@ -59,6 +59,13 @@ def forecast_summary(forecast: Forecast) -> dict[str, Any]:
     return {"horizon": forecast.horizon, **totals, "assumptions": forecast.assumptions}
 
 
+def split_of(bands: RuinBands, target: float) -> dict[str, dict[str, float]] | None:
+    """`capital_by_part`, where that is worth showing."""
+    if not summary_of(bands).parts_section(target).parts:
+        return None
+    return bands.capital_by_part(target).to_dict(orient="index")
+
+
 def ruin_summary(bands: RuinBands, target: float, retention: float | None) -> dict[str, Any]:
     return {
         "required_capital": bands.required_capital(target),
