@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from mmstats._errors import InputError
 from mmstats._text import exact, exact_percent
@@ -33,8 +33,10 @@ def amount_scale(ax: Axes, name: str, low: float, high: float) -> None:
     """Make the axis "x" or "y" logarithmic, with plain numbers, for amounts between `low` and `high`."""
     ax.set(**{f"{name}scale": "log"})
     axis = getattr(ax, f"{name}axis")
-    if high < 20 * low:
+    if high < 5 * low:
         axis.set_major_locator(MaxNLocator(4))
+    elif high < 20 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axis.set_major_formatter(FuncFormatter(lambda value, _: exact(value) if high < 1e9 else f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())
 

@@ -16,10 +16,10 @@ def not_converged(what: str) -> str:
     return f"The sampler has NOT converged: {what} unreliable."
 
 
-def what_to_try(remedies: Collection[str], *parts: str, otherwise: str = _LATER_YEARS) -> str:
+def what_to_try(remedies: Collection[str], *parts: str, also: str = "", otherwise: str = _LATER_YEARS) -> str:
     """Those of the `parts` that are among the fit's `remedies`, and the automatic model if that is."""
     options = [option(part, True) for part in (*parts, "automatic") if part in remedies]
-    return f"Try {listed(options, 'or') or otherwise}."
+    return f"Try {listed(filter(None, [*options, also]), 'or') or otherwise}."
 
 
 @finding

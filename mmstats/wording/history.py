@@ -20,7 +20,9 @@ def _so(too_low: bool) -> str:
 
 
 def for_level(of: str, remedies: Collection[str]) -> str:
-    return what_to_try(remedies, *(("trend", "year_effects") if of == "count" else ("inflation", "trend")))
+    if of == "count":
+        return what_to_try(remedies, "trend", "year_effects")
+    return what_to_try(remedies, "inflation", also=f"another {option('severity')}")
 
 
 def for_spread(of: str, remedies: Collection[str]) -> str:
@@ -82,7 +84,10 @@ def forecast_far_from_recent(
     of: str, median: float, recent: float, years: int, unit: str, remedies: Collection[str]
 ) -> str:
     what = f"{number(median)} claims" if of == "count" else f"a total of {number(median)}"
-    advice = _COMPLETE if median < recent else for_level(of, remedies)
+    advice = _COMPLETE
+    if median > recent:
+        causes = f"another {option('severity')}, or any cap as {option('limit')}"
+        advice = f"Check the latest claims. {what_to_try(remedies, also=causes if of == 'total' else '')}"
     return (
         f"The model forecasts {what}, but the last {years} {_period(unit)}s averaged {number(recent)} on the same "
         f"terms, so unless the book has changed, the capital is too {'low' if median < recent else 'high'}. {advice}"

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy import special
+from scipy import linalg, special
 
 from mmstats._checks import Floats
 from mmstats.contracts.policy_limits import Limits
@@ -161,7 +161,7 @@ def check_terms(
         restated = Restated.of(claims, plan, posterior, scenario, year, terms.retention)
     latest = np.flatnonzero(restated.used)[-_YEARS_FOR_CAPITAL:]
     assert isinstance(claims, Claims)
-    states = _state_factors(claims, posterior, restated.years)
+    states = _year_factors(claims, posterior, restated.years) * _regime_factor(posterior, terms, year)
     needs = _deficits(claims, restated, states, float(premiums.max()), horizon, latest)
     labels = [restated.years.labels[at] for at in latest]
     return cautions, CapitalCheck(needs, labels, worst, ceiling, claims.time_unit, advice)
@@ -185,7 +185,15 @@ def _premium_cautions(
     return ()
 
 
-def _state_factors(claims: Observed, posterior: xr.Dataset, years: PastYears) -> Floats:
+def _regime_factor(posterior: xr.Dataset, terms: Terms, year: float) -> float:
+    """A year's expected claims from the future's start, over those from the busiest, as a past year may have had."""
+    draws = flat_draws(posterior, _DRAWS)
+    block = np.concatenate([draws["generator"].values, draws["rates"].values[..., None]], axis=2)
+    expected = linalg.expm(year * np.pad(block, ((0, 0), (0, 1), (0, 0))))[:, :-1, -1]
+    return float(np.median((terms.starting_laws(draws) * expected).sum(axis=1) / expected.max(axis=1)))
+
+
+def _year_factors(claims: Observed, posterior: xr.Dataset, years: PastYears) -> Floats:
     """By year, what takes out the part of its effect that it had from a worse year before it than the latest is."""
     if "year_effect" not in posterior:
         return np.ones(len(years.seen))

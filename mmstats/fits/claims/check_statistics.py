@@ -81,10 +81,12 @@ def run_checks(
         for process, level, *rest in rows
     ]
     in_bins = np.add.reduceat(np.concatenate(counts).sum(axis=2), np.searchsorted(edges, bins[:-1]), axis=1)
-    weights = design.integral(levels.mean(axis=0), bins)
+    # The mean of the year effects follows the data too closely to measure them by, so each draw uses its own.
+    usual = levels if plan.year_effects else [levels.mean(axis=0)]
+    weights = np.array([design.integral(level, bins) for level in usual])
     if plan.automatic:
         weights *= booked_time(claims, bins) / np.diff(bins)
-    checks, curves = _count_checks(np.vstack([observed, in_bins]), weights)
+    checks, curves = _count_checks(observed, in_bins, weights)
     parts = [_wait_checks(claims, plan, draws, rng)]
     if isinstance(claims, Claims) and claims.amounts is not None:
         limits, ages = Limits.of(claims), edges - claims.duration
@@ -120,26 +122,34 @@ def _check(name: str, values: Floats, topic: str) -> Check:
     return Check(name, float(values[0]), values[1:], topic)
 
 
-def _count_checks(counts: Floats, weights: Floats) -> Checked:
-    """The first row is the data. `weights` are the bins' posterior mean levels, so that a season is no dispersion."""
-    seen = weights > 1e-9 * weights.mean()
-    counts, weights = counts[:, seen], weights[seen]
-    if len(weights) < _FEWEST_BINS:
+def _count_checks(observed: Floats, replicated: Floats, weights: Floats) -> Checked:
+    """`weights` are the bins' levels, so that a season is no dispersion: in one row, or in one for each draw."""
+    seen = weights.mean(axis=0) > 1e-9 * weights.mean()
+    if seen.sum() < _FEWEST_BINS:
         return {}, {}
-    expected = np.maximum(counts.sum(axis=1, keepdims=True), 1) * weights / weights.sum()
+    of_data = (np.median(each, axis=0) for each in _count_features(observed[None, seen], weights[:, seen]))
+    of_replicates = _count_features(replicated[:, seen], weights[:, seen])
+    dispersion, correlations, busiest = (
+        np.concatenate([[first], rest]) for first, rest in zip(of_data, of_replicates, strict=True)
+    )
+    checks = {
+        "dispersion": _check("Dispersion of counts (1 if Poisson)", dispersion, "counts"),
+        "autocorrelation": _check("Correlation of consecutive counts", correlations[:, 0], "persistence"),
+        "busiest_period": _check("Busiest period over its expectation", busiest, "counts"),
+    }
+    lags = 1.0 + np.arange(correlations.shape[1])
+    return checks, {"autocorrelation": CurveCheck(lags, correlations[0], correlations[1:])}
+
+
+def _count_features(counts: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
+    """By row: the dispersion, the correlation at each lag, and the busiest bin."""
+    bins = counts.shape[1]
+    expected = np.maximum(counts.sum(axis=1, keepdims=True), 1) * weights / weights.sum(axis=1, keepdims=True)
     residuals = (counts - expected) / np.sqrt(expected)
     squares = (residuals**2).sum(axis=1)
-    lags = np.arange(1, min(len(weights) // 2, _MOST_LAGS) + 1)
+    lags = range(1, min(bins // 2, _MOST_LAGS) + 1)
     products = np.column_stack([(residuals[:, lag:] * residuals[:, :-lag]).sum(axis=1) for lag in lags])
-    correlations = products / (squares[:, None] + 1e-300)
-    checks = {
-        "dispersion": _check("Dispersion of counts (1 if Poisson)", squares / (len(weights) - 1), "counts"),
-        "autocorrelation": _check("Correlation of consecutive counts", correlations[:, 0], "persistence"),
-        "busiest_period": _check(
-            "Busiest period over its expectation", (counts / expected).max(axis=1), "counts"
-        ),
-    }
-    return checks, {"autocorrelation": CurveCheck(lags.astype(float), correlations[0], correlations[1:])}
+    return squares / (bins - 1), products / (squares[:, None] + 1e-300), (counts / expected).max(axis=1)
 
 
 def rescaled_waits(

@@ -99,14 +99,18 @@ def _of_series(
 def forecast_against_recent(
     of: str, forecast: Floats, restated: Floats, unit: str, remedies: frozenset[str]
 ) -> Iterator[str]:
-    """If each of the recent years, `restated` on the coming one's terms, lies far to one side of its forecast."""
+    """If each of the recent years, `restated` on the coming one's terms, lies far to one side of its forecast.
+
+    A return to the level of any earlier year is what regimes are for, and no fault.
+    """
     recent = restated[-_RECENT:]
     if len(recent) < _LATEST:
         return
     share = _RARE ** (1 / len(recent))
     lower, median, upper = np.quantile(forecast, [share, 0.5, 1 - share])
-    usual = float(recent.mean())
-    too_high = recent.max() < lower and median > _MATERIAL * usual
-    too_low = recent.min() > upper and usual > _MATERIAL * median
+    too_high = recent.max() < lower and median > _MATERIAL * restated.max()
+    too_low = recent.min() > upper and median < restated.min() / _MATERIAL
     if too_high or too_low:
-        yield history.forecast_far_from_recent(of, float(median), usual, len(recent), unit, remedies)
+        yield history.forecast_far_from_recent(
+            of, float(median), float(recent.mean()), len(recent), unit, remedies
+        )

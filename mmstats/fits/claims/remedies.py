@@ -13,4 +13,4 @@ def remedies(plan: Specification, posterior: xr.Dataset) -> frozenset[str]:
     lacking = {part for part, share in part_probabilities(plan, posterior).items() if share < 0.5}
     if type(plan) is not Specification or not plan.is_mmpp or plan.severity_by_regime or plan.factors:
         return frozenset(lacking.intersection(_OF_EVERY_FIT))
-    return frozenset(lacking if plan.weighed else lacking | {"automatic"})
+    return frozenset(lacking if plan.automatic else lacking | {"automatic"})
