@@ -245,7 +245,7 @@ def _year_ends(claims: Observed, plan: Specification, horizon: float) -> Floats:
         raise InputError(
             f"the horizon spans {number(years)} year effects, too many to simulate; give a shorter one"
         )
-    return year_length(claims) * np.arange(1, years)
+    return year_length(claims) * np.arange(1, years, dtype=np.float64)
 
 
 def _year_factor(draws: xr.Dataset, years: int) -> Floats | float:

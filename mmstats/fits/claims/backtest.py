@@ -99,7 +99,7 @@ def backtest(
             advance(1)
     if all(isinstance(result, BaseException) for result in results.values()):
         raise results[years - 1]
-    trials = []
+    trials: list[Trial] = []
     for at, year in enumerate(tested):
         trials += (
             _failed(portfolios, year, results[at]) if isinstance(results[at], BaseException) else results[at]

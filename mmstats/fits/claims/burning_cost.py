@@ -95,9 +95,8 @@ def _price_ratios(
     grid, ratios = AmountGrid.of(claims, Limits.of(claims, cap)), []
     for at, values in enumerate(each_severity(plan, draws)):
         ages = np.append(past.ages(past.levels[at]), future.ages(future.levels[at]))
-        means = sum(
-            grid.masses(law) @ grid.points for law in laws_by_regime(plan, values, claims.threshold, ages)
-        )
+        laws = laws_by_regime(plan, values, claims.threshold, ages)
+        means = np.sum([grid.masses(law) @ grid.points for law in laws], axis=0)
         ratios.append(means[-1] / means[:-1])
     return np.median(ratios, axis=0)
 
@@ -112,7 +111,7 @@ class CapitalCheck(NamedTuple):
     unit: str
     remedies: frozenset[str]
 
-    def __call__(self, least: float, most: float) -> tuple[str, ...]:
+    def cautions(self, least: float, most: float) -> tuple[str, ...]:
         """For a capital that is known to lie between the two."""
         if least > self.ceiling > 0:
             return (

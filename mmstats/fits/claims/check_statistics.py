@@ -137,7 +137,7 @@ def _count_checks(observed: Floats, replicated: Floats, weights: Floats) -> Chec
         "autocorrelation": _check("Correlation of consecutive counts", correlations[:, 0], "persistence"),
         "busiest_period": _check("Busiest period over its expectation", busiest, "counts"),
     }
-    lags = 1.0 + np.arange(correlations.shape[1])
+    lags = np.arange(1, correlations.shape[1] + 1).astype(float)
     return checks, {"autocorrelation": CurveCheck(lags, correlations[0], correlations[1:])}
 
 

@@ -15,7 +15,7 @@ from mmstats.wording import history
 
 _RARE = 0.002
 _LATEST, _RECENT, _FEWEST_FOR_DRIFT = 3, 5, 5
-_MATERIAL = 1.25
+_OVER_HIGHEST, _UNDER_LOWEST = 2.0, 0.8  # of the past years, for a forecast; a low one is the greater danger
 
 
 class _Series:
@@ -108,8 +108,8 @@ def forecast_against_recent(
         return
     share = _RARE ** (1 / len(recent))
     lower, median, upper = np.quantile(forecast, [share, 0.5, 1 - share])
-    too_high = recent.max() < lower and median > _MATERIAL * restated.max()
-    too_low = recent.min() > upper and median < restated.min() / _MATERIAL
+    too_high = recent.max() < lower and median > _OVER_HIGHEST * restated.max()
+    too_low = recent.min() > upper and median < _UNDER_LOWEST * restated.min()
     if too_high or too_low:
         yield history.forecast_far_from_recent(
             of, float(median), float(recent.mean()), len(recent), unit, remedies

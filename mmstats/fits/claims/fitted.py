@@ -80,8 +80,9 @@ class FittedClaims(NamedTuple):
         """With what the past years say of the model, the premium and the capital."""
         fit, setting = (self.claims, self.plan, self.posterior), setup.setting
         of_premium, check = check_terms(*fit, terms, horizon, scenario, setting.premium)
+        of_capital = None if check is None else check.cautions
         cautions = (*of_premium, *usual_history(*fit).cautions, *setting.cautions)
-        return setup._replace(setting=setting._replace(cautions=cautions, check_capital=check))
+        return setup._replace(setting=setting._replace(cautions=cautions, check_capital=of_capital))
 
     def setting(self, setup: Setup) -> Setting:
         """That of the terms, with what bands must say of the fit itself."""

@@ -51,7 +51,7 @@ class PastYears(NamedTuple):
         return cls(edges, numbers, labels, watched > 0, whole)
 
 
-def by_year(claims: Observed, edges: Floats, values: Floats | None = None) -> Floats:
+def by_year(claims: Observed, edges: Floats, values: np.ndarray | None = None) -> Floats:
     """The sums of the claims' values between the edges, or else their counts."""
     counts = np.diff(claims_before(claims, edges))
     if values is None:

@@ -83,7 +83,8 @@ def simulate_events(
     """`exposure` is by cell, over the window's mean. Where it is 0, no event is seen."""
     numbers = rng.poisson(law.rate * np.diff(edges) * (exposure > 0), (paths, len(exposure)))
     path, cell = np.divmod(np.repeat(np.arange(numbers.size), numbers.ravel()), len(exposure))
-    scaled = law._replace(count_mu=law.count_mu + np.log(exposure[cell]))
+    by_event: Any = law.count_mu + np.log(exposure[cell])
+    scaled = law._replace(count_mu=by_event)
     return Events(path, cell, scaled.simulate_counts(len(cell), rng))
 
 
