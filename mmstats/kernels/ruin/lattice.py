@@ -14,7 +14,7 @@ _POINTS, _WEIGHTS = legendre.leggauss(5)
 _TERMS = 10  # of a panel's polynomial
 _TO_POWERS = np.array([np.pad(legendre.leg2poly([0] * n + [1]), (0, _TERMS - 1 - n)) for n in range(_TERMS)])
 _TAYLOR_RADIUS = 0.2  # within which seven terms of the exponential leave less than 3e-9
-BINS_PER_OCTAVE = 16
+BINS_PER_OCTAVE = 32
 
 
 @kernel

@@ -23,8 +23,10 @@ _RATIO = 4.0  # of the widths of neighbours on the ladder
 _PER_DEVIATION, _PER_CLAIM, _MOST_DRIFT = 8, 6, 400
 _LEAST_CAPITAL, _FINER_CELLS = 12, 256
 _MOST_RUNGS = 20
+_TRIFLE = 1e-3  # of a claim
 _FEW_OCCURRENCES = 2  # with fewer, the expected path says nothing of when ruin comes
 _FINEST, _MOST_WORK = 16, 1.5e8  # a pass that took more work is not refined
+_FASTEST_FALL = 16  # of the error, when the cells are halved; a faster one is luck
 _ROUNDING = 1e-9
 # Relative errors that no comparison shows: from the safe top and the prices, and where a cell exceeds the premium.
 _SHARED_ERROR, _SHARED_FAR_OUT = 3e-3, 6e-3
@@ -35,7 +37,7 @@ def solve_course(course: Course, capital: Floats, tolerance: Tolerance) -> Answe
     if not (course.steady.any() or course.yearly.any()):
         return Answer.by_capital(np.zeros(len(capital)), np.zeros(len(capital)), "no claims arrive")
     ladder = _Ladder(course.lumped())
-    told = np.minimum(capital, FARTHEST * course.premium.max() * course.horizon)
+    told = np.clip(capital, ladder.least, FARTHEST * course.premium.max() * course.horizon)
     rungs = ladder.rungs_of(told)
     shared = np.where(rungs > 0, _SHARED_FAR_OUT, _SHARED_ERROR) + max(table.error for table in course.tables)
     value, error = _refined(
@@ -69,6 +71,7 @@ def _refined(
         lag = ladder.lag(capital[rough], rungs[rough], fineness)
         slope = np.abs(fine[:, 1] - fine[:, 2]) / np.maximum(2 * step[rough], 1e-300)
         excess = np.maximum(excess, slope * lag / allowed[:, 0])
+        excess = np.maximum(excess, error[rough] / _FASTEST_FALL / allowed[:, 0])
         value[rough], error[rough] = fine[:, 0], excess * allowed[:, 0]
         again = (excess > 1) & (work < _MOST_WORK) & (fineness < _FINEST)
         rough, coarse, fineness = rough[again], fine[again], 2 * fineness
@@ -87,7 +90,10 @@ class _Ladder:
         self.width = max(resolved, (scales.deficit + scales.gain) / _MOST_DRIFT)
         likely = scales.deficit + 8 * np.hypot(scales.noise, scales.swing)
         self.reach = max(likely, _RATIO * _LEAST_CAPITAL * self.width)
-        finest = np.floor(np.log(scales.claim / _PER_CLAIM / self.width) / np.log(_RATIO))
+        # Where premiums differ by regime, the first cells of any lattice are wrong, and a trifle stands for 0.
+        self.least = _TRIFLE * scales.claim if np.ptp(course.premium) else 0.0
+        narrowest = self.least / _LEAST_CAPITAL or scales.claim / _PER_CLAIM
+        finest = np.floor(np.log(narrowest / self.width) / np.log(_RATIO))
         self.lowest = int(np.clip(finest, -_MOST_RUNGS, -1))
 
     def rungs_of(self, capital: Floats) -> np.ndarray:
@@ -105,7 +111,7 @@ class _Ladder:
         dip = self.scales.noise**2 / (2 * np.maximum(capital, self.scales.noise))
         cells = self.width * _RATIO**rungs / fineness / dip
         drifts_down = (rungs <= 0) | (self.scales.deficit > 0)
-        return np.where(drifts_down & (cells > 2), dip * np.minimum(cells**2 / 24, 1), 0.0)
+        return np.where(drifts_down & (cells > 2), dip * np.minimum(cells**2 / 10, 1), 0.0)
 
     def ruin(self, capital: Floats, rungs: np.ndarray, fineness: float) -> tuple[Floats, Floats]:
         """At each row of capitals, and the work that it took."""
