@@ -238,7 +238,17 @@ def with_regimes(
         raise InputError(reason)
     defaults = default_priors(designs, plan)
     wanted = {name: prior for name, prior in overrides.items() if name in defaults or name not in known}
-    return replace(plan, priors=with_overrides(defaults, wanted))
+    priors = with_overrides(defaults, wanted)
+    if (given := wanted.get("year_correlation")) and not _lies_below_one(given):
+        raise InputError(
+            "priors['year_correlation'] must lie between 0 and 1: a Beta, or a Uniform with such bounds"
+        )
+    return replace(plan, priors=priors)
+
+
+def _lies_below_one(prior: Prior) -> bool:
+    bounds = prior.parameters.get("lower", 0), prior.parameters.get("upper", 1)
+    return prior.distribution == "Beta" or (prior.distribution == "Uniform" and np.max(bounds) <= 1)
 
 
 def out_of_reach(plan: Specification, portfolios: Sequence[Observed]) -> str | None:

@@ -1,6 +1,6 @@
 """The priors of the counts, in the form that their sampler takes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -59,6 +59,16 @@ def is_tabulated(name: str, prior: Prior) -> bool:
     if name in PLACES or name == "log_ratio":
         return _kind(prior) in _POSITIVE
     return name not in _KINDS or _kind(prior) in _KINDS[name]
+
+
+def check_priors(plan: Specification, given: Mapping[str, Prior], terms: Mapping[str, int]) -> None:
+    """The user's own, as a PyMC model would check them. `terms` has the length of each part's effects."""
+    from mmstats.inference.prior_variables import check_prior
+
+    lengths = {"occupancy": plan.regimes, "log_ratio": plan.regimes - 1, **terms}
+    for name in given.keys() & {*PLACES, *_KINDS, "log_ratio"}:
+        signed = _kind(given[name]) == _NORMAL
+        check_prior(name, given[name], (lengths[name],) if name in lengths else (), signed)
 
 
 def fastest_switching(designs: Sequence[RateDesign]) -> float:

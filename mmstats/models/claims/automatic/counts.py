@@ -28,37 +28,44 @@ class _Walk(NamedTuple):
     trace: Trace
 
 
-def sample_counts(
-    designs: Sequence[RateDesign], plan: Specification, sweeps: int, cores: int, progress: bool
-) -> tuple[xr.Dataset, Floats]:
-    """The posterior, and each draw's rate of acceptance. Each draw and each step of tuning takes so many `sweeps`."""
-    rows, beliefs = rows_of(designs), beliefs_of(designs, plan)
-    streams = np.random.default_rng([plan.seed, 2]).spawn(plan.chains)
-    walks = [_started(rng, rows, beliefs, plan.draws, len(designs)) for rng in streams]
-    steps = np.arange(-plan.tune, plan.draws)
-    chunks = min(len(steps), 1 + len(steps) * sweeps * len(rows.counts) // _ROWS_AT_ONCE)
+class CountChains:
+    """The chains of one fit. Each run goes on from where the last one stopped."""
 
-    def go_on(chunk: np.ndarray, walk: _Walk) -> None:
-        advance(walk.rng, rows, beliefs, walk.state, walk.trace, chunk, sweeps)
+    def __init__(
+        self, designs: Sequence[RateDesign], plan: Specification, cores: int, progress: bool
+    ) -> None:
+        self._designs, self._plan, self._cores, self._progress = designs, plan, cores, progress
+        self._rows, self._beliefs = rows_of(designs), beliefs_of(designs, plan)
+        streams = np.random.default_rng([plan.seed, 2]).spawn(plan.chains)
+        self._walks = [_started(rng, self._rows, self._beliefs, plan.draws, len(designs)) for rng in streams]
+        self.months = len(self._rows.counts)
+        with stage("Loading the sampler (half a minute the first time)", progress):
+            self._advance(np.arange(0), 1, self._walks[0])
 
-    with stage("Loading the sampler (half a minute the first time)", progress):
-        go_on(steps[:0], walks[0])
-    description = f"Weighing the parts of the model: {plan.chains} chains of {plan.draws:,} draws"
-    causes = [slowness.many_months(len(rows.counts)), slowness.many_draws(plan.chains * len(steps))]
-    if_slow = partial(slowness.too_slow, causes=causes)
-    with (
-        stage(description, progress, len(steps), if_slow=if_slow) as done,
-        ThreadPoolExecutor(cores) as threads,
-    ):
-        for chunk in np.array_split(steps, chunks):
-            list(threads.map(partial(go_on, chunk), walks))
-            done(len(chunk))
-    trace = Trace(*map(np.stack, zip(*(walk.trace for walk in walks), strict=True)))
-    return _posterior(trace, designs, plan, beliefs.years), trace.acceptance
+    def run(self, description: str, tune: int, sweeps: int) -> tuple[xr.Dataset, Floats]:
+        """The posterior, and each draw's rate of acceptance. A draw, and a step of tuning, is so many `sweeps`."""
+        plan, steps = self._plan, np.arange(-tune, self._plan.draws)
+        chunks = np.array_split(
+            steps, min(len(steps), 1 + len(steps) * sweeps * self.months // _ROWS_AT_ONCE)
+        )
+        causes = [slowness.many_months(self.months), slowness.many_draws(plan.chains * len(steps))]
+        if_slow = partial(slowness.too_slow, causes=causes)
+        with (
+            stage(description, self._progress, len(steps), if_slow=if_slow) as done,
+            ThreadPoolExecutor(self._cores) as threads,
+        ):
+            for chunk in chunks:
+                list(threads.map(partial(self._advance, chunk, sweeps), self._walks))
+                done(len(chunk))
+        trace = Trace(*map(np.stack, zip(*(walk.trace for walk in self._walks), strict=True)))
+        return _posterior(trace, self._designs, plan, self._beliefs.years), trace.acceptance
+
+    def _advance(self, steps: np.ndarray, sweeps: int, walk: _Walk) -> None:
+        advance(walk.rng, self._rows, self._beliefs, walk.state, walk.trace, steps, sweeps)
 
 
 def _started(
-    rng: np.random.Generator, rows: model.Rows, beliefs: model.Beliefs, draws: int, portfolios: int
+    rng: np.random.Generator, rows: model.MonthTable, beliefs: model.Beliefs, draws: int, portfolios: int
 ) -> _Walk:
     """From the prior, so that chains which agree have forgotten where they began."""
     scores, effects = rng.normal(size=len(beliefs.quantiles)), np.full(len(beliefs.shape.firsts), np.nan)

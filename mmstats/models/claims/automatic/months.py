@@ -6,7 +6,7 @@ import numpy as np
 
 from mmstats._checks import Floats
 from mmstats.data import Claims, Observed, schedule_of
-from mmstats.kernels.gibbs.model import Rows
+from mmstats.kernels.gibbs.model import MonthTable
 from mmstats.models.claims.binning import counts_between, snapped
 from mmstats.models.claims.intensity import RateDesign, covariates_of
 from mmstats.models.claims.intensity.design import pooled_centres, relative_exposures
@@ -41,7 +41,7 @@ def regime_steps(claims: Observed, edges: Floats) -> Floats:
     return np.append(np.inf, np.diff(months) * month_length(claims))
 
 
-def rows_of(designs: Sequence[RateDesign]) -> Rows:
+def rows_of(designs: Sequence[RateDesign]) -> MonthTable:
     """Months, which are cut again where a covariate changes."""
     years = most_years([design.claims for design in designs])
     columns = []
@@ -57,7 +57,9 @@ def rows_of(designs: Sequence[RateDesign]) -> Rows:
         columns.append(
             (counts_between(claims, edges), exposure, features, year, owner, regime_steps(claims, edges))
         )
-    return Rows(*(np.ascontiguousarray(np.concatenate(column)) for column in zip(*columns, strict=True)))
+    return MonthTable(
+        *(np.ascontiguousarray(np.concatenate(column)) for column in zip(*columns, strict=True))
+    )
 
 
 def _cells(claims: Observed) -> Floats:
