@@ -40,8 +40,8 @@ class Restated(NamedTuple):
     used: np.ndarray  # the whole years, or if there are none, those that were seen
     volume: Floats  # by claim, how many it stands for
     amounts: Floats  # by claim; 1 without amounts
-    totals: Floats  # by year
-    rates: Floats  # by used year, its total for each unit of time
+    count_rates: Floats  # by used year, for each unit of time
+    cost_rates: Floats
 
     @classmethod
     def of(
@@ -66,9 +66,8 @@ class Restated(NamedTuple):
         volume, used = ratio(future.levels, past.levels), years.whole if years.whole.any() else years.seen
         counts = by_year(claims, years.edges)
         if not isinstance(claims, Claims):
-            return cls(
-                years, used, np.empty(0), np.empty(0), counts * volume, (counts * volume / widths)[used]
-            )
+            rates = (counts * volume / widths)[used]
+            return cls(years, used, np.empty(0), np.empty(0), rates, rates)
         own = np.repeat(np.arange(len(widths)), counts.astype(int))
         volume, amounts = volume[own], np.ones(len(claims))
         if plan.severity:
@@ -76,8 +75,8 @@ class Restated(NamedTuple):
             amounts = np.minimum(np.asarray(claims.amounts), retention or np.inf) * prices[own]
         if plan.catastrophes and (labels := labels_of(claims)) is not None:
             volume = np.where(labels.numbers == ORDINARY, volume, ratio(future.exposure, past.exposure)[own])
-        totals = by_year(claims, years.edges, volume * amounts)
-        return cls(years, used, volume, amounts, totals, (totals / widths)[used])
+        counts, costs = (by_year(claims, years.edges, each) / widths for each in (volume, volume * amounts))
+        return cls(years, used, volume, amounts, counts[used], costs[used])
 
 
 def _price_ratios(
@@ -146,16 +145,18 @@ def check_terms(
     year, premiums, advice = year_length(claims), np.atleast_1d(premium), remedies(plan, posterior)
     length = year if horizon is None else max(mean_length(horizon), year)
     restated = Restated.of(claims, plan, posterior, scenario, length, terms.retention)
-    if not restated.rates.any():
+    if not restated.cost_rates.any():
         return (), None
     cautions = _premium_cautions(
-        restated.rates, premiums, terms.premium is not None, claims.time_unit, advice
+        restated.cost_rates, premiums, terms.premium is not None, claims.time_unit, advice
     )
     if not isinstance(horizon, float) or any(map(_is_set, terms.options.values())):
         return cautions, None
 
-    worst = float(restated.rates.max() * year)
-    ceiling = _CAPITAL_OVER_WORST * worst * length / year * max(_YEARS_FOR_CAPITAL / len(restated.rates), 1)
+    worst = float(restated.cost_rates.max() * year)
+    ceiling = (
+        _CAPITAL_OVER_WORST * worst * length / year * max(_YEARS_FOR_CAPITAL / len(restated.cost_rates), 1)
+    )
     if length > year:
         restated = Restated.of(claims, plan, posterior, scenario, year, terms.retention)
     latest = np.flatnonzero(restated.used)[-_YEARS_FOR_CAPITAL:]

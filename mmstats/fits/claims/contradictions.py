@@ -15,7 +15,8 @@ from mmstats.wording import history
 
 _RARE = 0.002
 _LATEST, _RECENT, _FEWEST_FOR_DRIFT = 3, 5, 5
-_OVER_HIGHEST, _UNDER_LOWEST = 2.0, 0.8  # of the past years, for a forecast; a low one is the greater danger
+# A forecast against the past years. A low one is the greater danger.
+_OVER_HIGHEST, _UNDER_LATEST, _UNDER_EARLIER = 2.0, 0.85, 0.65
 
 
 class _Series:
@@ -97,20 +98,21 @@ def _of_series(
 
 
 def forecast_against_recent(
-    of: str, forecast: Floats, restated: Floats, unit: str, remedies: frozenset[str]
+    forecast: dict[str, Floats], restated: dict[str, Floats], unit: str, remedies: frozenset[str]
 ) -> Iterator[str]:
-    """If each of the recent years, `restated` on the coming one's terms, lies far to one side of its forecast.
+    """If the forecast is far from each recent year, `restated` on its terms. Both are by "count" and any "total".
 
-    A return to the level of any earlier year is what regimes are for, and no fault.
+    A return towards the level of an earlier year is what regimes are for, and no fault. A total that is too low
+    by its amounts alone shows in the past years.
     """
-    recent = restated[-_RECENT:]
-    if len(recent) < _LATEST:
-        return
-    share = _RARE ** (1 / len(recent))
-    lower, median, upper = np.quantile(forecast, [share, 0.5, 1 - share])
-    too_high = recent.max() < lower and median > _OVER_HIGHEST * restated.max()
-    too_low = recent.min() > upper and median < _UNDER_LOWEST * restated.min()
-    if too_high or too_low:
-        yield history.forecast_far_from_recent(
-            of, float(median), float(recent.mean()), len(recent), unit, remedies
-        )
+    for of, years in restated.items():
+        if len(recent := years[-_RECENT:]) < _LATEST:
+            return
+        share = _RARE ** (1 / len(recent))
+        lower, median, upper = np.quantile(forecast[of], [share, 0.5, 1 - share])
+        floor = min(_UNDER_LATEST * years[-1], _UNDER_EARLIER * years[:-1].min())
+        too_low = of == "count" and median < floor and upper < recent.min()
+        if too_low or (median > _OVER_HIGHEST * years.max() and lower > recent.max()):
+            usual = float(recent.mean())
+            yield history.forecast_far_from_recent(of, float(median), usual, len(recent), unit, remedies)
+            return

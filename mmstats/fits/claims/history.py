@@ -185,8 +185,11 @@ def simulate_history(
     start, end = claims.calendar([claims.duration, claims.duration + length])
     coming = ComparedYear("Next", past[-1].number + 1, start, end, dict.fromkeys(kinds, np.nan), forecast)
     if not cautions:
-        recent = Restated.of(claims, plan, posterior, scenario, length).rates * length
-        cautions = tuple(forecast_against_recent(kinds[-1], forecast[kinds[-1]], recent, unit, advice))
+        restated = Restated.of(claims, plan, posterior, scenario, length)
+        rates = {"count": restated.count_rates, "total": restated.cost_rates}
+        cautions = tuple(
+            forecast_against_recent(forecast, {of: rates[of] * length for of in kinds}, unit, advice)
+        )
     return History(past, [coming], unit, cautions)
 
 
