@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from mmstats._text import exact_percent
 from mmstats.wording.finding import finding
 from mmstats.wording.fit_cautions import what_to_try
-from mmstats.wording.history import for_level, for_spread
+from mmstats.wording.history import for_level, for_spread, year_in_words
 from mmstats.wording.options import WINDOW_OPTION, option
 from mmstats.wording.phrases import counted, listed
 
@@ -59,9 +59,9 @@ def shows_little(years: int, unit: str) -> str:
 
 @finding
 def years_not_forecast(years: list[str]) -> str:
-    return f"This leaves out {listed(years)}, for which the fit failed."
+    return f"This leaves out {listed(map(year_in_words, years))}, for which the fit failed."
 
 
 @finding
 def years_not_converged(years: list[str]) -> str:
-    return f"The sampler has NOT converged for {listed(years)}, so try more {option('draws')}."
+    return f"The sampler has NOT converged for {listed(map(year_in_words, years))}, so try more {option('draws')}."

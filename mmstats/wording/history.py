@@ -15,6 +15,11 @@ def _period(unit: str) -> str:
     return "year" if unit == "year" else "period"
 
 
+def year_in_words(label: str) -> str:
+    """A year that is not one of the calendar is labelled by its end."""
+    return f"the period {label}" if label.startswith("to ") else label
+
+
 def _so(too_low: bool) -> str:
     return f"so the capital is probably too {'low' if too_low else 'high'}"
 
@@ -60,7 +65,7 @@ def latest_years_on_one_side(of: str, above: bool, years: int, unit: str, remedi
 @finding
 def year_far_outside(of: str, year: str, value: float, median: float, remedies: Collection[str]) -> str:
     seen = f"{value:,.0f} claims" if of == "count" else f"a total of {number(value)}"
-    when = f"the stretch {year}" if year.startswith("to ") else year
+    when = year_in_words(year)
     # A model that cannot produce a very quiet year understates the spread, unless that year is incomplete.
     reason = _so(True) if value > median else "so it understates the spread, and the capital may be too low"
     advice = for_spread(of, remedies)
@@ -141,7 +146,7 @@ def capital_far_above_history(target: float, ratio: float, worst: float, unit: s
 def capital_far_below_history(
     target: float, short: int, years: int, worst: str, need: float, unit: str, remedies: Collection[str]
 ) -> str:
-    when = f"the stretch {worst}" if worst.startswith("to ") else worst
+    when = year_in_words(worst)
     advice = what_to_try(
         remedies, "year_effects", otherwise=f"another {option('severity')}, or {option('event')}"
     )

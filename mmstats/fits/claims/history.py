@@ -48,7 +48,7 @@ class History(Summarized):
     ----------
     cautions : tuple of str
         Where history contradicts the model, with the direction in which the capital errs and what to try.
-        About one book in fifty that does come from the model gets one.
+        Of books that do come from the model, 1 to 4 % get one.
     """
 
     def __init__(
