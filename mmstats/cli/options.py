@@ -171,7 +171,12 @@ RUIN = _optional(
     capital=(str, "Initial capitals to tabulate.", "U,U,...", "round steps"),
     target=(float, "The probability of ruin to find the capital for.", "P", "0.005"),
     level=(float, "The probability inside the bands.", "P", "0.9"),
-    band_draws=(int, "The draws to solve for ruin; 1500 for the automatic model.", "N", "4000 for plain classical ruin, else 400"),
+    band_draws=(
+        int,
+        "The draws to solve for ruin; 1500 for the automatic model.",
+        "N",
+        "4000 for plain classical ruin, else 400",
+    ),
 )
 KIND_OF_RUIN = _optional(
     _KIND,

@@ -104,9 +104,9 @@ def regimes(fitted: FittedClaims) -> Chapter:
         darker = "cost more" if plan.severity_by_regime else "have more claims"
         caption = f"Which regime held when. Darker regimes {darker}."
         laws = smoothed["probability"]
-        if "regimes" in plan.weighed:
+        if "regimes" in plan.weighed and (draws := draws_with(posterior, "regimes")) is not None:
             caption += " This is for the draws that have two regimes."
-            laws = fitted._replace(posterior=draws_with(posterior, "regimes")).mean_laws()["probability"]
+            laws = fitted._replace(posterior=draws).mean_laws()["probability"]
         pictures.append(_picture(partial(claim_plots.plot_regimes, laws), caption, _LOW))
     states = claims_summary.regimes_section(*fitted)
     level = claims_summary.level_section(claims, plan, posterior)
@@ -161,6 +161,9 @@ def assumptions(fitted: FittedClaims, joint: JointFit | None, bands: RuinBands |
     claims, plan = fitted.claims, fitted.plan
     parts = [claims_summary.in_words(plan), *claims_summary.data_section(claims, plan).parts]
     if joint is not None:
+        parts.insert(
+            1, "A fit with prices has only the parts that were asked for: none was weighed by its evidence."
+        )
         parts += market_summary.prices_section(joint.prices, record_of(joint).specification).parts
     if bands is not None:
         parts += [*bands.assumptions, summary_of(bands).method()]

@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose
 
 import mmstats as mm
 from mmstats._files import folder_of
+from mmstats._text import number
 from mmstats.cli import job, main
 from mmstats.cli.parsing import kind_of_ruin
 from tests import laplace, simulated
@@ -272,7 +273,8 @@ def test_portfolios_with_an_exposure_file(run, quickly, tmp_path):
     assert "name it with --only" in run("ruin", *reading, "--premium", 90)[2]
 
     model = ["--regimes", 1, "--severity", "exponential", "--inflation", 0.02]
-    assert run("ruin", *reading, *model, *quickly, "--loading", 0.3)[0] == 0
+    status, printed, _ = run("ruin", *reading, *model, *quickly, "--loading", 0.3)
+    assert status == 0
     out = tmp_path / "out"
     assert {path.name for path in out.iterdir()} == {
         "fit.nc",
@@ -282,6 +284,8 @@ def test_portfolios_with_an_exposure_file(run, quickly, tmp_path):
     }
     assert set(pd.read_csv(out / "ruin.csv")["portfolio"]) == set(lines)
     each = json.loads((out / "summary.json").read_text())["by_portfolio"]["fire"]
+    (row,) = (line.split() for line in printed.splitlines() if line.lstrip().startswith("fire "))
+    assert row[2:4] == [number(each["premium"], 4), number(each["required_capital"])]
     assert run("ruin", "out/fit.nc", "--only", "fire", "--premium", each["premium"], "--out", "fire")[0] == 0
     assert (
         json.loads((tmp_path / "fire" / "summary.json").read_text())["required_capital"]
@@ -322,6 +326,7 @@ def test_a_saved_joint_fit_answers_for_another_fraction(run, saved_path, tmp_pat
     assert status == 3  # this small fit has not converged
     assert "30 % of the reserve" in printed
     assert "50 % of the reserve" not in printed
+    assert "the parts of the automatic model are not weighed" in printed
     fit, summary = mm.load(joint), json.loads((tmp_path / "out" / "summary.json").read_text())
     assert (summary["fraction"], summary["premium"], summary["terms_of_the_fit"]["fraction"]) == (
         0.3,

@@ -169,6 +169,15 @@ def test_a_full_screen_loses_old_years_and_last_sentences_but_no_caution(width):
     assert "--details" not in roomy
 
 
+def test_a_table_that_is_too_wide_is_wrapped():
+    table = TextTable(["Regime", "Rate", "Size"], [["0", "5", "large " * 13], ["1", "9", ""]])
+    brief = Brief(sections=[Section("The model", [table])])
+    assert "Regime   Rate" in as_screen(brief, "", 100)
+    narrow = as_screen(brief, "", 80).splitlines()
+    assert max(map(len, narrow)) <= 80
+    assert "  Regime 1: rate 9." in narrow
+
+
 def test_what_portfolios_share_is_said_once():
     found = by_whom({"fire": ["All.", "Two."], "motor": ["All.", "Two."], "\x1b[2J": ["All.", "One."]})
     assert found == ["All.", "fire and motor: Two.", "\\x1b[2J: One."]

@@ -143,5 +143,5 @@ def _fitted_to(fit: Any) -> str:
 
 
 def _years(fit: Any) -> TextTable:
-    (table,) = history_section(claims_fit_of(fit).history(), _YEARS).parts
-    return table
+    section = history_section(claims_fit_of(fit).history(), _YEARS)
+    return next(part for part in section.parts if isinstance(part, TextTable))

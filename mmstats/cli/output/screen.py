@@ -58,7 +58,7 @@ def as_screen(brief: Brief, ending: str, width: int) -> str:
         title = "Cautions" if cautions == list(brief.cautions) else "Cautions (--details has them in full)"
         sections = filled(
             Section(ALARM, brief.alarms),
-            *brief.sections,
+            *(_within(width, section) for section in brief.sections),
             Section("Past years beside the model's", [years] if years else []),
             Section(title, cautions),
         )
@@ -74,6 +74,22 @@ def as_screen(brief: Brief, ending: str, width: int) -> str:
             years = years._replace(rows=years.rows[1:])
         else:
             return text
+
+
+def _within(width: int, section: Section) -> Section:
+    """A table that is too wide becomes a paragraph for each row."""
+    parts: list[str | TextTable] = []
+    for part in section.parts:
+        if isinstance(part, str) or max(map(len, as_text([Section("", [part])]).splitlines())) <= width:
+            parts.append(part)
+            continue
+        for name, *cells in part.rows:
+            said = [
+                f"{title.lower()} {cell}" for title, cell in zip(part.header[1:], cells, strict=True) if cell
+            ]
+            label = f"{part.header[0]} {name}" if name.isdigit() else name
+            parts.append(f"{label}: {'; '.join(said)}.")
+    return Section(section.title, parts)
 
 
 def _shorten_one(cautions: list[str], width: int) -> bool:

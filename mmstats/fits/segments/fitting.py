@@ -18,6 +18,7 @@ from mmstats.fits.claims.fitting import Source, fit_claims
 from mmstats.fits.loading import load
 from mmstats.fits.segments.runner import Segment, fingerprint, run_segments, seed_of
 from mmstats.models.claims import planning
+from mmstats.models.claims.parts import is_asked_for
 
 
 class SegmentFits(Summarized, Mapping[str, ClaimsFit]):
@@ -101,7 +102,7 @@ def fit_segments(
         name, own = str(key), options | {"seed": seed_of(str(key), seed)}
         try:
             exposure, covariates, factor = (_own_table(table, key, role) for role, table in tables.items())
-            trend = bool(own.get("trend"))
+            trend = _may_have_trend(own, planning.has_factor(source, factor))
             (claims,), _ = planning.as_portfolios(source, exposure, covariates, trend, factor)
             jobs[name] = Segment((claims, own), fingerprint(claims, own))
         except InputError as error:
@@ -123,6 +124,15 @@ def fit_segments(
         for caution in fit.cautions:
             warnings.warn(f"{name}: {caution}", ModelWarning, stacklevel=2)
     return SegmentFits(fits, errors)
+
+
+def _may_have_trend(options: dict[str, Any], has_factor: bool) -> bool:
+    """If so, the note that the claims show a trend is not raised."""
+    for name in ("trend", "automatic"):
+        if options.get(name) is not None:
+            return bool(options[name])
+    is_named = any(options.get(name) is not None for name in ("regimes", "arrivals"))
+    return not (is_named or has_factor or is_asked_for(options.get("severity_by_regime", False)))
 
 
 def _own_table(table: Any, key: Any, role: str) -> Any:
