@@ -121,7 +121,8 @@ def test_options_are_keyword_only():
         if parameter.kind is not parameter.KEYWORD_ONLY
     }
     # There it is the question itself.
-    assert positional == {("RuinBands.required_capital", "target"), ("RuinBands.capital_spread", "target")}
+    by_target = ("required_capital", "capital_spread", "capital_by_part")
+    assert positional == {(f"RuinBands.{name}", "target") for name in by_target}
 
 
 def test_everything_has_a_docstring():

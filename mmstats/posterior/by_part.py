@@ -86,4 +86,4 @@ def _differ(draws: xr.Dataset, before: xr.Dataset) -> np.ndarray:
     if dict(draws.sizes) != dict(before.sizes) or draws.keys() != before.keys():
         return np.ones(count, dtype=bool)
     same = [np.isclose(draws[name].values, before[name].values, 1e-12, 0, True) for name in draws]
-    return ~np.hstack([own.reshape(count, -1) for own in same]).all(axis=1)
+    return np.logical_not(np.hstack([own.reshape(count, -1) for own in same]).all(axis=1))

@@ -57,7 +57,9 @@ class CourseBuilder:
         insurer, horizon = self.insurer, self.months[-1]
         stages = np.cumsum(insurer.durations)
         years = self.year_length * np.arange(len(values["year_weight"]) if values.get("year_spread") else 1)
-        edges = np.unique(np.concatenate([self.months if _moves(values) else [horizon], stages, years]))
+        edges: Floats = np.unique(
+            np.concatenate([self.months if _moves(values) else [horizon], stages, years])
+        )
         middles = (edges[1:] + edges[:-1]) / 2
         month = np.searchsorted(self.months[1:-1], middles)
         level, factors = values["level"][month], YearFactors()
@@ -85,7 +87,8 @@ class CourseBuilder:
     ) -> tuple[tuple[SurvivalTable, ...], Floats, Floats]:
         """Their tables; how many come with an ordinary claim, by (period, regime, kind); and the rates of events."""
         insurer, regimes = self.insurer, len(values["rates"])
-        prices, weights = _interpolation(log_prices, values["rates"].max() * self.months[-1])
+        narrow = any(_is_narrow(law, np.ptp(log_prices)) for law in insurer.gross_laws(values))
+        prices, weights = _interpolation(log_prices, values["rates"].max() * self.months[-1], narrow)
         if insurer.threshold or insurer.limits.unlimited_share < 1:
             by_price = [self._kinds_at(values, price) for price in prices]
             tables = [kind.table for kinds in by_price for kind in kinds]
@@ -156,7 +159,12 @@ def _moves(values: dict[str, Any]) -> bool:
     return bool(np.ptp(values["level"]) > 1e-12 or np.ptp(values["log_price"]))
 
 
-def _interpolation(log_prices: Floats, claims: float) -> tuple[Floats, Floats]:
+def _is_narrow(law: Severity, span: float) -> bool:
+    """Whether log prices that change by `span` move the law by about its own width."""
+    return bool(span and np.ptp(law.sf(law.mean() * np.exp([-span, span]))) > 0.5)
+
+
+def _interpolation(log_prices: Floats, claims: float, narrow: bool) -> tuple[Floats, Floats]:
     """Gauss's points among the log prices, and Lagrange's weights by (period, point).
 
     The more `claims`, the less of their cost may be missed, beside its standard deviation.
@@ -165,6 +173,9 @@ def _interpolation(log_prices: Floats, claims: float) -> tuple[Floats, Floats]:
     if not span:
         return log_prices[:1], np.ones((len(log_prices), 1))
     count = 2 if span**2 * np.sqrt(max(claims, 100)) < 0.1 else min(3 + int(8 * span), _MOST_PRICES)
+    count = min(len(log_prices), _MOST_PRICES) if narrow else count
+    if count >= len(log_prices):
+        return log_prices, np.eye(len(log_prices))
     points, middle = special.roots_legendre(count)[0], log_prices.min() + span / 2
     wanted, known = (np.vander(x, count) for x in (2 * (log_prices - middle) / span, points))
     return middle + points * span / 2, np.linalg.solve(known.T, wanted.T).T

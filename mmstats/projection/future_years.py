@@ -19,10 +19,10 @@ def year_starts(horizon: float | None, length: float) -> Floats | None:
     """None if the horizon is as good as the long run. `length` is that of a year."""
     if horizon is None or horizon > _MOST_YEARS * length:
         return None
-    return length * np.arange(max(np.ceil(horizon / length - 1e-9), 1))
+    return length * np.arange(max(np.ceil(horizon / length - 1e-9), 1), dtype=np.float64)
 
 
-def mean_factors(draws: xr.Dataset, years: Floats) -> Floats:
+def mean_factors(draws: xr.Dataset, years: np.ndarray) -> Floats:
     """By (draw, year), the mean of what the year's effect puts on the rate. The next year is 0."""
     spread, correlation = (draws[name].values[:, None] for name in ("year_spread", "year_correlation"))
     decay = correlation ** (years + 1)

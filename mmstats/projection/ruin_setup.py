@@ -28,6 +28,7 @@ from mmstats.ruin.criteria import Criterion, Duration, mean_length
 from mmstats.wording import assumptions, band_cautions
 
 _ODD_LOADING = 5  # more likely meant as a percentage
+_SLIGHT = 1e-4  # of the cost over the horizon
 _MATERIAL = 0.1  # of a capital
 
 
@@ -164,7 +165,9 @@ def _flow(insurer: Insurer, cost: float) -> float:
 
 def _leads(insurer: Insurer, ahead: Outlook, cost: float) -> list[float]:
     """The most money by which claims run ahead of an even premium, and behind it."""
-    return [lead * _flow(insurer, cost) if lead > 1e-9 else 0.0 for lead in ahead.leads()]
+    return [
+        lead * _flow(insurer, cost) if lead > _SLIGHT * ahead.edges[-1] else 0.0 for lead in ahead.leads()
+    ]
 
 
 def _assumed_terms(

@@ -172,7 +172,8 @@ def years_as_clusters(swing: float) -> str:
     """`swing` is the standard deviation of a year's cost, with what it carries over to later years."""
     return (
         "Approximation: good and bad years are replaced by clusters of claims with the same long-run mean and "
-        f"variance. These come all at once, so capitals may be too high by about {number(swing, 2)} or more."
+        f"variance. These come all at once, so capitals may be too high by about {number(swing, 2)}, or by several "
+        "times that where a run of years lasts long."
     )
 
 

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 import mmstats as mm
+from mmstats.data import with_factor, with_schedule
 from mmstats.wording import assumptions, band_cautions
 from mmstats.wording.finding import among
 from tests import fits
@@ -35,14 +36,17 @@ class Book:
     years: tuple = (0.0, 0.0, 0.0)  # the latest effect, the spread and the correlation
     dispersion: float = 0.0
     storms: float = 0.0
+    threshold: float = 0.0
 
     def fit(self, draws=1, limits=None):
         days = pd.date_range("2020-01-05", "2023-12-25", periods=40).normalize()
-        table = pd.DataFrame({"date": days, "amount": np.linspace(0.1, 1, 40)})
+        table = pd.DataFrame({"date": days, "amount": self.threshold + np.linspace(0.1, 1, 40)})
         columns = {} if limits is None else {"limit": "limit", "amount": "amount"}
         if limits is not None:
             table["limit"] = np.resize(limits, 40)
-        claims = mm.read_claims(table, window=("2020-01-01", "2023-12-31"), **columns)
+        claims = mm.read_claims(
+            table, window=("2020-01-01", "2023-12-31"), threshold=self.threshold, **columns
+        )
         values = {"mu": self.mu if len(self.mu) > 1 else self.mu[0], "sigma": self.sigma}
         options = {"inflation": self.inflation or False, "severity_by_regime": ("mu",) * (len(self.mu) > 1)}
         if self.trend:
@@ -87,15 +91,18 @@ class Book:
         if self.dispersion:
             kept = np.repeat(kept, rng.logseries(self.dispersion / (1 + self.dispersion), len(kept)))
         path, time = path[kept], time[kept]
-        logs = rng.normal(np.resize(self.mu, 2)[regime[kept]], self.sigma)
+        mu = np.resize(self.mu, 2)[regime[kept]]
 
         hit = np.repeat(np.arange(paths), rng.poisson(self.storms * horizon, paths))
         counts = np.ceil(rng.lognormal(2, 0.8, 2 * len(hit)))
         counts = counts[(counts >= 4) & (counts <= 150)][: len(hit)].astype(int)
         path = np.append(path, np.repeat(hit, counts))
         time = np.append(time, np.repeat(rng.uniform(0, horizon, len(hit)), counts))
-        logs = np.append(logs, rng.normal(-0.3, 0.6, counts.sum()))
-        return path, time, np.minimum(np.exp(logs + self.inflation * time), rng.choice(limits, len(time)))
+        sigma = np.repeat([self.sigma, 0.6], [len(mu), counts.sum()])
+        scale = np.exp(np.append(mu, np.full(counts.sum(), -0.3)) + self.inflation * time)
+        above = special.ndtr(np.log(scale / self.threshold) / sigma) if self.threshold else 1
+        amounts = scale * np.exp(-sigma * special.ndtri(above * rng.random(len(time))))
+        return path, time, np.minimum(amounts, rng.choice(limits, len(time)))
 
 
 def assert_as_simulated(bands, books, horizon, limits=(np.inf,), slack=0.0):
@@ -131,9 +138,21 @@ EVERYTHING = Book(
         (Book(dispersion=4.0), 1.0, 1.5, [0, 2, 10, 25]),
         (Book(storms=1.0), 1.0, None, [0, 5, 20, 60]),
         (Book(**REGIMES, mu=(0.3, -0.2), season=-0.7), 0.7, None, [0, 2, 8, 16]),
+        (Book(rates=(6.0,), threshold=1.0, inflation=0.3, dispersion=1.0, storms=0.3), 1.0, None, [0, 5, 50]),
+        (Book(rates=(1.0,), sigma=0.02, inflation=0.25), 1.0, None, [0.2, 0.9, 1.6, 2.5]),
         (EVERYTHING, 1.6, 4.0, [0, 5, 25, 65]),
     ],
-    ids=["season", "growth", "years", "clusters", "catastrophes", "by regime", "everything"],
+    ids=[
+        "season",
+        "growth",
+        "years",
+        "clusters",
+        "catastrophes",
+        "by regime",
+        "threshold",
+        "narrow",
+        "everything",
+    ],
 )
 def test_ruin_follows_each_part(book, horizon, retention, capital):
     bands = book.fit().ruin(capital, horizon=horizon, loading=0.15, retention=retention, initial=0, **QUIET)
@@ -228,6 +247,31 @@ def test_without_a_horizon_years_become_clusters_with_their_long_run_variance():
     )
     assert followed.probability.item() < found.probability[0, 1] < 1.5 * followed.probability.item()
     assert among(found.assumptions, assumptions.years_as_clusters)
+
+
+def test_a_factor_changes_the_switching_within_the_horizon():
+    table = pd.DataFrame({"time": np.linspace(0.1, 3.9, 40), "amount": 1.0})
+    claims = mm.read_claims(table, window=(0, 4), date_numbers="elapsed")
+    claims = with_factor(claims, pd.DataFrame({"time": [0.0, 2.0], "x": [0.0, 1.0]}))
+    process = mm.MMPP(REGIMES["generator"], REGIMES["rates"])
+    values = {"scale": 1.0, "factor_effect": np.array([1.5, -1.0])[:, None, None]}
+    terms = {"factor": {"x": {0: -1.0, 0.37: 2.0}}, "premium": 17.0} | QUIET
+    followed, exact = (
+        fits.known(claims, process, "exponential", values, inflation=inflation).ruin([0, 5, 20], **terms)
+        for inflation in (1e-9, False)
+    )
+    assert among(followed.assumptions, assumptions.lattice_approximation)
+    assert_allclose(followed.probability, exact.probability, rtol=0.01)
+
+
+def test_more_exposure_brings_more_claims_in_each_catastrophe():
+    exposure = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=4, freq="YS"), "exposure": 10.0})
+    claims = with_schedule(Book().fit().claims, exposure)
+    fit = fits.known(claims, mm.MMPP([[0]], [12.0]), "lognormal", STORMS | {"mu": 0.0, "sigma": 0.8})
+    counts = np.arange(4, 151)
+    chances = np.diff(stats.lognorm(0.8, scale=3 * np.exp(2)).cdf(np.arange(3, 151)))
+    cost = 36 * np.exp(0.32) + chances @ counts / chances.sum() * np.exp(-0.3 + 0.18)
+    assert_allclose(fit.ruin(0, exposure=30, loading=0, **QUIET).premium, cost, rtol=1e-6)
 
 
 def test_catastrophes_can_make_a_premium_too_low():

@@ -139,11 +139,19 @@ class Motion(NamedTuple):
 
 
 @loop
-def _exponential(exponent: Array, time: float, out: Array) -> None:
-    """By scaling and squaring. Its error is a power series in z too, so the damping does not magnify it."""
-    size, squarings = 0.0, 0
-    for f in range(exponent.shape[1]):
-        size = max(size, abs(exponent[0, f]) + abs(exponent[1, f]))
+def _largest(values: Array) -> float:
+    """A bound on the modulus, from (any, 2, point)."""
+    real = imaginary = 0.0
+    for k in range(len(values)):
+        for f in range(values.shape[2]):
+            real, imaginary = max(real, abs(values[k, 0, f])), max(imaginary, abs(values[k, 1, f]))
+    return real + imaginary
+
+
+@loop
+def _exponential(exponent: Array, size: float, time: float, out: Array) -> None:
+    """By scaling and squaring, given the exponent's `size`. The error is a power series, so damping leaves it small."""
+    squarings = 0
     while size * time > _TAYLOR_RADIUS and squarings < 100:
         time, squarings = time / 2, squarings + 1
     for f in range(exponent.shape[1]):
@@ -207,7 +215,14 @@ def _earn(values: Array, inverse: Array, damping: float) -> None:
 
 @step
 def _pass_time(
-    state: Array, exponent: Array, generator: Array, motion: Motion, time: float, times: int, earns: bool
+    state: Array,
+    exponent: Array,
+    size: float,
+    generator: Array,
+    motion: Motion,
+    time: float,
+    times: int,
+    earns: bool,
 ) -> None:
     """Go back through `times` stretches of claims and switches, after each of which a cell may be earned."""
     regimes = len(state)
@@ -215,7 +230,7 @@ def _pass_time(
     claims, chain = np.empty(state.shape), np.empty((3, regimes, regimes))
     flat, work = state.reshape((regimes, -1)), np.empty((regimes, 2 * state.shape[2]))
     for k in range(regimes):
-        _exponential(exponent[k], time / pieces, claims[k])
+        _exponential(exponent[k], size, time / pieces, claims[k])
     if regimes > 1:
         _transitions(generator, time / pieces / 2, chain[0], chain[2])
         _transitions(generator, time / pieces, chain[1], chain[2])
@@ -236,7 +251,7 @@ def carry_back(states: Array, phases: Array, motion: Motion) -> None:
     `states` is (node, regime, 2, point): the generating function of survival from the capitals cell + phase.
     """
     exponent = np.empty(states.shape[1:])
-    regimes, _, points = exponent.shape
+    regimes, points = states.shape[1], states.shape[3]
     for node in range(len(states)):
         state = states[node]
         for period in range(len(motion.durations) - 1, -1, -1):
@@ -252,6 +267,7 @@ def carry_back(states: Array, phases: Array, motion: Motion) -> None:
                             second * motion.differences[0, part, f] + third * motion.differences[1, part, f]
                         )
                         exponent[k, part, f] = claims - drain
+            size = _largest(exponent)
             generator, duration = motion.generators[period], motion.durations[period]
             speed, phase = motion.speeds[node, period], phases[node]
             crossed = np.floor(phase - speed * duration)
@@ -267,7 +283,7 @@ def carry_back(states: Array, phases: Array, motion: Motion) -> None:
             for position in range(3):
                 time, times = stretches[position]
                 if times:
-                    _pass_time(state, exponent, generator, motion, time, times, position < 2)
+                    _pass_time(state, exponent, size, generator, motion, time, times, position < 2)
             for _ in range(int(min(max(crossed, 0.0), 4.0 * points))):  # a negative premium
                 for k in range(regimes):
                     _multiply(state[k], motion.circle)

@@ -16,7 +16,7 @@ class YearFactors(NamedTuple):
     spread: float = 0.0  # its stationary standard deviation
     correlation: float = 0.0
 
-    def moments(self, year: Floats | int) -> tuple[Floats, Floats]:
+    def moments(self, year: np.ndarray | int) -> tuple[Floats, Floats]:
         """The mean and the standard deviation of the log in a year, counted from 0."""
         decay = self.correlation ** (np.asarray(year) + 1.0)
         return self.latest * decay, self.spread * np.sqrt(1 - decay**2)
@@ -55,9 +55,8 @@ class Course(NamedTuple):
         """With one regime, if all are alike."""
         if np.ptp(self.premium) or np.ptp(self.steady, axis=1).any() or np.ptp(self.yearly, axis=1).any():
             return self
-        rates = {"steady": self.steady[:, :1], "yearly": self.yearly[:, :1]}
-        still = np.zeros((len(self.generators), 1, 1))
-        return self._replace(generators=still, start=np.ones(1), premium=self.premium[:1], **rates)
+        first = self._replace(premium=self.premium[:1], steady=self.steady[:, :1], yearly=self.yearly[:, :1])
+        return first._replace(generators=np.zeros((len(self.generators), 1, 1)), start=np.ones(1))
 
     def between(self, start: float, end: float) -> tuple[slice, Floats]:
         """The periods that overlap a stretch of time, and for how long."""

@@ -87,7 +87,7 @@ class Lattice:
             noise = steady @ self._smallest + factors[:, None, None] * (yearly @ self._smallest)
             drains[..., 0] = behind = speeds[..., None] - own
             drains[..., 1] = np.clip(behind / 2 + 0.8 * noise, behind / 2, behind)
-        exponents = ((rates @ self._exponents).reshape(*own.shape[1:], 2, -1) for rates in (steady, yearly))
+        shape = (*own.shape[1:], 2, -1)
         z, inverse, differences = self._circle
         generators = np.ascontiguousarray(self.course.generators[periods])
         motion = Motion(
@@ -95,7 +95,8 @@ class Lattice:
             generators,
             speeds,
             factors,
-            *exponents,
+            (steady @ self._exponents).reshape(shape),
+            (yearly @ self._exponents).reshape(shape),
             drains,
             differences,
             z,

@@ -22,7 +22,7 @@ class Scales(NamedTuple):
     deficit: float  # the deepest on the expected path
     gain: float  # the highest that the surplus drifts in good times
     claim: float  # the least amount over which the probability of ruin changes much
-    count: float  # of occurrences
+    occurrences: float  # their expected number
     yearly_cost: float  # of a year's yearly claims, at a factor of 1
     steady_drifts: Floats  # by period: the premium less the steady claims
     yearly_costs: Floats  # by period

@@ -20,7 +20,7 @@ METHOD = "recursion on lattices of capital"
 
 _RATIO = 4.0  # of the widths of neighbours on the ladder
 # In cells, at a fineness of 1.
-_PER_DEVIATION, _PER_CLAIM, _MOST_DRIFT = 8, 6, 400
+_PER_DEVIATION, _PER_CLAIM, _MOST_DRIFT = 8, 3, 400
 _LEAST_CAPITAL, _FINER_CELLS = 12, 256
 _MOST_RUNGS = 20
 _TRIFLE = 1e-3  # of a claim
@@ -190,5 +190,5 @@ class _Ladder:
         drifts = self.scales.steady_drifts[periods] - factors[:, None] * self.scales.yearly_costs[periods]
         paths = np.cumsum(drifts * durations, axis=1)
         since_deepest = earned[:, -1] - earned[np.arange(len(factors)), paths.argmin(axis=1)]
-        at_deficit = (paths.min(axis=1) < 0) & (self.scales.count > _FEW_OCCURRENCES)
+        at_deficit = (paths.min(axis=1) < 0) & (self.scales.occurrences > _FEW_OCCURRENCES)
         return (0.5 + np.where(at_deficit, since_deepest, (earned[:, -1] - earned[:, -1].round()) / 2)) % 1
