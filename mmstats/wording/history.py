@@ -100,7 +100,7 @@ def forecast_far_from_recent(
 
 
 @finding
-def premium_far_above_history(premium: float, cost: float, unit: str, given: bool) -> str:
+def premium_far_above_history(premium: float, cost: float, unit: str, given: bool, loading: float) -> str:
     advice = (
         f"Give {option('premium')}, or cap the model's tail with {option('retention')} or {option('limit')}."
     )
@@ -108,6 +108,8 @@ def premium_far_above_history(premium: float, cost: float, unit: str, given: boo
         advice = (
             f"Check that it is for one {unit}, in the claims' units, and net of expenses and reinsurance."
         )
+    elif loading >= 1:
+        advice = f"Check {option('loading')}, which adds {exact_percent(loading)} to the cost."
     return (
         f"The premium, {number(premium)}, is {number(premium / cost, 2)} times what past claims would cost "
         f"a {unit} on these terms, {number(cost)}, {_so(True)}. {advice}"

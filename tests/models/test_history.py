@@ -206,6 +206,10 @@ def test_a_premium_is_held_against_the_past_cost(plain, terms, expected):
     assert alarms(plain, **terms) == expected
 
 
+def test_an_absurd_loading_is_named(plain):
+    assert "Check loading" in plain.ruin(loading=9, progress=False).cautions[0]
+
+
 @pytest.mark.parametrize("exposure", [5.0, 2000.0])
 def test_the_past_is_restated_at_the_future_exposure(plain, exposure):
     fit = fitted(with_schedule(plain.claims, pd.DataFrame({"year": [2015, 2020], "exposure": 100.0})))

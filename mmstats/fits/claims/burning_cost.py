@@ -147,9 +147,7 @@ def check_terms(
     restated = Restated.of(claims, plan, posterior, scenario, length, terms.retention)
     if not restated.cost_rates.any():
         return (), None
-    cautions = _premium_cautions(
-        restated.cost_rates, premiums, terms.premium is not None, claims.time_unit, advice
-    )
+    cautions = _premium_cautions(restated.cost_rates, premiums, terms, claims.time_unit, advice)
     if not isinstance(horizon, float) or any(map(_is_set, terms.options.values())):
         return cautions, None
 
@@ -175,11 +173,12 @@ def _is_set(option: Any) -> bool:
 
 
 def _premium_cautions(
-    rates: Floats, premiums: Floats, given: bool, unit: str, advice: frozenset[str]
+    rates: Floats, premiums: Floats, terms: Terms, unit: str, advice: frozenset[str]
 ) -> tuple[str, ...]:
     cost, least, most = float(rates.mean()), float(premiums.min()), float(premiums.max())
+    given = terms.premium is not None
     if least > max(_OVER_MEAN * cost, _OVER_WORST * rates.max()):
-        return (history.premium_far_above_history(least, cost, unit, given),)
+        return (history.premium_far_above_history(least, cost, unit, given, terms.loading_used),)
     if most < _UNDER_USUAL * min(cost, np.median(rates), rates[-_RECENT_YEARS:].mean()):
         return (history.premium_far_below_history(most, cost, unit, given, advice),)
     return ()

@@ -9,8 +9,9 @@ _OF_EVERY_FIT = ("trend", "season", "inflation")
 
 
 def remedies(plan: Specification, posterior: xr.Dataset) -> frozenset[str]:
-    """The parts that most draws lack and that can be asked for; and "automatic", for a named model."""
-    lacking = {part for part, share in part_probabilities(plan, posterior).items() if share < 0.5}
+    """The parts that are off, not for want of evidence, and can be asked for; and "automatic", for a named model."""
+    lacking = {part for part, share in part_probabilities(plan, posterior).items() if not share}
+    lacking -= set(plan.weighed)
     if type(plan) is not Specification or not plan.is_mmpp or plan.severity_by_regime or plan.factors:
         return frozenset(lacking.intersection(_OF_EVERY_FIT))
     return frozenset(lacking if plan.automatic else lacking | {"automatic"})
