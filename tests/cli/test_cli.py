@@ -74,8 +74,9 @@ def test_the_danish_job_agrees_with_an_independent_model(tmp_path):
 
 
 @pytest.mark.slow
-def test_ctrl_c_while_sampling_leaves_nothing(tmp_path):
-    arguments = ["fit", *DANISH, "--severity", "gpd", "--draws", "200000"]
+@pytest.mark.parametrize(("model", "stage"), [("--no-automatic", "Sampling"), ("--automatic", "Weighing")])
+def test_ctrl_c_while_sampling_leaves_nothing(tmp_path, model, stage):
+    arguments = ["fit", *DANISH, model, "--severity", "gpd", "--draws", "200000"]
     with subprocess.Popen(
         [*COMMAND, *arguments],
         cwd=tmp_path,
@@ -83,7 +84,7 @@ def test_ctrl_c_while_sampling_leaves_nothing(tmp_path):
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        assert any(line.startswith("Sampling") for line in process.stderr)
+        assert any(line.startswith(stage) for line in process.stderr)
         with pytest.raises(subprocess.TimeoutExpired):
             process.wait(1)
         process.send_signal(signal.SIGINT)
