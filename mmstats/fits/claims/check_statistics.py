@@ -43,11 +43,15 @@ class Check(NamedTuple):
     observed: float
     replicated: Floats
     topic: str  # by which `features_missed` knows what a failure means
+    by_draw: Floats | None = (
+        None  # the data's statistic, where it depends on the draw; `observed` is its median
+    )
 
     @property
     def share_above(self) -> float:
         """The share of simulated portfolios with a larger value; ties count half."""
-        return float(np.mean(self.replicated > self.observed) + np.mean(self.replicated == self.observed) / 2)
+        observed = self.observed if self.by_draw is None else self.by_draw
+        return float(np.mean(self.replicated > observed) + np.mean(self.replicated == observed) / 2)
 
 
 class CurveCheck(NamedTuple):
@@ -127,18 +131,25 @@ def _count_checks(observed: Floats, replicated: Floats, weights: Floats) -> Chec
     seen = weights.mean(axis=0) > 1e-9 * weights.mean()
     if seen.sum() < _FEWEST_BINS:
         return {}, {}
-    of_data = (np.median(each, axis=0) for each in _count_features(observed[None, seen], weights[:, seen]))
-    of_replicates = _count_features(replicated[:, seen], weights[:, seen])
-    dispersion, correlations, busiest = (
-        np.concatenate([[first], rest]) for first, rest in zip(of_data, of_replicates, strict=True)
+    dispersion, correlations, busiest = zip(
+        _count_features(observed[None, seen], weights[:, seen]),
+        _count_features(replicated[:, seen], weights[:, seen]),
+        strict=True,
     )
+
+    def check(name: str, of_data: Floats, of_replicates: Floats, topic: str) -> Check:
+        return Check(name, float(np.median(of_data)), of_replicates, topic, of_data)
+
+    of_data, of_replicates = correlations
     checks = {
-        "dispersion": _check("Dispersion of counts (1 if Poisson)", dispersion, "counts"),
-        "autocorrelation": _check("Correlation of consecutive counts", correlations[:, 0], "persistence"),
-        "busiest_period": _check("Busiest period over its expectation", busiest, "counts"),
+        "dispersion": check("Dispersion of counts (1 if Poisson)", *dispersion, "counts"),
+        "autocorrelation": check(
+            "Correlation of consecutive counts", of_data[:, 0], of_replicates[:, 0], "persistence"
+        ),
+        "busiest_period": check("Busiest period over its expectation", *busiest, "counts"),
     }
-    lags = np.arange(1, correlations.shape[1] + 1).astype(float)
-    return checks, {"autocorrelation": CurveCheck(lags, correlations[0], correlations[1:])}
+    lags = np.arange(1, of_data.shape[1] + 1).astype(float)
+    return checks, {"autocorrelation": CurveCheck(lags, np.median(of_data, axis=0), of_replicates)}
 
 
 def _count_features(counts: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
