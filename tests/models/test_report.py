@@ -15,7 +15,6 @@ def test_the_page_leads_with_the_answer_and_stands_alone(saved_fit, tmp_path):
     page = saved_fit.report(tmp_path / "report.html", bands=bands).read_text(encoding="utf-8")
     assert f"<h1>A capital of about {number(bands.required_capital())} holds" in page
     assert re.findall("<h2>(.*)</h2>", page) == [
-        "Warning",
         "Before you rely on this",
         "Probability of ruin",
         "History beside the model",
