@@ -181,7 +181,8 @@ def file_to_bands(path: Path) -> str:
     marks = [time.process_time()]
     claims = mm.read_claims(path, threshold=1000)
     marks.append(time.process_time())
-    fit = mm.fit_claims(claims, severity="gpd", chains=2, tune=30, draws=10, seed=1, cores=1, progress=False)
+    short = {"chains": 2, "tune": 30, "draws": 10, "seed": 1, "cores": 1, "progress": False}
+    fit = mm.fit_claims(claims, regimes=2, severity="gpd", **short)
     marks.append(time.process_time())
     fit.ruin(loading=0.2, cores=1, progress=False).required_capital(0.005)
     reading, fitting, solving = np.diff([*marks, time.process_time()])

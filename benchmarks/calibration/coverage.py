@@ -20,19 +20,12 @@ def coverage(rng: np.random.Generator) -> dict[str, Any]:
     capitals = [capital_for(each, truth.process, truth.today) for each in PROBABILITIES]
     usual = mm.fit_claims(truth.claims, seed=rng, **SAMPLER)
     weights = usual.severity_comparison["weight"]
-    alone = (
-        usual
-        if weights.max() == 1
-        else mm.fit_claims(truth.claims, severity=usual.severity, seed=rng, **SAMPLER)
-    )
-    found = _with_bands(usual, truth, capitals)
+    one, two = (mm.fit_claims(truth.claims, regimes=size, seed=rng, **SAMPLER) for size in (1, 2))
     methods = {
-        "default": found,
-        "one family": found if alone is usual else _with_bands(alone, truth, capitals),
-        "one regime": _with_bands(
-            mm.fit_claims(truth.claims, regimes=1, seed=rng, **SAMPLER), truth, capitals
-        ),
-        "plug-in": _judged(_plug_in(alone, truth), truth, capitals),
+        "default": _with_bands(usual, truth, capitals),
+        "two regimes": _with_bands(two, truth, capitals),
+        "one regime": _with_bands(one, truth, capitals),
+        "plug-in": _judged(_plug_in(two, truth), truth, capitals),
     }
     return {
         "claims": len(truth.claims),
@@ -52,7 +45,7 @@ def _with_bands(fit: mm.ClaimsFit, truth: Portfolio, capitals: list[float]) -> d
 
 
 def _plug_in(fit: mm.ClaimsFit, truth: Portfolio) -> float:
-    """The capital if the posterior medians were the parameters."""
+    """The capital if the posterior medians, under the best family, were the parameters."""
     median = fit.idata.posterior.median(("chain", "draw"))
     generator, rates, family = median["generator"].values, median["rates"].values, FAMILIES[fit.severity]
     law = family(0.0, {name: median[name].item() for name in family.parameters})

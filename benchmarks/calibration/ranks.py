@@ -67,7 +67,7 @@ def claims(rng: np.random.Generator) -> dict[str, Any]:
     table, window = simulators.claims_table(counts, amounts)
 
     data = mm.read_claims(table, threshold=1, window=window)
-    fit = mm.fit_claims(data, severity="gpd", priors=priors, seed=rng, **SAMPLER)
+    fit = mm.fit_claims(data, regimes=2, severity="gpd", priors=priors, seed=rng, **SAMPLER)
     kept = _kept(fit)
     pairs = {name: (true[name], kept[name]) for name in ("mean_rate", "switching_rate", "shape", "scale")}
     pairs["log_ratio"] = true["log_ratio"], kept["log_ratio"][:, 0]

@@ -10,7 +10,7 @@ from benchmarks.calibration.coverage import PROBABILITIES, TARGET
 from benchmarks.calibration.ranks import KEPT
 
 BINS = 10
-METHODS = ("default", "one family", "one regime", "plug-in")
+METHODS = ("default", "two regimes", "one regime", "plug-in")
 Runs = Sequence[dict[str, Any]]
 
 

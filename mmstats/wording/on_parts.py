@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from mmstats._text import percent
+from mmstats._text import exact, number, percent
 from mmstats.wording.finding import finding
+from mmstats.wording.options import SKIP_OUTSIDE_OPTION, WINDOW_OPTION, flag, option
 from mmstats.wording.phrases import listed
 
 NAMES = {
@@ -35,6 +36,32 @@ def in_brief(found: Sequence[str], doubtful: Sequence[str]) -> str:
     """`found` are phrases, and `doubtful` names of parts."""
     said = f"Found: {'; '.join(found)}." if found else "Found: nothing clear beyond a steady rate of claims."
     return f"{said} In doubt: {listed(NAMES[part] for part in doubtful)}." if doubtful else said
+
+
+@finding
+def early_floor(floor: float, threshold: float) -> str:
+    return (
+        f"The first claims are all {number(floor)} or more, though later ones go down to the threshold of "
+        f"{exact(threshold)}, as when amounts were indexed after they were recorded. That would pass for falling "
+        f"prices, so inflation was not weighed. It may also pass for growth: to tell, raise {option('threshold')}."
+    )
+
+
+@finding
+def prices_fall(rate: float, unit: str) -> str:
+    return (
+        f"Claims are found to shrink by {percent(rate, 2)} a {unit}, which lowers the capital. Often that only means that "
+        f"more small claims are being recorded. If so, raise {option('threshold')}, or try inflation=False "
+        f"({flag('no_inflation')})."
+    )
+
+
+@finding
+def ends_in_a_rare_calm() -> str:
+    return (
+        "The data end in a calm regime that is rare before, which lowers the capital. If the last claims are still to "
+        f"be reported, the capital is far too low: end the window earlier, with {WINDOW_OPTION} and {SKIP_OUTSIDE_OPTION}."
+    )
 
 
 @finding

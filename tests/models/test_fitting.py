@@ -28,7 +28,7 @@ def assert_recovered(fit, truth):
 
 @pytest.mark.converges
 def test_coal_falls_around_1890(fit_claims):
-    fit = fit_claims(mm.dataset("coal"))
+    fit = fit_claims(mm.dataset("coal"), regimes=2)
     assert_recovered(fit, {"rates": [0.931, 3.135]})  # the maximum-likelihood rates
     high = fit.regime_probabilities().sel(regime=1)
     assert 1887 < high["time"][high < 0.5][0] < 1895
@@ -44,7 +44,7 @@ def test_two_regimes_by_day_with_an_automatic_severity(fit_claims):
     path = mm.MMPP(generator, rates).simulate(25, seed=rng)
     dates = np.datetime64("1990-01-01") + (path.times * 365.25).astype(int)
     table = pd.DataFrame({"date": dates, "amount": laws.sample("lognormal", 1, len(dates), rng)})
-    fit = fit_claims(mm.read_claims(table, threshold=1))
+    fit = fit_claims(mm.read_claims(table, threshold=1), regimes=2)
     assert fit.severity == fit.severity_comparison.index[0] == "lognormal"
     assert_recovered(fit, {"rates": rates, "generator": generator, **laws.VALUES["lognormal"]})
     smoothed = fit.regime_probabilities(draws=20)
@@ -105,7 +105,7 @@ def test_one_regime_has_the_conjugate_posterior_and_a_short_run_warns(tmp_path):
         ({"claims": WHOLE, "severity": "phase-type"}, "too coarse for the severity phase-type"),
         ({"claims": DANISH, "severity": "matrix-pareto", "inflation": 0.03}, "cannot follow a known rate"),
         (
-            {"claims": {"a": YEARLY, "b": mm.read_claims(DATES)}, "severity": "auto"},
+            {"claims": {"a": YEARLY, "b": mm.read_claims(DATES)}, "severity": "auto", "regimes": 2},
             "pooling with exact times",
         ),
         ({"claims": {"one": mm.dataset("danish")}}, "two or more portfolios"),

@@ -14,7 +14,8 @@ pytestmark = pytest.mark.xdist_group("models")
 SAVED = Path(__file__).parents[1] / "saved"
 
 
-@pytest.mark.parametrize("file", sorted(SAVED.glob("*.nc")), ids=lambda file: file.stem)
+# Format 6 is of the automatic model, whose PyMC model is never compiled.
+@pytest.mark.parametrize("file", sorted(SAVED.glob("format-[1-5]*.nc")), ids=lambda file: file.stem)
 def test_every_kind_keeps_its_density_and_its_results(file):
     model, rng = mm.load(file).model, np.random.default_rng(0)
     point = {name: value + rng.normal(0, 0.1, value.shape) for name, value in model.initial_point().items()}

@@ -103,6 +103,7 @@ def test_exposure_trend_season_a_covariate_inflation_and_a_limit(fit_claims, tmp
     when = pd.DatetimeIndex(simulated.dates(changes))
     fit = fit_claims(
         mm.read_claims(table, limit=25, **window),
+        regimes=2,
         severity="lognormal",
         exposure=pd.Series(policies, when, name="policies"),
         covariates=pd.DataFrame({"rain": rain}, when),
@@ -183,7 +184,7 @@ def test_portfolios_are_partly_pooled(fit_claims, tmp_path):
         times, _ = simulated.mmpp(GENERATOR, [30 * size, 120 * size], duration, rng)
         table, window = simulated.by_day(times, duration, amount=rng.exponential(scale, len(times)))
         portfolios[name] = mm.read_claims(table, **window)
-    fit = fit_claims(portfolios, severity="exponential")
+    fit = fit_claims(portfolios, regimes=2, severity="exponential")
     assert_recovered(fit, generator=GENERATOR, log_ratio=np.log(4))
     for name, (size, scale, _) in list(truth.items())[:-1]:
         assert_recovered(fit[name], rates=[30 * size, 120 * size], scale=scale)
@@ -213,7 +214,7 @@ def test_a_table_of_large_counts(fit_claims):
     policies = rng.uniform(5e5, 1e6, len(days))
     counts = rng.poisson(policies * np.diff(np.interp(edges, switches, integral)))
     table = pd.DataFrame({"period": days.astype(str), "count": counts, "exposure": policies * np.diff(edges)})
-    fit = fit_claims(mm.read_counts(table.drop(index=[50, 51])))
+    fit = fit_claims(mm.read_counts(table.drop(index=[50, 51])), regimes=2)
     assert_recovered(fit, log_ratio=np.log(1.6), generator=GENERATOR)
     assert fit.log_likelihood(draws=3).shape == (3, len(days))
     assert_allclose(fit.forecast(exposure=1e6, initial=0, horizon=0.01).mean(), 1e6 * 0.01 * 0.01, rtol=0.02)
@@ -225,7 +226,7 @@ def test_seatbelts_with_exposure_and_season(fit_claims, tmp_path):
     counts = mm.read_counts(
         mm.dataset("seatbelts"), count="DriversKilled", exposure="kms", covariates=["law"]
     )
-    fit = fit_claims(counts, season=True, trend=True)
+    fit = fit_claims(counts, regimes=2, season=True, trend=True)
     assert "Season at its highest, in December" in repr(fit)
     assert fit.idata.posterior["trend"].quantile(0.99) < 0
     page = fit.report(tmp_path / "report.html").read_text(encoding="utf-8")

@@ -144,7 +144,8 @@ def test_bands_on_expected_dividends(saved_fit):
 
 
 def test_a_pooled_fit_gives_descriptors_by_portfolio(saved_path):
-    fit, terms = mm.load(saved_path.with_name("format-2.nc")), {"premium": 200, "draws": 1, "progress": False}
+    fit, terms = mm.load(saved_path.with_name("format-2.nc")), {"premium": 400, "draws": 1, "progress": False}
+    terms["horizon"] = None  # within one, only `ruin` follows the season
     found = fit.descriptor_bands(20, "ruin", portfolio="fire", **terms)
     assert_allclose(found["mean"], fit.ruin(20, portfolio="fire", **terms).probability[0], rtol=0.01)
     with pytest.raises(mm.InputError, match="no option 'dividend'"):

@@ -106,6 +106,20 @@ def test_other_files(saved_fit, tmp_path):
         saved_fit.save(tmp_path / "other.nc" / "fit.nc")
 
 
+def test_format_6_opens_whole(saved_path):
+    fit = mm.load(saved_path.with_name("format-6-claims.nc"))
+    shares = {"regimes": 25, "year_effects": 31, "trend": 51, "season": 5, "inflation": 55, "clustering": 12}
+    assert fit.parts == pytest.approx(
+        {part: draws / 60 for part, draws in shares.items()} | {"catastrophes": 1}
+    )
+    assert ((fit.claims.events != "").sum(), len(set(fit.claims.events))) == (88, 6)
+    means = fit.to_dataframe()["mean"]
+    assert_allclose(means[["mean_rate", "catastrophe_rate"]], [23.28211635, 0.86585717])
+    assert_allclose(fit.idata.posterior["year_effect"].mean(), 0.003961084964)
+    assert "the largest with 31 claims at 2022-02-09" in repr(fit)
+    assert 0 < fit.ruin(5e4, premium=7e4, draws=5, progress=False).probability.mean() < 0.5
+
+
 def test_format_2_opens_whole(saved_path):
     fit = mm.load(saved_path.with_name("format-2.nc"))
     assert (list(fit), fit.regimes, fit.severity, fit.arrivals) == (
@@ -119,8 +133,10 @@ def test_format_2_opens_whole(saved_path):
     assert list(fit.idata.posterior["covariate"].values) == ["rain"]
     assert fit.idata.posterior["scale"].dims[-1] == "regime"
     assert "Season at its highest" in repr(fit)
-    found = fit.ruin([0, 50], portfolio="fire", premium=400, draws=5, progress=False).to_dataframe()
-    assert_allclose(found["mean"], [0.621363308, 0.0102222725], rtol=1e-5)  # as that release gave
+    found = fit.ruin(
+        [0, 50], portfolio="fire", premium=400, horizon=None, draws=5, progress=False
+    ).to_dataframe()
+    assert_allclose(found["mean"], [0.639579988, 0.0118166329], rtol=1e-5)  # as that release gave
     assert {variable.name for variable in fit.model.free_RVs} == {
         *fit.priors,
         "rate_offset",

@@ -412,9 +412,9 @@ class ClaimsFit(Fit[Specification]):
     def _build_model(self) -> "pm.Model":
         if self._specification.portfolios:
             raise InputError("this is one portfolio of a pooled fit; ask that fit for its model")
-        from mmstats.models.claims.pymc_model import build_model
+        from mmstats.models.claims.building import model_of
 
-        return build_model([self.claims], self._specification)
+        return model_of([self.claims], self._specification)
 
     def _findings(self) -> list[Section]:
         data = summary.data_section(self.claims, self._specification)

@@ -162,7 +162,8 @@ def fit_claims(
         The tuning steps in each chain, and the number of chains.
     target_accept : float, optional
         Higher values than the default, 0.9, make NUTS slower and more careful. If neither this
-        nor `draws` is given, a small fit that has not converged is run once more, and for longer.
+        nor `draws` is given, a small fit that has not converged is run once more, with 4,000
+        draws at 0.98. The automatic model's own sampler tunes itself, and goes on if it must.
     seed : int or numpy.random.Generator, optional
         By default one is drawn. Either way, the fit records it.
     cores : int, optional

@@ -15,6 +15,7 @@ from mmstats.models.claims.evidence import draws_with, part_probabilities
 from mmstats.models.claims.intensity.season import Season
 from mmstats.models.claims.occurrences.booking import booking_notes
 from mmstats.models.claims.occurrences.events import events_of
+from mmstats.models.claims.parts import early_floor
 from mmstats.models.claims.specification import PARTS, Specification
 from mmstats.wording import on_parts
 from mmstats.wording.phrases import counted
@@ -37,6 +38,8 @@ def parts_section(claims: Observed, record: Record[Specification], posterior: xr
         rows.append([on_parts.NAMES[part].capitalize(), evidence, size])
     legend = f"{on_parts.LEGEND} {LEGEND}" if plan.automatic else LEGEND
     notes = booking_notes(claims) if plan.automatic and not _is_pooled(posterior) else ()
+    if plan.automatic and not plan.inflation and (floor := early_floor(claims)):
+        notes += (on_parts.early_floor(floor, claims.threshold),)
     return Section(title, [TextTable(["Part", "Probability", "Size"], rows), legend, *notes])
 
 
@@ -84,7 +87,8 @@ def _size(part: str, claims: Observed, plan: Specification, draws: xr.Dataset, f
         month, logs = Season(claims, plan).extremes(draws["season"].values)[0]
         return f"{change(logs)} more {month}"
     if part == "inflation":
-        return f"{change(inflation_by_draw(plan, draws) if plan.inflation is True else plan.inflation)} a {claims.time_unit}"
+        growth = inflation_by_draw(plan, draws) if plan.inflation is True else plan.inflation
+        return f"{change(growth)} a {claims.time_unit}"
     if part == "clustering":
         return f"counts have {figure(1 + draws['cluster_dispersion'].values, ' times')} the Poisson variance"
     return (

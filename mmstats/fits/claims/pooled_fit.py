@@ -134,9 +134,9 @@ class PooledFit(Fit[Specification]):
         return cls({name: restore(groups[_OBSERVED.format(n)]) for n, name in names}, record, groups)
 
     def _build_model(self) -> "pm.Model":
-        from mmstats.models.claims.pymc_model import build_model
+        from mmstats.models.claims.building import model_of
 
-        return build_model(list(self.portfolios.values()), self._specification)
+        return model_of(list(self.portfolios.values()), self._specification)
 
     @cached_property
     def _standing(self) -> dict[str, Standing]:

@@ -12,7 +12,7 @@ from mmstats.data import Observed
 from mmstats.fits.claims.event_summary import event_cautions
 from mmstats.inference import Groups, Record, SamplerOptions
 from mmstats.inference.convergence import diagnose, worst_of
-from mmstats.models.claims.adequacy import regime_cautions
+from mmstats.models.claims.adequacy import part_cautions, regime_cautions
 from mmstats.models.claims.automatic.sampling import sample_automatic
 from mmstats.models.claims.draws import inflation_by_draw
 from mmstats.models.claims.frequency.smoothing import final_laws
@@ -36,6 +36,8 @@ Run = tuple[Record[Specification], Groups]
 def sample(portfolios: list[Observed], plan: Specification, sampler: SamplerOptions) -> Run:
     ordinary = [ordinary_claims(claims, plan) for claims in portfolios]
     record, groups = (sample_automatic if plan.automatic else _by_nuts)(ordinary, plan, sampler)
+    if plan.automatic:
+        record = record.with_cautions(*part_cautions(ordinary[0], plan, groups["posterior"]))
     if "regimes" not in plan.weighed:
         own = zip(ordinary, own_posteriors(ordinary, plan, groups["posterior"]), strict=True)
         record = record.with_cautions(*regime_cautions(own, record.specification))

@@ -1,8 +1,8 @@
-"""Given the path of the regimes: new effects, together with the switches and spreads of their priors.
+"""New effects, together with the switches and spreads of their priors, and at times with other regimes.
 
-Under a quadratic approximation to the log-likelihood the effects are normal, and can be integrated out. The
-switches and spreads move under that approximation, the effects follow, and one Metropolis step with the true
-likelihood makes the whole exact.
+Given the path of the regimes, and under a quadratic approximation to the log-likelihood, the effects are normal and
+can be integrated out. All else moves under that approximation, the effects follow, and one Metropolis step with the
+true likelihood makes the whole exact. So a regime can take over from good and bad years, and give way to them.
 
 References
 ----------
@@ -15,52 +15,67 @@ from typing import NamedTuple
 import numpy as np
 
 from mmstats.kernels.gibbs.model import (
+    HAS_REGIMES,
     HAS_YEARS,
     RATE_SPREAD,
+    SWITCHING,
+    WEIGHTS,
     YEAR_CORRELATION,
     YEAR_SPREAD,
     Beliefs,
-    Rows,
+    Chain,
+    MonthTable,
+    chain_of,
+    copy_into,
     is_on,
     log_probability,
     log_rates,
     nudged,
+    path_logs,
     value,
 )
+from mmstats.kernels.gibbs.regimes import log_path_prior, turn_stretch
 from mmstats.kernels.jit import Array, loop, step
 from mmstats.kernels.linalg.envelope import factorise, multiply_upper, solve_lower, solve_upper
 
 _OFF = 1e-8  # the standard deviation of an effect that is switched off, as a share of its usual one
 _DIFFERENCE = 0.05  # in the log of a mean
-_MOST_MOVES, _SMALLEST_STEP = 24, 0.03
+_MOST_MOVES, _REGIME_SHARE, _SMALLEST_STEP = 30, 0.6, 0.03
 
 
 class Quadratic(NamedTuple):
-    """The approximation: by row in the log of the rate, and then in the effects."""
+    """The approximation, by row in the log of the rate; and the precision that it gives the effects, packed."""
 
     centre: Array
     slope: Array
     curvature: Array
-    precision: Array  # packed
-    pull: Array
+    precision: Array
+
+
+class Pull(NamedTuple):
+    """For one path of the regimes: the approximation's gradient where all effects are 0, and its value there."""
+
+    gradient: Array
+    height: float  # with the log of the path's prior
 
 
 @step
 def move_effects(
     rng: np.random.Generator,
-    rows: Rows,
+    rows: MonthTable,
     beliefs: Beliefs,
     scores: Array,
     effects: Array,
     path: Array,
-    dispersion: float,
     centre: Array,
     forced: bool,
 ) -> bool:
     """Returns whether it moved. `centre` is a typical log rate of each row, which must not depend on the state."""
-    quadratic = _expanded(rows, beliefs, path, dispersion, centre)
+    chain = chain_of(beliefs, scores)
+    quadratic = _expanded(rows, beliefs, chain.dispersion, centre)
+    pull = _pull(rows, quadratic, chain, path, len(effects))
     factor, whitened = np.empty(beliefs.shape.entries), np.empty(len(effects))
-    evidence = _integrated(beliefs, scores, quadratic, factor, whitened)
+    evidence = _integrated(beliefs, scores, quadratic, pull, factor, whitened)
     noise = effects.copy()
     multiply_upper(beliefs.shape, factor, noise)
     # Where the approximation is poor, only short steps are accepted.
@@ -68,38 +83,61 @@ def move_effects(
     for i in range(len(noise)):
         noise[i] = nudged(rng, noise[i] - whitened[i], size)
 
-    offered = scores.copy()
+    offered, offered_path = scores.copy(), path
+    regime_share = _REGIME_SHARE if beliefs.regimes > 1 and rng.random() < 0.7 else 0.0
     for _ in range(int(_MOST_MOVES * size + rng.random())):
-        place = int(rng.random() * (RATE_SPREAD + 1))
-        before = offered[place]
-        offered[place] = -before if place <= HAS_YEARS else nudged(rng, before, 0.1 ** (rng.random() ** 2))
-        other = _integrated(beliefs, offered, quadratic, factor, whitened)
-        if other - evidence > -rng.standard_exponential():
-            evidence = other
+        trial, trial_path, trial_pull = offered.copy(), offered_path, pull
+        if rng.random() < regime_share:
+            trial_path = _other_regimes(rng, rows, beliefs, trial, offered_path)
+            trial_pull = _pull(rows, quadratic, chain_of(beliefs, trial), trial_path, len(effects))
         else:
-            offered[place] = before
+            place = int(rng.random() * (RATE_SPREAD + 1))
+            trial[place] = -trial[place] if place <= HAS_YEARS else _near(rng, trial[place])
+        other = _integrated(beliefs, trial, quadratic, trial_pull, factor, whitened)
+        if other - evidence > -rng.standard_exponential():
+            offered, offered_path, pull, evidence = trial, trial_path, trial_pull, other
 
-    _integrated(beliefs, offered, quadratic, factor, whitened)
+    _integrated(beliefs, offered, quadratic, pull, factor, whitened)
     for i in range(len(noise)):
         whitened[i] += noise[i]
     solve_upper(beliefs.shape, factor, whitened)
-    gain = _remainder(rows, quadratic, whitened, path, dispersion)
-    gain -= _remainder(rows, quadratic, effects, path, dispersion)
-    if not (forced or gain > -rng.standard_exponential()):
+    gain = _remainder(rows, quadratic, whitened, chain_of(beliefs, offered), offered_path)
+    if not (forced or gain - _remainder(rows, quadratic, effects, chain, path) > -rng.standard_exponential()):
         return False
-    for i in range(len(effects)):
-        effects[i] = whitened[i]
-    for place in range(RATE_SPREAD + 1):
-        scores[place] = offered[place]
+    copy_into(effects, whitened)
+    copy_into(scores, offered)
+    copy_into(path, offered_path)
     return True
 
 
+@loop
+def _near(rng: np.random.Generator, score: float) -> float:
+    return nudged(rng, score, 0.1 ** (rng.random() ** 2))
+
+
 @step
-def _expanded(rows: Rows, beliefs: Beliefs, path: Array, dispersion: float, centre: Array) -> Quadratic:
+def _other_regimes(
+    rng: np.random.Generator, rows: MonthTable, beliefs: Beliefs, scores: Array, path: Array
+) -> Array:
+    """Change their switch or one of their parameters in `scores`, or else return another path."""
+    kind = rng.random()
+    if kind < 0.15:
+        scores[HAS_REGIMES] = -scores[HAS_REGIMES]
+    elif kind < 0.65:
+        first = SWITCHING if kind < 0.4 else WEIGHTS + beliefs.regimes
+        place = first + int(rng.random() * (len(scores) - first))
+        scores[place] = _near(rng, scores[place])
+    else:
+        path = path.copy()
+        turn_stretch(rng, rows, beliefs.regimes, path)
+    return path
+
+
+@step
+def _expanded(rows: MonthTable, beliefs: Beliefs, dispersion: float, centre: Array) -> Quadratic:
     count, terms = rows.features.shape
     origins = beliefs.shape.origins
-    slope, curvature = np.empty(count), np.empty(count)
-    precision, pull = np.zeros(beliefs.shape.entries), np.zeros(len(origins))
+    slope, curvature, precision = np.empty(count), np.empty(count), np.zeros(beliefs.shape.entries)
     places, weights = np.arange(len(origins) - terms - 2, len(origins)), np.ones(terms + 2)
     for t in range(count):
         mean = rows.exposure[t] * np.exp(centre[t])
@@ -108,10 +146,24 @@ def _expanded(rows: Rows, beliefs: Beliefs, path: Array, dispersion: float, cent
         for k in range(terms):
             weights[k + 2] = rows.features[t, k]
         for i in range(terms + 2):
-            pull[places[i]] += weights[i] * (slope[t] + curvature[t] * (centre[t] - path[t]))
             for j in range(i + 1):
                 precision[origins[places[i]] + places[j]] += curvature[t] * weights[i] * weights[j]
-    return Quadratic(centre, slope, curvature, precision, pull)
+    return Quadratic(centre, slope, curvature, precision)
+
+
+@step
+def _pull(rows: MonthTable, quadratic: Quadratic, chain: Chain, path: Array, effects: int) -> Pull:
+    gradient, height, offsets = np.zeros(effects), log_path_prior(rows, chain, path), path_logs(chain, path)
+    shared = effects - rows.features.shape[1]
+    for t in range(len(path)):
+        gap = offsets[t] - quadratic.centre[t]
+        height += gap * (quadratic.slope[t] - quadratic.curvature[t] * gap / 2)
+        slope = quadratic.slope[t] - quadratic.curvature[t] * gap
+        gradient[rows.year[t]] += slope
+        gradient[rows.owner[t]] += slope
+        for k in range(rows.features.shape[1]):
+            gradient[shared + k] += slope * rows.features[t, k]
+    return Pull(gradient, height)
 
 
 @loop
@@ -123,22 +175,20 @@ def _derivatives(count: float, mean: float, dispersion: float) -> tuple[float, f
     middle = log_probability(count, mean, dispersion)
     high = log_probability(count, mean * np.exp(_DIFFERENCE), dispersion)
     curvature = max((2 * middle - low - high) / _DIFFERENCE**2, mean / (1 + dispersion) / 2)
-    return (high - low) / (2 * _DIFFERENCE) + curvature * _DIFFERENCE**2 / 6, curvature
+    return (high - low) / (2 * _DIFFERENCE), curvature
 
 
 @loop
 def _integrated(
-    beliefs: Beliefs, scores: Array, quadratic: Quadratic, factor: Array, whitened: Array
+    beliefs: Beliefs, scores: Array, quadratic: Quadratic, pull: Pull, factor: Array, whitened: Array
 ) -> float:
     """The log of the approximate likelihood, averaged over the prior of the effects.
 
     `factor` gets L, where LLᵀ is their posterior precision, and `whitened` Lᵀ times their posterior mean.
     """
-    for i in range(len(factor)):
-        factor[i] = quadratic.precision[i]
-    for i in range(len(whitened)):
-        whitened[i] = quadratic.pull[i]
-    total = _add_prior(beliefs, scores, factor, whitened) - factorise(beliefs.shape, factor)
+    copy_into(factor, quadratic.precision)
+    copy_into(whitened, pull.gradient)
+    total = pull.height + _add_prior(beliefs, scores, factor, whitened) - factorise(beliefs.shape, factor)
     solve_lower(beliefs.shape, factor, whitened)
     for each in whitened:
         total += each**2 / 2
@@ -173,11 +223,12 @@ def _add_prior(beliefs: Beliefs, scores: Array, precision: Array, pull: Array) -
 
 
 @step
-def _remainder(rows: Rows, quadratic: Quadratic, effects: Array, path: Array, dispersion: float) -> float:
+def _remainder(rows: MonthTable, quadratic: Quadratic, effects: Array, chain: Chain, path: Array) -> float:
     """The log-likelihood less its approximation."""
-    logs, total = log_rates(rows, effects), 0.0
+    logs, offsets, total = log_rates(rows, effects), path_logs(chain, path), 0.0
     for t in range(len(logs)):
-        gap = logs[t] + path[t] - quadratic.centre[t]
-        total += log_probability(rows.counts[t], rows.exposure[t] * np.exp(logs[t] + path[t]), dispersion)
+        log_rate = logs[t] + offsets[t]
+        total += log_probability(rows.counts[t], rows.exposure[t] * np.exp(log_rate), chain.dispersion)
+        gap = log_rate - quadratic.centre[t]
         total -= gap * (quadratic.slope[t] - quadratic.curvature[t] * gap / 2)
     return total

@@ -18,10 +18,11 @@ HAS_TREND, HAS_SEASON, HAS_YEARS, YEAR_SPREAD, YEAR_CORRELATION, RATE_SPREAD = r
 HAS_CLUSTERS, DISPERSION, HAS_REGIMES, SWITCHING, WEIGHTS = range(6, 11)  # K weights, then K - 1 log ratios
 ALWAYS = -1  # in place of a switch
 
+_FEW = 30  # claims, up to which a product is quicker than the gamma function
 FARTHEST = 8.0  # the quantiles are tabulated at even steps of the score, up to this on either side
 
 
-class Rows(NamedTuple):
+class MonthTable(NamedTuple):
     """The periods of all portfolios, one after another."""
 
     counts: Array
@@ -73,26 +74,43 @@ def nudged(rng: np.random.Generator, score: float, size: float) -> float:
     return np.sqrt(1 - size**2) * score + size * rng.standard_normal()
 
 
+@loop
+def copy_into(out: Array, values: Array) -> None:
+    """It compiles far faster than an assignment to a slice."""
+    for i in range(len(out)):
+        out[i] = values[i]
+
+
 @step
 def chain_of(beliefs: Beliefs, scores: Array) -> Chain:
-    size = beliefs.regimes if is_on(beliefs, scores, HAS_REGIMES) else 1
-    occupancy, relative = np.empty(size), np.ones(size)
+    size = beliefs.regimes
+    occupancy, relative = np.empty(size), np.ones(size if is_on(beliefs, scores, HAS_REGIMES) else 1)
     weight = mean = 0.0
     for k in range(size):
         occupancy[k] = value(beliefs, scores, WEIGHTS + k)
-        if k:
-            relative[k] = relative[k - 1] * np.exp(value(beliefs, scores, WEIGHTS + beliefs.regimes + k - 1))
         weight += occupancy[k]
-        mean += occupancy[k] * relative[k]
     for k in range(size):
         occupancy[k] /= weight
-        relative[k] *= weight / mean
+        if 0 < k < len(relative):
+            relative[k] = relative[k - 1] * np.exp(value(beliefs, scores, WEIGHTS + size + k - 1))
+        mean += occupancy[k] * relative[min(k, len(relative) - 1)]
+    for k in range(len(relative)):
+        relative[k] /= mean
     dispersion = value(beliefs, scores, DISPERSION) if is_on(beliefs, scores, HAS_CLUSTERS) else 0.0
     return Chain(occupancy, relative, value(beliefs, scores, SWITCHING), dispersion)
 
 
 @step
-def log_rates(rows: Rows, effects: Array) -> Array:
+def path_logs(chain: Chain, path: Array) -> Array:
+    """By row, the log of its regime's relative rate."""
+    logs, own = np.empty(len(path)), np.log(chain.relative)
+    for t in range(len(path)):
+        logs[t] = own[min(path[t], len(own) - 1)]
+    return logs
+
+
+@step
+def log_rates(rows: MonthTable, effects: Array) -> Array:
     """By row, but for the regime."""
     shared = len(effects) - rows.features.shape[1]
     logs = np.empty(len(rows.counts))
@@ -110,11 +128,14 @@ def log_probability(count: float, mean: float, dispersion: float) -> float:
         return 0.0 if count == 0 else -np.inf
     if dispersion == 0:
         return count * np.log(mean) - mean
-    size = mean / dispersion
-    log_none = -size * np.log1p(dispersion)
-    if count == 0:
-        return log_none
-    return log_none + math.lgamma(count + size) - math.lgamma(size) - count * np.log1p(1 / dispersion)
+    size, log_variance = mean / dispersion, np.log1p(dispersion)
+    if count > _FEW or mean > 1e9:
+        ways = math.lgamma(count + size) - math.lgamma(size)
+        return ways + count * np.log(dispersion) - (count + size) * log_variance
+    product = 1.0
+    for before in range(int(count)):
+        product *= mean + before * dispersion
+    return np.log(product) - (count + size) * log_variance
 
 
 @loop

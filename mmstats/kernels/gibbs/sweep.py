@@ -5,7 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from mmstats.kernels.gibbs.effects import move_effects
-from mmstats.kernels.gibbs.model import Beliefs, Rows, chain_of, log_rates, persistence, value
+from mmstats.kernels.gibbs.model import (
+    Beliefs,
+    MonthTable,
+    chain_of,
+    copy_into,
+    log_rates,
+    path_logs,
+    persistence,
+    value,
+)
 from mmstats.kernels.gibbs.regimes import draw_path, forward, move_regimes, row_means
 from mmstats.kernels.jit import Array, kernel, step
 
@@ -30,7 +39,7 @@ class Trace(NamedTuple):
 @kernel
 def advance(
     rng: np.random.Generator,
-    rows: Rows,
+    rows: MonthTable,
     beliefs: Beliefs,
     state: State,
     trace: Trace,
@@ -39,6 +48,7 @@ def advance(
 ) -> None:
     """Make each of the `draws` by so many `sweeps`. Those below 0 are for tuning, and are not kept."""
     scores, effects, centre = state
+    path = np.zeros(len(centre), np.int64)
     for draw in draws:
         moved = 0
         for _ in range(sweeps):
@@ -47,25 +57,26 @@ def advance(
                 effects.fill(0.0)
             else:
                 move_regimes(rng, rows, beliefs, scores, effects)
-            chain = chain_of(beliefs, scores)
-            path = np.zeros(len(centre)) if fresh else draw_path(rng, rows, chain, effects)
-            moved += move_effects(rng, rows, beliefs, scores, effects, path, chain.dispersion, centre, fresh)
+                draw_path(rng, rows, chain_of(beliefs, scores), effects, path)
+            moved += move_effects(rng, rows, beliefs, scores, effects, path, centre, fresh)
             if draw < 0:
-                logs = log_rates(rows, effects)
+                logs, offsets = log_rates(rows, effects), path_logs(chain_of(beliefs, scores), path)
                 for t in range(len(centre)):
-                    centre[t] += _GAIN * (logs[t] + path[t] - centre[t])
+                    centre[t] += _GAIN * (logs[t] + offsets[t] - centre[t])
         if draw >= 0:
             trace.acceptance[draw] = moved / sweeps
             _record(rows, beliefs, state, trace, draw)
 
 
 @step
-def _record(rows: Rows, beliefs: Beliefs, state: State, trace: Trace, draw: int) -> None:
+def _record(rows: MonthTable, beliefs: Beliefs, state: State, trace: Trace, draw: int) -> None:
     for place in range(len(state.scores)):
         trace.values[draw, place] = value(beliefs, state.scores, place)
-    for i in range(len(state.effects)):
-        trace.effects[draw, i] = state.effects[i]
+    copy_into(trace.effects[draw], state.effects)
     chain, laws = chain_of(beliefs, state.scores), np.empty((len(rows.counts), beliefs.regimes))
+    if len(chain.relative) == 1:
+        trace.leans[draw].fill(0.0)
+        return
     forward(rows, row_means(rows, state.effects), 1.0, chain, laws)
     kept = 0.0
     for t in range(len(laws)):

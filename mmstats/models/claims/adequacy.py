@@ -6,15 +6,18 @@ import numpy as np
 import xarray as xr
 
 from mmstats.data import Observed
+from mmstats.models.claims.draws import inflation_by_draw
+from mmstats.models.claims.evidence import part_probabilities
 from mmstats.models.claims.frequency.smoothing import Smoother
 from mmstats.models.claims.intensity import parts_of
 from mmstats.models.claims.specification import Specification
 from mmstats.posterior.draws import flat_draws
-from mmstats.wording import fit_cautions
+from mmstats.wording import fit_cautions, on_parts
 
 _DRAWS = 200
 _CLAIMS_PER_PARAMETER = 5
 _OF_CATASTROPHES = 5  # parameters
+_RARE = 0.4  # as a share of time, which the prior draws towards a half
 FEW_AMOUNTS = 50
 _PILE, _PILE_SHARE = 4, 0.2
 
@@ -39,6 +42,24 @@ def regime_cautions(
         found.append(fit_cautions.faint_regimes(states))
     if count < _CLAIMS_PER_PARAMETER * parameters:
         found.append(fit_cautions.few_claims(count, parameters, states))
+    return tuple(found)
+
+
+def part_cautions(claims: Observed, plan: Specification, posterior: xr.Dataset) -> tuple[str, ...]:
+    """On findings of the automatic model that lower the capital, and often come from how claims are recorded."""
+    found = []
+    likely = {part for part, share in part_probabilities(plan, posterior).items() if share >= on_parts.LIKELY}
+    if (
+        "inflation" in likely & set(plan.weighed)
+        and (growth := inflation_by_draw(plan, posterior).mean()) < 0
+    ):
+        found.append(on_parts.prices_fall(-float(np.expm1(growth)), claims.time_unit))
+    if "regimes" in likely & set(plan.weighed):
+        at_the_end, in_all = (
+            float(posterior[name].sel(regime=0).mean()) for name in ("final_regime", "occupancy")
+        )
+        if at_the_end > on_parts.LIKELY and in_all < _RARE:
+            found.append(on_parts.ends_in_a_rare_calm())
     return tuple(found)
 
 

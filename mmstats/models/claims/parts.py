@@ -8,7 +8,7 @@ import numpy as np
 
 from mmstats._checks import is_auto
 from mmstats._errors import InputError
-from mmstats.data import Observed
+from mmstats.data import Claims, Observed
 from mmstats.inference import Prior
 from mmstats.models.claims.automatic.beliefs import is_tabulated
 from mmstats.models.claims.automatic.months import month_edges, month_length
@@ -20,6 +20,7 @@ from mmstats.models.claims.specification import PARTS, Specification
 
 Parts = dict[str, Any]  # for each of `PARTS`, its option or "auto"; for regimes, just "auto" or False
 _WITH_NUMBERS = ("season", "inflation")
+_FEWEST_EARLY, _MANY_BELOW, _BY_CHANCE = 30, 0.1, 1e-6
 
 
 def is_asked_for(option: Any) -> bool:
@@ -50,7 +51,7 @@ def possible(
     can_show = {
         "trend": several,
         "season": several and all(map(shows_seasons, portfolios)),
-        "inflation": several and portfolios[0].amounts is not None,
+        "inflation": several and portfolios[0].amounts is not None and not any(map(early_floor, portfolios)),
         # In yearly counts, clusters cannot be told from good and bad years.
         "clustering": all(month_length(claims) < 0.6 * year_length(claims) for claims in portfolios),
     }
@@ -61,6 +62,21 @@ def possible(
     if events_unnamed and any(has_events(claims) and not events_of(claims).found for claims in portfolios):
         parts["catastrophes"] = "auto"
     return parts
+
+
+def early_floor(claims: Observed) -> float | None:
+    """The smallest of the first claims, if it lies above the threshold and many later ones lie between the two.
+
+    So it is where amounts were recorded above a fixed sum and then indexed. That would pass for deflation.
+    """
+    if not isinstance(claims, Claims) or claims.amounts is None or not claims.threshold:
+        return None
+    first = max(int(np.searchsorted(claims.times, year_length(claims))), _FEWEST_EARLY)
+    early, later = np.split(claims.amounts, [first])
+    if len(later) < first:
+        return None
+    below = np.mean(later < early.min())
+    return float(early.min()) if below >= _MANY_BELOW and (1 - below) ** first < _BY_CHANCE else None
 
 
 def labelled(portfolios: Sequence[Observed], wanted: Any) -> list[Observed]:

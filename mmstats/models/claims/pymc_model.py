@@ -170,10 +170,18 @@ def year_effects(plan: Specification, spread: Any) -> Any:
 
 
 def severity_variables(portfolios: Sequence[Observed], plan: Specification) -> dict[str, Any]:
-    duration = max(claims.duration for claims in portfolios)
+    values = family_variables(plan)
+    if plan.inflation is True:
+        duration = max(claims.duration for claims in portfolios)
+        values["inflation"] = variable("inflation", plan.priors, unit=3 * SMALL_CHANGE / duration)
+    return values | severity_offsets(plan)
+
+
+def family_variables(plan: Specification) -> dict[str, Any]:
     shapes = {"entry": [dims.PHASE], "phase_ratio": [dims.PHASE_STEP]}
     shapes |= {name: [dims.REGIME] for name in plan.severity_by_regime}
-    values = {name: variable(name, plan.priors, *shapes.get(name, ())) for name in plan.family.parameters}
-    if plan.inflation is True:
-        values["inflation"] = variable("inflation", plan.priors, unit=3 * SMALL_CHANGE / duration)
-    return values | {f"{name}_offset": _offsets(name, plan) for name in plan.pooled_parameters}
+    return {name: variable(name, plan.priors, *shapes.get(name, ())) for name in plan.family.parameters}
+
+
+def severity_offsets(plan: Specification) -> dict[str, Any]:
+    return {f"{name}_offset": _offsets(name, plan) for name in plan.pooled_parameters}
