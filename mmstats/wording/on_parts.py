@@ -50,8 +50,8 @@ def early_floor(floor: float, threshold: float) -> str:
 @finding
 def prices_fall(rate: float, unit: str) -> str:
     return (
-        f"Claims are found to shrink by {percent(rate, 2)} a {unit}, which lowers the capital. Often that only means that "
-        f"more small claims are being recorded. If so, raise {option('threshold')}, or try inflation=False "
+        f"Claims are found to shrink by {percent(rate, 2)} a {unit}, which lowers the capital. Often that only "
+        f"means that more small claims are being recorded. If so, raise {option('threshold')}, or try inflation=False "
         f"({flag('no_inflation')})."
     )
 
@@ -60,7 +60,8 @@ def prices_fall(rate: float, unit: str) -> str:
 def ends_in_a_rare_calm() -> str:
     return (
         "The data end in a calm regime that is rare before, which lowers the capital. If the last claims are still to "
-        f"be reported, the capital is far too low: end the window earlier, with {WINDOW_OPTION} and {SKIP_OUTSIDE_OPTION}."
+        f"be reported, the capital is far too low: end the window earlier, with {WINDOW_OPTION} "
+        f"and {SKIP_OUTSIDE_OPTION}."
     )
 
 

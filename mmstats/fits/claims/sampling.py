@@ -36,12 +36,14 @@ Run = tuple[Record[Specification], Groups]
 def sample(portfolios: list[Observed], plan: Specification, sampler: SamplerOptions) -> Run:
     ordinary = [ordinary_claims(claims, plan) for claims in portfolios]
     record, groups = (sample_automatic if plan.automatic else _by_nuts)(ordinary, plan, sampler)
+    if plan.catastrophes:
+        record, groups = _with_catastrophes(portfolios, record, groups)
     if plan.automatic:
         record = record.with_cautions(*part_cautions(ordinary[0], plan, groups["posterior"]))
     if "regimes" not in plan.weighed:
         own = zip(ordinary, own_posteriors(ordinary, plan, groups["posterior"]), strict=True)
         record = record.with_cautions(*regime_cautions(own, record.specification))
-    return _with_catastrophes(portfolios, record, groups) if plan.catastrophes else (record, groups)
+    return record, groups
 
 
 def _by_nuts(portfolios: list[Observed], plan: Specification, sampler: SamplerOptions) -> Run:

@@ -49,7 +49,7 @@ def _over_families(
         return xr.Dataset({name: (_DIMS, draws) for name, draws in values.items()})
 
     found: dict[str, Any] = {}
-    switches = []
+    switches: list[Any] = []
     for prefix, family in plan.families:
         own = _weighing_inflation(by_metropolis, replace(plan, severity=family.name, rivals=()), rng)
         found |= {f"{prefix}{name}": draws for name, draws in own.items() if name != _SWITCH}

@@ -25,7 +25,7 @@ _POSITIVE: dict[tuple[str, ...], Callable[..., Any]] = {
     ("Beta", "alpha", "beta"): lambda alpha, beta: stats.beta(alpha, beta),
 }
 _NORMAL = ("Normal", "mu", "sigma")
-_KINDS = {
+_KINDS: dict[str, list[tuple[str, ...]]] = {
     "mean_rate": [("LogNormal", "mu", "sigma")],
     "occupancy": [("Dirichlet", "a")],
     "destination": [],

@@ -48,7 +48,7 @@ class CountChains:
         chunks = np.array_split(
             steps, min(len(steps), 1 + len(steps) * sweeps * self.months // _ROWS_AT_ONCE)
         )
-        causes = [slowness.many_months(self.months), slowness.many_draws(plan.chains * len(steps))]
+        causes: list[str] = [slowness.many_months(self.months), slowness.many_draws(plan.chains * len(steps))]
         if_slow = partial(slowness.too_slow, causes=causes)
         with (
             stage(description, self._progress, len(steps), if_slow=if_slow) as done,

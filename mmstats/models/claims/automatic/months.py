@@ -49,8 +49,8 @@ def rows_of(designs: Sequence[RateDesign]) -> MonthTable:
     for number, (design, size, centre) in enumerate(standing):
         claims, edges = design.claims, _cells(design.claims)
         exposure = size * exposure_between(claims, edges) / design.mean_exposure * booked_time(claims, edges)
-        features = [column for part in design.parts for column in part.features(edges)]
-        features = np.reshape(features, (-1, len(exposure))).T - design.centre + centre
+        terms = [column for part in design.parts for column in part.features(edges)]
+        features = np.reshape(terms, (-1, len(exposure))).T - design.centre + centre
         features = np.column_stack([np.ones(len(exposure)), features])
         owner = np.full(len(exposure), number * (years + 1) + years)
         year = owner + years_of(claims, edges)
