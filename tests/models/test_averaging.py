@@ -86,21 +86,19 @@ def test_classes_of_many_amounts_keep_the_shape_of_the_posterior():
     assert_allclose(np.diff(law.loglik(scores)), np.diff(exact), atol=1e-3)
 
 
-def law_of(draw, family, prefix, growth):
+def law_of(draw, family, prefix):
     value = {
         name.removeprefix(prefix): each.item()
         for name, each in draw.items()
         if name.startswith(prefix) and not each.ndim
     }
     return {
-        "exponential": lambda: stats.expon(0, value["scale"] * growth(value)),
-        "gamma": lambda: stats.gamma(value["shape"], 0, value["scale"] * growth(value)),
-        "weibull": lambda: stats.weibull_min(value["shape"], 0, value["scale"] * growth(value)),
-        "lognormal": lambda: stats.lognorm(value["sigma"], 0, np.exp(value["mu"]) * growth(value)),
-        "gpd": lambda: stats.genpareto(value["shape"], 0, value["scale"] * growth(value)),
-        "burr": lambda: stats.burr12(
-            value["shape"], value["tail_index"] / value["shape"], 0, value["scale"] * growth(value)
-        ),
+        "exponential": lambda: stats.expon(0, value["scale"]),
+        "gamma": lambda: stats.gamma(value["shape"], 0, value["scale"]),
+        "weibull": lambda: stats.weibull_min(value["shape"], 0, value["scale"]),
+        "lognormal": lambda: stats.lognorm(value["sigma"], 0, np.exp(value["mu"])),
+        "gpd": lambda: stats.genpareto(value["shape"], 0, value["scale"]),
+        "burr": lambda: stats.burr12(value["shape"], value["tail_index"] / value["shape"], 0, value["scale"]),
     }[family]()
 
 
@@ -113,17 +111,17 @@ def test_each_draw_is_solved_under_its_own_family(fit_claims, inflation):
     assert_allclose(table["weight"], expected, atol=0.006)
     assert_allclose(table["weight"].sum(), 1)
 
-    def growth(value):
-        return np.mean(np.exp(value.get("inflation", 0) * (np.arange(12) + 0.5) / 12))
-
-    found = fit.ruin([20], premium=12, draws=None, **QUIET).probability.values[:, 0]
+    horizon = None if inflation else 1  # without one, prices stay as at the end of the window
+    found = fit.ruin([20], premium=12, horizon=horizon, draws=None, **QUIET).probability.values[:, 0]
     posterior, seen = fit.idata.posterior, set()
     for number in range(60):
         draw = posterior.isel(chain=0, draw=number)
         family = table.index[draw["family"].item()]
-        law = law_of(draw, family, f"{family}_" * (family != fit.severity), growth)
+        law = law_of(draw, family, f"{family}_" * (family != fit.severity))
         process = mm.RiskProcess(mm.MMPP([[0]], draw["rates"].values), law, 12)
-        assert_allclose(found[number], mm.ruin_probability(process, 20, horizon=1), rtol=2e-3, atol=1e-6)
+        assert_allclose(
+            found[number], mm.ruin_probability(process, 20, horizon=horizon), rtol=2e-3, atol=1e-6
+        )
         seen.add(family)
     assert len(seen) >= 3
 

@@ -20,6 +20,7 @@ from mmstats.models.claims.specification import PARTS, Specification
 
 Parts = dict[str, Any]  # for each of `PARTS`, its option or "auto"; for regimes, just "auto" or False
 _WITH_NUMBERS = ("season", "inflation")
+_LEAST_FOR_A_SEASON = 0.2  # years
 _FEWEST_EARLY, _MANY_BELOW, _BY_CHANCE = 30, 0.1, 1e-6
 
 
@@ -50,7 +51,9 @@ def possible(
     several = all(len(month_edges(claims)) > 2 for claims in portfolios)
     can_show = {
         "trend": several,
-        "season": several and all(map(shows_seasons, portfolios)),
+        "season": all(
+            shows_seasons(claims) and claims.duration > _LEAST_FOR_A_SEASON for claims in portfolios
+        ),
         "inflation": several and portfolios[0].amounts is not None and not any(map(early_floor, portfolios)),
         # In yearly counts, clusters cannot be told from good and bad years.
         "clustering": all(month_length(claims) < 0.6 * year_length(claims) for claims in portfolios),
