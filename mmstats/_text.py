@@ -88,7 +88,7 @@ def number(value: float, digits: int = 3) -> str:
     return f"{round(value, decimals):,.{max(decimals, 0)}f}"
 
 
-def signed(value: float, digits: int = 2) -> str:
+def signed(value: float, digits: int = 3) -> str:
     return f"{'+' if 0 < value < math.inf else ''}{number(value, digits)}"
 
 

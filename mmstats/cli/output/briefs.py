@@ -115,7 +115,7 @@ def _by_part(split: dict[str, dict[str, float]], required: float) -> str:
     added = {part: row["added"] for part, row in split.items()}
     plain = f"Plain Poisson claims would need {number(added.pop(PLAIN))}"
     each = [
-        f"{on_parts.NAMES[part]} {signed(amount, 3)}"
+        f"{on_parts.NAMES[part]} {signed(amount)}"
         for part, amount in added.items()
         if abs(amount) >= _WORTH_A_WORD * required
     ]
