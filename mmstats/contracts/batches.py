@@ -15,6 +15,7 @@ _RATIO, _MOST_LATTICES = 6, 14  # each lattice is so many times as coarse as the
 _KNOTS = np.unique(np.geomspace(1, 400, 70).round().astype(int)) - 1  # the cells that are read
 _FIRST_KNOT = int(np.searchsorted(_KNOTS, 1.04 * _KNOTS[-1] / _RATIO))  # of all lattices but the finest
 _RAREST = 1e-9
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _POWERS = _DAMPING ** (np.arange(_CELLS) / _CELLS)
 _CIRCLE = _POWERS[1] * np.exp(-2j * np.pi * np.arange(_CELLS // 2 + 1) / _CELLS)
 
@@ -44,8 +45,8 @@ class BatchTotal:
         single = claim.survival(amounts[-1:])[0] if self._last < table.right[-1] else 0.0
         self._tail_ratio = survival[-1] / single if single else 0.0
         raw = self._with_tail(table) if single else through_points(amounts, survival)
-        self._scale = mean_count * table.integral() / raw.integral()
-        self.table = raw.scaled(self._scale)._replace(error=misfit)
+        self._single, self._mean = table, mean_count * table.integral()
+        self.table = raw.scaled(self._mean / raw.integral())._replace(error=misfit)
 
     def _with_tail(self, single: SurvivalTable) -> SurvivalTable:
         """A last cubic leads to the next of the claim's own panels."""
@@ -62,11 +63,25 @@ class BatchTotal:
         amounts, survival = self._knots
         return CubicSpline(np.log1p(amounts / self._unit), np.log(survival))
 
+    @cached_property
+    def _scale(self) -> float:
+        """That of `sf`, which is not quite the table's. Any mean that it lacked would be ruin at every capital."""
+        single, edges = self._single, self._knots[0]
+        first = int(np.searchsorted(single.right, self._last, "right")) + 1
+        far = self._tail_ratio * (single.right - single.left)[first:] @ single.coefficients[first:, 0]
+        if self._tail_ratio:
+            edges = np.append(edges, single.right[first - 1])
+        halves = np.diff(edges)[:, None] / 2
+        near = (self._unscaled(edges[:-1, None] + halves * (1 + _NODES)) * halves * _WEIGHTS).sum()
+        return float(self._mean / (near + far))
+
     def __repr__(self) -> str:
         return f"total of {self._mean_count:.4g} claims on average, each {self._claim.severity!r}"
 
     def sf(self, x: Floats) -> Floats:
-        x = np.asarray(x, dtype=np.float64) / self._scale
+        return self._unscaled(np.asarray(x, dtype=np.float64) / self._scale)
+
+    def _unscaled(self, x: Floats) -> Floats:
         values = np.array(np.exp(np.minimum(self._logs(np.log1p(x.clip(0, self._last) / self._unit)), 0)))
         beyond = x > self._last
         values[beyond] = 0.0

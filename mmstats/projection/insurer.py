@@ -19,11 +19,11 @@ from mmstats.models.claims.occurrences.laws import CATASTROPHE_VARIABLES, Catast
 from mmstats.models.claims.severity.likelihood import in_regime, severity_at
 from mmstats.models.claims.specification import Specification
 from mmstats.posterior.draws import flat_draws
-from mmstats.processes import MAP, MMPP
+from mmstats.processes import MAP, MMPP, PhaseType
 from mmstats.processes.phase_severities import PhaseTypeExcess
 from mmstats.processes.severity import Severity
 from mmstats.projection.future_years import drawn_level
-from mmstats.projection.occurrences import Batches, catastrophes_of, clusters_of, mean_count
+from mmstats.projection.occurrences import Batches, catastrophes_of, cluster_phases, clusters_of, mean_count
 from mmstats.projection.terms import Terms
 from mmstats.ruin import RiskProcess
 from mmstats.ruin.surplus_process import with_stages
@@ -45,7 +45,9 @@ class Insurer:
 
     def __call__(self, draw: xr.Dataset) -> RiskProcess:
         values = values_of(draw)
-        if values.get("cluster_dispersion") or values.get("catastrophe_rate"):
+        if self.options.get("claim_speed") is not None and values.get("cluster_dispersion"):
+            process = RiskProcess(*self._clusters_in_phases(values), self.premium, **self.options)
+        elif values.get("cluster_dispersion") or values.get("catastrophe_rate"):
             process = RiskProcess(*self._occurrences(values), self.premium, **self.options)
         else:
             process = self.process(*self.gross_claims(values), self.premium, self.options)
@@ -91,6 +93,15 @@ class Insurer:
             return MMPP(arrivals.generator, arrivals.rates * shares.sum() + rate), severities
         D1 = arrivals.D1 * shares.sum() + rate * np.eye(arrivals.regimes)
         return MAP(arrivals.generator - D1, D1), severities
+
+    def _clusters_in_phases(self, values: dict[str, Any]) -> tuple[MAP, Any]:
+        """As `_occurrences`, with a phase-type severity if the claims have one, since a speed needs that."""
+        arrivals, laws = self.gross_claims(values)
+        law = self._limited(laws[0])
+        if not isinstance(law, PhaseType) or self.limits.retention is not None:
+            return self._occurrences(values)
+        size, total = cluster_phases(law, float(values["cluster_dispersion"]))
+        return MMPP(arrivals.generator, arrivals.rates / size), total
 
     def _totals(self, law: Severity, batches: Batches | None) -> list[ClaimLaw]:
         """The law of a batch, if there are any."""

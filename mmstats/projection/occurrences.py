@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import linalg, special
 
 from mmstats._checks import Floats
 from mmstats.contracts.batches import BatchTotal, count_edges
 from mmstats.contracts.net_severity import ClaimLaw
 from mmstats.contracts.survival_table import SurvivalTable
 from mmstats.models.claims.occurrences.laws import Catastrophes
+from mmstats.processes import PhaseType
 
 _NEGLIGIBLE = 25.0  # as minus the log of a probability
 
@@ -39,6 +41,19 @@ def clusters_of(values: Mapping[str, Any]) -> tuple[float, Batches | None]:
     return 1 / (1 + dispersion), Batches(
         dispersion / (1 + dispersion) / mean, np.append([0, 0], chances), mean
     )
+
+
+def cluster_phases(claim: PhaseType, dispersion: float) -> tuple[float, PhaseType]:
+    """The mean number of claims in a cluster, lone claims included, and the law of its total.
+
+    A logarithmic number is geometric with a mean whose log is uniform, and that is integrated by Gauss's rule.
+    """
+    top = np.log1p(dispersion)
+    nodes, weights = special.roots_legendre(2 + int(np.ceil(top)))
+    means, weights = np.exp(top * (1 + nodes) / 2), weights / 2
+    again = np.outer(-claim.T.sum(axis=1), claim.alpha)
+    rates = linalg.block_diag(*(claim.T + (1 - 1 / mean) * again for mean in means))
+    return float(weights @ means), PhaseType(np.kron(weights, claim.alpha), rates)
 
 
 def catastrophes_of(values: Mapping[str, Any]) -> Batches | None:

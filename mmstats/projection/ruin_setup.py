@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from mmstats._errors import InputError
 from mmstats.contracts.policy_limits import Limits
 from mmstats.data import Observed
 from mmstats.models.claims.adequacy import amount_cautions
@@ -75,6 +76,11 @@ def prepare(
     The draws hold claims at their average over the horizon. If the solver `follows` them, they have their course too.
     """
     draws = flat_draws(posterior)
+    if terms.options.get("claim_speed") is not None and plan.catastrophes and draws["catastrophe_rate"].any():
+        raise InputError(
+            "claim_speed needs phase-type claims, and those of this fit's catastrophes are not; "
+            "fit with catastrophes=False"
+        )
     ahead = outlook(claims, plan, draws, None if horizon is None else mean_length(horizon), scenario)
     level, log_price = (xr.Variable("draw", values) for values in ahead.held())
     level = level * xr.Variable("draw", np.ones(len(level)) * ahead.year_factor)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
@@ -303,3 +304,34 @@ def test_plain_claims_keep_the_mean_rate_and_prices_of_the_data():
     )
     with pytest.raises(mm.InputError, match="no parts"):
         plain.capital_by_part()
+
+
+@pytest.mark.parametrize("book", [Book(dispersion=1.0), Book(storms=1.0)])
+def test_ruin_without_a_horizon_vanishes_at_large_capitals_when_claims_come_together(book):
+    bands = book.fit().ruin([0, 1e5], horizon=None, loading=0.05, **QUIET)
+    assert_allclose(bands.probability[0, 0], 1 / 1.05, rtol=1e-6)
+    assert bands.probability[0, 1] < 1e-7
+
+
+def test_a_claim_speed_takes_clusters_but_no_catastrophes():
+    claims, process = Book().fit().claims, mm.MMPP([[0.0]], [12.0])
+    values = {"scale": 1, "entry": [0.3, 0.7], "phase_ratio": [np.log(4)], "cluster_dispersion": 1.5}
+    fit = fits.known(claims, process, "phase-type", values, draws=1, phases=2)
+    found, expected = (
+        fit.ruin([2, 8], premium=20, claim_speed=speed, **QUIET).probability for speed in (1.0, None)
+    )
+    assert_allclose(found, expected, rtol=3e-3)
+    with pytest.raises(mm.InputError, match="catastrophes=False"):
+        Book(storms=1.0).fit().ruin(2, claim_speed=1.0, **QUIET)
+
+
+def test_the_plot_of_amounts_leaves_out_the_claims_of_catastrophes():
+    days = pd.date_range("2020-01-05", "2023-12-25", periods=40).normalize()
+    table = pd.DataFrame({"date": days, "amount": np.linspace(0.1, 1, 40), "storm": ""})
+    table.loc[10:14, ["date", "amount", "storm"]] = days[10], 50.0, "Ada"
+    claims = mm.read_claims(table, event="storm", window=("2020-01-01", "2023-12-31"))
+    fit = fits.known(claims, mm.MMPP([[0.0]], [9.0]), "lognormal", {"mu": 0.0, "sigma": 0.8} | STORMS)
+    ax = fit.plot_severity(ax=Figure().subplots())
+    amounts, shares = ax.lines[-1].get_data()
+    assert (amounts.max(), shares.min()) == (1, 0.5 / 35)
+    assert "outside catastrophes" in ax.get_xlabel()

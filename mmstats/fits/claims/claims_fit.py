@@ -25,6 +25,7 @@ from mmstats.inference import Groups, Record
 from mmstats.models.claims.evidence import part_probabilities
 from mmstats.models.claims.frequency import smoothing
 from mmstats.models.claims.frequency.smoothing import AUTO_DRAWS
+from mmstats.models.claims.occurrences.events import ordinary_claims
 from mmstats.models.claims.severity.likelihood import require_amounts
 from mmstats.models.claims.specification import Specification
 from mmstats.posterior import RuinBands, descriptor_bands
@@ -369,6 +370,8 @@ class ClaimsFit(Fit[Specification]):
     def plot_severity(self, *, level: float = LEVEL, ax: "Axes | None" = None) -> "Axes":
         """Draw the fitted tail of the amounts, with a pointwise band, over the observed one.
 
+        Both leave out the claims of catastrophes, which have a law of their own.
+
         Parameters
         ----------
         level : float
@@ -382,9 +385,12 @@ class ClaimsFit(Fit[Specification]):
         """
         from mmstats.plots.claims import plot_severity
 
-        claims = require_amounts(self.claims, "severity")
+        claims = require_amounts(ordinary_claims(self.claims, self._specification), "severity")
         survival = fitted_survival(claims, self._specification, self._draws(AUTO_DRAWS))
-        return plot_severity(np.asarray(claims.amounts), survival, as_fraction(level, "level"), ax)
+        ax = plot_severity(np.asarray(claims.amounts), survival, as_fraction(level, "level"), ax)
+        if claims is not self.claims:
+            ax.set_xlabel("Claim amount, outside catastrophes")
+        return ax
 
     def log_likelihood(self, *, draws: Draws = "auto") -> xr.DataArray:
         """The log density of each observation given all earlier ones.
