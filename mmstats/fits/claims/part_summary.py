@@ -8,12 +8,13 @@ import xarray as xr
 
 from mmstats._intervals import LEGEND, interval
 from mmstats._text import Section, TextTable, number
-from mmstats.data import Observed
+from mmstats.data import Observed, labels_of
 from mmstats.inference import Record
 from mmstats.models.claims.draws import inflation_by_draw
 from mmstats.models.claims.evidence import draws_with, part_probabilities
 from mmstats.models.claims.intensity.season import Season
 from mmstats.models.claims.occurrences.booking import booking_notes
+from mmstats.models.claims.occurrences.days import days_of
 from mmstats.models.claims.occurrences.events import events_of
 from mmstats.models.claims.parts import early_floor
 from mmstats.models.claims.specification import PARTS, Specification
@@ -33,7 +34,7 @@ def parts_section(claims: Observed, record: Record[Specification], posterior: xr
         draws = draws_with(posterior, part) if probability else None
         evidence = on_parts.evidence(probability, is_weighed=part in plan.weighed)
         if part == "catastrophes" and part in plan.weighed:
-            evidence = "seen" if probability else "none seen"
+            evidence = "seen" if probability else "none seen" if _shows_events(claims) else "cannot be seen"
         size = "" if draws is None else _size(part, claims, plan, draws, interval)
         rows.append([on_parts.NAMES[part].capitalize(), evidence, size])
     legend = f"{on_parts.LEGEND} {LEGEND}" if plan.automatic else LEGEND
@@ -60,6 +61,10 @@ def found_in_brief(claims: Observed, record: Record[Specification], posterior: x
 def _considered(plan: Specification, posterior: xr.Dataset) -> dict[str, float]:
     probabilities = part_probabilities(plan, posterior)
     return {part: probabilities[part] for part in PARTS if probabilities[part] or part in plan.weighed}
+
+
+def _shows_events(claims: Observed) -> bool:
+    return labels_of(claims) is not None or days_of(claims) is not None
 
 
 def _is_pooled(posterior: xr.Dataset) -> bool:

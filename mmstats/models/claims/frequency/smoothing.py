@@ -20,7 +20,7 @@ from mmstats.models.claims.draws import claim_shares, each_process, each_severit
 from mmstats.models.claims.frequency.steps import Arrivals, Likelihood, steps_of
 from mmstats.models.claims.frequency.switching import factor_values, generators_by_draw
 from mmstats.models.claims.intensity import rate_design
-from mmstats.models.claims.occurrences.events import has_events, ordinary_claims
+from mmstats.models.claims.occurrences.events import has_events, log_timing, ordinary_claims
 from mmstats.models.claims.occurrences.posterior import event_log_likelihood, observed_time
 from mmstats.models.claims.severity.likelihood import amounts_of, log_densities
 from mmstats.models.claims.specification import Specification
@@ -206,7 +206,7 @@ def pointwise(
     ends = closing[np.append(np.diff(blocks) > 0, True)]
     if with_events:
         times, logs, rates = event_log_likelihood(claims, draws, float(inflation_by_draw(plan, draws).mean()))
-        np.add.at(rows.T, _first_from(ends, times), logs.T)
+        np.add.at(rows.T, _first_from(ends, times), (logs + log_timing(claims)).T)
         rows -= np.outer(rates, observed_time(claims) * np.diff(ends, prepend=0) / ends[-1])
     coords = {"time": ("observation", claims.calendar(ends))}
     return xr.DataArray(rows, coords, ("draw", "observation"), "log_likelihood")

@@ -4,11 +4,13 @@ from typing import Literal, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy import special
 
 from mmstats._checks import Floats
 from mmstats._errors import InputError
 from mmstats.data import (
     ORDINARY,
+    YEAR_DAYS,
     Claims,
     EventLabels,
     Observed,
@@ -18,6 +20,7 @@ from mmstats.data import (
     without_events,
 )
 from mmstats.models.claims.binning import period_edges
+from mmstats.models.claims.intensity.years import year_length
 from mmstats.models.claims.occurrences.days import Days, days_of, middle_times
 from mmstats.models.claims.occurrences.detection import Runs, find_runs
 from mmstats.models.claims.specification import Specification
@@ -87,6 +90,33 @@ def events_of(claims: Observed) -> PastEvents:
     middles = rows[np.searchsorted(np.cumsum(weights[rows]), np.cumsum(counts) - counts / 2)]
     totals = None if claims.amounts is None else labels.sums(claims.amounts)
     return PastEvents(labels.names, times[middles], counts, totals, labels.found, labels.fewest)
+
+
+def log_timing(claims: Observed) -> Floats:
+    """By event, the log density of when its claims came, given their number and a unit rate of events.
+
+    With it, models that have events and models that have none give densities of the same things. An event lasts
+    beyond x periods, or days if the times are exact, with probability 1 / (1 + x), and its claims fall anywhere in it.
+    """
+    labels, periods = labels_of(claims), claims.periods()
+    assert labels is not None
+    if isinstance(claims, Claims):
+        times, widths = middle_times(claims), None if periods is None else np.repeat(periods[1], periods[0])
+    else:
+        widths = claims.periods()[1]
+        times = period_edges(claims, widths)[:-1] + widths / 2
+    rows = np.flatnonzero(labels.numbers != ORDINARY)
+    owners, sizes = labels.numbers[rows], labels.sizes()
+    first = rows[np.unique(owners, return_index=True)[1]]
+    last = rows[::-1][np.unique(owners[::-1], return_index=True)[1]]
+    spans, inner = times[last] - times[first], np.maximum(sizes - 2, 0)
+    if widths is None:
+        day = year_length(claims) / YEAR_DAYS
+        between = special.gammaln(inner + 1) - inner * np.log(spans.clip(min=1e-9 * day))
+        return np.where(sizes > 1, np.log(day / (day + spans) ** 2) + between, 0.0)
+    cells = np.rint(spans / widths[first]) + 1
+    ways = special.gammaln(inner + cells) - special.gammaln(inner + 1) - special.gammaln(cells)
+    return np.log(widths[first]) - np.where(sizes > 1, np.log(cells * (cells + 1)) + ways, 0.0)
 
 
 def _labels(claims: Observed, days: Days, runs: Runs) -> EventLabels:
