@@ -7,10 +7,12 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from mmstats._checks import Floats
 from mmstats.data import Observed
 from mmstats.models.claims.draws import at_level, at_prices, inflation_by_draw
 from mmstats.models.claims.evidence import part_probabilities
 from mmstats.models.claims.intensity import rate_design
+from mmstats.models.claims.occurrences.events import ordinary_claims
 from mmstats.models.claims.specification import Specification
 from mmstats.posterior.by_part import ModelParts
 from mmstats.posterior.draws import flat_draws
@@ -59,14 +61,14 @@ class _Simpler:
     scenario: Scenario
     follows: bool
 
-    def __call__(self, parts: Sequence[str], most: int) -> tuple[xr.Dataset, Recipe]:
-        plan, full = self.plan, flat_draws(self.posterior, most)
+    def __call__(self, parts: Sequence[str], most: int, chosen: np.ndarray) -> tuple[xr.Dataset, Recipe]:
+        plan, full = self.plan, flat_draws(self.posterior, most).isel(draw=chosen)
         draws = full.assign({name: 0 * full[name] for part in parts for name in _VARIABLES.get(part, ())})
         design = rate_design(self.claims, plan)
         before, after = (design.past_levels(each) @ design.weights for each in (full, draws))
         draws = at_level(draws, plan, xr.Variable("draw", before / after))
         if "regimes" in parts:
-            draws["rates"] = 0 * draws["rates"] + draws["mean_rate"]
+            draws = self._at_one_rate(draws, after * design.exposed_time)
         if "inflation" in parts:
             draws = self._at_mean_prices(draws)
             plan = plan if plan.inflation is True else replace(plan, inflation=False)
@@ -74,6 +76,14 @@ class _Simpler:
             self.claims, plan, draws, self.terms, self.horizon, self.scenario, follows=self.follows
         )
         return setup.draws, setup.recipe(self.horizon)
+
+    def _at_one_rate(self, draws: xr.Dataset, exposure: Floats) -> xr.Dataset:
+        """That of the past claims. A draw's long-run rate may be far from it, if a regime was seldom seen."""
+        rng = np.random.default_rng(self.plan.seed)
+        counts = rng.gamma(len(ordinary_claims(self.claims, self.plan)), size=len(exposure))
+        seen = xr.DataArray(counts / exposure, dims="draw")
+        rate = seen.where(draws["rates"].max("regime") > draws["rates"].min("regime"), draws["mean_rate"])
+        return draws.assign(mean_rate=rate, rates=0 * draws["rates"] + rate)
 
     def _at_mean_prices(self, draws: xr.Dataset) -> xr.Dataset:
         """Those of the window, where they then stay."""
