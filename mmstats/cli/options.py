@@ -85,10 +85,11 @@ SavedFits = Annotated[list[Path], typer.Argument(metavar="FIT...", help="Saved f
 READING = _optional(
     _READING,
     date=(str, "The column of dates, times or periods.", "COLUMN"),
-    amount=(str, "The column of amounts, or 'none'.", "COLUMN"),
+    amount=(str, "The column of amounts, or 'none'; or columns to add, as in Paid+Reserve.", "COLUMN"),
     count=(str, "For a table with one row a period: the column of counts.", "COLUMN"),
     threshold=(float, "The amount below which claims were not recorded.", "X"),
     limit=(str, "The policy limit, at which amounts are censored, or the column of limits.", "X|COLUMN"),
+    deductible=(str, "With --limit: payments stop at the limit less this, or less this column.", "X|COLUMN"),
     window=(tuple[str, str], "When claims were observed.", "START END", "first to last claim"),
     exposure=(str, "A dated table of exposure; with --count, its column.", "FILE|COLUMN"),
     covariates=(str, "A dated table of covariates; with --count, their columns.", "FILE|A,B,..."),
@@ -111,6 +112,8 @@ READING = _optional(
     claim_id=(str, "The column of claim numbers, or 'none'.", "COLUMN"),
     combine=(str, "Make one claim of the rows with one number: sum (payments) or last (valuations).", "HOW"),
     event=(str, "The column that names each claim's catastrophe, or 'none'.", "COLUMN"),
+    status=(str, "The column that says whether a claim is open or closed, or 'none'.", "COLUMN"),
+    where=(list[str], "Keep only such rows. Repeat it for more values or more columns.", "COLUMN=VALUE"),
     sheet=(str, "The sheet of a workbook.", "NAME"),
     encoding=(str, "The encoding, if not Unicode or Windows-1252.", "NAME"),
 )

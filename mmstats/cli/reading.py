@@ -12,12 +12,24 @@ from mmstats.data import (
     read_counts,
     read_portfolios,
     read_prices,
+    same_name,
     with_schedule,
     with_schedules,
 )
 from mmstats.wording.options import flag
 
-_OF_CLAIMS_ALONE = ("amount", "threshold", "limit", "sign", "claim_id", "combine", "event")
+_OF_CLAIMS_ALONE = (
+    "amount",
+    "threshold",
+    "limit",
+    "sign",
+    "claim_id",
+    "combine",
+    "event",
+    "deductible",
+    "status",
+    "where",
+)
 _OF_PRICES = ("price", "price_date", "price_sheet", "price_skip", "price_date_numbers")
 _OF_ANY_FILE = ("date_order", "date_numbers", "decimal", "encoding")
 
@@ -33,6 +45,8 @@ def read(file: Path, flags: dict[str, Any], on_error: Any = None) -> Observed | 
         )
     elif "covariates" in options:
         options["covariates"] = [name.strip() for name in options["covariates"].split(",")]
+    if "where" in options:
+        options["where"] = _conditions(options["where"])
 
     if "portfolio" not in options:
         observed = (read_counts if "count" in options else read_claims)(file, **options)
@@ -51,6 +65,19 @@ def read(file: Path, flags: dict[str, Any], on_error: Any = None) -> Observed | 
         except InputError as error:
             on_error(name, error)
     return found
+
+
+def _conditions(texts: list[str]) -> dict[str, list[str]]:
+    """The values of each column, from flags such as ``--where Line=Motor``."""
+    conditions: dict[str, list[str]] = {}
+    for text in texts:
+        column, equals, value = text.partition("=")
+        # Punctuation in a name is ignored, so "Line!=Motor" would keep the very rows that it means to drop.
+        if not equals or not column.strip() or column.rstrip().endswith(("!", "<", ">", "~", "^")):
+            raise InputError(f"--where must be like Line=Motor, with the value to keep, not {text!r:.60}")
+        column = next((known for known in conditions if same_name(known, column)), column)
+        conditions.setdefault(column, []).append(value)
+    return conditions
 
 
 def read_market(market: dict[str, Any], of_claims: dict[str, Any]) -> Prices | None:

@@ -99,14 +99,17 @@ def read_portfolios(
     *,
     portfolio: str,
     date: str | None = None,
-    amount: str | None = None,
+    amount: str | Sequence[str] | None = None,
     threshold: float | None = None,
     limit: float | str | None = None,
+    deductible: float | str | None = None,
     sign: str | None = None,
     skip: str | Sequence[str] = "nonclaims",
     claim_id: str | None = None,
     combine: str | None = None,
     event: str | None = None,
+    status: str | None = None,
+    where: Mapping[str, Any] | None = None,
     count: str | None = None,
     exposure: str | None = None,
     covariates: str | Sequence[str] = (),
@@ -130,7 +133,7 @@ def read_portfolios(
         The column that names each row's portfolio. There may be up to 200.
     date : str, optional
         The column of dates, times or periods.
-    amount, threshold, limit, sign, claim_id, combine, event : optional
+    amount, threshold, limit, deductible, sign, claim_id, combine, event, status, where : optional
         For a list of claims, as for `read_claims`. Rows are combined within their portfolio.
     skip : str, default "nonclaims"
         As for `read_claims`, or for `read_counts`.
@@ -169,7 +172,20 @@ def read_portfolios(
     """
     if (column := check_name("portfolio", portfolio)) is None:
         raise InputError("portfolio must be the name of a column, not None.")
-    listing = ClaimOptions(date, amount, threshold, limit, sign, skip, claim_id, combine, event)
+    listing = ClaimOptions(
+        date,
+        amount,
+        threshold,
+        limit,
+        sign,
+        skip,
+        claim_id,
+        combine,
+        event,
+        where=where,
+        deductible=deductible,
+        status=status,
+    )
     of_counts = set(listing.skip.rules) <= {"nonclaims", "outside"}
     counting = CountOptions(date, count, exposure, covariates, skip if of_counts else "nonclaims")
     if count is None:
@@ -178,7 +194,7 @@ def read_portfolios(
     else:
         misplaced = {"amount": amount, "threshold": threshold, "limit": limit, "sign": sign}
         misplaced |= {"skip": None if of_counts else skip, "claim_id": claim_id, "combine": combine}
-        misplaced["event"] = event
+        misplaced |= {"event": event, "deductible": deductible, "status": status, "where": where}
         reason = f"is for a list of claims, but {option('count')} makes this a count table"
     for name, value in misplaced.items():
         if value is not None:

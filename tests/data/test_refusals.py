@@ -78,7 +78,7 @@ def test_bad_amounts(write, cell):
     [
         ({"date": "when"}, 'no column "when".*"date" and "amount"'),
         ({"date": "date", "amount": "date"}, "both name"),
-        ({"amount": ["amount"]}, "amount must be a name"),
+        ({"amount": [["amount"]]}, "amount must be a name"),
         ({"threshold": 11}, 'row 2, column "amount": "10" is below the threshold of 11'),
         ({"threshold": -1}, "threshold"),
         ({"threshold": np.nan}, "threshold"),

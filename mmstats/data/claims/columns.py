@@ -12,7 +12,6 @@ from mmstats.data.columns.choice import (
     content,
     find_column,
     has_digits,
-    is_none,
     mostly,
     names_label,
     names_time,
@@ -57,6 +56,13 @@ _COUNT = re.compile(
     r"aantal|antal|siniestros|sinistri|sinistros|schadenanzahl|schadenzahl|"
     r"(n|nb|num)claims?|claim ?(nb|count|numbers)|(number|no) of \w+)\b"
 )
+PAID = re.compile(
+    r"(?<!un)paid|payment|payout|zahl(t|ung)|betaald|betalt|\b(paye|regle|reglements?|paga[dt]o|pago)\b"
+)
+RESERVE = re.compile(
+    r"reserve|outstanding|unpaid|ruckstellung|riserva|reserva|pendi?ente|hensættelse|avsetning|avsattning|"
+    r"\b(o ?s|o ?s ?l?r|rbns|provisions?)\b"
+)
 NOT_COUNT = re.compile(r"\b(per|rate|ratio|average|mean|cumulative|cum|ytd|expected)\b")
 
 
@@ -74,6 +80,16 @@ def measures_something(name: str) -> bool:
 def names_amount(name: str) -> bool:
     """Whether a name promises the amount of a claim."""
     return bool(_AMOUNT.search(words(name))) and measures_something(name)
+
+
+def names_reserve(name: str) -> bool:
+    return bool(RESERVE.search(name_parts(name)))
+
+
+def names_paid(name: str) -> bool:
+    """Whether a name promises payments so far, and nothing that is still to be paid."""
+    parts = name_parts(name)
+    return bool(PAID.search(parts)) and not RESERVE.search(parts) and "incurred" not in parts
 
 
 def names_count(name: str) -> bool:
@@ -152,6 +168,10 @@ def _choose_amount(table: Table, taken: Collection[int]) -> int | None:
     if len(candidates) < 2:
         problem, candidates = "no column was recognised as the amount among", numeric or list(kinds)
     more = f", or read the dates alone with {option('amount', 'none')}"
+    paid = [table.names[i] for i in candidates if names_paid(table.names[i])]
+    reserves = [table.names[i] for i in candidates if names_reserve(table.names[i])]
+    if len(paid) == len(reserves) == 1:
+        more += f". To add payments and reserves, give {option('amount', f'{paid[0]}+{reserves[0]}')}"
     if counts := [table.names[i] for i in numeric if names_count(table.names[i])]:
         more += f". If each row is a period, use read_counts with {option('count', counts[0])}"
     # A column may be called by its currency alone.
@@ -160,10 +180,12 @@ def _choose_amount(table: Table, taken: Collection[int]) -> int | None:
 
 
 def choose_columns(
-    table: Table, date: str | None, amount: str | None, taken: Collection[int] = ()
-) -> tuple[int, int | None]:
-    """The positions of the date and of the amount, if there is one. `taken` columns have other uses."""
-    amounts = None if amount is None or is_none(amount) else find_column(table, amount, "amount")
-    others = taken if amounts is None else (*taken, amounts)
+    table: Table, date: str | None, amounts: tuple[int, ...] | None, taken: Collection[int] = ()
+) -> tuple[int, tuple[int, ...]]:
+    """The positions of the date and of the amounts, which are sought if None. `taken` columns have other uses."""
+    others = (*taken, *(amounts or ()))
     dates = choose_date(table, others) if date is None else find_column(table, date, "date")
-    return dates, _choose_amount(table, (*taken, dates)) if amount is None else amounts
+    if amounts is None:
+        found = _choose_amount(table, (*taken, dates))
+        amounts = () if found is None else (found,)
+    return dates, amounts

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Callable, Collection
+from contextlib import suppress
 
 import numpy as np
 import pyarrow.compute as pc
 
+from mmstats._errors import InputError
 from mmstats.data.claims.claim_ids import claim_keys
 from mmstats.data.columns.choice import content, names_time
 from mmstats.data.columns.keys import key_codes, key_text
@@ -87,7 +89,7 @@ def _last_of_each(groups: np.ndarray, *keys: np.ndarray) -> np.ndarray:
     return order[np.diff(groups[order], append=-1) != 0]
 
 
-def _sums(groups: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+def exact_sums(groups: np.ndarray, amounts: np.ndarray) -> np.ndarray:
     """Sums without the dust of binary fractions, so that a payment and its reversal leave exactly 0."""
     known = np.nan_to_num(amounts)
     sums, gross = np.bincount(groups, known), np.bincount(groups, np.abs(known))
@@ -134,7 +136,7 @@ class Ledger:
         self._note_dates(leads, "the earliest")
         sums = None
         if self._amounts is not None:
-            sums = _sums(self._groups, self._amounts)
+            sums = exact_sums(self._groups, self._amounts)
             self._note_added_valuations(taken)
         self._finish(leads, sums, "by adding them up, net of recoveries")
 
@@ -154,6 +156,17 @@ class Ledger:
         self._note_dates(leads, "that of its last valuation")
         lasts = None if self._amounts is None else self._last_amounts(self._amounts, order, valuations)
         self._finish(leads, lasts, how)
+
+    def latest_rows(self, known: np.ndarray, taken: Collection[int | None], reading: Reading) -> np.ndarray:
+        """For each row of the table, the index of its claim's latest row in the mask `known`, if it has one."""
+        order = np.zeros(len(self._indices))
+        if (transactions := self._find_valuations(taken)) is not None:
+            with suppress(InputError):  # The order of the rows will do.
+                order = self._checked_order(transactions, reading)
+        latest = np.arange(len(self._table.rows))
+        lasts = _last_of_each(self._groups, known[self._indices], order)
+        latest[self._indices] = self._indices[lasts[self._groups]]
+        return latest
 
     def _varies_within_claims(self, values: np.ndarray) -> bool:
         return bool(np.any(values != values[_last_of_each(self._groups)[self._groups]]))

@@ -1,36 +1,55 @@
 """A table with one row for each claim: parsed once, and then made into the claims of any of its rows."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from mmstats._errors import InputError
-from mmstats.data.claims.claim_ids import check_unique, choose_claim_id, repeat_notes
-from mmstats.data.claims.columns import choose_columns, find_amounts, measures_something
+from mmstats.data.claims.added_columns import (
+    add_columns,
+    added_reserve_notes,
+    locate_amounts,
+    lookalike_notes,
+)
+from mmstats.data.claims.claim_ids import check_unique, choose_claim_id, claim_keys, repeat_notes
+from mmstats.data.claims.columns import choose_columns, find_amounts, measures_something, names_paid
 from mmstats.data.claims.combine import Ledger, later_dates
+from mmstats.data.claims.deductibles import (
+    ground_up_notes,
+    locate_deductible,
+    parse_deductibles,
+    payment_limits,
+    unused_deductible_notes,
+)
 from mmstats.data.claims.event_codes import EventCodes, unused_event_notes
 from mmstats.data.claims.options import ClaimOptions
 from mmstats.data.claims.other_columns import aggregated_notes, open_claim_notes, positive_sum
 from mmstats.data.claims.policy_limits import cap, limits_of_claims, locate_limit, parse_limits
+from mmstats.data.claims.row_filter import RowFilter
 from mmstats.data.claims.rows import LAYOUT_REASONS, Selection, signed_amounts
+from mmstats.data.claims.status import UNCLEAR, Status, find_status, paid_so_far, read_states, require_states
 from mmstats.data.columns.choice import find_column, is_none, unused_numbers
 from mmstats.data.columns.currencies import find_currencies
+from mmstats.data.columns.keys import key_codes
+from mmstats.data.columns.measures import parse_measures
 from mmstats.data.columns.membership import Membership
 from mmstats.data.columns.split_numbers import check_split_numbers
 from mmstats.data.loading.reading import Reading, check_distinct
 from mmstats.data.parsing.dates import Dates
-from mmstats.data.parsing.numbers import Numbers, parse_numbers
+from mmstats.data.parsing.numbers import Numbers
 from mmstats.data.records.claims import Claims
 from mmstats.data.records.distortions import find_distortions
 from mmstats.data.records.observations import LeftOut
 from mmstats.data.rows.report_rows import RowNote, find_layout, ragged_notes
-from mmstats.data.table import Cells, Table
+from mmstats.data.table import Cells, Column, Table
 from mmstats.data.timing.placement import Recording, as_a_whole, outside_window, place
 from mmstats.data.timing.strays import stray_notes
 from mmstats.data.timing.window import Window, parse_window
-from mmstats.wording.data import on_claims, on_rows, on_times, under_portfolio
+from mmstats.wording.data import on_claims, on_preparing, on_rows, on_times, under_portfolio
+from mmstats.wording.finding import among as findings_among
 from mmstats.wording.options import WINDOW_OPTION, option
 from mmstats.wording.phrases import quoted
 
@@ -43,31 +62,49 @@ class _Positions:
     """The columns that are used."""
 
     date: int
-    amount: int | None
+    amounts: tuple[int, ...]
     limit: int | None
+    deductible: int | None
     portfolio: int | None
     claim_id: int | None
     event: int | None
+    status: int | None
+
+    @property
+    def uses(self) -> list[tuple[str, int | None]]:
+        """Each with the argument that names it."""
+        others = [pair for pair in vars(self).items() if pair[0] not in ("date", "amounts")]
+        return [("date", self.date), *(("amount", position) for position in self.amounts), *others]
 
     @property
     def used(self) -> list[int]:
-        return [position for position in vars(self).values() if position is not None]
+        return [position for _, position in self.uses if position is not None]
 
 
-def _positions(table: Table, options: ClaimOptions, limit: int | None, portfolio: int | None) -> _Positions:
-    claim_id = event = None
+def _positions(
+    table: Table, options: ClaimOptions, limit: int | None, deductible: int | None, portfolio: int | None
+) -> _Positions:
+    claim_id = event = status = None
+    if options.status is not None and not is_none(options.status):
+        status = find_column(table, options.status, "status")
     if options.event is not None and not is_none(options.event):
         event = find_column(table, options.event, "event")
     if options.claim_id is not None and not options.ignores_claim_ids:
         claim_id = find_column(table, options.claim_id, "claim_id")
     elif options.combine:
         claim_id = choose_claim_id(table, (limit, portfolio, event))
-    taken = [position for position in (portfolio, limit, claim_id, event) if position is not None]
+    taken = [
+        position
+        for position in (portfolio, limit, deductible, claim_id, event, status)
+        if position is not None
+    ]
     if options.combine and options.date is None:
         taken += later_dates(table, taken)
-    date, amount = choose_columns(table, options.date, options.amount, taken)
-    found = _Positions(date, amount, limit, portfolio, claim_id, event)
-    check_distinct(table, vars(found).items())
+    named = locate_amounts(table, options.amounts) if options.amounts else None
+    date, amounts = choose_columns(table, options.date, named, taken)
+    found = _Positions(date, amounts, limit, deductible, portfolio, claim_id, event, status)
+    # Open and closed claims may be the portfolios.
+    check_distinct(table, [use for use in found.uses if use != ("status", portfolio)])
     return found
 
 
@@ -86,13 +123,22 @@ class LossRun:
         self._members = None if portfolio is None else portfolio[1]
         self._portfolios = None if portfolio is None else portfolio[1].codes
         common_limit, limit = locate_limit(table, options.limit, options.threshold)
-        self._at = at = _positions(table, options, limit, None if portfolio is None else portfolio[0])
-        doubts = [note for i in (at.amount, limit) if i is not None for note in check_split_numbers(table, i)]
+        common_deductible, deductible = locate_deductible(table, options.deductible)
+        self._at = at = _positions(
+            table, options, limit, deductible, None if portfolio is None else portfolio[0]
+        )
+        doubts = [
+            note
+            for i in (*at.amounts, limit, deductible)
+            if i is not None
+            for note in check_split_numbers(table, i)
+        ]
         self._dates = reading.dates(table.column(at.date))
         self._said = [*table.assumptions, self._dates.column.holds(self._dates.description)]
         self.remarks: list[str] = []
-        self._written = self._read_amounts()
-        self._money = self._written  # until rows are combined
+        self._parts = parse_measures([table.column(i).once() for i in at.amounts], reading.decimal)
+        self._money = self._read_amounts()
+        self._ledger: Ledger | None = None
         self._selection = Selection(table, options.skip)
         self._select(windows)
         self.kept, self.row_notes = self._selection.claims, self._selection.notes
@@ -100,16 +146,17 @@ class LossRun:
         self._limits: np.ndarray | None = None
         read = [self._dates.column]
         if (money := self._money) is not None:
-            read.append(money.column)
+            read += [part.column for part in self._parts]
             self._read_limits(money, common_limit)
             self._amounts = money.values[self.kept]
             if self._limits is not None:
+                self._limits = self._less_deductibles(money, self._limits, common_deductible)
                 self._amounts = cap(money.column, self.kept, self._amounts, self._limits)
-            if options.amount is None:
+            if not options.amounts:
                 others = [i for i in table.positions(at.used) if measures_something(table.names[i])]
                 self._said += unused_numbers(table, others)
-        if limit is not None:
-            read.append(table.column(limit))
+        read += [table.column(i) for i in (limit, deductible) if i is not None]
+        self._status = self._read_status()
         self._events = self._read_events()
         if self._events is not None:
             read.append(self._events.column)
@@ -119,16 +166,20 @@ class LossRun:
 
     def _read_amounts(self) -> Numbers | None:
         table, options = self.table, self._options
-        if (position := self._at.amount) is None:
+        if not self._parts:
             if options.threshold or options.limit is not None:
                 name = "threshold" if options.threshold else "limit"
                 raise InputError(f"{option(name)} was given, but no amounts are read from {table.source}.")
-            self._said.append("There are no amounts." if options.amount is None else "Amounts are ignored.")
+            self._said.append("Amounts are ignored." if options.amounts else "There are no amounts.")
             return None
-        column = table.column(position).once()
-        parsed = parse_numbers(column, self._reading.decimal)
+        parsed = add_columns(self._parts)
+        self.remarks += lookalike_notes(table, options.amounts)
         sign = ", with losses negative" if options.sign == "negative" else ""
-        self._said.append(column.holds(f"the amounts{parsed.with_mark}{sign}"))
+        if len(self._parts) == 1:
+            self._said.append(parsed.column.holds(f"the amounts{parsed.with_mark}{sign}"))
+        else:
+            names = [part.column.name for part in self._parts]
+            self._said.append(on_preparing.added_columns(names, f"{parsed.with_mark}{sign}"))
         return signed_amounts(parsed, options.sign)
 
     def _select(self, windows: Windows) -> None:
@@ -140,6 +191,7 @@ class LossRun:
         self.remarks += layout.doubts
         rows.without_layout(layout, dates.column)
         rows.require_claims()
+        self._keep_wanted()
         if self._options.combine:
             self._combine()
         entries = rows.claims
@@ -161,13 +213,45 @@ class LossRun:
             if note.reason in ("outside_window", "missing_date", "unreadable_date"):
                 entries = np.setdiff1d(entries, note.indices, assume_unique=True)
         self.remarks += self._on_repeats(entries)
-        if money is not None and self._at.amount is not None and self._options.combine != "sum":
-            still_open = open_claim_notes(table, self._at.amount, money, self._at.used, entries)
+        if money is not None and self._options.combine != "sum":
+            name = "+".join(part.column.name for part in self._parts)
+            still_open = open_claim_notes(table, name, money, self._at.used, entries)
             # Whoever names the payments has chosen them, and needs no warning.
-            if self._options.amount is None:
+            if not self._options.amounts:
                 self.remarks += still_open
             else:
                 self._said += still_open
+
+    def _keep_wanted(self) -> None:
+        for number, condition in enumerate(self._options.where):
+            wanted = RowFilter(self.table, condition, self._selection.rows, narrowed=number > 0)
+            self._selection.without_unwanted(wanted.fails, wanted.description)
+            self._said.append(wanted.assumption)
+            self.remarks += wanted.notes
+
+    def _rows_left_out(self, *reasons: str) -> np.ndarray:
+        found = [note.indices for note in self._selection.notes if note.reason in reasons]
+        return np.sort(np.concatenate([np.empty(0, dtype=np.int64), *found]))
+
+    def _value_unwanted(self, ids: Column, values: np.ndarray | None) -> None:
+        """Note the claims that `where` divides, and in `values` count each claim that it removed once."""
+        if not len(unwanted := self._rows_left_out("where")):
+            return
+        combine = str(self._options.combine)
+        keys = claim_keys(key_codes(ids), self._portfolios)
+        divided = np.isin(keys[unwanted], keys[self._selection.rows])
+        if divided.any():
+            count, rows = len(np.unique(keys[unwanted[divided]])), self.table.rows[unwanted[divided]]
+            self.remarks.append(on_preparing.claims_partly_kept(count, rows, combine))
+        if values is None or combine != "last":
+            return
+        removed = unwanted[~divided]
+        ledger = Ledger(self.table, ids, removed, self._dates.values, values, self._portfolios)
+        values[unwanted] = np.nan
+        if len(removed):
+            with suppress(InputError):  # Rows that are not wanted need not be in order.
+                ledger.take_last_valuation(self._at.used, self._reading)
+                values[removed] = ledger.amounts[removed]
 
     def _combine(self) -> None:
         at, rows, money = self._at, self._selection, self._money
@@ -175,17 +259,20 @@ class LossRun:
         if money is not None:
             rows.without_unreadable(money)
         ids = self.table.column(at.claim_id)
-        amounts = None if money is None else money.values
-        ledger = Ledger(self.table, ids, rows.rows, self._dates.values, amounts, self._portfolios)
+        values = None if money is None else money.values.copy()
+        self._value_unwanted(ids, values)
+        ledger = Ledger(self.table, ids, rows.rows, self._dates.values, values, self._portfolios)
+        self._ledger = ledger
         if self._options.combine == "sum":
             ledger.add_up(at.used)
+            if len(self._parts) > 1:
+                self.remarks += added_reserve_notes(self._parts, rows.rows, ledger.leaders)
         else:
             ledger.take_last_valuation(at.used, self._reading)
         rows.leaders = ledger.leaders
         self._said.append(ledger.assumption)
         self.remarks += ledger.notes
-        if money is not None:
-            values = money.values.copy()
+        if money is not None and values is not None:
             values[rows.rows] = ledger.amounts[rows.rows]
             # From here on, an error shows the amount of the whole claim.
             column = replace(money.column, name=f"{money.column.name}, combined", cells=Cells(numbers=values))
@@ -205,31 +292,83 @@ class LossRun:
                 outside, ends = outside_window(dates, indices, window, recording)
                 self._selection.without_outside(self._dates.column, indices[outside], ends)
 
+    def _rows_of_claims(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows that may give the terms of a claim, and the place of each one's claim in `kept`."""
+        if self._options.combine != "sum":
+            return self.kept, np.arange(len(self.kept))
+        rows = self._selection.rows
+        return rows, np.searchsorted(self.kept, self._selection.leaders[rows])
+
     def _read_limits(self, money: Numbers, common_limit: float | None) -> None:
         if common_limit is not None:
             self._limits = np.full(len(self.kept), common_limit)
         if self._at.limit is None:
             return
-        rows = self._selection.rows if self._options.combine == "sum" else self.kept
+        rows, claims = self._rows_of_claims()
         cells = self.table.column(self._at.limit, rows)
         threshold = self._options.threshold
         self._limits = parse_limits(cells, threshold, self._reading.decimal, money.decimal)
         if self._options.combine == "sum":
-            claims = np.searchsorted(self.kept, self._selection.leaders[rows])
             self._limits = limits_of_claims(cells, self._limits, claims)
         self._said.append(cells.holds("the limits"))
         if np.isinf(self._limits).all():
             self.remarks.append(on_claims.empty_limits(cells.name))
+
+    def _less_deductibles(self, money: Numbers, limits: np.ndarray, common: float | None) -> np.ndarray:
+        """The limits of the payments."""
+        table, amounts = self.table, money.values[self.kept]
+        rows, claims = self._rows_of_claims()
+        if self._at.deductible is not None:
+            cells = table.column(self._at.deductible, rows)
+            deductibles = parse_deductibles(cells, claims, self._reading.decimal, money.decimal)
+            self._said.append(on_preparing.net_of_deductibles(cells.name))
+        elif common:
+            deductibles = np.full(len(limits), common)
+            self._said.append(on_preparing.net_of_deductibles(common))
+        else:
+            if common is None:
+                self.remarks += unused_deductible_notes(
+                    table, self._at.used, rows, claims, amounts, limits, money.decimal
+                )
+            return limits
+        self.remarks += ground_up_notes(amounts, deductibles, self._options.threshold)
+        return payment_limits(money.column, self.kept, amounts, limits, deductibles, self._options.threshold)
+
+    def _read_status(self) -> Status | None:
+        table, at, rows = self.table, self._at, self._selection.rows
+        position = find_status(table, at.used, rows) if self._options.status is None else at.status
+        if position is None:
+            return None
+        column = table.column(position)
+        states = read_states(column)
+        if at.status is not None:
+            require_states(table.column(position, rows), states[rows])
+        paid = paid_so_far(table, self._parts, at.used) if self._parts else None
+        if paid is not None and self._options.sign == "negative":
+            paid = -paid
+        if self._ledger is not None and self._options.combine == "sum":
+            states = states[self._ledger.latest_rows(states != UNCLEAR, at.used, self._reading)]
+            if paid is not None:
+                paid = np.bincount(self._selection.leaders[rows], paid[rows], len(paid))
+        only_paid = all(names_paid(part.column.name) for part in self._parts)
+        return Status(column, states, self._money, paid, only_paid, self._options.combine == "sum")
+
+    def _on_status(self, indices: np.ndarray, portfolio: str | None) -> tuple[list[str], list[str]]:
+        """Lines for the summary, and notes."""
+        if self._status is None:
+            return [], []
+        unpaid = self._rows_left_out("zero", "missing_amount")
+        unpaid = unpaid[self._selection.leaders[unpaid] == unpaid]
+        if portfolio is not None and self._members is not None:
+            unpaid = self._members.of(portfolio, unpaid)
+        return self._status.report(indices, unpaid)
 
     def _read_events(self) -> EventCodes | None:
         if self._at.event is None:
             if self._options.event is None:
                 self.remarks += unused_event_notes(self.table, self._at.used, self.kept)
             return None
-        rows, claims = self.kept, np.arange(len(self.kept))
-        if self._options.combine == "sum":
-            rows = self._selection.rows
-            claims = np.searchsorted(self.kept, self._selection.leaders[rows])
+        rows, claims = self._rows_of_claims()
         events = EventCodes(self.table.column(self._at.event, rows), claims, self._dates.values[self.kept])
         self._said.append(events.assumption)
         self.remarks += events.notes
@@ -246,10 +385,10 @@ class LossRun:
         return repeat_notes(self.table, self._at.used, entries, self._dates.values, self._portfolios)
 
     def _on_currencies(self) -> list[str]:
-        if (money := self._written) is None or self._at.amount is None:
-            return []
         rows = self._selection.rows
-        found = find_currencies(self.table, self._at.amount, money.column, rows)
+        found = []
+        for position, part in zip(self._at.amounts, self._parts, strict=True):
+            found += find_currencies(self.table, position, part.column, rows)
         name = None if self._at.portfolio is None else self.table.names[self._at.portfolio]
         if name is not None and any(currencies.column == name for currencies in found):
             self._said.append(f"Each portfolio's amounts are in its own currency, that of {quoted(name)}.")
@@ -298,7 +437,8 @@ class LossRun:
         else:
             dates, recording = self._shared
             placed = place(dates, indices, window or self._whole_window, recording)
-        said = self._said + placed.assumptions
+        on_status, notes = self._on_status(indices, portfolio)
+        said = self._said + on_status + placed.assumptions
         if window is None:
             start = "time 0" if self._dates.kind == "elapsed" else "the first claim"
             scope = "" if whole else " of any portfolio"
@@ -333,9 +473,12 @@ class LossRun:
             _periods=placed.periods,
             _portfolio=portfolio,
         )
-        notes: list[str] = []
         if self._events is not None and codes is not None:
-            labels, lines, notes = self._events.label(claims, codes[order])
+            labels, lines, on_events = self._events.label(claims, codes[order])
+            notes += on_events
             claims = replace(claims, _events=labels, _assumptions=(*said, *lines))
+        notes += find_distortions(claims)
+        if findings_among(self.remarks, on_preparing.hidden_deductible):  # It explains the pile at the top.
+            notes = [note for note in notes if not findings_among([note], on_claims.hidden_limit)]
         strays = self._strays if window is None else []
-        return replace(claims, notes=(*strays, *under_portfolio(portfolio, notes + find_distortions(claims))))
+        return replace(claims, notes=(*strays, *under_portfolio(portfolio, notes)))

@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from mmstats._errors import InputError
+from mmstats.data.claims.added_columns import checked_amount
 from mmstats.data.claims.columns import names_amount
 from mmstats.data.claims.combine import COMBINATIONS
+from mmstats.data.claims.deductibles import checked_deductible
 from mmstats.data.claims.policy_limits import checked_limit
+from mmstats.data.claims.row_filter import checked_where
 from mmstats.data.claims.rows import SIGNS
 from mmstats.data.columns.choice import is_none, named_among, names_time
 from mmstats.data.loading.reading import Skip, check_name, optional_choice
@@ -40,16 +43,28 @@ class ClaimOptions:
         claim_id: object,
         combine: object,
         event: object,
+        *,
+        where: object,
+        deductible: object,
+        status: object,
     ) -> None:
         self.threshold = _check_threshold(threshold)
         self.date = check_name("date", date)
-        self.amount = check_name("amount", amount)
+        self.amounts = checked_amount(amount)
         self.limit = checked_limit(limit, self.threshold)
         self.sign = optional_choice(sign, "sign", SIGNS)
         self.skip = Skip(skip)
         self.claim_id = check_name("claim_id", claim_id)
         self.combine = optional_choice(combine, "combine", COMBINATIONS)
         self.event = check_name("event", event)
+        self.where = checked_where(where)
+        self.deductible = checked_deductible(deductible)
+        self.status = check_name("status", status)
+        if self.deductible not in (None, 0, "0") and self.limit is None:
+            raise InputError(
+                f"{option('deductible')} needs a {option('limit')}. The amounts are taken to be payments, already net "
+                "of any deductible, so it only tells where they stop: at the limit less the deductible."
+            )
         self.ignores_claim_ids = is_none(self.claim_id)
         if self.combine and self.ignores_claim_ids:
             raise InputError(f'{option("combine")} needs claim numbers, but {option("claim_id")} is "none".')
@@ -57,5 +72,8 @@ class ClaimOptions:
             raise InputError(f"{option('skip', 'below')} needs a {option('threshold')}.")
 
     def wanted(self, name: str) -> bool:
-        given = named_among(name, (self.date, self.amount, self.limit, self.claim_id, self.event))
+        columns = [self.date, self.limit, self.claim_id, self.event, self.deductible, self.status]
+        columns += [*self.amounts, *(column for column, _ in self.where)]
+        columns += [term for amount in self.amounts for term in amount.split("+")]
+        given = named_among(name, columns)
         return given or names_time(name) or names_amount(name)

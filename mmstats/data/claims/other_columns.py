@@ -6,26 +6,19 @@ from collections.abc import Collection
 import numpy as np
 
 from mmstats._errors import InputError
-from mmstats.data.claims.columns import measures_something, name_parts
+from mmstats.data.claims.columns import PAID, RESERVE, measures_something, name_parts, names_paid
 from mmstats.data.columns.choice import content
 from mmstats.data.parsing.names import words
 from mmstats.data.parsing.numbers import Numbers, is_currency, parse_numbers
 from mmstats.data.table import Table
 from mmstats.wording.data import on_claims
 
-_PAID = re.compile(
-    r"(?<!un)paid|payment|payout|zahl(t|ung)|betaald|betalt|\b(paye|regle|reglements?|paga[dt]o|pago)\b"
-)
 _INCURRED = re.compile(r"incurred|ultimate|aufwand|schadelast|incurrido")
 # These also name other things, as in "Total payroll" and "Service charge".
 _PERHAPS_INCURRED = re.compile(r"\b(charges?|inc|incd|coste?|costo|custo|cout|totale?|final)\b")
 _OF_A_CLAIM = re.compile(
     r"\b(claims?|loss(es)?|amount|amt|gross|net|expected|estimated?|sinistres?|siniestro|sinistro|"
     r"brute?|nette|finale|dossier|d[eiou]|del|of|in|\d+)\b"
-)
-_RESERVE = re.compile(
-    r"reserve|outstanding|unpaid|ruckstellung|riserva|reserva|pendi?ente|hensættelse|avsetning|avsattning|"
-    r"\b(o ?s|o ?s ?l?r|rbns|provisions?)\b"
 )
 _LARGER = 1.1
 
@@ -63,17 +56,16 @@ def _is_incurred(name: str, values: np.ndarray, paid: np.ndarray) -> bool:
 
 
 def open_claim_notes(
-    table: Table, amount: int, money: Numbers, taken: Collection[int | None], indices: np.ndarray
+    table: Table, amount: str, money: Numbers, taken: Collection[int | None], indices: np.ndarray
 ) -> list[str]:
     """A note if the amounts are payments so far, and another column shows that much is still to be paid."""
-    own = name_parts(table.names[amount])
-    if not _PAID.search(own) or _RESERVE.search(own) or "incurred" in own:
+    if not names_paid(amount):
         return []
     paid = np.nan_to_num(money.values[indices])
     names = {i: name_parts(name) for i, name in enumerate(table.names) if i not in taken}
-    unpaid = {i: name for i, name in names.items() if not _PAID.search(name)}
+    unpaid = {i: name for i, name in names.items() if not PAID.search(name)}
     totals = [i for i, name in unpaid.items() if _INCURRED.search(name) or _PERHAPS_INCURRED.search(name)]
-    reserves = [i for i, name in names.items() if _RESERVE.search(name)]
+    reserves = [i for i, name in names.items() if RESERVE.search(name)]
     for position in [i for i in totals if i not in reserves] + reserves:
         if (values := _numbers(table, position, indices, money.decimal)) is None:
             continue
@@ -85,7 +77,7 @@ def open_claim_notes(
         if positive_sum(incurred) <= _LARGER * positive_sum(paid):
             continue
         rows = table.rows[indices[incurred > paid]]
-        payments = table.names[amount], positive_sum(paid)
+        payments = amount, positive_sum(paid)
         other = table.names[position], positive_sum(values)
         return [on_claims.open_claims(*payments, *other, position in reserves, rows)]
     return []

@@ -15,7 +15,7 @@ from mmstats.wording.phrases import quoted
 
 _UNLIMITED = r"(?i)^\s*(unlimited|unltd\.?|no limit|\+?inf|infinite|infinity|∞|unbegrenzt|illimité)\s*$"
 # Elsewhere these stand for an empty cell, but a limit that is not known may well exist.
-_UNKNOWN = r"(?i)^\s*(\?|tb[dac]|unknown|pending|missing)\s*$"
+UNKNOWN = r"(?i)^\s*(\?|tb[dac]|unknown|pending|missing)\s*$"
 
 
 def _floor(threshold: float) -> str:
@@ -53,7 +53,7 @@ def locate_limit(
 def parse_limits(column: Column, threshold: float, decimal: str | None, hint: str | None) -> np.ndarray:
     """The limits in a column, with inf for none."""
     parsed = parse_numbers(column, decimal, hint)
-    unlimited = (parsed.missing & ~matches(column, _UNKNOWN)) | matches(column, _UNLIMITED)
+    unlimited = (parsed.missing & ~matches(column, UNKNOWN)) | matches(column, _UNLIMITED)
     if column.cells.numbers is not None:
         unlimited |= column.cells.numbers == np.inf
     if column.cells.uncomputed is not None:
@@ -75,11 +75,14 @@ def limits_of_claims(column: Column, limits: np.ndarray, claims: np.ndarray) -> 
     return least
 
 
+def rounding_of(limits: np.ndarray) -> np.ndarray:
+    """Half a cent, unless the amounts are in so large a unit that this would be real money."""
+    return np.maximum(1e-9 * limits, np.minimum(0.005, 1e-4 * limits))
+
+
 def cap(column: Column, indices: np.ndarray, amounts: np.ndarray, limits: np.ndarray) -> np.ndarray:
     """The amounts, of which those that miss their limit only by rounding now equal it."""
-    # Half a cent, unless the amounts are in so large a unit that this would be real money.
-    rounding = np.maximum(1e-9 * limits, np.minimum(0.005, 1e-4 * limits))
-    if (above := amounts > limits + rounding).any():
+    if (above := amounts > limits + rounding_of(limits)).any():
         remedy = f"Correct the row or {option('limit')}. Amounts that were not capped need no limit."
         raise column.error(indices[above], f"is above its limit of {limits[above][0]:.15g}", remedy)
     return np.where(amounts >= limits * (1 - 1e-9), limits, amounts)

@@ -1,7 +1,7 @@
 """Reading a loss run."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,14 +18,17 @@ def read_claims(
     source: str | os.PathLike[str] | pd.DataFrame,
     *,
     date: str | None = None,
-    amount: str | None = None,
+    amount: str | Sequence[str] | None = None,
     threshold: float | None = None,
     limit: float | str | None = None,
+    deductible: float | str | None = None,
     sign: str | None = None,
     skip: str | Sequence[str] = "nonclaims",
     claim_id: str | None = None,
     combine: str | None = None,
     event: str | None = None,
+    status: str | None = None,
+    where: Mapping[str, Any] | None = None,
     window: Sequence[Any] | None = None,
     date_order: str | None = None,
     date_numbers: str | None = None,
@@ -44,13 +47,18 @@ def read_claims(
         A text table (CSV, TSV, or from R), an Excel or Parquet file, or a DataFrame.
     date : str, optional
         The column of dates or times.
-    amount : str, optional
-        The column of amounts, or "none" to read the dates alone.
+    amount : str or list of str, optional
+        The column of amounts, or "none" to read the dates alone. Several columns are
+        added up: give them in a list, or as in "Paid+Reserve".
     threshold : float, optional
         The amount below which claims were not recorded. Claims may equal it.
     limit : float or str, optional
         The policy limit of all claims, or the column of each claim's limit, in which
         an empty cell or "unlimited" means none. An amount at its limit is censored.
+    deductible : float or str, optional
+        Beside `limit`, the deductible of all claims, or the column of each claim's. The
+        amounts are payments, already net of it, and are censored at the limit less the
+        deductible. Leave it out if the limit is itself the most that is paid.
     sign : {"positive", "negative"}, optional
         The sign with which losses are written. Amounts of the other sign are
         recoveries. Needed only if most amounts are negative.
@@ -71,6 +79,12 @@ def read_claims(
     event : str, optional
         The column of catastrophe codes, or of yes and no. An empty cell, 0 or "none" in it
         marks an ordinary claim. Without it, or with "none", a fit seeks catastrophes in the dates.
+    status : str, optional
+        The column that says whether a claim is open or closed, or "none". It changes no claim,
+        but tells how much of the money is an estimate. A plain one is found without being named.
+    where : mapping, optional
+        The value, or the list of values, that a row must have in each of these columns, as
+        in ``{"Line": "Motor"}``. Other rows are left out and reported, before any are combined.
     window : (start, end), optional
         When claims were observed: dates, ISO strings or numbers. For dated claims
         both days are included, and their whole months or years if the data are
@@ -110,7 +124,20 @@ def read_claims(
     >>> claims.amounts.tolist(), claims.resolution
     ([80.5, 1250.0], 'day')
     """
-    options = ClaimOptions(date, amount, threshold, limit, sign, skip, claim_id, combine, event)
+    options = ClaimOptions(
+        date,
+        amount,
+        threshold,
+        limit,
+        sign,
+        skip,
+        claim_id,
+        combine,
+        event,
+        where=where,
+        deductible=deductible,
+        status=status,
+    )
     bounds = parse_window(window)
     options.skip.check_window(bounds is not None)
     reading = Reading.checked(date_order, date_numbers, decimal, sheet, encoding)

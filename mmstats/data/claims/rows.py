@@ -93,6 +93,12 @@ class Selection:
         self._leave_out(layout.headers, date, _Reason("header", HEADER, "repeats the header"))
         self._leave_out(layout.pages, date, _Reason("page", PAGE, "belongs to the heading or foot of a page"))
 
+    def without_unwanted(self, mask: np.ndarray, description: str) -> None:
+        """Leave out rows that the user did not ask for, which needs no leave of `skip`."""
+        if len(indices := np.flatnonzero(self._remaining & mask)):
+            self._remaining[indices] = False
+            self.notes.append(RowNote(indices, description, "where"))
+
     def without_nonclaims(self, money: Numbers, combined: bool) -> None:
         column, amounts = money.column, money.values
         recovery = "with a recovery (an amount of the opposite sign)"

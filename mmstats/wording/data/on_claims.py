@@ -65,7 +65,7 @@ def open_claims(
     remedy = f"give {option('amount', other)}"
     comparison = f"is {'far larger' if total > 1.5 * paid else 'larger'}: {total:,.10g} in all"
     if is_reserve:
-        remedy = f"name a column of their sums with {option('amount')}"
+        remedy = f"add them with {option('amount', f'{column}+{other}')}"
         comparison = f"adds {total:,.10g}"
     return (
         f"The amounts are those of {quoted(column)}, {paid:,.10g} in all, but {quoted(other)} {comparison}. "
