@@ -69,6 +69,7 @@ class Recipe:
     criterion: Criterion | None = None
     # For classical ruin within a fixed horizon, the claims as they change. None for a draw in which they do not.
     build_course: Callable[[xr.Dataset], Course | None] | None = None
+    is_slow: bool = False  # whether even a plain process takes long to build and solve
 
     def process(self, draw: xr.Dataset) -> SurplusProcess:
         process = self.build_process(draw)
@@ -90,7 +91,7 @@ class Recipe:
         if self.build_course:
             return as_draws(draws, COURSE_AUTO_DRAWS)
         quick = is_auto(draws) and self.criterion is None and not isinstance(self.horizon, PhaseType)
-        if quick:
+        if quick := quick and not self.is_slow:
             first = surplus_of(self.first_process(numbered(flat_draws(idata, 1))))
             quick = first.is_plain() and not first.stages
         return as_draws(draws, AUTO_DRAWS if quick else SLOW_AUTO_DRAWS)

@@ -12,7 +12,7 @@ from mmstats.models.claims.intensity.years import next_effects
 from mmstats.posterior.per_draw import STRATUM
 
 YEAR_VARIABLES = ("latest_year", "year_spread", "year_correlation")
-_MOST_YEARS = 100
+_MOST_YEARS, _LEVELS = 100, 7
 
 
 def year_starts(horizon: float | None, length: float) -> Floats | None:
@@ -64,3 +64,26 @@ def long_run_variance(draws: xr.Dataset) -> Floats:
     orders = np.arange(1, 30)  # of the series for exp(covariance) - 1, each of which is geometric in the lag
     decay = correlation**orders
     return (spread ** (2 * orders) / special.factorial(orders) * (1 + decay) / (1 - decay)).sum(axis=1)
+
+
+def years_as_chain(draws: xr.Dataset, length: float) -> tuple[Floats, Floats, Floats]:
+    """By draw, a chain of levels for the long run: its generator, its factors on the rate, and its law at the start.
+
+    It steps between Gauss's points of the effect's normal law, with the drift of an Ornstein-Uhlenbeck process.
+    Its pace gives the factors their `long_run_variance`. `length` is that of a year.
+    """
+    points, weights = special.roots_hermitenorm(_LEVELS)
+    weights /= weights.sum()
+    spread, correlation = draws["year_spread"].values[:, None], draws["year_correlation"].values[:, None]
+    factors = np.exp(spread * points)
+    factors /= (factors @ weights)[:, None]
+    flows = -np.cumsum(weights * points)[:-1] / np.diff(points)  # between neighbours, at unit pace
+    variance = 2 * (np.cumsum(weights * (factors - 1), axis=1)[:, :-1] ** 2 / flows).sum(axis=1)
+    wanted = long_run_variance(draws)
+    pace = np.divide(variance, wanted, out=np.ones(len(wanted)), where=wanted > 1e-16) / length
+    steps = (np.diag(flows, 1) + np.diag(flows, -1)) / weights[:, None]
+    generator = pace[:, None, None] * (steps - np.diag(steps.sum(axis=1)))
+    latest = draws["year_effect"].values[:, -1:] / np.where(spread > 0, spread, 1)
+    mean, deviation = next_effects(latest, np.ones_like(spread), correlation)
+    start = special.softmax(np.log(weights) + (points**2 - ((points - mean) / deviation) ** 2) / 2, axis=1)
+    return generator, factors, start

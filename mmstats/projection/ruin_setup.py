@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from mmstats._checks import Floats
 from mmstats._errors import InputError
 from mmstats.contracts.policy_limits import Limits
 from mmstats.data import Observed
@@ -21,7 +22,7 @@ from mmstats.posterior.draws import flat_draws
 from mmstats.posterior.per_draw import Recipe
 from mmstats.posterior.summary import Setting
 from mmstats.projection.courses import CourseBuilder
-from mmstats.projection.future_years import long_run_variance, with_strata, year_starts
+from mmstats.projection.future_years import long_run_variance, with_strata, year_starts, years_as_chain
 from mmstats.projection.insurer import Insurer, price
 from mmstats.projection.scenario import Outlook, Scenario, outlook
 from mmstats.projection.terms import Terms
@@ -40,7 +41,9 @@ class Setup(NamedTuple):
     courses: CourseBuilder | None = None  # where the solver follows the claims through the horizon
 
     def recipe(self, horizon: Duration | None, criterion: Criterion | None = None) -> Recipe:
-        return Recipe(self.insurer, horizon, starting_law, criterion, self.courses)
+        plan = self.insurer.plan
+        slow = plan.clustering or plan.catastrophes or plan.year_effects
+        return Recipe(self.insurer, horizon, starting_law, criterion, self.courses, slow)
 
 
 def starting_law(draw: xr.Dataset) -> ArrayLike:
@@ -70,10 +73,12 @@ def prepare(
     market: xr.Dataset | None = None,
     *,
     follows: bool = False,
+    classical: bool = False,
 ) -> Setup:
     """A joint fit gives `market`: what else each draw needs, with its own ``start``.
 
     The draws hold claims at their average over the horizon. If the solver `follows` them, they have their course too.
+    `classical` ruin has no criterion with a value for each regime, so more regimes may stand in for the years.
     """
     draws = flat_draws(posterior)
     if terms.options.get("claim_speed") is not None and plan.catastrophes and draws["catastrophe_rate"].any():
@@ -100,6 +105,10 @@ def prepare(
     if follows:
         needed["level"] = ("draw", "month"), ahead.levels / level.values[:, None]
         needed["log_price"] = ("draw", "month"), ahead.log_prices - log_price.values[:, None]
+    elif classical and horizon is None and _takes_levels(plan, terms, draws):
+        needed = _with_levels(needed, draws, year_length(claims))
+        insurer = replace(insurer, options={})  # plain terms, which may yet be written by regime
+        approximations = [assumptions.years_as_chain(_swing(insurer, draws, cost, year_length(claims)))]
     elif plan.year_effects:
         needed, approximations = _years_held(claims, insurer, needed, draws, cost)
     if plan.catastrophes and not plan.is_mmpp:
@@ -147,6 +156,31 @@ def _random_parts(plan: Specification, draws: xr.Dataset, ahead: Outlook) -> dic
     return variables
 
 
+def _takes_levels(plan: Specification, terms: Terms, draws: xr.Dataset) -> bool:
+    """Whether there are years, and only the rate of claims goes by the regime. Among catastrophes, sizes do too."""
+    if not (plan.year_effects and draws["year_spread"].any()):
+        return False
+    by_regime = plan.severity_by_regime or plan.factors or len(terms.premium or ()) > 1
+    events = plan.catastrophes and draws["catastrophe_rate"].any()
+    return plan.is_mmpp and terms.is_plain and not (by_regime or events)
+
+
+def _with_levels(needed: xr.Dataset, draws: xr.Dataset, length: float) -> xr.Dataset:
+    """Each regime becomes one for each level of `years_as_chain`."""
+    steps, factors, start = years_as_chain(draws, length)
+    (count, regimes), levels = needed["rates"].shape, factors.shape[1]
+    generator = np.kron(needed["generator"].values, np.eye(levels)) + np.kron(np.eye(regimes), steps)
+
+    def times(name: str, by_level: Floats) -> tuple[tuple[str, str], Floats]:
+        return ("draw", "state"), (needed[name].values[:, :, None] * by_level[:, None]).reshape(count, -1)
+
+    return needed.assign(
+        generator=(("draw", "state", "to_state"), generator),
+        rates=times("rates", factors),
+        start=times("start", start),
+    )
+
+
 def _years_held(
     claims: Observed, insurer: Insurer, needed: xr.Dataset, draws: xr.Dataset, cost: float
 ) -> tuple[xr.Dataset, list[str]]:
@@ -155,13 +189,18 @@ def _years_held(
         return needed, []
     length = year_length(claims)
     if "year_weight" in needed:
-        swing = _flow(insurer, cost) * length * float(np.sqrt(np.square(draws["year_spread"]).mean()))
+        swing = _swing(insurer, draws, cost, length)
         said = assumptions.years_simulated(swing, held_even=needed.sizes["future_year"] > 1)
         return with_strata(needed), [said]
     variance = long_run_variance(draws)
     dispersion = needed.get("cluster_dispersion", 0.0) + draws["mean_rate"] * length * variance
     swing = _flow(insurer, cost) * length * np.sqrt(variance.mean())
     return needed.assign(cluster_dispersion=dispersion), [assumptions.years_as_clusters(swing)]
+
+
+def _swing(insurer: Insurer, draws: xr.Dataset, cost: float, length: float) -> float:
+    """The standard deviation that good and bad years give a year's cost."""
+    return _flow(insurer, cost) * length * float(np.sqrt(np.square(draws["year_spread"]).mean()))
 
 
 def _flow(insurer: Insurer, cost: float) -> float:

@@ -40,6 +40,7 @@ def model_parts(
     horizon: Duration | None,
     scenario: Scenario,
     setup: Setup,
+    classical: bool,
 ) -> ModelParts | None:
     """None for a fit of regimes alone, and for one whose regimes are more than a rate."""
     if not has_course(plan) or not plan.is_mmpp or plan.severity_by_regime:
@@ -47,7 +48,7 @@ def model_parts(
     likely = {part: p for part, p in part_probabilities(plan, posterior).items() if p >= _LEAST_PROBABILITY}
     priced = replace(terms, premium=setup.insurer.premium, loading=None)
     return ModelParts(
-        likely, _Simpler(claims, plan, posterior, priced, horizon, scenario, bool(setup.courses))
+        likely, _Simpler(claims, plan, posterior, priced, horizon, scenario, bool(setup.courses), classical)
     )
 
 
@@ -60,6 +61,7 @@ class _Simpler:
     horizon: Duration | None
     scenario: Scenario
     follows: bool
+    classical: bool
 
     def __call__(self, parts: Sequence[str], most: int, chosen: np.ndarray) -> tuple[xr.Dataset, Recipe]:
         plan, full = self.plan, flat_draws(self.posterior, most).isel(draw=chosen)
@@ -73,7 +75,14 @@ class _Simpler:
             draws = self._at_mean_prices(draws)
             plan = plan if plan.inflation is True else replace(plan, inflation=False)
         setup = prepare(
-            self.claims, plan, draws, self.terms, self.horizon, self.scenario, follows=self.follows
+            self.claims,
+            plan,
+            draws,
+            self.terms,
+            self.horizon,
+            self.scenario,
+            follows=self.follows,
+            classical=self.classical,
         )
         return setup.draws, setup.recipe(self.horizon)
 

@@ -168,6 +168,15 @@ def years_of_lines_simulated() -> str:
 
 
 @finding
+def years_as_chain(swing: float) -> str:
+    """`swing` is the standard deviation of a year's cost."""
+    return (
+        "Approximation: good and bad years are replaced by a rate that drifts between levels, with the same mean, "
+        f"spread and long-run variance. Capitals may be off by about {number(swing, 2)}, or a quarter if that is more."
+    )
+
+
+@finding
 def years_as_clusters(swing: float) -> str:
     """`swing` is the standard deviation of a year's cost, with what it carries over to later years."""
     return (

@@ -232,22 +232,30 @@ def test_where_years_cannot_be_followed_each_draw_simulates_one():
     assert few.share_unprofitable == 0
 
 
-def test_without_a_horizon_years_become_clusters_with_their_long_run_variance():
+def test_without_a_horizon_and_with_premiums_by_regime_years_become_clusters():
     spread, correlation = 0.2, 0.5
     lags = np.abs(np.arange(-99, 100))
     rate = 12 * np.exp(spread**2 / 2)
     clustered = Book(rates=(rate,), dispersion=rate * np.expm1(spread**2 * correlation**lags).sum())
-    found, expected = (
-        book.fit().ruin([0, 30], horizon=None, loading=0.2, **QUIET)
-        for book in (Book(years=(0.0, spread, correlation)), clustered)
-    )
+    book = Book(rates=(12.0, 12.0), generator=((-1.0, 1.0), (1.0, -1.0)), years=(0.0, spread, correlation))
+    expected = clustered.fit().ruin([0, 30], horizon=None, loading=0.2, **QUIET)
+    found = book.fit().ruin([0, 30], horizon=None, premium=[expected.premium] * 2, **QUIET)
     assert_allclose(found.probability, expected.probability, rtol=1e-6)
     assert_allclose(found.probability[0, 0], 1 / 1.2, rtol=1e-4)
     followed = (
-        Book(years=(0.0, spread, correlation)).fit().ruin(30, horizon=60.0, premium=found.premium, **QUIET)
+        Book(years=(0.0, spread, correlation)).fit().ruin(30, horizon=60.0, premium=expected.premium, **QUIET)
     )
     assert followed.probability.item() < found.probability[0, 1] < 1.5 * followed.probability.item()
     assert among(found.assumptions, assumptions.years_as_clusters)
+
+
+@pytest.mark.parametrize(("years", "capital"), [((0.0, 0.1, 0.9), 26), ((0.0, 0.3, 0.6), 640)])
+def test_without_a_horizon_years_need_about_the_capital_of_a_century(years, capital):
+    fit = Book(rates=(200.0,), years=years).fit()
+    found = fit.ruin(capital, horizon=None, loading=0.2, **QUIET)
+    followed = fit.ruin(capital, horizon=100.0, premium=found.premium, **QUIET)
+    assert_allclose(found.probability, followed.probability, rtol=0.15)
+    assert among(found.assumptions, assumptions.years_as_chain)
 
 
 def test_a_factor_changes_the_switching_within_the_horizon():

@@ -133,7 +133,8 @@ class ClaimsFit(Fit[Specification]):
         draws : int, "auto" or None
             Use at most this many draws, evenly spaced; None is all. "auto" is 4,000 for
             classical ruin with only constant premiums and claims, and 400 for all else, as in `ruin_bands`.
-            It is 1,500 where the claims are followed through the horizon, as those of the automatic model are.
+            It is 1,500 where the claims are followed through the horizon, as those of the automatic model are,
+            and 400 where year effects, clusters or catastrophes cannot be followed.
 
         Returns
         -------
@@ -145,9 +146,13 @@ class ClaimsFit(Fit[Specification]):
         options |= {"investment": investment, "claim_speed": claim_speed, "breaks": breaks}
         terms = Terms.checked(self.regimes, premium, loading, retention, initial, **options)
         fitted = FittedClaims.of(self)
-        classical = criterion is None and can_follow(self.claims, fitted.plan, terms, horizon)
-        follows = classical and has_course(fitted.plan)
-        setup = fitted.setup(terms, horizon, exposure, covariates, factor, follows=follows)
+        classical = criterion is None
+        follows = (
+            classical and can_follow(self.claims, fitted.plan, terms, horizon) and has_course(fitted.plan)
+        )
+        setup = fitted.setup(
+            terms, horizon, exposure, covariates, factor, follows=follows, classical=classical
+        )
         recipe = setup.recipe(horizon, criterion)
         workers = as_workers(cores, executor)
         return bands_from(

@@ -67,10 +67,22 @@ class FittedClaims(NamedTuple):
         factor: Any,
         *,
         follows: bool = False,
+        classical: bool = False,
     ) -> Setup:
         scenario = Scenario.checked(require_amounts(self.claims), exposure, covariates, factor)
-        setup = prepare(self.claims, self.plan, self.posterior, terms, horizon, scenario, follows=follows)
-        parts = model_parts(self.claims, self.plan, self.posterior, terms, horizon, scenario, setup)
+        setup = prepare(
+            self.claims,
+            self.plan,
+            self.posterior,
+            terms,
+            horizon,
+            scenario,
+            follows=follows,
+            classical=classical,
+        )
+        parts = model_parts(
+            self.claims, self.plan, self.posterior, terms, horizon, scenario, setup, classical
+        )
         setup = setup._replace(setting=setup.setting._replace(parts=parts))
         return self.against_history(setup, terms, horizon, scenario)
 

@@ -151,6 +151,7 @@ def ruin_of_lines(
     each = list(setups.values())
     group = _LinesTogether(tuple(setup.insurer for setup in each), copula | options)
     recipe = checked_recipe(group, horizon, starting_law, criterion)
+    recipe = replace(recipe, is_slow=any(setup.recipe(horizon).is_slow for setup in setups.values()))
     if follows:
         builders = tuple(setup.courses for setup in each if setup.courses)
         recipe = replace(recipe, build_course=_CoursesTogether(builders, strength, direction))

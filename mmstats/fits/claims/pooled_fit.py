@@ -147,7 +147,12 @@ class PooledFit(Fit[Specification]):
         plan, posterior = self._specification, self._posterior
         first = next(iter(self.portfolios.values()))
         sizes = [name for name in plan.pooled_parameters if name not in plan.severity_by_regime]
-        header = ["Portfolio", "Claims", f"Claims a {first.time_unit}", *sizes]
+        header = [
+            "Portfolio",
+            "Claims",
+            f"{'Ordinary claims' if plan.catastrophes else 'Claims'} a {first.time_unit}",
+            *sizes,
+        ]
         if plan.regimes > 1:
             header.append(f"In regime {plan.regimes - 1} at the end")
         rows, notes = [], []
