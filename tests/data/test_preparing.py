@@ -149,6 +149,14 @@ def test_unwanted_rows_need_not_be_readable_and_totals_are_not_their_money(write
     assert said(claims, "absent_values")["absent"] == ["c"]
 
 
+def test_a_value_that_nearly_matches_is_noted(read_noted):
+    claims = read_noted(
+        run(amount=[1, 2, 4, 8], Line=["Motor", "Motor.", "Fire", "Motor"]), where={"Line": "Motor"}
+    )
+    assert claims.amounts.tolist() == [1, 8]
+    assert said(claims, "near_values")["values"] == ["Motor."]
+
+
 def test_transactions_are_chosen_before_they_are_added(read_noted):
     frame = pd.DataFrame(
         {

@@ -12,6 +12,7 @@ from mmstats._errors import InputError
 from mmstats.data.columns.choice import find_column
 from mmstats.data.columns.membership import Membership, tidy_name
 from mmstats.data.loading.reading import check_name
+from mmstats.data.parsing.names import words
 from mmstats.data.table import Table
 from mmstats.wording.data import on_preparing
 from mmstats.wording.options import option
@@ -80,10 +81,13 @@ class RowFilter:
                 f"{table.source}: no row{among} has {wanted} in the column {quoted(column.name)}. "
                 f"Give {option('where')} one of the values there: {listed(map(quoted, present), 'or', limit=30)}."
             )
-        codes = [members.places[spelling] for spellings in found.values() for spelling in spellings]
-        self.fails = ~np.isin(members.codes, codes)
+        kept = {spelling for spellings in found.values() for spelling in spellings}
+        self.fails = ~np.isin(members.codes, [members.places[spelling] for spelling in kept])
         self.description = f"whose {quoted(column.name)} is not {wanted}"
         self.assumption = f"Only rows whose {quoted(column.name)} is {wanted} are read."
         self.notes = column.notes()
         if absent:
             self.notes.append(on_preparing.absent_values(column.name, absent, present))
+        plain = {words(value) for value in values if _number(value) is None} - {""}
+        if plain and (near := [other for other in present if other not in kept and words(other) in plain]):
+            self.notes.append(on_preparing.near_values(column.name, near))

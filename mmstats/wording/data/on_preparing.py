@@ -39,6 +39,14 @@ def absent_values(column: str, absent: list[str], present: list[str]) -> str:
 
 
 @finding
+def near_values(column: str, values: list[str]) -> str:
+    return (
+        f"Rows with {listed(map(quoted, values), 'or', limit=5)} in the column {quoted(column)} were left out, though "
+        f"only accents or punctuation tell them from those kept. To keep them, add those values to {option('where')}."
+    )
+
+
+@finding
 def claims_partly_kept(claims: int, rows: np.ndarray, combine: str) -> str:
     amount = "the sum" if combine == "sum" else "the last valuation"
     return (
