@@ -6,7 +6,7 @@ from mmstats._text import exact_percent
 from mmstats.wording.finding import finding
 from mmstats.wording.fit_cautions import what_to_try
 from mmstats.wording.history import for_level, for_spread, year_in_words
-from mmstats.wording.options import WINDOW_OPTION, option
+from mmstats.wording.options import SKIP_OUTSIDE_OPTION, WINDOW_OPTION, option
 from mmstats.wording.phrases import counted, listed
 
 FAULTS = {
@@ -33,7 +33,10 @@ def fault(of: str, kind: str, remedies: Collection[str]) -> str:
             remedies, otherwise=option("regimes", 1) if of == "count" else f"another {option('severity')}"
         )
     elif kind == "below":
-        advice += f" If the latest claims are still to be reported or to grow, end {WINDOW_OPTION} earlier."
+        advice += (
+            f" If the latest claims are still to be reported or to grow, end {WINDOW_OPTION} earlier, "
+            f"with {SKIP_OUTSIDE_OPTION}."
+        )
     return f"The {of}s {FAULTS[kind]}. {advice}"
 
 

@@ -4,10 +4,10 @@ from collections.abc import Collection
 
 from mmstats._text import exact, exact_percent, number
 from mmstats.wording.finding import finding
-from mmstats.wording.options import WINDOW_OPTION, option
+from mmstats.wording.options import SKIP_OUTSIDE_OPTION, WINDOW_OPTION, option
 from mmstats.wording.phrases import listed
 
-_LATER_YEARS = f"the later years alone, with {WINDOW_OPTION}"
+_LATER_YEARS = f"the later years alone, with {WINDOW_OPTION} and {SKIP_OUTSIDE_OPTION}"
 _NAMED_EVENTS = f"naming each claim's catastrophe, with {option('event')}"
 
 

@@ -5,10 +5,10 @@ from collections.abc import Collection
 from mmstats._text import exact_percent, number
 from mmstats.wording.finding import finding
 from mmstats.wording.fit_cautions import what_to_try
-from mmstats.wording.options import WINDOW_OPTION, option
+from mmstats.wording.options import SKIP_OUTSIDE_OPTION, WINDOW_OPTION, option
 
 _SERIES = {"count": "counts", "total": "totals"}
-_COMPLETE = f"If claims are still to be reported, end {WINDOW_OPTION} earlier."
+_COMPLETE = f"If claims are still to be reported, end {WINDOW_OPTION} earlier, with {SKIP_OUTSIDE_OPTION}."
 
 
 def _period(unit: str) -> str:
