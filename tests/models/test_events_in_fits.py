@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mmstats as mm
+from mmstats.cli.output.briefs import brief_of_fit
 from tests import fits
 
 pytestmark = pytest.mark.filterwarnings("ignore::mmstats.DataWarning")
@@ -51,3 +52,13 @@ def test_monthly_counts_are_not_said_to_have_had_no_catastrophes():
     table = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=48, freq="MS"), "count": counts})
     fit = mm.fit_claims(mm.read_counts(table), chains=2, draws=50, tune=50, seed=1, cores=1, progress=False)
     assert "cannot be seen" in str(fit)
+
+
+def test_a_rate_without_the_claims_of_catastrophes_is_called_ordinary():
+    dates = pd.date_range("2020-01-05", periods=24, freq="15D")
+    table = pd.DataFrame({"date": dates, "amount": np.linspace(1, 2, 24), "storm": [""] * 22 + ["Ada"] * 2})
+    storms = {f"catastrophe_{name}": value for name, value in (_STORMS | {"rate": 1.0}).items()}
+    fit = fits.known(
+        mm.read_claims(table, event="storm"), mm.MMPP([[0.0]], [22]), "lognormal", AMOUNTS | storms
+    )
+    assert list(brief_of_fit(fit).row) == ["Claims", "Ordinary claims a year"]

@@ -43,7 +43,8 @@ def brief_of_fit(fit: Any) -> Brief:
     rates = summary.regimes_section(claims, record, posterior).parts
     level = summary.level_section(claims, plan, posterior).parts
     parts = [_fitted_to(fit), *(rates[:1] if "regimes" in plan.weighed else rates), *found, *level]
-    row = {"Claims": f"{len(claims):,}", f"Claims a {claims.time_unit}": interval(posterior["mean_rate"])}
+    rate = f"{'Ordinary claims' if plan.catastrophes else 'Claims'} a {claims.time_unit}"
+    row = {"Claims": f"{len(claims):,}", rate: interval(posterior["mean_rate"])}
     return Brief(sections=[Section("The model", parts)], years=_years(fit), row=row)
 
 
