@@ -88,8 +88,8 @@ class _Simpler:
 
     def _at_one_rate(self, draws: xr.Dataset, exposure: Floats) -> xr.Dataset:
         """That of the past claims. A draw's long-run rate may be far from it, if a regime was seldom seen."""
-        rng = np.random.default_rng(self.plan.seed)
-        counts = rng.gamma(len(ordinary_claims(self.claims, self.plan)), size=len(exposure))
+        shares = (np.random.default_rng(self.plan.seed).permutation(len(exposure)) + 0.5) / len(exposure)
+        counts = special.gammaincinv(len(ordinary_claims(self.claims, self.plan)), shares)
         seen = xr.DataArray(counts / exposure, dims="draw")
         rate = seen.where(draws["rates"].max("regime") > draws["rates"].min("regime"), draws["mean_rate"])
         return draws.assign(mean_rate=rate, rates=0 * draws["rates"] + rate)

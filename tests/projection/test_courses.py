@@ -303,7 +303,7 @@ def test_capital_by_part_adds_the_parts_in_turn():
 def test_plain_claims_keep_the_mean_rate_and_prices_of_the_data():
     bands = Book(**REGIMES, season=0.8, inflation=0.1).fit().ruin(premium=25.0, **QUIET)
     plain = (
-        Book(rates=(12.8 * np.i0(0.8),), mu=(np.log(-np.expm1(-0.4) / 0.4),))
+        Book(rates=(stats.gamma(40).median() / 4,), mu=(np.log(-np.expm1(-0.4) / 0.4),))
         .fit()
         .ruin(premium=25.0, **QUIET)
     )

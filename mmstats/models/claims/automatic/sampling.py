@@ -15,7 +15,7 @@ from mmstats.models.claims.specification import Specification
 
 _FIRST_SWEEPS, _MOST_SWEEPS = 2, 60  # for each draw
 _ENOUGH_DRAWS = 2000  # of all chains; with fewer, more sweeps may not bring convergence
-_MOST_WORK = 3e8  # months times sweeps of all chains, in a further run: a few minutes
+_MOST_WORK = 1.2e8  # months times sweeps of all chains, in a further run: about two minutes
 _AIM = 1500  # an effective sample size at which R-hat seldom fails by chance
 
 
