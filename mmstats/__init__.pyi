@@ -20,14 +20,14 @@ from .data import read_prices as read_prices
 from .fits.base import Fit as Fit
 from .fits.chains.chain_fit import ChainFit as ChainFit
 from .fits.chains.fitting import fit_chain as fit_chain
-from .fits.claims.backtest import backtest as backtest
-from .fits.claims.backtest_result import Backtest as Backtest
 from .fits.claims.checks import PredictiveChecks as PredictiveChecks
 from .fits.claims.claims_fit import ClaimsFit as ClaimsFit
 from .fits.claims.comparison import compare as compare
 from .fits.claims.fitting import fit_claims as fit_claims
-from .fits.claims.history import History as History
 from .fits.claims.lines import ruin_of_lines as ruin_of_lines
+from .fits.claims.past.backtest import backtest as backtest
+from .fits.claims.past.backtest_result import Backtest as Backtest
+from .fits.claims.past.history import History as History
 from .fits.claims.pooled_fit import PooledFit as PooledFit
 from .fits.common_jumps.common_jump_fit import CommonJumpFit as CommonJumpFit
 from .fits.common_jumps.fitting import fit_common_jump as fit_common_jump

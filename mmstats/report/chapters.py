@@ -15,8 +15,8 @@ from mmstats.fits.claims.checks import PredictiveChecks, checks_section, draw_al
 from mmstats.fits.claims.claims_fit import ClaimsFit
 from mmstats.fits.claims.event_summary import catastrophe_section
 from mmstats.fits.claims.fitted import FittedClaims
-from mmstats.fits.claims.history import History, draw_history, history_section, panels_of
 from mmstats.fits.claims.part_summary import parts_section
+from mmstats.fits.claims.past.history import History, draw_history, history_section, panels_of
 from mmstats.fits.market import summary as market_summary
 from mmstats.fits.market.joint_fit import JointFit
 from mmstats.models.claims.binning import binned

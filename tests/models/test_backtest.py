@@ -10,8 +10,8 @@ import pytest
 
 import mmstats as mm
 from mmstats.data import restore, schedule_of, to_dataset, until, with_schedule
-from mmstats.fits.claims.backtest_result import Trial, backtest_png, backtest_summary
-from mmstats.fits.claims.compared_years import ComparedYear
+from mmstats.fits.claims.past.backtest_result import Trial, backtest_png, backtest_summary
+from mmstats.fits.claims.past.compared_years import ComparedYear
 from mmstats.models.claims.occurrences.events import with_events
 from tests.dated_books import SIZES, loss_run, poisson, read
 from tests.fits import known

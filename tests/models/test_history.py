@@ -11,10 +11,10 @@ from scipy import stats
 import mmstats as mm
 from mmstats.contracts.policy_limits import Limits
 from mmstats.data import with_schedule
-from mmstats.fits.claims import contradictions
 from mmstats.fits.claims.checks import cautions_of
-from mmstats.fits.claims.history import history_section, history_summary
-from mmstats.fits.claims.yearly_totals import AmountGrid, Yearly
+from mmstats.fits.claims.past import contradictions
+from mmstats.fits.claims.past.history import history_section, history_summary
+from mmstats.fits.claims.past.yearly_totals import AmountGrid, Yearly
 from mmstats.processes.severities import Lognormal
 from mmstats.wording.finding import among
 from mmstats.wording.history import ALARMS

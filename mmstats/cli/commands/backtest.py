@@ -8,8 +8,8 @@ from mmstats._text import as_text, sections_of
 from mmstats.cli.job import Job
 from mmstats.cli.output.formats import as_csv, as_json
 from mmstats.cli.reading import read
-from mmstats.fits.claims.backtest import backtest
-from mmstats.fits.claims.backtest_result import backtest_png, backtest_summary
+from mmstats.fits.claims.past.backtest import backtest
+from mmstats.fits.claims.past.backtest_result import backtest_png, backtest_summary
 from mmstats.inference.storage import fit_file
 
 _FILES = ("backtest.csv", "backtest.png")

@@ -18,7 +18,7 @@ from mmstats.cli.output.summary_json import fit_summary, ruin_summary, split_of,
 from mmstats.fits.base import convergence_section, findings_of
 from mmstats.fits.claims.checks import cautions_of
 from mmstats.fits.claims.fitted import FittedClaims
-from mmstats.fits.claims.history import history_section, history_summary
+from mmstats.fits.claims.past.history import history_section, history_summary
 from mmstats.fits.claims.pooled_fit import portfolios_of
 from mmstats.fits.market.joint_fit import JointFit, claims_fit_of
 from mmstats.fits.market.summary import joint_sections

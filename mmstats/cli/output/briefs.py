@@ -11,8 +11,8 @@ from mmstats.cli.output.summary_json import split_of
 from mmstats.fits.base import posterior_of, record_of
 from mmstats.fits.claims import summary
 from mmstats.fits.claims.fitted import FittedClaims
-from mmstats.fits.claims.history import history_section
 from mmstats.fits.claims.part_summary import found_in_brief, parts_section
+from mmstats.fits.claims.past.history import history_section
 from mmstats.fits.claims.pooled_fit import claims_of
 from mmstats.fits.market.joint_fit import JointFit, claims_fit_of
 from mmstats.posterior import RuinBands

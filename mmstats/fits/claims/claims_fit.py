@@ -19,8 +19,8 @@ from mmstats.fits.claims import summary
 from mmstats.fits.claims.check_statistics import fitted_survival, run_checks
 from mmstats.fits.claims.checks import PredictiveChecks
 from mmstats.fits.claims.fitted import FittedClaims, saved_record
-from mmstats.fits.claims.history import History, simulate_history, usual_history
-from mmstats.fits.claims.remedies import remedies
+from mmstats.fits.claims.past.history import History, simulate_history, usual_history
+from mmstats.fits.claims.past.remedies import remedies
 from mmstats.inference import Groups, Record
 from mmstats.models.claims.evidence import part_probabilities
 from mmstats.models.claims.frequency import smoothing

@@ -7,8 +7,8 @@ import xarray as xr
 
 from mmstats.data import Observed
 from mmstats.fits.base import posterior_of, record_of
-from mmstats.fits.claims.burning_cost import check_terms
-from mmstats.fits.claims.history import usual_history
+from mmstats.fits.claims.past.burning_cost import check_terms
+from mmstats.fits.claims.past.history import usual_history
 from mmstats.inference import Groups, Record
 from mmstats.models.claims.frequency import smoothing
 from mmstats.models.claims.planning import notes_of

@@ -15,12 +15,12 @@ from mmstats._parallel.workers import as_workers, map_chunks
 from mmstats._progress import SlowWarning, stage
 from mmstats.data import Observed, claims_before, schedule_of, until
 from mmstats.fits.base import posterior_of, record_of
-from mmstats.fits.claims.backtest_result import Backtest, Trial
 from mmstats.fits.claims.claims_fit import ClaimsFit
-from mmstats.fits.claims.compared_years import ComparedYear
 from mmstats.fits.claims.fitting import Source, fit_claims
-from mmstats.fits.claims.past_years import PastYears, by_year, watched_time
-from mmstats.fits.claims.remedies import remedies
+from mmstats.fits.claims.past.backtest_result import Backtest, Trial
+from mmstats.fits.claims.past.compared_years import ComparedYear
+from mmstats.fits.claims.past.remedies import remedies
+from mmstats.fits.claims.past.years import PastYears, by_year, watched_time
 from mmstats.models.claims import planning
 from mmstats.models.claims.binning import averaged, lags, snapped
 from mmstats.models.claims.intensity import covariates_of, has_exposure

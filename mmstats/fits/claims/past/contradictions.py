@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special, stats
 
 from mmstats._checks import Floats
-from mmstats.fits.claims.yearly_totals import Yearly
+from mmstats.fits.claims.past.yearly_totals import Yearly
 from mmstats.wording import history
 
 _RARE = 0.002

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from mmstats._text import Section, Summarized, filled
-from mmstats.fits.claims.compared_years import ComparedYear, as_frame, as_records, as_table, draw_years
+from mmstats.fits.claims.past.compared_years import ComparedYear, as_frame, as_records, as_table, draw_years
 from mmstats.wording import backtest as wording
 from mmstats.wording.phrases import of_portfolio
 

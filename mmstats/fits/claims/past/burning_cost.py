@@ -9,9 +9,9 @@ from scipy import linalg, special
 from mmstats._checks import Floats
 from mmstats.contracts.policy_limits import Limits
 from mmstats.data import ORDINARY, Claims, Observed, claims_before, labels_of
-from mmstats.fits.claims.past_years import PastYears, by_year
-from mmstats.fits.claims.remedies import remedies
-from mmstats.fits.claims.yearly_totals import AmountGrid, Stretch, laws_by_regime
+from mmstats.fits.claims.past.remedies import remedies
+from mmstats.fits.claims.past.yearly_totals import AmountGrid, Stretch, laws_by_regime
+from mmstats.fits.claims.past.years import PastYears, by_year
 from mmstats.models.claims.binning import period_edges
 from mmstats.models.claims.draws import each_severity, inflation_by_draw
 from mmstats.models.claims.intensity.years import year_length, years_of

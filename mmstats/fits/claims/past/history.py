@@ -13,12 +13,12 @@ from mmstats._errors import InputError
 from mmstats._intervals import LEVEL
 from mmstats._text import Section, Summarized, exact_percent, filled
 from mmstats.data import Observed
-from mmstats.fits.claims.burning_cost import Restated
-from mmstats.fits.claims.compared_years import ComparedYear, as_frame, as_records, as_table, draw_years
-from mmstats.fits.claims.contradictions import contradictions, forecast_against_recent
-from mmstats.fits.claims.past_years import PastYears, by_year
-from mmstats.fits.claims.remedies import remedies
-from mmstats.fits.claims.yearly_totals import Stretch, Yearly, median_claim, simulate_years
+from mmstats.fits.claims.past.burning_cost import Restated
+from mmstats.fits.claims.past.compared_years import ComparedYear, as_frame, as_records, as_table, draw_years
+from mmstats.fits.claims.past.contradictions import contradictions, forecast_against_recent
+from mmstats.fits.claims.past.remedies import remedies
+from mmstats.fits.claims.past.yearly_totals import Stretch, Yearly, median_claim, simulate_years
+from mmstats.fits.claims.past.years import PastYears, by_year
 from mmstats.models.claims.draws import arrivals_by_draw
 from mmstats.models.claims.intensity.years import year_length
 from mmstats.models.claims.occurrences.events import ordinary_claims
