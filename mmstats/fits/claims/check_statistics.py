@@ -252,7 +252,9 @@ def _event_checks(
     checks = {
         "events": _check("Number of catastrophes", np.array(numbers, float), "event_number"),
         "largest_event": _check("Claims of the largest catastrophe", np.array(sizes, float), "events"),
-        "costliest_event": _check("Cost of the costliest catastrophe", np.array(costs or [0.0]), "events"),
+        "costliest_event": _check(
+            "Cost of the costliest catastrophe", np.array(costs) if costs else np.zeros(1), "events"
+        ),
     }
     return {key: check for key, check in checks.items() if len(check.replicated)}
 

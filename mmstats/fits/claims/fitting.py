@@ -240,7 +240,7 @@ def _settled(
         warnings.simplefilter("ignore")
         trial = fit_claims(claims, **options).parts
     weighed = [part for part in parts if is_auto(parts[part]) and part not in ("regimes", "catastrophes")]
-    kept = {part: trial[part] > 0.5 for part in weighed}
+    kept = {part: trial[part] > 0.5 or part in sampler.overrides for part in weighed}
     said = on_parts.settled(obstacle, [part for part in weighed if kept[part]])
     return parts | kept | {"regimes": False, "clustering": False}, (said,)
 
