@@ -203,7 +203,7 @@ def fit_claims(
         parts, cautions = _settled(parts, obstacle, portfolios, names, sampler)
     portfolios = model_parts.labelled(portfolios, parts["catastrophes"])
     plan = Specification(sizes[-1], None, arrivals, portfolios=names, priors={}, **sampler.settings)
-    plan = model_parts.with_parts(plan, parts, portfolios)
+    plan = model_parts.with_parts(plan, parts, portfolios, by_nuts=obstacle is not None)
     ordinary = [ordinary_claims(each, plan) for each in portfolios]
     plan, severities = planning.with_options(
         plan,

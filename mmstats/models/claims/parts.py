@@ -90,7 +90,9 @@ def labelled(portfolios: Sequence[Observed], wanted: Any) -> list[Observed]:
     return each
 
 
-def with_parts(plan: Specification, parts: Parts, portfolios: Sequence[Observed]) -> Specification:
+def with_parts(
+    plan: Specification, parts: Parts, portfolios: Sequence[Observed], *, by_nuts: bool
+) -> Specification:
     """But for trend, season and inflation, which `planning.with_options` checks. The `portfolios` are `labelled`."""
     weighed = tuple(part for part in PARTS if is_auto(parts[part]))
     return replace(
@@ -99,7 +101,8 @@ def with_parts(plan: Specification, parts: Parts, portfolios: Sequence[Observed]
         clustering=bool(parts["clustering"]),
         catastrophes=bool(parts["catastrophes"]) and any(map(has_events, portfolios)),
         weighed=weighed,
-        automatic=needs_months(parts),
+        # NUTS can take year effects, but often diverges on them.
+        automatic=not by_nuts and (needs_months(parts) or bool(parts["year_effects"])),
     )
 
 
