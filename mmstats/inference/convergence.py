@@ -58,12 +58,13 @@ class Convergence:
 def worst_of(first: Convergence, second: Convergence) -> Convergence:
     """Of two parts of one posterior, which were sampled apart."""
     rhat, ess = max(first.rhat_max, second.rhat_max), min(first.ess_min, second.ess_min)
-    return Convergence(rhat, ess, max(first.divergences, second.divergences))
+    return Convergence(rhat, ess, first.divergences + second.divergences)
 
 
-def diagnose(posterior: xr.Dataset, sample_stats: xr.Dataset) -> Convergence:
+def diagnose(posterior: xr.Dataset, sample_stats: xr.Dataset | None = None) -> Convergence:
+    """Only NUTS can diverge, so other samplers give no `sample_stats`."""
     columns = side_by_side(posterior)
-    divergences = int(sample_stats["diverging"].sum())
+    divergences = 0 if sample_stats is None else int(sample_stats["diverging"].sum())
     moving = varies(columns)
     if not moving.any():
         return Convergence(np.inf, 0.0, divergences)

@@ -17,7 +17,7 @@ from mmstats.models.claims.occurrences.booking import booking_notes
 from mmstats.models.claims.occurrences.days import days_of
 from mmstats.models.claims.occurrences.events import events_of
 from mmstats.models.claims.parts import early_floor
-from mmstats.models.claims.specification import PARTS, Specification
+from mmstats.models.claims.specification import PARTS, PORTFOLIO, Specification
 from mmstats.wording import on_parts
 from mmstats.wording.phrases import counted
 
@@ -68,17 +68,18 @@ def _shows_events(claims: Observed) -> bool:
 
 
 def _is_pooled(posterior: xr.Dataset) -> bool:
-    return "portfolio" in posterior.dims
+    return PORTFOLIO in posterior.dims
 
 
 def _median(draws: Any, unit: str) -> str:
     return number(float(np.median(draws)), 2) + unit
 
 
-def _size(part: str, claims: Observed, plan: Specification, draws: xr.Dataset, figure: Figure) -> str:
-    def change(logs: Any) -> str:
-        return figure(100 * np.expm1(np.minimum(logs, 700)), " %")
+def percent_change(logs: Any, figure: Figure = interval) -> str:
+    return figure(100 * np.expm1(np.minimum(logs, 700)), " %")
 
+
+def _size(part: str, claims: Observed, plan: Specification, draws: xr.Dataset, figure: Figure) -> str:
     if part == "regimes":
         rates = draws["rates"].values
         return (
@@ -87,13 +88,13 @@ def _size(part: str, claims: Observed, plan: Specification, draws: xr.Dataset, f
     if part == "year_effects":
         return f"the rate varies by {figure(100 * draws['year_spread'].values, ' %')}"
     if part == "trend":
-        return f"{change(draws['trend'].values)} a {claims.time_unit}"
+        return f"{percent_change(draws['trend'].values, figure)} a {claims.time_unit}"
     if part == "season":
         month, logs = Season(claims, plan).extremes(draws["season"].values)[0]
-        return f"{change(logs)} more {month}"
+        return f"{percent_change(logs, figure)} more {month}"
     if part == "inflation":
         growth = inflation_by_draw(plan, draws) if plan.inflation is True else plan.inflation
-        return f"{change(growth)} a {claims.time_unit}"
+        return f"{percent_change(growth, figure)} a {claims.time_unit}"
     if part == "clustering":
         return f"counts have {figure(1 + draws['cluster_dispersion'].values, ' times')} the Poisson variance"
     return (

@@ -80,7 +80,7 @@ def _with_catastrophes(portfolios: list[Observed], record: Record[Specification]
     rng, inflation = np.random.default_rng([plan.seed, 3]), float(inflation_by_draw(plan, posterior).mean())
     each = [sample_catastrophes(claims, inflation, plan.chains, plan.draws, rng) for claims in portfolios]
     events = xr.concat(each, PORTFOLIO).transpose("chain", "draw", ...) if plan.portfolios else each[0]
-    convergence = worst_of(record.convergence, diagnose(events, groups["sample_stats"]))
+    convergence = worst_of(record.convergence, diagnose(events))
     cautions = dict.fromkeys(caution for claims in portfolios for caution in event_cautions(claims))
     record = replace(record.with_cautions(*cautions), convergence=convergence)
     return record, groups | {"posterior": posterior.assign(events.drop_vars(["chain", "draw"]))}

@@ -1,7 +1,5 @@
 """A fit of claims in words and tables."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -10,7 +8,7 @@ from mmstats._intervals import LEGEND, LEVEL, interval
 from mmstats._text import Section, TextTable, exact, exact_percent, number, percent
 from mmstats.data import Observed, description_of, schedule_of
 from mmstats.fits.claims.event_summary import catastrophe_section
-from mmstats.fits.claims.part_summary import parts_section
+from mmstats.fits.claims.part_summary import parts_section, percent_change
 from mmstats.inference import Record
 from mmstats.models.claims.draws import inflation_by_draw
 from mmstats.models.claims.evidence import draws_with, part_probabilities
@@ -23,10 +21,6 @@ from mmstats.wording import on_parts
 from mmstats.wording.phrases import counted
 
 _CLOSE_BIC = 6.0
-
-
-def _growth(logs: Any) -> str:
-    return interval(100 * np.expm1(np.minimum(logs, 700)), " %")
 
 
 def title(claims: Observed, plan: Specification) -> str:
@@ -167,7 +161,7 @@ def comparison_table(comparison: pd.DataFrame) -> TextTable:
 
 def level_section(claims: Observed, plan: Specification, posterior: xr.Dataset) -> Section:
     rows = [
-        [cause, _growth(logs)]
+        [cause, percent_change(logs)]
         for part in parts_of(claims, plan)
         if part.name not in plan.weighed  # `parts_section` has those
         for cause, logs in part.changes(posterior[part.name].values)
@@ -187,7 +181,7 @@ def switching_section(claims: Observed, plan: Specification, posterior: xr.Datas
         for source, other in np.ndindex(effects.shape[2:4]):
             switch = f"{source} to {other + (other >= source)}"
             logs = change * effects[:, :, source, other, column]
-            rows.append([f"{name}, higher by {exact(change)}", switch, _growth(logs)])
+            rows.append([f"{name}, higher by {exact(change)}", switch, percent_change(logs)])
     means = ", ".join(
         f"{name} = {number(mean)}" for name, mean in zip(plan.factors, plan.factor_centre, strict=True)
     )
@@ -213,7 +207,7 @@ def severity_section(claims: Observed, record: Record, posterior: xr.Dataset) ->
         what = "Excesses over the threshold" if claims.threshold and family.of_phases else "Prices"
         rate = f"{100 * np.expm1(plan.inflation):.3g} %"
         if plan.inflation is True:
-            rate = _growth(inflation_by_draw(plan, posterior))
+            rate = percent_change(inflation_by_draw(plan, posterior))
         parts.append(
             f"{what} change by {rate} a {claims.time_unit}, and {family.size} is as at the end of the window."
         )

@@ -18,7 +18,8 @@ from mmstats.fits.claims.sampling import starting_point
 from mmstats.fits.market import adequacy
 from mmstats.fits.market.joint_fit import JointFit, with_tails
 from mmstats.fits.market.returns_fitting import PriceSource, returns_plan, sample_finely, sample_returns
-from mmstats.inference import Convergence, Groups, Prior, Record, SamplerOptions, with_overrides
+from mmstats.inference import Groups, Prior, Record, SamplerOptions, with_overrides
+from mmstats.inference.convergence import worst_of
 from mmstats.models.claims import planning
 from mmstats.models.claims.identifiability import finish
 from mmstats.models.claims.intensity import rate_design
@@ -251,9 +252,7 @@ def _separate(
         "refinement": second.specification.refinement,
         "approximation_error": second.specification.approximation_error,
     }
-    one, other = first.convergence, second.convergence
-    divergences = one.divergences + other.divergences
-    convergence = Convergence(max(one.rhat_max, other.rhat_max), min(one.ess_min, other.ess_min), divergences)
+    convergence = worst_of(first.convergence, second.convergence)
     record: Record[Any] = record_of(first).with_cautions(*second.cautions)
     record = replace(record, specification=replace(plan, **fields), convergence=convergence)
     return record, {"posterior": posterior_of(first).assign(posterior), "sample_stats": stats}

@@ -107,7 +107,7 @@ def with_parts(
 
 
 def needs_months(parts: Parts) -> bool:
-    """Whether it takes the automatic model's sampler. Catastrophes are set apart before any sampling."""
+    """Whether NUTS cannot fit these parts as they are. Catastrophes are set apart before any sampling."""
     return bool(parts["clustering"]) or any(is_auto(parts[part]) for part in PARTS if part != "catastrophes")
 
 

@@ -34,7 +34,7 @@ def sample_automatic(
     most = min(_MOST_SWEEPS, int(_MOST_WORK / (chains.months * plan.chains * plan.draws)))
     while True:
         counts, acceptance = chains.run(description, tune, sweeps)
-        convergence = diagnose(counts, stats)
+        convergence = diagnose(counts)
         if convergence.converged or is_short or most < 2 * sweeps:
             break
         sweeps, tune = min(int(sweeps * max(_AIM / max(convergence.ess_min, 1), 2)), most), 0
