@@ -37,7 +37,8 @@ from mmstats.data.records.counts import Counts, Observed
 from mmstats.data.records.cutting import claims_before, until
 from mmstats.data.records.distortions import with_labels
 from mmstats.data.records.event_labels import ORDINARY, EventLabels
-from mmstats.data.records.observations import description_of, notes_under_trend, schedule_of
+from mmstats.data.records.observations import description_of, notes_under_trend, reports_of, schedule_of
+from mmstats.data.records.reports import Reports
 from mmstats.data.records.saved import restore, to_dataset
 from mmstats.data.schedules.with_schedule import check_covariates, with_factor, with_schedule, with_schedules
 from mmstats.data.timing.window import YEAR_DAYS

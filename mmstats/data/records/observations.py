@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from mmstats._errors import InputError
 from mmstats.data.records.event_labels import EventLabels
+from mmstats.data.records.reports import Reports
 from mmstats.data.records.schedule import Schedule
 from mmstats.data.table import error_naming
 from mmstats.data.timing.placement import to_axis
@@ -86,6 +87,7 @@ class Observations(OnTimeAxis):
     _schedule: Schedule | None = None
     _portfolio: str | None = None
     _events: EventLabels | None = None
+    _reports: Reports | None = None
     _left_out: tuple[LeftOut, ...] | None = None  # None where it was not recorded
 
     def __post_init__(self) -> None:
@@ -196,6 +198,11 @@ class Observations(OnTimeAxis):
 def schedule_of(record: Observations) -> Schedule | None:
     """The exposure, the covariates and the factors, if there are any."""
     return record._schedule
+
+
+def reports_of(record: Observations) -> Reports | None:
+    """The dates of report, if they were read."""
+    return record._reports
 
 
 def description_of(record: Observations) -> list[str]:
