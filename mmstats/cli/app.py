@@ -13,6 +13,8 @@ from mmstats.cli import options as o
 from mmstats.cli.options import BAD_INPUT, NOT_CONVERGED
 from mmstats.cli.shutdown import orderly_ending
 
+_OF_THE_FILE = ("date", "amount", "threshold", "window")  # what most often must be said of it
+
 app = typer.Typer(
     help="Bayesian ruin analysis under regime switching.",
     epilog="Exit status: 0 done, 2 bad input, 3 written but not converged.",
@@ -41,7 +43,10 @@ def _root(
 
 
 @app.command()
-@o.with_flags(o.RUIN, o.FUTURE, o.MARKET, o.HOLDING, o.KIND_OF_RUIN, o.MODEL, o.READING)
+@o.with_flags(
+    *(o.RUIN, o.FUTURE, o.MARKET, o.HOLDING, o.KIND_OF_RUIN, o.MODEL, o.READING),
+    first=("premium", *_OF_THE_FILE, "by", "seed", "out", "details"),
+)
 def ruin(
     file: o.ClaimsOrFit,
     out: o.Out = Path("out"),
@@ -73,7 +78,7 @@ def ruin(
 
 
 @app.command()
-@o.with_flags(o.MODEL, o.READING)
+@o.with_flags(o.MODEL, o.READING, first=(*_OF_THE_FILE, "seed", "out", "details"))
 def fit(
     file: o.ClaimsFile,
     out: o.Out = Path("out"),
@@ -97,7 +102,7 @@ def fit(
 
 
 @app.command()
-@o.with_flags(o.BACKTEST, o.MODEL, o.READING)
+@o.with_flags(o.BACKTEST, o.MODEL, o.READING, first=("years", *_OF_THE_FILE, "seed", "out"))
 def backtest(
     file: o.ClaimsFile,
     out: o.Out = Path("backtest"),

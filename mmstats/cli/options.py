@@ -1,9 +1,10 @@
 """The flags. Each has the name of the Python argument that it sets; one left out takes that argument's default."""
 
+import copy
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 
@@ -43,21 +44,39 @@ def _on_or_off(panel: str, **texts: str) -> Flags:
     }
 
 
-def with_flags(*groups: Flags) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Show Typer these flags in place of a command's ``**flags``."""
+def with_flags(
+    *groups: Flags, first: Sequence[str] = ()
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Show Typer these flags in place of a command's ``**flags``. Its help begins with those in `first`."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         file, *own, _ = inspect.signature(command).parameters.values()
         keyword = inspect.Parameter.KEYWORD_ONLY
-        shared = [
-            inspect.Parameter(n, keyword, default=None, annotation=a) for g in groups for n, a in g.items()
-        ]
-        parameters = [file, *shared, *(parameter.replace(kind=keyword) for parameter in own)]
+        flags = {
+            name: inspect.Parameter(name, keyword, default=None, annotation=annotation)
+            for group in groups
+            for name, annotation in group.items()
+        }
+        flags |= {parameter.name: parameter.replace(kind=keyword) for parameter in own}
+        leading = [_under(_MOST_USED, flags.pop(name)) for name in first]
+        parameters = [file, *leading, *sorted(flags.values(), key=_place_in_help)]
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         return command
 
     return decorate
+
+
+def _under(heading: str, parameter: inspect.Parameter) -> inspect.Parameter:
+    kind, option = get_args(parameter.annotation)
+    moved = copy.copy(option)
+    moved.rich_help_panel = heading
+    return parameter.replace(annotation=Annotated[kind, moved])
+
+
+def _place_in_help(parameter: inspect.Parameter) -> int:
+    _, option = get_args(parameter.annotation)
+    return _HEADINGS.index(option.rich_help_panel)
 
 
 def given(flags: dict[str, Any], *groups: Flags) -> dict[str, Any]:
@@ -69,10 +88,23 @@ def as_typed(name: str, value: Any) -> str:
     return flag(name, "no") if value is False else flag(name)
 
 
-# The headings of --help.
-_READING, _MODEL, _QUESTION, _RUN = "Reading the file", "The model", "The question", "The run"
-_KIND, _MARKET = "The kind of ruin", "An invested reserve"
-_PARTS = "Parts of the model: the automatic model weighs each that you do not force on or off"
+# The headings of --help, in their order.
+_HEADINGS = (
+    _MOST_USED := "Most runs need only these",
+    _QUESTION := "The question",
+    _CHOICE := "The programmes to compare, or to search among",
+    _FUTURE := "The future to assume",
+    _READING := "What the file holds",
+    _LATE := "Claims that are reported late",
+    _PREPARING := "Which rows are claims",
+    _FORMAT := "How the file is written",
+    _MODEL := "The model",
+    _PARTS := "Parts of the model: the automatic model weighs each that you do not force on or off",
+    _KIND := "Other kinds of ruin",
+    _MARKET := "An invested reserve",
+    _SAMPLING := "The sampler",
+    _RUN := "The run",
+)
 
 ClaimsFile = Annotated[Path, typer.Argument(metavar="FILE", help="Claims, as CSV, TSV, Excel or Parquet.")]
 ClaimsOrFit = Annotated[
@@ -82,7 +114,7 @@ ClaimsOrFit = Annotated[
 SavedFit = Annotated[Path, typer.Argument(metavar="FIT", help="A saved fit.nc.")]
 SavedFits = Annotated[list[Path], typer.Argument(metavar="FIT...", help="Saved fits of the same claims.")]
 
-READING = _optional(
+_CONTENT = _optional(
     _READING,
     date=(str, "The column of dates, times or periods.", "COLUMN"),
     amount=(str, "The column of amounts, or 'none'; or columns to add, as in Paid+Reserve.", "COLUMN"),
@@ -94,6 +126,30 @@ READING = _optional(
     exposure=(str, "A dated table of exposure; with --count, its column.", "FILE|COLUMN"),
     covariates=(str, "A dated table of covariates; with --count, their columns.", "FILE|A,B,..."),
     portfolio=(str, "The column that names portfolios, which are partly pooled.", "COLUMN"),
+    event=(str, "The column that names each claim's catastrophe, or 'none'.", "COLUMN"),
+    status=(str, "The column that says whether a claim is open or closed, or 'none'.", "COLUMN"),
+)
+_REPORTING = _optional(
+    _LATE,
+    reported=(str, "The column of report dates, or 'none'. A plain one is found unasked.", "COLUMN"),
+    valuation=(str, "The last date on which a report could enter the file.", "DATE"),
+    reported_from=(str, "The first such date, if the file holds no earlier reports.", "DATE"),
+)
+_ROWS = _optional(
+    _PREPARING,
+    claim_id=(str, "The column of claim numbers, or 'none'.", "COLUMN"),
+    combine=(str, "Make one claim of the rows with one number: sum (payments) or last (valuations).", "HOW"),
+    where=(list[str], "Keep only such rows. Repeat it for more values or more columns.", "COLUMN=VALUE"),
+    skip=(
+        str,
+        "Rows to leave out: nonclaims or none; or also unreadable, outside (the window) and below (the threshold), "
+        "with commas between them.",
+        "RULE",
+        "nonclaims",
+    ),
+)
+_NOTATION = _optional(
+    _FORMAT,
     date_order=(str, "For dates such as 01/02/03: dmy, mdy or ymd.", "ORDER"),
     date_numbers=(
         str,
@@ -102,21 +158,10 @@ READING = _optional(
     ),
     decimal=(str, "The decimal mark: point or comma.", "MARK"),
     sign=(str, "How losses are written: positive or negative.", "SIGN"),
-    skip=(
-        str,
-        "Rows to leave out: nonclaims or none; or also unreadable, outside (the window) and below (the threshold), "
-        "with commas between them.",
-        "RULE",
-        "nonclaims",
-    ),
-    claim_id=(str, "The column of claim numbers, or 'none'.", "COLUMN"),
-    combine=(str, "Make one claim of the rows with one number: sum (payments) or last (valuations).", "HOW"),
-    event=(str, "The column that names each claim's catastrophe, or 'none'.", "COLUMN"),
-    status=(str, "The column that says whether a claim is open or closed, or 'none'.", "COLUMN"),
-    where=(list[str], "Keep only such rows. Repeat it for more values or more columns.", "COLUMN=VALUE"),
     sheet=(str, "The sheet of a workbook.", "NAME"),
     encoding=(str, "The encoding, if not Unicode or Windows-1252.", "NAME"),
 )
+READING = _CONTENT | _REPORTING | _ROWS | _NOTATION
 _AUTOMATIC = _on_or_off(
     _MODEL,
     automatic="Weigh the parts of the model by their evidence. That is the default, unless you give --regimes, "
@@ -159,7 +204,7 @@ _PARTS_OF_THE_MODEL = _on_or_off(
     no_inflation=(bool, "Keep the sizes constant."),
 )
 _SAMPLER = _optional(
-    _MODEL,
+    _SAMPLING,
     draws=(int, "Draws in each chain.", "N", "2000"),
     tune=(int, "Tuning steps in each chain.", "N", "1000"),
     chains=(int, "The number of chains.", "N", "4"),
@@ -214,16 +259,20 @@ HOLDING = _optional(
     fraction=(float, "The share of the reserve in the asset, such as 0.3.", "F", "1"),
     interest=(float, "What the rest earns a year, such as 0.02.", "R", "0"),
 )
-FUTURE = _optional(
+_COVER = _optional(
     _QUESTION,
     horizon=(str, "In years; for ruin, also 'unlimited'.", "T", "1"),
     retention=(float, "The most that is paid on one claim.", "X"),
+    only=(str, "Of several portfolios, the one to answer for.", "NAME", "each"),
+)
+SCENARIO = _optional(
+    _FUTURE,
     future_exposure=(float, "The exposure to assume.", "X", "the latest"),
     future_covariates=(str, "The covariates to assume.", "A=X,B=Y,...", "the latest"),
     future_factor=(str, "The factors to assume, or a dated table of them.", "A=X,...|FILE", "the latest"),
     initial=(str, "The starting regime: current, stationary, or its number from 0.", "REGIME", "current"),
-    only=(str, "Of several portfolios, the one to answer for.", "NAME", "each"),
 )
+FUTURE = _COVER | SCENARIO
 BACKTEST = _optional(_QUESTION, years=(int, "How many of the last years to forecast.", "N", "5")) | {
     "level": RUIN["level"]
 }
@@ -290,4 +339,4 @@ Details = Annotated[
     bool,
     typer.Option("--details", help="Print the data, the model and all tables too.", rich_help_panel=_RUN),
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of text.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of text.", rich_help_panel=_RUN)]

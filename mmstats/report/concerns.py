@@ -2,12 +2,10 @@
 
 from typing import NamedTuple
 
-from mmstats.fits.claims.checks import PredictiveChecks, cautions_of
-from mmstats.fits.claims.claims_fit import ClaimsFit
+from mmstats.fits.claims.checks import cautions_of
 from mmstats.fits.claims.fitted import FittedClaims
-from mmstats.fits.market.joint_fit import JointFit, claims_fit_of
-from mmstats.posterior import RuinBands
 from mmstats.posterior.bands import summary_of
+from mmstats.report.subject import Subject
 from mmstats.wording import band_cautions, fit_cautions
 from mmstats.wording.finding import among
 from mmstats.wording.history import ALARMS
@@ -18,10 +16,9 @@ class Concerns(NamedTuple):
     cautions: list[str]  # the rest, with the notes on the data
 
 
-def concerns_of(
-    fit: ClaimsFit | JointFit, bands: RuinBands | None, target: float, checks: PredictiveChecks
-) -> Concerns:
-    said = (*claims_fit_of(fit).history().cautions, *fit.cautions) if bands is None else bands.cautions
+def concerns_of(subject: Subject) -> Concerns:
+    fit, bands, target = subject.whole, subject.bands, subject.target
+    said = (*subject.history.cautions, *fit.cautions) if bands is None else bands.cautions
     alarms: list[str] = [*among(said, *ALARMS)]
     if not fit.convergence.converged:
         alarms.append(str(fit.convergence))
@@ -30,9 +27,9 @@ def concerns_of(
     cautions = [caution for caution in said if caution not in told]
     if bands is not None and target > 0.5:
         cautions.insert(0, band_cautions.target_as_survival(target))
-    cautions += [*cautions_of(checks), *FittedClaims.of(fit).notes]
-    if isinstance(fit, JointFit):
-        cautions += fit.prices.notes
+    cautions += [*cautions_of(subject.checks), *FittedClaims.of(fit).notes]
+    if subject.joint is not None:
+        cautions += subject.joint.prices.notes
     if bands is not None:
         cautions += summary_of(bands).caveats()
     return Concerns(alarms, cautions)

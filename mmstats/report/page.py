@@ -13,17 +13,17 @@ from mmstats._text import as_html, exact, exact_percent, number, percent
 from mmstats._version import __version__
 from mmstats.fits.base import posterior_of, record_of
 from mmstats.fits.claims import summary as claims_summary
-from mmstats.fits.claims.checks import PredictiveChecks
 from mmstats.fits.claims.claims_fit import ClaimsFit
 from mmstats.fits.claims.fitted import FittedClaims
 from mmstats.fits.claims.part_summary import found_in_brief
-from mmstats.fits.market.joint_fit import JointFit, claims_fit_of
+from mmstats.fits.market.joint_fit import JointFit
 from mmstats.models.market.specification import market_part
 from mmstats.posterior import RuinBands
 from mmstats.posterior.bands import summary_of
-from mmstats.posterior.tail_posterior import TailPosterior, tails_of
-from mmstats.report import chapters
+from mmstats.posterior.tail_posterior import tails_of
+from mmstats.report.chapters import chapters_on
 from mmstats.report.concerns import concerns_of
+from mmstats.report.subject import Subject
 from mmstats.wording import assumptions
 from mmstats.wording.finding import among
 
@@ -36,40 +36,14 @@ def write_report(fit: ClaimsFit | JointFit, path: PathLike, bands: RuinBands | N
     require_writable(path)
     if bands is None and fit.severity is not None:
         bands = fit.ruin()
-    tail = None if bands is None else summary_of(bands).tail()
-    return write_atomically(path, render(fit, bands, target, tail))
+    return write_atomically(path, render(Subject(fit, bands, target)))
 
 
-def render(
-    whole: ClaimsFit | JointFit,
-    bands: RuinBands | None,
-    target: float,
-    tail: TailPosterior | None,
-    checks: PredictiveChecks | None = None,
-) -> str:
-    """The page. Without `bands` it reports the fit alone."""
-    fit = claims_fit_of(whole)
-    fitted = FittedClaims.of(fit)
-    joint = whole if isinstance(whole, JointFit) else None
-    checks = checks or fit.predictive_checks()
-    body = [] if bands is None else [chapters.ruin(bands, target)]
-    if tail is not None:
-        body.append(chapters.large_capital(tail))
-    body += [chapters.history(fit.history()), chapters.parts(fitted, bands, target)]
-    if joint is None or joint.chain == "separate":
-        body.append(chapters.regimes(fitted))
-    if joint is not None:
-        body.append(chapters.market(joint))
-    if fit.severity is not None:
-        body.append(chapters.severity(fit))
-    body += [
-        chapters.catastrophes(fitted),
-        chapters.predictive_checks(checks),
-        chapters.convergence(fitted),
-        chapters.assumptions(fitted, joint, bands),
-    ]
-
-    concerns = concerns_of(whole, bands, target, checks)
+def render(subject: Subject) -> str:
+    """The page. Without bands it reports the fit alone."""
+    fit, fitted, joint = subject.fit, subject.fitted, subject.joint
+    bands, target, tail = subject.bands, subject.target, subject.tail
+    concerns = concerns_of(subject)
     data = f"{len(fit.claims):,} claims" + ("" if joint is None else f" and {len(joint.prices):,} prices")
     headline, *regime = _rates(fitted)
     answer = [headline, *regime] if bands is None else [*_capital(bands, target, data), *regime]
@@ -90,7 +64,7 @@ def render(
         answer=answer,
         alarms=concerns.alarms,
         cautions=concerns.cautions,
-        chapters=[chapter for chapter in body if chapter.parts],
+        chapters=chapters_on(subject),
         version=__version__,
     )
 

@@ -20,7 +20,7 @@ from mmstats.fits.claims.checks import cautions_of
 from mmstats.fits.claims.fitted import FittedClaims
 from mmstats.fits.claims.past.history import history_section, history_summary
 from mmstats.fits.claims.pooled_fit import portfolios_of
-from mmstats.fits.market.joint_fit import JointFit, claims_fit_of
+from mmstats.fits.market.joint_fit import JointFit
 from mmstats.fits.market.summary import joint_sections
 from mmstats.posterior import RuinBands
 from mmstats.posterior.bands import summary_of
@@ -86,27 +86,25 @@ def answer(
     from mmstats.plots import style
     from mmstats.report import page
     from mmstats.report.concerns import concerns_of
+    from mmstats.report.subject import Subject
 
+    target = _target(question)
+    bands = None if question is None else _bands(fit, question, workers, progress)
+    subject = Subject(fit, bands, target)
     figures: dict[str, Any] = dict(label)
     sections: list[Section] = []
-    bands = tail = None
-    target = _target(question)
-    if question is not None:
-        options = {key: value for key, value in question.items() if key not in ("target", "only")}
-        options["cores" if isinstance(workers, int) else "executor"] = workers
-        bands = fit.ruin(**options, progress=progress)
-        figures |= ruin_summary(bands, target, options.get("retention"))
+    if question is not None and bands is not None:
+        figures |= ruin_summary(bands, target, question.get("retention"))
         with stage("Splitting the capital among the parts", progress and bool(summary_of(bands).by_part)):
             figures["capital_by_part"] = split_of(bands, target)
         if isinstance(fit, JointFit):
-            figures |= {key: options.get(key, fit.terms[key]) for key in ("retention", *HOLDING)}
-            if (tail := summary_of(bands).tail()) is not None:
-                figures["tail"] = tail_summary(tail, bands.level)
-        sections = summary_of(bands).sections(target, sections_of(tail) if tail else [])
+            figures |= {key: question.get(key, fit.terms[key]) for key in ("retention", *HOLDING)}
+        if subject.tail is not None:
+            figures["tail"] = tail_summary(subject.tail, bands.level)
+        sections = summary_of(bands).sections(target, sections_of(subject.tail) if subject.tail else [])
     with stage(f"Writing the report for {label['portfolio']}" if label else "Writing the report", progress):
-        history, checks = claims_fit_of(fit).history(), claims_fit_of(fit).predictive_checks()
-        concerns = concerns_of(fit, bands, target, checks)
-        figures |= {"alarms": concerns.alarms, "history": history_summary(history)}
+        concerns = concerns_of(subject)
+        figures |= {"alarms": concerns.alarms, "history": history_summary(subject.history)}
         summary = figures | fit_summary(fit)
         write_json(
             folder / "summary.json", summary if bands is None else summary | {"cautions": bands.cautions}
@@ -114,12 +112,18 @@ def answer(
         if bands is not None:
             write_table(folder / "ruin.csv", bands.to_dataframe())
             write_atomically(folder / "ruin.png", style.render(lambda ax: bands.plot(target=target, ax=ax)))
-        write_atomically(folder / "report.html", page.render(fit, bands, target, tail, checks))
+        write_atomically(folder / "report.html", page.render(subject))
 
-    cautions = [*(bands.cautions if bands else history.cautions), *cautions_of(checks)]
+    cautions = [*(bands.cautions if bands else subject.history.cautions), *cautions_of(subject.checks)]
     # The notes come first, and have left the screen by the time of the answer.
     if bands and (FittedClaims.of(fit).notes or (isinstance(fit, JointFit) and fit.prices.notes)):
         cautions.append("See the notes on the data, above: they may change this answer.")
-    brief = brief_of_fit(fit) if bands is None else brief_of_bands(fit, bands, target, tail)
+    brief = brief_of_fit(fit) if bands is None else brief_of_bands(fit, bands, target, subject.tail)
     brief = brief._replace(alarms=concerns.alarms, cautions=pressing(concerns.cautions, bands))
-    return PortfolioAnswer(figures, [history_section(history), *sections], cautions, bands, brief)
+    return PortfolioAnswer(figures, [history_section(subject.history), *sections], cautions, bands, brief)
+
+
+def _bands(fit: Any, question: Flags, workers: Workers, progress: bool) -> RuinBands:
+    options = {key: value for key, value in question.items() if key not in ("target", "only")}
+    options["cores" if isinstance(workers, int) else "executor"] = workers
+    return fit.ruin(**options, progress=progress)

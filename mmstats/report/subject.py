@@ -1,0 +1,36 @@
+"""What a report is about. Each result is worked out once, for the page, the terminal and summary.json."""
+
+from functools import cached_property
+
+from mmstats.fits.claims.checks import PredictiveChecks
+from mmstats.fits.claims.claims_fit import ClaimsFit
+from mmstats.fits.claims.fitted import FittedClaims
+from mmstats.fits.claims.past.history import History
+from mmstats.fits.market.joint_fit import JointFit, claims_fit_of
+from mmstats.posterior import RuinBands, TailPosterior
+from mmstats.posterior.bands import summary_of
+
+
+class Subject:
+    """One portfolio's fit, and its bands if a question was asked of it."""
+
+    def __init__(self, whole: ClaimsFit | JointFit, bands: RuinBands | None, target: float) -> None:
+        self.whole = whole
+        self.bands = bands
+        self.target = target
+        self.joint = whole if isinstance(whole, JointFit) else None
+        self.fit = claims_fit_of(whole)
+        self.fitted = FittedClaims.of(self.fit)
+
+    @cached_property
+    def history(self) -> History:
+        return self.fit.history()
+
+    @cached_property
+    def checks(self) -> PredictiveChecks:
+        return self.fit.predictive_checks()
+
+    @cached_property
+    def tail(self) -> TailPosterior | None:
+        """Of ruin with an invested reserve."""
+        return None if self.bands is None else summary_of(self.bands).tail()
