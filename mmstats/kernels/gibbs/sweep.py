@@ -16,6 +16,7 @@ from mmstats.kernels.gibbs.model import (
     value,
 )
 from mmstats.kernels.gibbs.regimes import draw_path, forward, move_regimes, row_means
+from mmstats.kernels.gibbs.thinning import Thinning, move_delays
 from mmstats.kernels.jit import Array, kernel, step
 
 _GAIN = 0.03  # the share of the way by which each sweep of tuning moves the centre
@@ -25,6 +26,7 @@ class State(NamedTuple):
     scores: Array
     effects: Array  # NaN before the first sweep
     centre: Array  # by row, the log rate around which the likelihood is expanded; only tuning moves it
+    delays: Array  # by portfolio, the number of its law of delay
 
 
 class Trace(NamedTuple):
@@ -34,6 +36,7 @@ class Trace(NamedTuple):
     effects: Array
     leans: Array  # (draw, portfolio, regime): the law of the regime at the end, less the occupancy
     acceptance: Array  # of the steps of the effects
+    delays: Array
 
 
 @kernel
@@ -41,13 +44,17 @@ def advance(
     rng: np.random.Generator,
     rows: MonthTable,
     beliefs: Beliefs,
+    thinning: Thinning,
     state: State,
     trace: Trace,
     draws: Array,
     sweeps: int,
 ) -> None:
-    """Make each of the `draws` by so many `sweeps`. Those below 0 are for tuning, and are not kept."""
-    scores, effects, centre = state
+    """Make each of the `draws` by so many `sweeps`. Those below 0 are for tuning, and are not kept.
+
+    The exposure of `rows` is the chain's own, thinned by its present laws of delay.
+    """
+    scores, effects, centre, delays = state
     path = np.zeros(len(centre), np.int64)
     for draw in draws:
         moved = 0
@@ -59,6 +66,8 @@ def advance(
                 move_regimes(rng, rows, beliefs, scores, effects)
                 draw_path(rng, rows, chain_of(beliefs, scores), effects, path)
             moved += move_effects(rng, rows, beliefs, scores, effects, path, centre, fresh)
+            if len(thinning.shares):
+                move_delays(rng, rows, beliefs, thinning, scores, effects, path, delays)
             if draw < 0:
                 logs, offsets = log_rates(rows, effects), path_logs(chain_of(beliefs, scores), path)
                 for t in range(len(centre)):
@@ -73,6 +82,7 @@ def _record(rows: MonthTable, beliefs: Beliefs, state: State, trace: Trace, draw
     for place in range(len(state.scores)):
         trace.values[draw, place] = value(beliefs, state.scores, place)
     copy_into(trace.effects[draw], state.effects)
+    copy_into(trace.delays[draw], state.delays)
     chain, laws = chain_of(beliefs, state.scores), np.empty((len(rows.counts), beliefs.regimes))
     if len(chain.relative) == 1:
         trace.leans[draw].fill(0.0)

@@ -19,6 +19,8 @@ from mmstats.models.claims.intensity import RateDesign, parts_of, rate_design
 from mmstats.models.claims.intensity import design as intensity
 from mmstats.models.claims.intensity.part import SMALL_CHANGE, log_level
 from mmstats.models.claims.intensity.years import most_years
+from mmstats.models.claims.reporting import has_delays
+from mmstats.models.claims.reporting.pymc_model import add_delays
 from mmstats.models.claims.severity.likelihood import amounts_of, for_family, log_densities
 from mmstats.models.claims.specification import Specification
 from mmstats.ops.likelihoods import EventLikelihood
@@ -127,19 +129,24 @@ def _levels(designs: Sequence[RateDesign], plan: Specification) -> Any:
     owners = np.repeat(np.arange(len(designs)), [len(design.exposure) for design in designs])
     exposure = np.concatenate([design.exposure for design in designs])
     exposure *= intensity.relative_exposures(designs)[owners]
+    portfolios = [design.claims for design in designs]
+    if any(map(has_delays, portfolios)):
+        exposure = exposure * add_delays(
+            portfolios, [d.edges for d in designs], bool(plan.portfolios), TENSOR
+        )
     logs = []
     if effects := [part.effects(make, spreads) for part, spreads in intensity.spreads_by_part(designs)]:
         features = np.concatenate([design.features for design in designs])
         features = features + intensity.pooled_centres(designs)[owners]
         logs.append(log_level(features, pt.concatenate(effects) if len(effects) > 1 else effects[0], TENSOR))
     if plan.year_effects:
-        years = np.concatenate([design.years for design in designs]) % most_years([d.claims for d in designs])
+        years = np.concatenate([design.years for design in designs]) % most_years(portfolios)
         logs.append(year_effects(plan, variable("year_spread", plan.priors))[owners, years])
     if plan.portfolios:
         logs.append(_offsets("rate", plan)[owners])
     if logs:
         return exposure * pt.exp(pt.add(*logs) if len(logs) > 1 else logs[0])
-    return exposure if len(exposure) > 1 else None
+    return exposure if len(owners) > 1 else None
 
 
 def _switching(designs: Sequence[RateDesign], plan: Specification, generator: Any) -> Any:

@@ -12,10 +12,13 @@ from mmstats._checks import Floats
 from mmstats._progress import stage
 from mmstats.kernels.gibbs import model
 from mmstats.kernels.gibbs.sweep import State, Trace, advance
+from mmstats.kernels.gibbs.thinning import Thinning
 from mmstats.models.claims import specification as dims
 from mmstats.models.claims.automatic.beliefs import PLACES, SWITCHES, beliefs_of
+from mmstats.models.claims.automatic.delays import offered_delays
 from mmstats.models.claims.automatic.months import rows_of
 from mmstats.models.claims.intensity import RateDesign
+from mmstats.models.claims.reporting import DELAY, DELAY_TERM, TERMS
 from mmstats.models.claims.specification import Specification, switch_of
 from mmstats.wording import slowness
 
@@ -24,6 +27,7 @@ _ROWS_AT_ONCE = 200_000  # times sweeps: about a tenth of a second, between look
 
 class _Walk(NamedTuple):
     rng: np.random.Generator
+    rows: model.MonthTable
     state: State
     trace: Trace
 
@@ -35,10 +39,13 @@ class CountChains:
         self, designs: Sequence[RateDesign], plan: Specification, cores: int, progress: bool
     ) -> None:
         self._designs, self._plan, self._cores, self._progress = designs, plan, cores, progress
-        self._rows, self._beliefs = rows_of(designs), beliefs_of(designs, plan)
+        rows, self._beliefs = rows_of(designs), beliefs_of(designs, plan)
+        self._delays = offered_delays([each.claims for each in designs], rows.exposure, plan.seed, progress)
         streams = np.random.default_rng([plan.seed, 2]).spawn(plan.chains)
-        self._walks = [_started(rng, self._rows, self._beliefs, plan.draws, len(designs)) for rng in streams]
-        self.months = len(self._rows.counts)
+        self._walks = [
+            _started(rng, rows, self._beliefs, self._delays.thinning, plan.draws) for rng in streams
+        ]
+        self.months = len(rows.counts)
         with stage("Loading the sampler (half a minute the first time)", progress):
             self._advance(np.arange(0), 1, self._walks[0])
 
@@ -58,23 +65,34 @@ class CountChains:
                 list(threads.map(partial(self._advance, chunk, sweeps), self._walks))
                 done(len(chunk))
         trace = Trace(*map(np.stack, zip(*(walk.trace for walk in self._walks), strict=True)))
-        return _posterior(trace, self._designs, plan, self._beliefs.years), trace.acceptance
+        delays = self._delays.chosen(trace.delays) if self._delays.effects.size else None
+        return _posterior(trace, self._designs, plan, self._beliefs.years, delays), trace.acceptance
 
     def _advance(self, steps: np.ndarray, sweeps: int, walk: _Walk) -> None:
-        advance(walk.rng, self._rows, self._beliefs, walk.state, walk.trace, steps, sweeps)
+        thinning = self._delays.thinning
+        advance(walk.rng, walk.rows, self._beliefs, thinning, walk.state, walk.trace, steps, sweeps)
 
 
 def _started(
-    rng: np.random.Generator, rows: model.MonthTable, beliefs: model.Beliefs, draws: int, portfolios: int
+    rng: np.random.Generator, rows: model.MonthTable, beliefs: model.Beliefs, thinning: Thinning, draws: int
 ) -> _Walk:
     """From the prior, so that chains which agree have forgotten where they began."""
     scores, effects = rng.normal(size=len(beliefs.quantiles)), np.full(len(beliefs.shape.firsts), np.nan)
+    portfolios = len(thinning.starts) - 1
+    delays = np.zeros(portfolios, np.int64)
+    if len(thinning.shares):
+        delays += rng.integers(len(thinning.shares))
+        rows = rows._replace(exposure=thinning.exposure * thinning.shares[delays[0]])
     centre = np.log((rows.counts + 0.5) / (rows.exposure + 0.5 * rows.exposure.sum() / rows.counts.sum()))
     shapes = [(len(scores),), (len(effects),), (portfolios, beliefs.regimes), ()]
-    return _Walk(rng, State(scores, effects, centre), Trace(*(np.zeros((draws, *each)) for each in shapes)))
+    values, kept, leans, acceptance = (np.zeros((draws, *each)) for each in shapes)
+    trace = Trace(values, kept, leans, acceptance, np.zeros((draws, portfolios), np.int64))
+    return _Walk(rng, rows, State(scores, effects, centre, delays), trace)
 
 
-def _posterior(trace: Trace, designs: Sequence[RateDesign], plan: Specification, years: int) -> xr.Dataset:
+def _posterior(
+    trace: Trace, designs: Sequence[RateDesign], plan: Specification, years: int, delays: Floats | None
+) -> xr.Dataset:
     has = {part: trace.values[..., place] > 0 for part, place in SWITCHES.items()}
     own, shared = np.split(trace.effects, [len(designs) * (years + 1)], axis=-1)
     own = own.reshape(plan.chains, plan.draws, len(designs), years + 1)
@@ -96,6 +114,8 @@ def _posterior(trace: Trace, designs: Sequence[RateDesign], plan: Specification,
         coords[dims.YEAR] = np.arange(-years, 0)
     if plan.portfolios:
         found["rate_offset"] = [dims.PORTFOLIO], own[..., -1]
+    if delays is not None:
+        found[DELAY], coords[DELAY_TERM] = ([dims.PORTFOLIO, DELAY_TERM], delays), list(TERMS)
     found |= {switch_of(part): ([], has[part].astype(np.int8)) for part in has if part in plan.weighed}
 
     posterior = xr.Dataset({name: (("chain", "draw", *own), x) for name, (own, x) in found.items()}, coords)

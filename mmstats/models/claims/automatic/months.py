@@ -47,7 +47,7 @@ def rows_of(designs: Sequence[RateDesign]) -> MonthTable:
     columns = []
     standing = zip(designs, relative_exposures(designs), pooled_centres(designs), strict=True)
     for number, (design, size, centre) in enumerate(standing):
-        claims, edges = design.claims, _cells(design.claims)
+        claims, edges = design.claims, row_edges(design.claims)
         exposure = size * exposure_between(claims, edges) / design.mean_exposure * booked_time(claims, edges)
         terms = [column for part in design.parts for column in part.features(edges)]
         features = np.reshape(terms, (-1, len(exposure))).T - design.centre + centre
@@ -62,7 +62,7 @@ def rows_of(designs: Sequence[RateDesign]) -> MonthTable:
     )
 
 
-def _cells(claims: Observed) -> Floats:
+def row_edges(claims: Observed) -> Floats:
     edges, schedule = month_edges(claims), schedule_of(claims)
     if schedule is None or not covariates_of(claims):
         return edges

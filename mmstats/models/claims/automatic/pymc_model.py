@@ -13,10 +13,12 @@ from mmstats.kernels.gibbs.model import MonthTable
 from mmstats.models.claims import pymc_model
 from mmstats.models.claims import specification as dims
 from mmstats.models.claims.automatic.beliefs import fastest_switching
-from mmstats.models.claims.automatic.months import rows_of
+from mmstats.models.claims.automatic.months import row_edges, rows_of
 from mmstats.models.claims.intensity import RateDesign, rate_design
 from mmstats.models.claims.intensity.part import SMALL_CHANGE
 from mmstats.models.claims.intensity.years import most_years
+from mmstats.models.claims.reporting import has_delays
+from mmstats.models.claims.reporting.pymc_model import add_delays
 from mmstats.models.claims.specification import Specification, switch_of
 from mmstats.processes.phase_severities import rising
 
@@ -28,7 +30,11 @@ def build_automatic_model(portfolios: Sequence[Observed], plan: Specification) -
     with pymc_model.empty_model(pymc_model.coordinates(portfolios, plan)) as model:
         occupancy, rates, switching = _regimes(designs, plan)
         seen = rows.exposure > 0
-        means = (np.where(seen, rows.exposure, 1) * pt.exp(_log_levels(designs, plan, rows)))[:, None] * rates
+        levels = np.where(seen, rows.exposure, 1) * pt.exp(_log_levels(designs, plan, rows))
+        if any(map(has_delays, portfolios)):
+            cells = [row_edges(claims) for claims in portfolios]
+            levels *= add_delays(portfolios, cells, bool(plan.portfolios), pymc_model.TENSOR) + 1e-100
+        means = levels[:, None] * rates
         logs = pm.logp(pm.Poisson.dist(means), rows.counts[:, None])
         if plan.clustering:
             dispersion = _if_present(plan, "clustering", "cluster_dispersion")

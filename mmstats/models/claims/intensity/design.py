@@ -15,6 +15,7 @@ from mmstats.models.claims.intensity.part import Future, Part, log_level
 from mmstats.models.claims.intensity.season import Season
 from mmstats.models.claims.intensity.trend import Trend
 from mmstats.models.claims.intensity.years import year_edges, years_of
+from mmstats.models.claims.reporting import delay_design, has_delays, reported_shares, typical_shares
 from mmstats.models.claims.specification import Specification
 
 PARTS = (Trend, Season, CovariateEffects)  # in the order of the terms, and of the model's variables
@@ -78,11 +79,17 @@ class RateDesign:
         return self.exposure * np.exp(log_level(self.features, effects))
 
     def past_levels(self, draws: xr.Dataset) -> Floats:
-        """By (draw, cell), with the effects that the past years had."""
+        """By (draw, cell), of the claims in the file: with the effects of the past years, and thinned by delay."""
         return np.array(list(self.each_past(draws)))
 
     def each_past(self, draws: xr.Dataset) -> Iterator[Floats]:
         """`past_levels`, one draw at a time."""
+        if not has_delays(self.claims):
+            return self.each_occurring(draws)
+        return map(np.multiply, self.each_occurring(draws), reported_shares(self.claims, draws, self.edges))
+
+    def each_occurring(self, draws: xr.Dataset) -> Iterator[Floats]:
+        """As `each_past`, of all claims that occurred."""
         years, factors = self.years, np.exp(draws["year_effect"].values) if "year_effect" in draws else None
         for number, effects in enumerate(effects_by_draw(draws)):
             yield self.levels(effects) if factors is None else self.levels(effects) * factors[number, years]
@@ -96,8 +103,9 @@ class RateDesign:
         counts, spread = counts_between(self.claims, self.edges), np.sqrt(self.variances)
         scaled = self.features / np.where(spread > 0, spread, 1)
         effects = np.zeros(len(spread))
+        weights = self.weights * typical_shares(self.claims, self.edges)
         for _ in range(50 if len(effects) else 0):
-            shares = self.weights * np.exp(scaled @ effects)
+            shares = weights * np.exp(scaled @ effects)
             shares /= shares.sum()
             centred = scaled - shares @ scaled
             curvature = counts.sum() * (centred.T * shares) @ centred + np.eye(len(effects))
@@ -111,7 +119,8 @@ class RateDesign:
         It is 0 unless their counts vary ten times as much as a Poisson process's would.
         """
         edges, counts = binned(self.claims, 20)
-        expected = self.integral(self.levels(self.poisson_effects()), edges)
+        levels = self.levels(self.poisson_effects()) * typical_shares(self.claims, self.edges)
+        expected = self.integral(levels, edges)
         counts, expected = counts[expected > 0], len(self.claims) * expected[expected > 0] / expected.sum()
         clear = np.mean((counts - expected) ** 2 / expected) > 10
         return float(np.ptp(np.log((counts + 1) / (expected + 1)))) if clear else 0.0
@@ -141,7 +150,8 @@ def _cells(claims: Observed, parts: Sequence[Part], plan: Specification) -> Floa
         return period_edges(claims, periods[1])
     changes = np.empty(0) if schedule is None else snapped(claims, schedule.edges, apart=True)
     years = year_edges(claims) if plan.year_effects else np.empty(0)
-    return snapped(claims, np.concatenate([changes, years, *(part.edges() for part in parts)]))
+    reporting = delay_design(claims).cells() if has_delays(claims) else np.empty(0)
+    return snapped(claims, np.concatenate([changes, years, reporting, *(part.edges() for part in parts)]))
 
 
 def effects_by_draw(draws: xr.Dataset) -> Floats:

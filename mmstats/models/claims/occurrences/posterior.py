@@ -15,6 +15,7 @@ from mmstats.models.claims.binning import distinct_rows
 from mmstats.models.claims.intensity.years import year_length
 from mmstats.models.claims.occurrences.events import events_of, has_events
 from mmstats.models.claims.occurrences.laws import CATASTROPHE_VARIABLES
+from mmstats.models.claims.reporting import delay_design, has_delays, typical_shares
 from mmstats.models.claims.severity.likelihood import require_amounts
 
 MOST_OVER_LARGEST = 100  # the claims that an event may bring, over those of the largest that was seen
@@ -28,7 +29,7 @@ class EventCounts(NamedTuple):
     """The number of claims in each event."""
 
     counts: np.ndarray
-    offsets: Floats  # the log of the exposure at the time, over its mean
+    offsets: Floats  # the log of the exposure at the time over its mean, times the share that is in the file
     fewest: int
     most: int
 
@@ -86,6 +87,9 @@ def _counts_of(claims: Observed) -> EventCounts:
         mean = schedule.exposure @ np.diff(schedule.edges) / observed_time(claims)
         exposure = schedule.exposure[np.searchsorted(schedule.edges[1:-1], events.times, side="right")]
         offsets = np.log(np.where(exposure > 0, exposure / mean, 1.0))
+    if has_delays(claims):
+        cells = delay_design(claims).cells()
+        offsets += np.log(typical_shares(claims, cells)[np.searchsorted(cells[1:-1], events.times, "right")])
     return EventCounts(events.counts, offsets, events.fewest, MOST_OVER_LARGEST * int(events.counts.max()))
 
 

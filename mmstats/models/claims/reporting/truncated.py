@@ -1,0 +1,122 @@
+"""What the delays in a file say of their law, given when each claim occurred and that it is in the file.
+
+This likelihood times that of the thinned arrivals is the whole one. Its log is concave in the effects.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from mmstats._checks import Floats
+from mmstats.data import Observed
+from mmstats.inference import hamiltonian
+from mmstats.models.claims.binning import counts_between
+from mmstats.models.claims.reporting import delays
+from mmstats.models.claims.reporting.delays import DelayDesign, delay_design, has_delays
+from mmstats.processes.severity import NUMPY
+
+# The slope of the log density wanders, and tends to fall: by this mean and variance for each unit of log delay.
+_BENDING, _ROUGHNESS = -0.7, 1.5
+_FIRST_SLOPE = 5.0  # its standard deviation
+_TAIL = np.log(0.5), 0.6  # a power law of index 2, give or take
+_SIZE = {delays.SHIFT: 0.5, delays.SPREAD: 0.2, delays.DRIFT: 1.0}  # standard deviations
+
+
+class TruncatedDelays:
+    """Its points are *scores*, which are standard normal under the prior."""
+
+    def __init__(self, design: DelayDesign) -> None:
+        self.design = design
+        self._mean, self._root = _prior(design.knot_spacing)
+        edges = design.cells()
+        counts = counts_between(design.claims, edges).astype(np.int64)
+        mix, seen = design.mix(edges), counts > 0
+        self._counts, self._visible = counts[seen], design.visible(edges)[seen]
+        self._mix = delays.LogLinear(mix.offset[seen], mix.features[:, seen])
+        bins = np.searchsorted(design.bins, design.reports.delays, side="right") - 1
+        by_bin, by_cell = np.zeros(design.law.offset.shape), np.zeros(self._mix.offset.shape)
+        np.add.at(by_bin, (design.bands, bins), 1)
+        np.add.at(by_cell, (np.repeat(np.arange(seen.sum()), self._counts), design.bands), 1)
+        self._totals = self._sums(by_bin, by_cell)
+
+    def _sums(self, by_bin: Floats, by_cell: Floats) -> Floats:
+        """Of the features, over claims counted by (band, bin) and by (cell, band)."""
+        axes = (-2, -1), (1, 2)
+        return np.tensordot(by_bin, self.design.law.features, axes) + np.tensordot(
+            by_cell, self._mix.features, axes
+        )
+
+    def effects(self, scores: Any, m: Any = NUMPY) -> Any:
+        return self._mean + (
+            scores @ self._root if m is NUMPY else (scores[:, None] * self._root).sum(axis=0)
+        )
+
+    def loglik(self, effects: Any, m: Any = NUMPY) -> Any:
+        """Of one set of effects, up to a constant."""
+        law, mix = m.exp(self.design.law.logs(effects, m)), m.exp(self._mix.logs(effects, m))
+        in_file = (mix * (self._visible[:, None, :] * law).sum(axis=-1)).sum(axis=-1)
+        return (effects * self._totals).sum() - (self._counts * m.log(in_file)).sum()
+
+    def log_posterior(self, scores: Floats) -> tuple[Floats, Floats]:
+        """For each row of scores, with its gradient."""
+        effects = self.effects(scores)
+        law, mix = np.exp(self.design.law.logs(effects)), np.exp(self._mix.logs(effects))
+        by_cell = mix * (self._visible @ law.swapaxes(1, 2))
+        in_file = by_cell.sum(axis=2)
+        scale = (self._counts / in_file)[..., None]
+        expected = self._sums(law * ((scale * mix).swapaxes(1, 2) @ self._visible), scale * by_cell)
+        value = effects @ self._totals - np.log(in_file) @ self._counts - (scores**2).sum(axis=1) / 2
+        return value, (self._totals - expected) @ self._root.T - scores
+
+    @cached_property
+    def peak(self) -> hamiltonian.Peak:
+        flat = linalg.solve_triangular(self._root.T, -self._mean, lower=True)
+        return hamiltonian.find_peak(self.log_posterior, flat)
+
+    def likeliest(self) -> Floats:
+        """The effects at the mode."""
+        return self.effects(self.peak.mode)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        """Nearly independent draws of the effects, by (draw, term)."""
+        return self.effects(hamiltonian.sample(self.log_posterior, self.peak, count, rng))
+
+
+def typical_shares(claims: Observed, edges: Floats) -> Floats:
+    """By cell, the share of the claims that the file holds under the likeliest law."""
+    if not has_delays(claims):
+        return np.ones(len(edges) - 1)
+    design = delay_design(claims)
+    return design.shares(TruncatedDelays(design).likeliest(), edges)
+
+
+def selection_weights(claims: Observed) -> Floats:
+    """By claim, a weight that makes up for sizes that are slow to enter the file.
+
+    It is inverse to the claim's chance of being in the file, times the harmonic mean of that chance over the
+    sizes. So the weights' mean and mean square are equal, and they claim no more information than there is.
+    """
+    if not has_delays(claims) or not (design := delay_design(claims)).sizes.any():
+        return np.ones(len(claims))
+    effects, edges = TruncatedDelays(design).likeliest(), design.cells()
+    visible = design.visible(edges)
+    shares = design.by_band(effects, edges, np.ones_like(visible))
+    chances = (design.by_band(effects, edges, visible) / shares).clip(min=1e-100)
+    weights = 1 / (chances * (shares / chances).sum(axis=1, keepdims=True))
+    cells = np.repeat(np.arange(len(visible)), counts_between(claims, edges).astype(np.int64))
+    return weights[cells, design.bands]
+
+
+def _prior(spacing: float) -> tuple[Floats, Floats]:
+    """The mean of the effects, and a triangular root of their covariance by (score, term)."""
+    knots, terms = delays.TAIL, len(delays.TERMS)
+    mean, deviations = np.zeros(terms), np.ones(terms)
+    mean[1:knots], deviations[1:knots] = _BENDING * spacing, np.sqrt(_ROUGHNESS * spacing)
+    mean[0], deviations[0] = -_BENDING * spacing * knots / 2, _FIRST_SLOPE
+    mean[delays.TAIL], deviations[delays.TAIL] = _TAIL
+    deviations[list(_SIZE)] = list(_SIZE.values())
+    summed = np.eye(terms)  # changes of slope add up to slopes, and those to heights
+    summed[:knots, :knots] = spacing * np.tri(knots).T @ np.tri(knots).T
+    return mean @ summed, deviations[:, None] * summed
