@@ -45,7 +45,7 @@ def _root(
 @app.command()
 @o.with_flags(
     *(o.RUIN, o.FUTURE, o.MARKET, o.HOLDING, o.KIND_OF_RUIN, o.MODEL, o.READING),
-    first=("premium", *_OF_THE_FILE, "by", "seed", "out", "details"),
+    first=("premium", "reinsurance", "largest_loss", *_OF_THE_FILE, "by", "seed", "out", "details"),
 )
 def ruin(
     file: o.ClaimsOrFit,

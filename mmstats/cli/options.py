@@ -131,9 +131,18 @@ _CONTENT = _optional(
 )
 _REPORTING = _optional(
     _LATE,
-    reported=(str, "The column of report dates, or 'none'. A plain one is found unasked.", "COLUMN"),
-    valuation=(str, "The last date on which a report could enter the file.", "DATE"),
-    reported_from=(str, "The first such date, if the file holds no earlier reports.", "DATE"),
+    reported=(
+        str,
+        "The column of report dates, or 'none'. A plain one is used without being named.",
+        "COLUMN",
+    ),
+    valuation=(
+        str,
+        "The last day whose reports the file holds. An earlier one gives it as it stood then.",
+        "DATE",
+    ),
+    reported_from=(str, "The first day whose reports the file holds, if it lacks earlier ones.", "DATE"),
+    trim=(bool, "Without report dates, cut a thin start or end off the window."),
 )
 _ROWS = _optional(
     _PREPARING,
@@ -225,6 +234,8 @@ RUIN = _optional(
         "N",
         "4000 for plain classical ruin, else 400",
     ),
+) | _optional(
+    _LATE, reserve_risk=(bool, "Add the risk that the unreported claims cost more than their mean.")
 )
 KIND_OF_RUIN = _optional(
     _KIND,
@@ -263,6 +274,13 @@ _COVER = _optional(
     _QUESTION,
     horizon=(str, "In years; for ruin, also 'unlimited'.", "T", "1"),
     retention=(float, "The most that is paid on one claim.", "X"),
+    reinsurance=(
+        list[str],
+        'Treaties, such as "80 xs 20" or "25% quota share + 10 xs 5 + 35 xs 15"; or a TOML file of them. '
+        "The premium is then gross.",
+        "TREATIES|FILE",
+    ),
+    largest_loss=(float, "The largest claim that is possible, such as the greatest sum insured.", "X"),
     only=(str, "Of several portfolios, the one to answer for.", "NAME", "each"),
 )
 SCENARIO = _optional(

@@ -51,6 +51,10 @@ def question(flags: dict[str, Any]) -> dict[str, Any]:
     if "horizon" in found:
         unlimited = found["horizon"].lower() in ("unlimited", "none")
         found["horizon"] = None if unlimited else as_horizon(_number(found["horizon"], "--horizon"))
+    if "reinsurance" in found:
+        from mmstats.cli.programmes import programme_of
+
+        found["reinsurance"] = programme_of(found["reinsurance"])
     parsers: dict[str, Any] = {"capital": _capitals, "initial": _whole_or_word, "factor": _scenario}
     for name, parse in (parsers | {"covariates": _assignments}).items():
         if name in found:
