@@ -1,7 +1,7 @@
 """What bands on ruin say to a reader, at the prompt and in the report."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -35,6 +35,7 @@ class Setting(NamedTuple):
     # From bounds on the capital that classical ruin needs for the usual target, the cautions that come first.
     check_capital: Callable[[float, float], tuple[str, ...]] | None = None
     parts: ModelParts | None = None
+    question: Mapping[str, Any] = {}  # the insurer's terms and the scenario, as keywords of the fit's `ruin`
 
 
 class BandsSummary:

@@ -12,7 +12,6 @@ from mmstats._checks import Floats
 from mmstats.contracts.survival_table import SurvivalTable, whole_table
 from mmstats.copulae.coupling import join
 from mmstats.models.claims.occurrences.laws import Catastrophes
-from mmstats.models.claims.specification import FAMILY
 from mmstats.processes.arrivals import MMPP
 from mmstats.processes.severity import Severity
 from mmstats.projection.future_years import YEAR_VARIABLES, drawn_factors
@@ -106,7 +105,7 @@ class CourseBuilder:
 
     def _kinds_at(self, values: dict[str, Any], log_price: float) -> list[_Kind]:
         (alone, clusters), catastrophes = clusters_of(values), catastrophes_of(values)
-        laws = self.insurer.gross_laws(self._at_price(values, log_price))
+        laws = self.insurer.gross_laws(self.insurer.at_price(values, log_price))
         kinds = []
         for law, in_regime in zip(laws, np.eye(len(laws)), strict=True):
             tables = self._tables(law, clusters)
@@ -123,14 +122,6 @@ class CourseBuilder:
         claim = self.insurer.limits.net(law)
         table = whole_table(claim, max(self.insurer.premium) * self.months[-1])
         return [table, batches.total(claim, table).table] if batches else [table]
-
-    def _at_price(self, values: dict[str, Any], log_price: float) -> dict[str, Any]:
-        if not log_price:
-            return values
-        prefix, family = self.insurer.plan.families[values.get(FAMILY, 0)]
-        own = {name: values[prefix + name] for name in family.parameters}
-        grown = family.inflated(own, self.insurer.threshold, log_price)
-        return values | {prefix + name: value for name, value in grown.items()}
 
 
 def sum_of_courses(lines: Sequence[Course], strength: float, direction: str) -> Course:

@@ -7,27 +7,22 @@ import numpy as np
 import xarray as xr
 
 from mmstats._checks import Floats
-from mmstats._errors import InputError
-from mmstats._text import number
 from mmstats.contracts.mixed_claims import mixed_claims
 from mmstats.contracts.net_severity import ClaimLaw
 from mmstats.contracts.policy_limits import Limits
 from mmstats.contracts.survival_table import large_claim, whole_table
-from mmstats.data import Observed
 from mmstats.models.claims.draws import arrivals_by_draw, claim_shares, each_severity
 from mmstats.models.claims.occurrences.laws import CATASTROPHE_VARIABLES, Catastrophes
 from mmstats.models.claims.severity.likelihood import in_regime, severity_at
-from mmstats.models.claims.specification import Specification
+from mmstats.models.claims.specification import FAMILY, Specification
 from mmstats.posterior.draws import flat_draws
 from mmstats.processes import MAP, MMPP, PhaseType
 from mmstats.processes.phase_severities import PhaseTypeExcess
 from mmstats.processes.severity import Severity
 from mmstats.projection.future_years import drawn_level
 from mmstats.projection.occurrences import Batches, catastrophes_of, cluster_phases, clusters_of, mean_count
-from mmstats.projection.terms import Terms
 from mmstats.ruin import RiskProcess
 from mmstats.ruin.surplus_process import with_stages
-from mmstats.wording.options import flag
 
 _DRAWS_FOR_COST = 2000
 
@@ -66,6 +61,15 @@ class Insurer:
         """One, or one for each regime."""
         regimes = range(self.plan.regimes if self.plan.severity_by_regime else 1)
         return [severity_at(self.plan, in_regime(self.plan, values, k), self.threshold) for k in regimes]
+
+    def at_price(self, values: dict[str, Any], log_price: float) -> dict[str, Any]:
+        """A draw whose ordinary claims have grown by a factor."""
+        if not log_price:
+            return values
+        prefix, family = self.plan.families[values.get(FAMILY, 0)]
+        own = {name: values[prefix + name] for name in family.parameters}
+        grown = family.inflated(own, self.threshold, log_price)
+        return values | {prefix + name: value for name, value in grown.items()}
 
     def gross_claims(self, values: dict[str, Any]) -> tuple[MAP, list[Severity]]:
         """The ordinary ones."""
@@ -153,18 +157,3 @@ class Insurer:
 
 def values_of(draw: xr.Dataset) -> dict[str, Any]:
     return {str(name): variable.values[()] for name, variable in draw.variables.items()}
-
-
-def price(terms: Terms, cost: float, claims: Observed) -> tuple[Any, ...]:
-    """The premium of every draw: as given, or else the loaded `cost`."""
-    if terms.premium is not None:
-        return terms.premium
-    if cost == np.inf:
-        paid = np.asarray(claims.amounts)
-        raise InputError(
-            "in most draws the mean claim is infinite, so a loading gives no premium; "
-            f"give premium= ({flag('premium')}), or limit each claim with retention= ({flag('retention')}). "
-            f"The past claims cost {number(paid.sum() / claims.duration)} a {claims.time_unit}, "
-            f"and the largest was {number(paid.max())}"
-        )
-    return ((1 + terms.loading_used) * cost,)

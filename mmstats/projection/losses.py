@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from numpy.polynomial import legendre
 
 from mmstats._checks import Floats, as_integer
 from mmstats._errors import InputError
@@ -31,9 +30,9 @@ from mmstats.models.claims.simulation import (
 )
 from mmstats.models.claims.specification import Specification
 from mmstats.posterior.draws import flat_draws
-from mmstats.processes.severity import Severity
 from mmstats.projection.forecast import Forecast
 from mmstats.projection.scenario import Scenario, outlook
+from mmstats.projection.tail_luck import PATHS_PER_LARGE_CLAIM, tail_integral
 from mmstats.projection.terms import Terms
 from mmstats.wording import assumptions
 from mmstats.wording.options import flag
@@ -41,9 +40,6 @@ from mmstats.wording.options import flag
 _DRAWS, _CHUNK = 2000, 100
 _USUAL_PATHS, _FEWEST_PATHS, _MOST_PATHS = 100_000, 2000, 10_000_000
 _USUAL_CLAIMS, _MOST_CLAIMS, _MOST_YEARS = 3e7, 3e9, 10_000
-_PATHS_PER_LARGE_CLAIM = 200
-_NODES, _WEIGHTS = legendre.leggauss(48)
-_SPAN = 30.0  # in the log of the amount; beyond it the tail is a power, or nothing
 _RUNGS = np.unique(np.append(0, np.geomspace(1, 1e12, 600).round()))  # numbers of claims, 5 % apart
 
 
@@ -62,7 +58,7 @@ def simulate_forecast(
     paths = None if paths is None else as_integer(paths, "paths", 100, _MOST_PATHS)
     draws = flat_draws(posterior, min(paths or _DRAWS, _DRAWS))
     ahead = outlook(claims, plan, draws, horizon, scenario)
-    limits = Limits.of(claims, terms.retention)
+    limits = terms.limits(claims)
     year_ends = _year_ends(claims, plan, horizon)
     expected = horizon * ahead.held()[0] * draws["mean_rate"].values * _year_factor(draws, len(year_ends) + 1)
     factor = scenario.factor.within(horizon)
@@ -234,7 +230,7 @@ class _Futures(NamedTuple):
             own = in_regime(self.plan, severity, regime)
             if severity_at(self.plan, own, self.threshold).mean() == np.inf:
                 return np.full(1, np.inf)
-            columns.append(_tail_integral(severity_at(self.plan, own, self.threshold, ages), self.large))
+            columns.append(tail_integral(severity_at(self.plan, own, self.threshold, ages), self.large))
         return np.column_stack(columns)
 
 
@@ -263,20 +259,11 @@ def _event_sizes(laws: list[Catastrophes | None], horizon: float) -> tuple[float
     beyond = np.zeros(len(_RUNGS) - 1)
     for law in filter(None, laws):
         beyond += law.rate * horizon * law.count_survival(_RUNGS[:-1]) / len(laws)
-    large = _RUNGS[np.count_nonzero(beyond > 1 / _PATHS_PER_LARGE_CLAIM)]
+    large = _RUNGS[np.count_nonzero(beyond > 1 / PATHS_PER_LARGE_CLAIM)]
     return float(beyond[0]), float(large), float(beyond @ np.diff(_RUNGS))
 
 
 def _large_claim(claims: Observed, plan: Specification, draws: xr.Dataset, expected: float) -> float:
     """About the claim that few paths have, but enough to tell its effect."""
     law = severity_at(plan, median_severity(plan, draws), claims.threshold)
-    return float(np.max(law.isf(np.array(1 / (2 + _PATHS_PER_LARGE_CLAIM * expected)))))
-
-
-def _tail_integral(law: Severity, start: float) -> Floats:
-    y = (_NODES + 1) / 2
-    x = start * np.exp(np.append(_SPAN * y**3, [_SPAN - 1, _SPAN]))
-    heights = x * law.sf(x)
-    with np.errstate(all="ignore"):
-        beyond = heights[..., -1] / np.log(heights[..., -2] / heights[..., -1])
-    return heights[..., :-2] @ (1.5 * _SPAN * y**2 * _WEIGHTS) + np.where(heights[..., -1] > 0, beyond, 0)
+    return float(np.max(law.isf(np.array(1 / (2 + PATHS_PER_LARGE_CLAIM * expected)))))

@@ -6,13 +6,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mmstats._checks import Floats, as_floats, require, require_options
+from mmstats._checks import Floats, as_floats, as_positive, require, require_options
 from mmstats._errors import InputError
+from mmstats._text import exact
+from mmstats.contracts.policy_limits import Limits
+from mmstats.data import Observed
 from mmstats.models.claims.draws import arrivals_by_draw
+from mmstats.models.claims.severity.likelihood import require_amounts
 from mmstats.processes import MMPP, Erlang
 from mmstats.processes.arrivals import initial_law
 from mmstats.ruin import RiskProcess
 from mmstats.ruin.surplus_process import surplus_of
+from mmstats.wording import assumptions
+from mmstats.wording.options import option
 
 DEFAULT_LOADING = 0.2
 PROCESS_OPTIONS = ("investment", "dividends", "injections", "volatility", "claim_speed", "breaks")
@@ -28,6 +34,7 @@ class Terms:
     initial: Any  # "current", "stationary", a regime, or a law
     options: dict[str, Any]  # the rest, for `RiskProcess`
     is_plain: bool  # whether there are only constant premiums and claims
+    largest_loss: float | None = None
 
     @classmethod
     def checked(
@@ -37,6 +44,8 @@ class Terms:
         loading: float | None = None,
         retention: float | None = None,
         initial: Any = None,
+        *,
+        largest_loss: float | None = None,
         **options: Any,
     ) -> "Terms":
         require_options(options, PROCESS_OPTIONS, "the risk process")
@@ -56,7 +65,22 @@ class Terms:
         trial = RiskProcess(any_chain(regimes), Erlang(1, mean=1), income, retention=retention, **options)
         premiums = None if premium is None else surplus_of(trial).income.entries
         start = "current" if initial is None else initial
-        return cls(premiums, loading, trial.retention, start, options, surplus_of(trial).is_plain())
+        largest = None if largest_loss is None else as_positive(largest_loss, "largest_loss")
+        return cls(premiums, loading, trial.retention, start, options, surplus_of(trial).is_plain(), largest)
+
+    def limits(self, claims: Observed) -> Limits:
+        """The policy limits, the largest loss and the retention together."""
+        limits = Limits.of(claims, self.retention)
+        if self.largest_loss is None:
+            return limits
+        seen = float(np.max(np.asarray(require_amounts(claims, "largest loss").amounts)))
+        if self.largest_loss < seen:
+            raise InputError(
+                f"{option('largest_loss')} is {exact(self.largest_loss)}, but a claim of {exact(seen)} has "
+                f"been seen already. If reinsurance pays what lies above, give {option('retention')} instead"
+            )
+        said = (assumptions.largest_loss(self.largest_loss, seen), *limits.sentences)
+        return Limits.of(claims, min(self.largest_loss, self.retention or np.inf))._replace(sentences=said)
 
     @property
     def loading_used(self) -> float:

@@ -11,11 +11,15 @@ from mmstats.wording.finding import finding
 _SLIGHT = 0.01  # a part that is less likely is not mentioned
 
 
-def cost_of_claims(cost: float, unit: str, *, over_horizon: bool, has_factor: bool) -> str:
+def cost_of_claims(
+    cost: float, unit: str, *, over_horizon: bool, has_factor: bool, counted_up_to: float = np.inf
+) -> str:
     """What a premium is measured against."""
     kind = "cost of claims at the horizon's average level" if over_horizon else "long-run cost of claims"
     if has_factor:
         kind += " with the factor at its mean"
+    if counted_up_to < np.inf:
+        kind += f", each counted up to {number(counted_up_to)}"
     amount = f"{number(cost)} a {unit}" if cost < np.inf else "which is infinite"
     return f"the posterior median of the {kind}, {amount}"
 
@@ -54,6 +58,14 @@ def start(initial: Any, regimes: int) -> str:
 @finding
 def retention(amount: float) -> str:
     return f"Retention: at most {exact(amount)} is paid on each claim."
+
+
+@finding
+def largest_loss(amount: float, seen: float) -> str:
+    return (
+        f"Largest loss: no claim costs more than {exact(amount)}, which is {number(amount / seen, 2)} times "
+        "the largest seen. One that the model makes larger counts at that amount."
+    )
 
 
 @finding

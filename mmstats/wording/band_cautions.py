@@ -1,10 +1,12 @@
 """Why bands on ruin, and the capital read from them, may mislead."""
 
+import numpy as np
+
 from mmstats._checks import Floats
-from mmstats._text import exact, exact_percent, percent
+from mmstats._text import exact, exact_percent, number, percent
 from mmstats.wording.assumptions import misses
 from mmstats.wording.finding import finding
-from mmstats.wording.options import flag
+from mmstats.wording.options import flag, option
 
 
 @finding
@@ -15,6 +17,17 @@ def assumed_premium() -> str:
 @finding
 def loading_as_percentage(loading: float) -> str:
     return f"The loading is {exact_percent(loading)}. For {exact(loading)} %, give {exact(loading / 100)}."
+
+
+@finding
+def premium_without_far_tail(whole: float, counted: float, counted_up_to: float) -> str:
+    """`whole` is the median cost of claims, and `counted` is that without what lies beyond `counted_up_to`."""
+    size = "infinite" if whole == np.inf else f"{number(whole / counted, 2)} times as much"
+    return (
+        f"The premium pays for each claim only up to {number(counted_up_to)}, about the largest seen. With the "
+        f"fitted tail beyond that, the expected cost would be {size}. Ruin counts whole claims. "
+        f"Give {option('premium')}, or {option('largest_loss')}."
+    )
 
 
 @finding

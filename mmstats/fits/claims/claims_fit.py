@@ -46,7 +46,7 @@ if TYPE_CHECKING:
     import pymc as pm
     from matplotlib.axes import Axes
 
-_TERMS = ("premium", "loading", "retention", "initial", *PROCESS_OPTIONS)
+_TERMS = ("premium", "loading", "retention", "largest_loss", "initial", *PROCESS_OPTIONS)
 
 
 class ClaimsFit(Fit[Specification]):
@@ -88,6 +88,7 @@ class ClaimsFit(Fit[Specification]):
         premium: Any = None,
         loading: float | None = None,
         retention: float | None = None,
+        largest_loss: float | None = None,
         exposure: float | None = None,
         covariates: Mapping[str, float] | None = None,
         factor: Any = None,
@@ -120,6 +121,9 @@ class ClaimsFit(Fit[Specification]):
             long-run cost of retained claims, in every draw. With neither, it is 0.2.
         retention, investment, dividends, injections, volatility, claim_speed, breaks
             As in `RiskProcess`.
+        largest_loss : float, optional
+            The most that one claim can cost, such as the largest sum insured. A claim that the model makes
+            larger counts at this amount, in the premium too. It must not be below a claim in the data.
         exposure : float, optional
             The future exposure, if the fit has one. By default the latest in the data.
         covariates : mapping of str to float, optional
@@ -144,7 +148,9 @@ class ClaimsFit(Fit[Specification]):
         horizon = as_horizon(horizon)
         options = {"dividends": dividends, "injections": injections, "volatility": volatility}
         options |= {"investment": investment, "claim_speed": claim_speed, "breaks": breaks}
-        terms = Terms.checked(self.regimes, premium, loading, retention, initial, **options)
+        options |= {"premium": premium, "loading": loading, "retention": retention, "initial": initial}
+        options |= {"largest_loss": largest_loss}
+        terms = Terms.checked(self.regimes, **options)
         fitted = FittedClaims.of(self)
         classical = criterion is None
         follows = (
@@ -155,9 +161,9 @@ class ClaimsFit(Fit[Specification]):
         )
         recipe = setup.recipe(horizon, criterion)
         workers = as_workers(cores, executor)
-        return bands_from(
-            setup.draws, recipe, capital, level, draws, workers, progress, fitted.setting(setup)
-        )
+        question = options | {"exposure": exposure, "covariates": covariates, "factor": factor}
+        setting = fitted.setting(setup)._replace(question=question)
+        return bands_from(setup.draws, recipe, capital, level, draws, workers, progress, setting)
 
     def descriptor_bands(
         self,
@@ -190,8 +196,8 @@ class ClaimsFit(Fit[Specification]):
         draws : int, "auto" or None
             Use at most this many draws, evenly spaced: "auto" is 400, and None is all.
         **options
-            The others of `ruin`: premium, loading, retention, initial, investment, dividends, injections,
-            volatility, claim_speed and breaks.
+            The others of `ruin`: premium, loading, retention, largest_loss, initial, investment,
+            dividends, injections, volatility, claim_speed and breaks.
 
         Returns
         -------
@@ -227,6 +233,7 @@ class ClaimsFit(Fit[Specification]):
         *,
         horizon: float = 1.0,
         retention: float | None = None,
+        largest_loss: float | None = None,
         exposure: float | None = None,
         covariates: Mapping[str, float] | None = None,
         factor: Any = None,
@@ -240,7 +247,7 @@ class ClaimsFit(Fit[Specification]):
 
         Parameters
         ----------
-        horizon, retention, exposure, covariates, factor, initial, cores, executor
+        horizon, retention, largest_loss, exposure, covariates, factor, initial, cores, executor
             As in `ruin`. The horizon must be finite.
         paths : int, optional
             The number of futures to simulate: by default 100,000, or fewer for a large portfolio.
@@ -257,7 +264,7 @@ class ClaimsFit(Fit[Specification]):
             self.claims,
             self._specification,
             self._posterior,
-            Terms.checked(self.regimes, retention=retention, initial=initial),
+            Terms.checked(self.regimes, retention=retention, initial=initial, largest_loss=largest_loss),
             as_positive(horizon, "horizon"),
             Scenario.checked(self.claims, exposure, covariates, factor),
             paths,

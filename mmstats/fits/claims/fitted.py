@@ -16,6 +16,7 @@ from mmstats.models.claims.severity.likelihood import require_amounts
 from mmstats.models.claims.specification import Specification
 from mmstats.posterior.draws import Draws, as_draws, flat_draws
 from mmstats.posterior.summary import Setting
+from mmstats.projection.future_claims import Futures
 from mmstats.projection.ruin_setup import Setup, prepare
 from mmstats.projection.scenario import Scenario
 from mmstats.projection.terms import Terms
@@ -85,6 +86,23 @@ class FittedClaims(NamedTuple):
         )
         setup = setup._replace(setting=setup.setting._replace(parts=parts))
         return self.against_history(setup, terms, horizon, scenario)
+
+    def futures(
+        self,
+        horizon: float = 1.0,
+        *,
+        exposure: Any = None,
+        covariates: Any = None,
+        factor: Any = None,
+        draws: int = 1000,
+        **terms: Any,
+    ) -> Futures:
+        """The `terms` may be retention, largest_loss and initial."""
+        scenario = Scenario.checked(
+            require_amounts(self.claims, "future losses"), exposure, covariates, factor
+        )
+        checked = Terms.checked(self.plan.regimes, **terms)
+        return Futures.of(self.claims, self.plan, self.posterior, checked, horizon, scenario, draws)
 
     def against_history(
         self, setup: Setup, terms: Terms, horizon: Duration | None, scenario: Scenario

@@ -38,7 +38,8 @@ from mmstats.ruin.probability import as_horizon
 from mmstats.wording import fit_cautions
 from mmstats.wording.assumptions import years_of_lines_simulated
 
-_OWN_TERMS = ("premium", "loading", "retention", "initial", "exposure", "covariates", "factor")
+_SCENARIO = ("exposure", "covariates", "factor")
+_OWN_TERMS = ("premium", "loading", "retention", "largest_loss", "initial", *_SCENARIO)
 _WEEK, _LEAST_CORRELATION, _LEAST_SCORE = 7, 0.2, 6.0
 
 
@@ -112,8 +113,8 @@ def ruin_of_lines(
         As in `common_jump`: at 0 the regimes are independent, and at 1 they switch
         together as often as their own rates allow.
     terms : mapping of str to mapping, optional
-        By line, any of premium, loading, retention, initial, exposure, covariates and
-        factor, as in `ClaimsFit.ruin`.
+        By line, any of premium, loading, retention, largest_loss, initial, exposure,
+        covariates and factor, as in `ClaimsFit.ruin`.
     loading : float, optional
         For each line that has no premium or loading of its own.
     capital, horizon, criterion, level, draws, cores, executor, progress
@@ -189,10 +190,9 @@ def _prepared(
     if own.get("loading") is not None or own.get("premium") is not None:
         loading = own.get("loading")
     try:
-        terms = Terms.checked(
-            fit.regimes, own.get("premium"), loading, own.get("retention"), own.get("initial")
-        )
-        scenario = own.get("exposure"), own.get("covariates"), own.get("factor")
+        of_insurer = {key: value for key, value in own.items() if key not in _SCENARIO}
+        terms = Terms.checked(fit.regimes, **(of_insurer | {"loading": loading}))
+        scenario = [own.get(key) for key in _SCENARIO]
         if follows and not terms.is_plain:
             raise InputError("the premium must be constant")
         return FittedClaims.of(fit).setup(terms, horizon, *scenario, follows=follows)

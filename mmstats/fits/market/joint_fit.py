@@ -49,7 +49,7 @@ if TYPE_CHECKING:
 # As the fields of `Tails`.
 TAIL_VARIABLES = ("xi", "log_constant", "constant_error", "ruin_power", "ruin_law")
 _TERMS_OF_THE_FIT = ("premium", "loading", "retention", "fraction", "interest")
-_TERMS_OF_A_TAIL = (*_TERMS_OF_THE_FIT, "exposure", "covariates", "initial", "volatility")
+_TERMS_OF_A_TAIL = (*_TERMS_OF_THE_FIT, "largest_loss", "exposure", "covariates", "initial", "volatility")
 
 
 class JointFit(Fit[JointPlan]):
@@ -148,7 +148,8 @@ class JointFit(Fit[JointPlan]):
         )
         setup = FittedClaims.of(self).against_history(setup, checked, horizon, scenario)
         cautions = *setup.setting.cautions, *_of_thinning(self._market, holding, draws)
-        return setup._replace(setting=setup.setting._replace(cautions=cautions))
+        question = terms | {"exposure": exposure, "covariates": covariates, "factor": None}
+        return setup._replace(setting=setup.setting._replace(cautions=cautions, question=question))
 
     def ruin(
         self,
@@ -158,6 +159,7 @@ class JointFit(Fit[JointPlan]):
         premium: Any = None,
         loading: float | None = None,
         retention: float | None = None,
+        largest_loss: float | None = None,
         fraction: Any = None,
         interest: Any = None,
         exposure: float | None = None,
@@ -175,7 +177,7 @@ class JointFit(Fit[JointPlan]):
 
         Parameters
         ----------
-        capital, horizon, exposure, covariates, criterion, level, draws, cores, executor, progress
+        capital, horizon, largest_loss, exposure, covariates, criterion, level, draws, cores, executor, progress
             As in `ClaimsFit.ruin`.
         premium, loading, retention
             Likewise, but by default as they were given to `fit_joint`. An infinite retention is none.
@@ -195,6 +197,7 @@ class JointFit(Fit[JointPlan]):
         check_criterion(criterion)
         horizon, most = as_horizon(horizon), as_draws(draws, SLOW_AUTO_DRAWS)
         options |= {"premium": premium, "loading": loading, "retention": retention, "initial": initial}
+        options |= {"largest_loss": largest_loss}
         setup = self._setup(most, horizon, fraction, interest, exposure, covariates, **options)
         setting = FittedClaims.of(self).setting(setup)
         recipe = Recipe(setup.insurer, horizon, starting_law, criterion)
@@ -221,8 +224,8 @@ class JointFit(Fit[JointPlan]):
         cores, executor, progress
             As in `ruin_bands`.
         **options
-            Of `ruin`: premium, loading, retention, fraction, interest, exposure, covariates, initial and
-            volatility. Without any, nothing has to be solved again.
+            Of `ruin`: premium, loading, retention, largest_loss, fraction, interest, exposure, covariates,
+            initial and volatility. Without any, nothing has to be solved again.
 
         Returns
         -------
