@@ -11,6 +11,7 @@ from mmstats.distributions.generator_matrix import GeneratorMatrix
 from mmstats.distributions.marked import Marked
 from mmstats.distributions.padding import pad, unpad
 from mmstats.distributions.phase_type import PhaseType
+from mmstats.distributions.reporting_delay import ReportingDelay
 from mmstats.distributions.times import MAP, MMPP
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "MMPPCounts",
     "Marked",
     "PhaseType",
+    "ReportingDelay",
     "pad",
     "unpad",
 ]

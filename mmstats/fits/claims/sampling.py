@@ -9,6 +9,7 @@ import xarray as xr
 
 from mmstats._progress import stage
 from mmstats.data import Observed
+from mmstats.fits.claims.delay_summary import delay_cautions
 from mmstats.fits.claims.event_summary import event_cautions
 from mmstats.inference import Groups, Record, SamplerOptions
 from mmstats.inference.convergence import diagnose, worst_of
@@ -40,6 +41,7 @@ def sample(portfolios: list[Observed], plan: Specification, sampler: SamplerOpti
         record, groups = _with_catastrophes(portfolios, record, groups)
     if plan.automatic:
         record = record.with_cautions(*part_cautions(ordinary[0], plan, groups["posterior"]))
+    record = record.with_cautions(*delay_cautions(ordinary, plan, groups["posterior"]))
     if "regimes" not in plan.weighed:
         own = zip(ordinary, own_posteriors(ordinary, plan, groups["posterior"]), strict=True)
         record = record.with_cautions(*regime_cautions(own, record.specification))

@@ -7,6 +7,7 @@ import xarray as xr
 from mmstats._intervals import LEGEND, LEVEL, interval
 from mmstats._text import Section, TextTable, exact, exact_percent, number, percent
 from mmstats.data import Observed, description_of, schedule_of
+from mmstats.fits.claims.delay_summary import delay_section
 from mmstats.fits.claims.event_summary import catastrophe_section
 from mmstats.fits.claims.part_summary import parts_section, percent_change
 from mmstats.inference import Record
@@ -15,6 +16,7 @@ from mmstats.models.claims.evidence import draws_with, part_probabilities
 from mmstats.models.claims.frequency.switching import factors_of
 from mmstats.models.claims.intensity import covariates_of, has_exposure, parts_of
 from mmstats.models.claims.intensity.covariates import round_step
+from mmstats.models.claims.occurrences.events import ordinary_claims
 from mmstats.models.claims.planning import notes_of
 from mmstats.models.claims.specification import PARTS, PORTFOLIO, Specification
 from mmstats.wording import on_parts
@@ -85,6 +87,7 @@ def model_sections(claims: Observed, record: Record, posterior: xr.Dataset) -> l
         found.append(severity_section(claims, record, posterior))
     if PORTFOLIO not in posterior.dims:
         found.append(catastrophe_section(claims, posterior))
+        found.append(delay_section(ordinary_claims(claims, plan), posterior))
     return [section for section in found if section.parts]
 
 

@@ -18,5 +18,6 @@ from mmstats.models.claims.reporting.delays import (
     delay_design,
     has_delays,
     reported_shares,
+    shares_by_band,
 )
 from mmstats.models.claims.reporting.truncated import TruncatedDelays, selection_weights, typical_shares

@@ -5,6 +5,7 @@ Delays are whole periods, in bins that widen in proportion. The law is log-linea
 - the log density of the log delay, at evenly spaced knots;
 - the mass beyond the longest delay that the file could show, as a multiple of that density at the last knot;
 - how the size of a claim shifts the delay, and how it spreads it;
+- how the delay shifts from the start of the window to its end;
 - the shares of the bands, and their drift through the window, which keeps inflation from passing for delay.
 """
 
@@ -29,26 +30,43 @@ _FEWEST_IN_A_BAND = 8
 _WIDENING = 1.15  # of consecutive bins, and of cells of the window
 TERMS = (
     *(f"knot {number}" for number in range(1, KNOTS)),
-    *("tail", "size shift", "size spread"),
+    *("tail", "size shift", "size spread", "time shift"),
     *(f"band {number}" for number in range(BANDS)),
     "size drift",
 )
-TAIL, SHIFT, SPREAD, FIRST_BAND = range(KNOTS - 1, KNOTS + 3)
-DRIFT = len(TERMS) - 1
+TAIL, SIZE_SHIFT, SIZE_SPREAD, TIME_SHIFT, FIRST_BAND = range(KNOTS - 1, KNOTS + 4)
+SIZE_DRIFT = len(TERMS) - 1
+_DRAWS_AT_ONCE = 200
 
 
 class LogLinear(NamedTuple):
-    """A table of weights, whose logs are linear in the effects."""
+    """A table of weights, whose logs are linear in some of the effects."""
 
     offset: Floats  # (row, column)
+    terms: slice
     features: Floats  # (term, row, column)
 
-    def logs(self, effects: Any, m: Any = NUMPY) -> Any:
+    def weights(self, effects: Any, m: Any = NUMPY) -> Any:
         """NumPy's effects may have a leading axis. A model's tensors avoid the matrix product, which needs BLAS."""
         if m is NUMPY:
-            return self.offset + np.tensordot(effects, self.features, 1)
-        used = np.flatnonzero(self.features.any(axis=(1, 2)))
-        return self.offset + (effects[used][:, None, None] * self.features[used]).sum(axis=0)
+            return np.exp(self.offset + np.tensordot(effects[..., self.terms], self.features, 1))
+        return m.exp(self.offset + (effects[self.terms][:, None, None] * self.features).sum(axis=0))
+
+
+class JointLaw(NamedTuple):
+    """Within a cell, the probability of a band and a bin is in proportion to the product of three weights."""
+
+    law: LogLinear  # by (band, bin)
+    mix: LogLinear  # by (cell, band)
+    pace: LogLinear  # by (cell, bin)
+
+    def weights(self, effects: Any, m: Any = NUMPY) -> list[Any]:
+        return [table.weights(effects, m) for table in self]
+
+
+def summed_over_bins(law: Any, mix: Any, pace: Any, m: Any = NUMPY) -> Any:
+    """By (cell, band), from the weights of a `JointLaw`."""
+    return mix * (pace @ law.swapaxes(-1, -2) if m is NUMPY else (pace[:, None, :] * law).sum(axis=-1))
 
 
 @dataclass(frozen=True)
@@ -61,11 +79,6 @@ class DelayDesign:
     band_edges: Floats  # a band holds the amounts above one, up to the next
     bands: np.ndarray  # by claim
     sizes: Floats  # by band, its mean log amount in standard units
-    law: LogLinear  # by (band, bin)
-
-    @property
-    def knot_spacing(self) -> float:
-        return float(np.ptp(log_delays(self.bins))) / (KNOTS - 1)
 
     def cells(self) -> Floats:
         """Edges in the window, between which the chance of being in the file hardly changes."""
@@ -74,14 +87,29 @@ class DelayDesign:
         periods = np.concatenate([reports.last + 1 - ages, reports.first - ages])
         return snapped(self.claims, reports.edges[periods[periods > 0]])
 
-    def mix(self, edges: Floats) -> LogLinear:
-        """By (cell, band), what multiplies the `law`."""
-        centres = (edges[1:] + edges[:-1]) / 2 / self.claims.duration - 0.5
-        features = np.zeros((len(TERMS), len(centres), BANDS))
-        features[FIRST_BAND:DRIFT] = np.eye(BANDS)[:, None, :]
-        features[DRIFT] = np.outer(centres, self.sizes)
+    def joint_law(self, edges: Floats) -> JointLaw:
+        """Size and time shift the normal score of the delay, as in a Gaussian copula."""
+        counts = np.append(np.histogram(self.reports.delays, self.bins)[0], 0)
+        scores = special.ndtri((np.cumsum(counts) - counts / 2 + 0.5) / (len(self.bands) + 1)).clip(-3, 3)
+        centres = log_delays(self.bins)
+        knots = np.linspace(centres[0], centres[-1], KNOTS)
+        by_bin = np.zeros((TIME_SHIFT, BANDS, len(scores)))
+        by_bin[:TAIL] = [[np.interp([*centres, centres[-1]], knots, hat)] for hat in np.eye(KNOTS)[1:]]
+        by_bin[TAIL, :, -1] = 1
+        by_bin[SIZE_SHIFT] = np.outer(self.sizes, scores)
+        by_bin[SIZE_SPREAD] = np.outer(self.sizes, (scores**2 - 1) / 2)
+        widths = np.append(np.diff(np.log(self.bins + 0.5)), 1)
+
+        times = (edges[1:] + edges[:-1]) / 2 / self.claims.duration - 0.5
+        by_cell = np.zeros((BANDS + 1, len(times), BANDS))
+        by_cell[:-1] = np.eye(BANDS)[:, None, :]
+        by_cell[-1] = np.outer(times, self.sizes)
         shares = np.bincount(self.bands, minlength=BANDS) / len(self.bands)
-        return LogLinear(np.tile(np.log(shares + 1e-30), (len(centres), 1)), features)
+        return JointLaw(
+            LogLinear(np.log(widths), slice(TIME_SHIFT), by_bin),
+            LogLinear(np.log(shares + 1e-30), slice(FIRST_BAND, None), by_cell),
+            LogLinear(np.zeros(1), slice(TIME_SHIFT, FIRST_BAND), np.outer(times, scores)[None]),
+        )
 
     def visible(self, edges: Floats) -> Floats:
         """By (cell, bin), the share of such claims that the file holds."""
@@ -97,21 +125,18 @@ class DelayDesign:
         columns = [averaged(self.reports.edges, each, edges).clip(0, 1) for each in shares]
         return np.column_stack([*columns, np.zeros(len(edges) - 1)])
 
-    def by_band(self, effects: Any, edges: Floats, table: Floats, m: Any = NUMPY) -> Any:
-        """By (cell, band), the share of a cell's claims that lie in the band and in a table like `visible`."""
-        law, mix = m.exp(self.law.logs(effects, m)), m.exp(self.mix(edges).logs(effects, m))
-        within = table @ law.swapaxes(-1, -2) if m is NUMPY else (table[:, None, :] * law).sum(axis=-1)
-        return mix * within / (mix * law.sum(axis=-1)[..., None, :]).sum(axis=-1, keepdims=True)
+    def shares(self, effects: Floats, edges: Floats) -> Floats:
+        """By (draw, cell), the share of the claims that the file holds."""
+        joint, visible = self.joint_law(edges), self.visible(edges)
+        batches = np.array_split(effects, -(-len(effects) // _DRAWS_AT_ONCE))
+        return np.concatenate([shares_by_band(joint, own, visible).sum(axis=-1) for own in batches])
 
-    def shares(self, effects: Any, edges: Floats, m: Any = NUMPY) -> Any:
-        """By cell, the share of its claims that the file holds."""
-        return self.by_band(effects, edges, self.visible(edges), m).sum(axis=-1)
 
-    def probabilities(self, effects: Floats) -> Floats:
-        """By bin, for a claim of any size in the middle of the window."""
-        mix = np.exp(self.mix(np.array([0, self.claims.duration])).logs(effects))
-        weights = (mix @ np.exp(self.law.logs(effects)))[..., 0, :]
-        return weights / weights.sum(axis=-1, keepdims=True)
+def shares_by_band(joint: JointLaw, effects: Any, table: Floats, m: Any = NUMPY) -> Any:
+    """By (cell, band), the share of a cell's claims that lie in the band and in a table such as `visible`."""
+    law, mix, pace = joint.weights(effects, m)
+    whole = summed_over_bins(law, mix, pace, m).sum(axis=-1, keepdims=True)
+    return summed_over_bins(law, mix, pace * table, m) / whole
 
 
 def has_delays(claims: Observed) -> bool:
@@ -131,7 +156,7 @@ def delay_design(claims: Observed) -> DelayDesign:
         logs = np.log(claims.amounts)
         totals = np.bincount(bands, (logs - logs.mean()) / logs.std(), BANDS)
         sizes = totals / np.bincount(bands, minlength=BANDS).clip(min=1)
-    return DelayDesign(claims, reports, bins, band_edges, bands, sizes, _law(bins, reports.delays, sizes))
+    return DelayDesign(claims, reports, bins, band_edges, bands, sizes)
 
 
 def reported_shares(claims: Observed, draws: xr.Dataset, edges: Floats) -> Floats:
@@ -161,19 +186,3 @@ def _band_edges(claims: Observed) -> Floats:
             if min(within, np.count_nonzero(claims.amounts > edge)) >= _FEWEST_IN_A_BAND:
                 edges.append(edge)
     return np.array([*edges, np.inf])
-
-
-def _law(bins: np.ndarray, delays: np.ndarray, sizes: Floats) -> LogLinear:
-    centres = log_delays(bins)
-    knots = np.linspace(centres[0], centres[-1], KNOTS)
-    hats = np.array([np.interp([*centres, centres[-1]], knots, each) for each in np.eye(KNOTS)[1:]])
-    # Size acts on the normal score of the delay, as in a Gaussian copula.
-    counts = np.append(np.histogram(delays, bins)[0], 0)
-    scores = special.ndtri((np.cumsum(counts) - counts / 2 + 0.5) / (len(delays) + 1)).clip(-3, 3)
-    features = np.zeros((len(TERMS), BANDS, len(bins)))
-    features[:TAIL] = hats[:, None, :]
-    features[TAIL, :, -1] = 1
-    features[SHIFT] = np.outer(sizes, scores)
-    features[SPREAD] = np.outer(sizes, (scores**2 - 1) / 2)
-    widths = np.append(np.diff(np.log(bins + 0.5)), 1)
-    return LogLinear(np.tile(np.log(widths), (BANDS, 1)), features)

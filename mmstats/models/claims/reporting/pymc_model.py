@@ -9,7 +9,14 @@ import pytensor.tensor as pt
 
 from mmstats._checks import Floats
 from mmstats.data import Observed
-from mmstats.models.claims.reporting.delays import DELAY, DELAY_TERM, TERMS, delay_design, has_delays
+from mmstats.models.claims.reporting.delays import (
+    DELAY,
+    DELAY_TERM,
+    TERMS,
+    delay_design,
+    has_delays,
+    shares_by_band,
+)
 from mmstats.models.claims.reporting.truncated import TruncatedDelays
 from mmstats.models.claims.specification import PORTFOLIO
 
@@ -33,7 +40,8 @@ def add_delays(portfolios: Sequence[Observed], cells: Sequence[Floats], pooled: 
         delays = TruncatedDelays(delay_design(claims))
         scores = delays.peak.mode + (point[:, None] * delays.peak.root).sum(axis=0)
         effects.append(delays.effects(scores, m))
-        shares.append(delays.design.shares(effects[-1], edges, m))
+        joint, visible = delays.design.joint_law(edges), delays.design.visible(edges)
+        shares.append(shares_by_band(joint, effects[-1], visible, m).sum(axis=-1))
         logs.append(delays.loglik(effects[-1], m) + (point**2 - scores**2).sum() / 2)
     pm.Potential("delays", sum(logs))
     pm.Deterministic(DELAY, pt.stack(effects) if pooled else effects[0], dims=dims)

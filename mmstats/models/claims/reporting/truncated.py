@@ -14,39 +14,46 @@ from mmstats.data import Observed
 from mmstats.inference import hamiltonian
 from mmstats.models.claims.binning import counts_between
 from mmstats.models.claims.reporting import delays
-from mmstats.models.claims.reporting.delays import DelayDesign, delay_design, has_delays
+from mmstats.models.claims.reporting.delays import (
+    DelayDesign,
+    delay_design,
+    has_delays,
+    shares_by_band,
+    summed_over_bins,
+)
 from mmstats.processes.severity import NUMPY
 
 # The slope of the log density wanders, and tends to fall: by this mean and variance for each unit of log delay.
 _BENDING, _ROUGHNESS = -0.7, 1.5
 _FIRST_SLOPE = 5.0  # its standard deviation
 _TAIL = np.log(0.5), 0.6  # a power law of index 2, give or take
-_SIZE = {delays.SHIFT: 0.5, delays.SPREAD: 0.2, delays.DRIFT: 1.0}  # standard deviations
+_SIZE = {delays.SIZE_SHIFT: 0.5, delays.SIZE_SPREAD: 0.2, delays.SIZE_DRIFT: 1.0}  # standard deviations
+_YEARLY_SHIFT, _LARGEST_SHIFT = 0.05, 0.5  # those of the shift in time, in a year and in the whole window
 
 
 class TruncatedDelays:
     """Its points are *scores*, which are standard normal under the prior."""
 
     def __init__(self, design: DelayDesign) -> None:
-        self.design = design
-        self._mean, self._root = _prior(design.knot_spacing)
-        edges = design.cells()
-        counts = counts_between(design.claims, edges).astype(np.int64)
-        mix, seen = design.mix(edges), counts > 0
-        self._counts, self._visible = counts[seen], design.visible(edges)[seen]
-        self._mix = delays.LogLinear(mix.offset[seen], mix.features[:, seen])
+        self.design, edges = design, design.cells()
+        self._mean, self._root = _prior(design)
+        self._joint, self._visible = design.joint_law(edges), design.visible(edges)
+        self._counts = counts_between(design.claims, edges).astype(np.int64)
+        self._visible[self._counts == 0] = 1  # such a cell adds nothing, unless it is 0 times the log of 0
+        cells = np.repeat(np.arange(len(self._counts)), self._counts)
         bins = np.searchsorted(design.bins, design.reports.delays, side="right") - 1
-        by_bin, by_cell = np.zeros(design.law.offset.shape), np.zeros(self._mix.offset.shape)
-        np.add.at(by_bin, (design.bands, bins), 1)
-        np.add.at(by_cell, (np.repeat(np.arange(seen.sum()), self._counts), design.bands), 1)
-        self._totals = self._sums(by_bin, by_cell)
+        tallies = [np.zeros(table.features.shape[1:]) for table in self._joint]
+        places = (design.bands, bins), (cells, design.bands), (cells, bins)
+        for tally, place in zip(tallies, places, strict=True):
+            np.add.at(tally, place, 1)
+        self._totals = self._sums(*tallies)
 
-    def _sums(self, by_bin: Floats, by_cell: Floats) -> Floats:
-        """Of the features, over claims counted by (band, bin) and by (cell, band)."""
-        axes = (-2, -1), (1, 2)
-        return np.tensordot(by_bin, self.design.law.features, axes) + np.tensordot(
-            by_cell, self._mix.features, axes
-        )
+    def _sums(self, *tallies: Floats) -> Floats:
+        """Of the features, over claims counted as in the tables of the joint law."""
+        sums = np.zeros((*tallies[0].shape[:-2], len(delays.TERMS)))
+        for table, tally in zip(self._joint, tallies, strict=True):
+            sums[..., table.terms] = np.tensordot(tally, table.features, ((-2, -1), (1, 2)))
+        return sums
 
     def effects(self, scores: Any, m: Any = NUMPY) -> Any:
         return self._mean + (
@@ -55,18 +62,20 @@ class TruncatedDelays:
 
     def loglik(self, effects: Any, m: Any = NUMPY) -> Any:
         """Of one set of effects, up to a constant."""
-        law, mix = m.exp(self.design.law.logs(effects, m)), m.exp(self._mix.logs(effects, m))
-        in_file = (mix * (self._visible[:, None, :] * law).sum(axis=-1)).sum(axis=-1)
+        law, mix, pace = self._joint.weights(effects, m)
+        in_file = summed_over_bins(law, mix, pace * self._visible, m).sum(axis=-1)
         return (effects * self._totals).sum() - (self._counts * m.log(in_file)).sum()
 
     def log_posterior(self, scores: Floats) -> tuple[Floats, Floats]:
         """For each row of scores, with its gradient."""
         effects = self.effects(scores)
-        law, mix = np.exp(self.design.law.logs(effects)), np.exp(self._mix.logs(effects))
-        by_cell = mix * (self._visible @ law.swapaxes(1, 2))
-        in_file = by_cell.sum(axis=2)
+        law, mix, pace = self._joint.weights(effects)
+        pace = pace * self._visible
+        by_band = summed_over_bins(law, mix, pace)
+        in_file = by_band.sum(axis=2)
         scale = (self._counts / in_file)[..., None]
-        expected = self._sums(law * ((scale * mix).swapaxes(1, 2) @ self._visible), scale * by_cell)
+        mix = scale * mix
+        expected = self._sums(law * (mix.swapaxes(1, 2) @ pace), scale * by_band, pace * (mix @ law))
         value = effects @ self._totals - np.log(in_file) @ self._counts - (scores**2).sum(axis=1) / 2
         return value, (self._totals - expected) @ self._root.T - scores
 
@@ -89,7 +98,7 @@ def typical_shares(claims: Observed, edges: Floats) -> Floats:
     if not has_delays(claims):
         return np.ones(len(edges) - 1)
     design = delay_design(claims)
-    return design.shares(TruncatedDelays(design).likeliest(), edges)
+    return design.shares(TruncatedDelays(design).likeliest()[None], edges)[0]
 
 
 def selection_weights(claims: Observed) -> Floats:
@@ -101,22 +110,25 @@ def selection_weights(claims: Observed) -> Floats:
     if not has_delays(claims) or not (design := delay_design(claims)).sizes.any():
         return np.ones(len(claims))
     effects, edges = TruncatedDelays(design).likeliest(), design.cells()
-    visible = design.visible(edges)
-    shares = design.by_band(effects, edges, np.ones_like(visible))
-    chances = (design.by_band(effects, edges, visible) / shares).clip(min=1e-100)
+    joint, visible = design.joint_law(edges), design.visible(edges)
+    shares = shares_by_band(joint, effects, np.ones_like(visible))
+    chances = (shares_by_band(joint, effects, visible) / shares).clip(min=1e-100)
     weights = 1 / (chances * (shares / chances).sum(axis=1, keepdims=True))
     cells = np.repeat(np.arange(len(visible)), counts_between(claims, edges).astype(np.int64))
     return weights[cells, design.bands]
 
 
-def _prior(spacing: float) -> tuple[Floats, Floats]:
+def _prior(design: DelayDesign) -> tuple[Floats, Floats]:
     """The mean of the effects, and a triangular root of their covariance by (score, term)."""
     knots, terms = delays.TAIL, len(delays.TERMS)
+    spacing = np.ptp(delays.log_delays(design.bins)) / knots
     mean, deviations = np.zeros(terms), np.ones(terms)
     mean[1:knots], deviations[1:knots] = _BENDING * spacing, np.sqrt(_ROUGHNESS * spacing)
     mean[0], deviations[0] = -_BENDING * spacing * knots / 2, _FIRST_SLOPE
     mean[delays.TAIL], deviations[delays.TAIL] = _TAIL
     deviations[list(_SIZE)] = list(_SIZE.values())
+    years = design.claims.duration if design.claims.time_unit == "year" else np.inf
+    deviations[delays.TIME_SHIFT] = min(_YEARLY_SHIFT * years, _LARGEST_SHIFT)
     summed = np.eye(terms)  # changes of slope add up to slopes, and those to heights
     summed[:knots, :knots] = spacing * np.tri(knots).T @ np.tri(knots).T
     return mean @ summed, deviations[:, None] * summed
