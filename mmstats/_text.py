@@ -14,6 +14,10 @@ class TextTable(NamedTuple):
     rows: Sequence[Sequence[str]]
 
 
+class Subheading(str):
+    """Among paragraphs, the title of those that follow."""
+
+
 class Section(NamedTuple):
     title: str
     parts: Sequence[str | TextTable]  # paragraphs and tables
@@ -69,13 +73,14 @@ def as_html(parts: Sequence[str | TextTable]) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-    return "\n".join(
-        f"<p>{html.escape(part)}</p>"
-        if isinstance(part, str)
-        else f'<div class="table"><table><thead>{row(part.header, "th")}</thead>'
-        f"<tbody>{''.join(row(cells, 'td') for cells in part.rows)}</tbody></table></div>"
-        for part in parts
-    )
+    def block(part: str | TextTable) -> str:
+        if isinstance(part, str):
+            tag = "h3" if isinstance(part, Subheading) else "p"
+            return f"<{tag}>{html.escape(part)}</{tag}>"
+        head, body = row(part.header, "th"), "".join(row(cells, "td") for cells in part.rows)
+        return f'<div class="table"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
+
+    return "\n".join(map(block, parts))
 
 
 def number(value: float, digits: int = 3) -> str:

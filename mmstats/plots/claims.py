@@ -22,7 +22,7 @@ def plot_regimes(probability: xr.DataArray, ax: Axes | None) -> Axes:
     ax.set(xlim=(time[0], time[-1]), ylim=(0, 1), ylabel="Probability of each regime")
     style.time_scale(ax, time)
     ax.yaxis.set_major_formatter(PercentFormatter(1, symbol=" %"))
-    _legend_above(ax, min(count, 5), reverse=True)
+    style.legend_above(ax, min(count, 5), reverse=True)
     return ax
 
 
@@ -33,7 +33,7 @@ def plot_rate(edges: np.ndarray, observed: Floats, fitted: xr.DataArray, unit: s
     ax.plot(fitted["time"].values, fitted.values, color=style.BLUE, linewidth=2, label="Posterior mean")
     ax.set(xlim=(edges[0], edges[-1]), ylabel=f"Claims a {unit}")
     style.time_scale(ax, edges)
-    _legend_above(ax, 2)
+    style.legend_above(ax, 2)
     return ax
 
 
@@ -53,17 +53,3 @@ def plot_severity(amounts: Floats, survival: xr.DataArray, level: float, ax: Axe
     ax.set(ylabel="Share of claims that are larger", ylim=(0.05 / len(amounts), 1.3))
     ax.legend(frameon=False, loc="lower left")
     return ax
-
-
-def _legend_above(ax: Axes, columns: int, reverse: bool = False) -> None:
-    ax.legend(
-        frameon=False,
-        ncols=columns,
-        columnspacing=0.9,
-        handlelength=0.9,
-        handletextpad=0.4,
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        borderaxespad=0,
-        reverse=reverse,
-    )

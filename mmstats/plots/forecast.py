@@ -2,10 +2,10 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from mmstats._checks import Floats
-from mmstats._text import exact, exact_percent, number
+from mmstats._text import exact_percent, number
 from mmstats.plots import style
 
 
@@ -21,7 +21,7 @@ def plot_exceedance(values: Floats, title: str, probability: float, quantile: fl
     ax.plot(quantile, 1 - probability, "o", color=style.ORANGE, label=label)
     style.share_scale(ax)
     ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5]))
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: exact(value)))
+    style.plain_numbers(ax, "x")
     ax.set(xlabel=title, ylabel="Probability of more", ylim=(least / 1.5, 1.2))
     ax.legend(frameon=False)
     return ax

@@ -1,7 +1,7 @@
 """The look that all figures share. It is set on each axes, never globally."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -14,6 +14,7 @@ from mmstats._text import exact, exact_percent
 
 INK, BLUE, PALE_BLUE, ORANGE, GREY = "#1c2733", "#1f5f99", "#c4dbee", "#c4520c", "#8a949e"
 SIZE = (7.2, 4.2)
+_CHARACTERS = 70  # of labels that fit along an axis
 
 
 def prepare(ax: Axes | None) -> Axes:
@@ -54,6 +55,32 @@ def share_scale(ax: Axes) -> None:
     ax.set_yscale("log")
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: exact_percent(value)))
     ax.yaxis.set_minor_formatter(NullFormatter())
+
+
+def plain_numbers(ax: Axes, name: str) -> None:
+    """Write out the numbers along the axis "x" or "y", with no common factor in the corner."""
+    getattr(ax, f"{name}axis").set_major_formatter(FuncFormatter(lambda value, _: exact(value)))
+
+
+def label_years(ax: Axes, labels: Sequence[str]) -> None:
+    """Name the places 0, 1, ... along the horizontal axis: as many as fit, and always the last."""
+    step = -(-len(labels) * (2 + max(map(len, labels))) // _CHARACTERS)
+    ax.set_xticks(range(len(labels))[::-step], labels[::-step], fontsize="small")
+    ax.grid(visible=False, axis="x")
+
+
+def legend_above(ax: Axes, columns: int, reverse: bool = False) -> None:
+    ax.legend(
+        frameon=False,
+        ncols=columns,
+        columnspacing=0.9,
+        handlelength=0.9,
+        handletextpad=0.4,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        borderaxespad=0,
+        reverse=reverse,
+    )
 
 
 def render(draw: Callable[[Axes], Any], size: tuple[float, float] = SIZE) -> bytes:

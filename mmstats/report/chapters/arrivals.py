@@ -17,7 +17,7 @@ from mmstats.models.market.specification import market_part
 from mmstats.plots import claims as claim_plots
 from mmstats.plots import history as history_plots
 from mmstats.posterior.bands import summary_of
-from mmstats.report.chapters.chapter import LOW, Chapter, picture, picture_of_panels
+from mmstats.report.chapters.chapter import LOW, Chapter, picture, picture_of_panels, run_together
 from mmstats.report.subject import Subject
 from mmstats.wording import on_parts
 
@@ -34,7 +34,7 @@ def parts(subject: Subject) -> Chapter:
     fitted, bands, target = subject.fitted, subject.bands, subject.target
     title, found = parts_section(*fitted)
     if bands is not None and (split := summary_of(bands).parts_section(target)).parts:
-        found = [*found, f"{split.title}:", *split.parts]
+        found = [*found, *run_together(split)]
     return Chapter(title, [], found)
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mmstats._text import TextTable
+from mmstats._text import Section, Subheading, TextTable
 from mmstats.plots import style
 
 WIDE, LOW = (6.6, 3.8), (6.6, 2.5)
@@ -22,6 +22,14 @@ class Chapter(NamedTuple):
     title: str
     pictures: Sequence[Picture]
     parts: Sequence[str | TextTable]
+
+
+def run_together(*sections: Section) -> list[str | TextTable]:
+    """Their parts, each section's after its title."""
+    parts: list[str | TextTable] = []
+    for title, own in sections:
+        parts += [Subheading(title), *own] if title and own else own
+    return parts
 
 
 def picture(draw: Callable[[Axes], Any], caption: str, size: tuple[float, float] = WIDE) -> Picture:
