@@ -29,6 +29,9 @@ _OF_CLAIMS_ALONE = (
     "deductible",
     "status",
     "where",
+    "reported",
+    "valuation",
+    "reported_from",
 )
 _OF_PRICES = ("price", "price_date", "price_sheet", "price_skip", "price_date_numbers")
 _OF_ANY_FILE = ("date_order", "date_numbers", "decimal", "encoding")

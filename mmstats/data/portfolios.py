@@ -109,6 +109,9 @@ def read_portfolios(
     combine: str | None = None,
     event: str | None = None,
     status: str | None = None,
+    reported: str | None = None,
+    valuation: Any = None,
+    reported_from: Any = None,
     where: Mapping[str, Any] | None = None,
     count: str | None = None,
     exposure: str | None = None,
@@ -135,6 +138,8 @@ def read_portfolios(
         The column of dates, times or periods.
     amount, threshold, limit, deductible, sign, claim_id, combine, event, status, where : optional
         For a list of claims, as for `read_claims`. Rows are combined within their portfolio.
+    reported, valuation, reported_from : optional
+        Likewise. The portfolios share the valuation, unless their windows end later.
     skip : str, default "nonclaims"
         As for `read_claims`, or for `read_counts`.
     count : str, optional
@@ -185,6 +190,9 @@ def read_portfolios(
         where=where,
         deductible=deductible,
         status=status,
+        reported=reported,
+        valuation=valuation,
+        reported_from=reported_from,
     )
     of_counts = set(listing.skip.rules) <= {"nonclaims", "outside"}
     counting = CountOptions(date, count, exposure, covariates, skip if of_counts else "nonclaims")
@@ -195,6 +203,7 @@ def read_portfolios(
         misplaced = {"amount": amount, "threshold": threshold, "limit": limit, "sign": sign}
         misplaced |= {"skip": None if of_counts else skip, "claim_id": claim_id, "combine": combine}
         misplaced |= {"event": event, "deductible": deductible, "status": status, "where": where}
+        misplaced |= {"reported": reported, "valuation": valuation, "reported_from": reported_from}
         reason = f"is for a list of claims, but {option('count')} makes this a count table"
     for name, value in misplaced.items():
         if value is not None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,12 +11,11 @@ from mmstats._errors import InputError
 from mmstats.data.claims.added_columns import (
     add_columns,
     added_reserve_notes,
-    locate_amounts,
     lookalike_notes,
 )
-from mmstats.data.claims.claim_ids import check_unique, choose_claim_id, claim_keys, repeat_notes
-from mmstats.data.claims.columns import choose_columns, find_amounts, measures_something, names_paid
-from mmstats.data.claims.combine import Ledger, later_dates
+from mmstats.data.claims.claim_ids import check_unique, claim_keys, repeat_notes
+from mmstats.data.claims.columns import find_amounts, measures_something, names_paid
+from mmstats.data.claims.combine import Ledger
 from mmstats.data.claims.deductibles import (
     ground_up_notes,
     locate_deductible,
@@ -28,16 +27,19 @@ from mmstats.data.claims.event_codes import EventCodes, unused_event_notes
 from mmstats.data.claims.options import ClaimOptions
 from mmstats.data.claims.other_columns import aggregated_notes, open_claim_notes, positive_sum
 from mmstats.data.claims.policy_limits import cap, limits_of_claims, locate_limit, parse_limits
+from mmstats.data.claims.positions import find_positions
+from mmstats.data.claims.report_dates import ReportSearch
 from mmstats.data.claims.row_filter import RowFilter
 from mmstats.data.claims.rows import LAYOUT_REASONS, Selection, signed_amounts
 from mmstats.data.claims.status import UNCLEAR, Status, find_status, paid_so_far, read_states, require_states
-from mmstats.data.columns.choice import find_column, is_none, unused_numbers
+from mmstats.data.claims.valuation import ReportingSpan
+from mmstats.data.columns.choice import is_none, unused_numbers
 from mmstats.data.columns.currencies import find_currencies
 from mmstats.data.columns.keys import key_codes
 from mmstats.data.columns.measures import parse_measures
 from mmstats.data.columns.membership import Membership
 from mmstats.data.columns.split_numbers import check_split_numbers
-from mmstats.data.loading.reading import Reading, check_distinct
+from mmstats.data.loading.reading import Reading
 from mmstats.data.parsing.dates import Dates
 from mmstats.data.parsing.numbers import Numbers
 from mmstats.data.records.claims import Claims
@@ -57,57 +59,6 @@ from mmstats.wording.phrases import quoted
 Windows = Mapping[str | None, Window | None]
 
 
-@dataclass(frozen=True)
-class _Positions:
-    """The columns that are used."""
-
-    date: int
-    amounts: tuple[int, ...]
-    limit: int | None
-    deductible: int | None
-    portfolio: int | None
-    claim_id: int | None
-    event: int | None
-    status: int | None
-
-    @property
-    def uses(self) -> list[tuple[str, int | None]]:
-        """Each with the argument that names it."""
-        others = [pair for pair in vars(self).items() if pair[0] not in ("date", "amounts")]
-        return [("date", self.date), *(("amount", position) for position in self.amounts), *others]
-
-    @property
-    def used(self) -> list[int]:
-        return [position for _, position in self.uses if position is not None]
-
-
-def _positions(
-    table: Table, options: ClaimOptions, limit: int | None, deductible: int | None, portfolio: int | None
-) -> _Positions:
-    claim_id = event = status = None
-    if options.status is not None and not is_none(options.status):
-        status = find_column(table, options.status, "status")
-    if options.event is not None and not is_none(options.event):
-        event = find_column(table, options.event, "event")
-    if options.claim_id is not None and not options.ignores_claim_ids:
-        claim_id = find_column(table, options.claim_id, "claim_id")
-    elif options.combine:
-        claim_id = choose_claim_id(table, (limit, portfolio, event))
-    taken = [
-        position
-        for position in (portfolio, limit, deductible, claim_id, event, status)
-        if position is not None
-    ]
-    if options.combine and options.date is None:
-        taken += later_dates(table, taken)
-    named = locate_amounts(table, options.amounts) if options.amounts else None
-    date, amounts = choose_columns(table, options.date, named, taken)
-    found = _Positions(date, amounts, limit, deductible, portfolio, claim_id, event, status)
-    # Open and closed claims may be the portfolios.
-    check_distinct(table, [use for use in found.uses if use != ("status", portfolio)])
-    return found
-
-
 class LossRun:
     """The parsed columns. `kept` has the index of one row for each claim."""
 
@@ -124,7 +75,7 @@ class LossRun:
         self._portfolios = None if portfolio is None else portfolio[1].codes
         common_limit, limit = locate_limit(table, options.limit, options.threshold)
         common_deductible, deductible = locate_deductible(table, options.deductible)
-        self._at = at = _positions(
+        self._at = at = find_positions(
             table, options, limit, deductible, None if portfolio is None else portfolio[0]
         )
         doubts = [
@@ -202,12 +153,19 @@ class LossRun:
             rows.without_unreadable(money)
             rows.require_claims(f" To count dates without amounts, give {option('amount', 'none')}.")
         rows.require_claims()
+        self._span = span = self._find_reports()
+        if span is not None:
+            span.leave_out_unknown(rows)
+            rows.require_claims()
         with dates.explaining_errors():
             self._leave_out_of(windows)
             rows.require_claims()
         if money is not None:
             rows.without_small(money, self._options.threshold)
             rows.require_claims()
+        if span is not None:
+            span.settle(rows)
+            self.remarks += span.notes
 
         for note in rows.notes:
             if note.reason in ("outside_window", "missing_date", "unreadable_date"):
@@ -221,6 +179,25 @@ class LossRun:
                 self.remarks += still_open
             else:
                 self._said += still_open
+
+    def _find_reports(self) -> ReportingSpan | None:
+        options, rows = self._options, self._selection
+        if is_none(options.reported):
+            return None
+        search = ReportSearch(self.table, self._dates, rows, self._reading, self._at.used)
+        if self._at.reported is None:
+            found = search.guessed(needed=options.needs_reports is not None)
+        else:
+            found = search.named(self._at.reported)
+        if found is None and options.needs_reports:
+            problem = (
+                f"{option(options.needs_reports)} needs dates of report, but {self.table.source} shows none."
+            )
+            remedy = f"Name their column with {option('reported')}, or give {WINDOW_OPTION} instead."
+            raise InputError(" ".join([problem, remedy, *search.assumptions, *search.notes]))
+        self._said += search.assumptions
+        self.remarks += search.notes
+        return None if found is None else ReportingSpan(found, options, rows.claims)
 
     def _keep_wanted(self) -> None:
         for number, condition in enumerate(self._options.where):
@@ -432,30 +409,40 @@ class LossRun:
 
     def build(self, indices: np.ndarray, window: Window | None, portfolio: str | None = None) -> Claims:
         """The claims in some of the kept rows. Without a window they get that of all kept rows."""
+        span, bounds = self._span, window
+        if span is not None:
+            bounds = span.continued(self._whole_window) if window is None else span.cut(window)
         if whole := len(indices) == len(self.kept):
-            placed = place(self._dates, indices, window)
+            placed = place(self._dates, indices, bounds)
         else:
             dates, recording = self._shared
-            placed = place(dates, indices, window or self._whole_window, recording)
+            placed = place(dates, indices, bounds or self._whole_window, recording)
         on_status, notes = self._on_status(indices, portfolio)
         said = self._said + on_status + placed.assumptions
         if window is None:
             start = "time 0" if self._dates.kind == "elapsed" else "the first claim"
             scope = "" if whole else " of any portfolio"
             # On average it lacks one wait at each end that a claim sets, unless whole periods cover those.
-            ends = 1 if self._dates.kind == "elapsed" else 2
+            ends = (self._dates.kind != "elapsed") + (bounds is None)
             excess = ends / max(len(self.kept) + 1 - ends, 1)
             bias = ""
             if excess >= 0.05 and placed.resolution not in ("month", "year"):
                 bias = f" With so few claims, that overstates their rate by about {100 * excess:.0f} %."
-            said.append(
-                f"The window is assumed to run from {start} to the last claim{scope}.{bias} "
-                f"Set it with {WINDOW_OPTION}."
+            extent = (
+                f"{start} to the last claim{scope}" if bounds is None else f"{start}{scope} to the valuation"
             )
+            said.append(f"The window is assumed to run from {extent}.{bias} Set it with {WINDOW_OPTION}.")
+        reports = None
+        if span is not None:
+            reports, lines, on_reports = span.place(placed, indices)
+            said += lines
+            notes += on_reports
         picks = slice(None) if whole else np.searchsorted(self.kept, indices)
         amounts, limits = (None if array is None else array[picks] for array in (self._amounts, self._limits))
         codes = None if self._events is None else self._events.codes[picks]
         keys = [array for array in (codes, limits, amounts) if array is not None]
+        if reports is not None and reports.times is not None:
+            keys.insert(0, reports.times)
         order = np.lexsort((*keys, placed.times)) if keys else np.argsort(placed.times)
         claims = Claims(
             times=placed.times[order],
@@ -472,6 +459,7 @@ class LossRun:
             _extremes=placed.extremes,
             _periods=placed.periods,
             _portfolio=portfolio,
+            _reports=None if reports is None else reports.take(order),
         )
         if self._events is not None and codes is not None:
             labels, lines, on_events = self._events.label(claims, codes[order])

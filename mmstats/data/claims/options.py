@@ -15,6 +15,7 @@ from mmstats.data.claims.row_filter import checked_where
 from mmstats.data.claims.rows import SIGNS
 from mmstats.data.columns.choice import is_none, named_among, names_time
 from mmstats.data.loading.reading import Skip, check_name, optional_choice
+from mmstats.data.timing.window import parse_bound
 from mmstats.wording.options import option
 from mmstats.wording.phrases import quoted
 
@@ -47,6 +48,9 @@ class ClaimOptions:
         where: object,
         deductible: object,
         status: object,
+        reported: object,
+        valuation: object,
+        reported_from: object,
     ) -> None:
         self.threshold = _check_threshold(threshold)
         self.date = check_name("date", date)
@@ -60,6 +64,13 @@ class ClaimOptions:
         self.where = checked_where(where)
         self.deductible = checked_deductible(deductible)
         self.status = check_name("status", status)
+        self.reported = check_name("reported", reported)
+        self.valuation = None if valuation is None else parse_bound(valuation, "valuation")
+        self.reported_from = None if reported_from is None else parse_bound(reported_from, "reported_from")
+        if self.needs_reports and is_none(self.reported):
+            raise InputError(
+                f'{option(self.needs_reports)} needs dates of report, but {option("reported")} is "none".'
+            )
         if self.deductible not in (None, 0, "0") and self.limit is None:
             raise InputError(
                 f"{option('deductible')} needs a {option('limit')}. The amounts are taken to be payments, already net "
@@ -71,8 +82,23 @@ class ClaimOptions:
         if "below" in self.skip and threshold is None:
             raise InputError(f"{option('skip', 'below')} needs a {option('threshold')}.")
 
+    @property
+    def needs_reports(self) -> str | None:
+        """The name of an option that was given, and has no meaning without dates of report."""
+        return next(
+            (name for name in ("valuation", "reported_from") if getattr(self, name) is not None), None
+        )
+
     def wanted(self, name: str) -> bool:
-        columns = [self.date, self.limit, self.claim_id, self.event, self.deductible, self.status]
+        columns = [
+            self.date,
+            self.limit,
+            self.claim_id,
+            self.event,
+            self.deductible,
+            self.status,
+            self.reported,
+        ]
         columns += [*self.amounts, *(column for column, _ in self.where)]
         columns += [term for amount in self.amounts for term in amount.split("+")]
         given = named_among(name, columns)

@@ -28,6 +28,9 @@ def read_claims(
     combine: str | None = None,
     event: str | None = None,
     status: str | None = None,
+    reported: str | None = None,
+    valuation: Any = None,
+    reported_from: Any = None,
     where: Mapping[str, Any] | None = None,
     window: Sequence[Any] | None = None,
     date_order: str | None = None,
@@ -82,6 +85,16 @@ def read_claims(
     status : str, optional
         The column that says whether a claim is open or closed, or "none". It changes no claim,
         but tells how much of the money is an estimate. A plain one is found without being named.
+    reported : str, optional
+        The column of the dates on which claims were reported, or "none". With it a fit allows
+        for the claims that are still to be reported. A plain one is found without being named.
+        In a file of settled claims only, the dates of settlement take its place.
+    valuation : date, str or number, optional
+        The last day whose reports the file holds. By default, the later of the window's end and
+        the last report. An earlier one gives the claims known then: later ones are left out.
+    reported_from : date, str or number, optional
+        The first day whose reports the file holds, if it lacks earlier ones. By default, that
+        of the first report if losses began well before it.
     where : mapping, optional
         The value, or the list of values, that a row must have in each of these columns, as
         in ``{"Line": "Motor"}``. Other rows are left out and reported, before any are combined.
@@ -89,7 +102,7 @@ def read_claims(
         When claims were observed: dates, ISO strings or numbers. For dated claims
         both days are included, and their whole months or years if the data are
         monthly or yearly. By default, from the first claim's period (or from an
-        elapsed time of 0) to the last claim's.
+        elapsed time of 0) to the last claim's, or to the valuation if delay explains the gap.
     date_order : {"dmy", "mdy", "ymd"}, optional
         The order of the fields in dates such as 01/02/03.
     date_numbers : str, optional
@@ -110,7 +123,8 @@ def read_claims(
     ------
     InputError
         If the source is unreadable, ambiguous or past a limit, has no claims, or
-        has one outside the window, below the threshold or above its limit.
+        has one outside the window, below the threshold, above its limit, or
+        reported before its loss according to the column that `reported` names.
 
     Warns
     -----
@@ -137,6 +151,9 @@ def read_claims(
         where=where,
         deductible=deductible,
         status=status,
+        reported=reported,
+        valuation=valuation,
+        reported_from=reported_from,
     )
     bounds = parse_window(window)
     options.skip.check_window(bounds is not None)

@@ -99,6 +99,12 @@ class Selection:
             self._remaining[indices] = False
             self.notes.append(RowNote(indices, description, "where"))
 
+    def without_claims(self, mask: np.ndarray, description: str, reason: str) -> None:
+        """Leave out all rows of the claims whose leading rows are marked, as an option asked."""
+        if len(indices := np.flatnonzero(self._remaining & mask[self.leaders])):
+            self._remaining[indices] = False
+            self.notes.append(RowNote(indices, description, reason))
+
     def without_nonclaims(self, money: Numbers, combined: bool) -> None:
         column, amounts = money.column, money.values
         recovery = "with a recovery (an amount of the opposite sign)"
@@ -122,6 +128,26 @@ class Selection:
         ):
             reason = _Reason(code, description, problem, "unreadable", cure, settled_by)
             self._leave_out(mask, dates.column, reason)
+
+    def without_unreported(self, reports: Dates, undated: np.ndarray, early: np.ndarray) -> None:
+        """Leave out the claims without a usable date of report."""
+        cure = f"Name another column with {option('reported')}, or none with {option('reported', 'none')}."
+        for mask, code, description, problem in (
+            (
+                undated & reports.missing,
+                "missing_report",
+                "with a missing date of report",
+                "is a missing date",
+            ),
+            (
+                undated,
+                "unreadable_report",
+                "with an unreadable date of report",
+                "is not a possible date of report",
+            ),
+            (early, "early_report", "with a report before the loss", "is before the date of its loss"),
+        ):
+            self._leave_out(mask, reports.column, _Reason(code, description, problem, "unreadable", cure))
 
     def without_unreadable(self, numbers: Numbers) -> None:
         problem = f"is not a finite number{numbers.written}"

@@ -46,6 +46,7 @@ class Dates:
     notes: tuple[str, ...] = ()
     step: tuple[str, int] | None = None  # the days ("D") or months ("M") of periods whose names show them
     eight_digits: bool = False  # whether they are written as 20150105, which `date_order` can turn round
+    order: str | None = None  # that of the fields, where the text leaves it open
 
     @property
     def known(self) -> np.ndarray:
@@ -175,7 +176,7 @@ def _from_text(column: Column, groups: list[_Fields], missing: np.ndarray, order
         marked = next(fields for fields in groups if fields.form.kind != "open")
         examples = (unmarked[0].indices[0], marked.indices[0])
         notes.append(on_times.mixed_date_forms({column.rows[i]: column.cells.shown(i) for i in examples}))
-    return Dates(column, "calendar", values, missing, description, offsets, tuple(notes))
+    return Dates(column, "calendar", values, missing, description, offsets, tuple(notes), order=order)
 
 
 def _from_digits(values: np.ndarray, order: str | None) -> np.ndarray:

@@ -28,8 +28,15 @@ def without_events(record: Observed) -> Observed:
         so_far = np.append(0, np.cumsum(kept))
         periods = np.diff(so_far[np.append(0, np.cumsum(periods[0]))]), periods[1]
     amounts, limits = (None if array is None else array[kept] for array in (record.amounts, record.limits))
+    reports = None if record._reports is None else record._reports.take(kept)
     return replace(
-        record, times=record.times[kept], amounts=amounts, limits=limits, _periods=periods, _events=None
+        record,
+        times=record.times[kept],
+        amounts=amounts,
+        limits=limits,
+        _periods=periods,
+        _events=None,
+        _reports=reports,
     )
 
 

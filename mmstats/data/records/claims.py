@@ -31,6 +31,9 @@ class Claims(Observations):
     events : ndarray of str, shape (claims,), or None
         The name of each claim's catastrophe, and "" for an ordinary claim. None unless a
         column of events was read, or these are the claims of a fit that found some.
+    reported : ndarray of shape (claims,), or None
+        When each claim was reported, or in a file of settled claims when it was settled, on
+        the axis of `times`. It may lie after the window. None unless such dates were read.
     threshold : float
         The amount below which claims were not recorded; 0.0 if there is none.
     duration : float
@@ -62,6 +65,13 @@ class Claims(Observations):
         """The name of each claim's catastrophe."""
         return None if self._events is None else self._events.spelled()
 
+    @property
+    def reported(self) -> np.ndarray | None:
+        """When each claim was reported."""
+        if (reports := self._reports) is None:
+            return None
+        return reports.edges[reports.reported] if reports.times is None else reports.times
+
     def periods(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Return the counts in consecutive periods that tile the window, or None if times are exact.
 
@@ -81,8 +91,8 @@ class Claims(Observations):
         -------
         pandas.DataFrame
             The column ``date`` (``time`` for elapsed times) on the axis of the source,
-            ``amount`` if there are amounts, ``limit`` if there are limits, and ``event`` if
-            there are `events`.
+            ``amount`` if there are amounts, ``limit`` if there are limits, ``event`` if
+            there are `events`, and ``reported`` if there are dates of report.
         """
         columns = self._time_column(self.times)
         if self.amounts is not None:
@@ -91,6 +101,8 @@ class Claims(Observations):
             columns["limit"] = self.limits
         if (events := self.events) is not None:
             columns["event"] = events
+        if (reported := self.reported) is not None:
+            columns["reported"] = self.calendar(reported)
         return pd.DataFrame(columns, copy=True)
 
     def _recorded(self) -> str:

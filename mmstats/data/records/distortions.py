@@ -106,6 +106,8 @@ def _thin_end(clock: _Clock) -> str | None:
 
 def rate_notes(observed: Observed) -> list[str]:
     """A note for each feature that is present. Each is one of `RATE_NOTES`."""
+    if observed._reports is not None:
+        return []
     clock = _Clock(observed)
     return [note for check in (_long_silence, _trend, _thin_end) if (note := check(clock))]
 

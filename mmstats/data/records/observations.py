@@ -15,6 +15,7 @@ from mmstats.data.records.reports import Reports
 from mmstats.data.records.schedule import Schedule
 from mmstats.data.table import error_naming
 from mmstats.data.timing.placement import to_axis
+from mmstats.data.timing.window import MINUTE, YEAR_DAYS
 from mmstats.wording.data import on_times
 from mmstats.wording.finding import Finding, among
 from mmstats.wording.phrases import counted, quoted
@@ -121,7 +122,10 @@ class Observations(OnTimeAxis):
             ``rows``, their ``amount``, its ``share`` of all the money, and their ``portfolio``. It is
             None for counts, and for claims from a saved fit that did not record it. Claims that are labelled
             with catastrophes also have ``events``: their ``count``, the ``claims`` and the ``total`` in them,
-            and whether they were ``found`` in the dates.
+            and whether they were ``found`` in the dates. Claims with dates of report also have ``reports``: the
+            ``valuation``, the date ``from`` which the file holds reports (None if it lacks no earlier ones),
+            whether they are the dates on which claims were ``settled``, the ``unit`` in which delays are counted,
+            and the ``median_delay`` and ``mean_delay`` of the claims in the file, in `time_unit`.
         """
         return {
             "source": self.source,
@@ -140,7 +144,41 @@ class Observations(OnTimeAxis):
             "notes": list(self.notes),
             "left_out": None if self._left_out is None else [asdict(entry) for entry in self._left_out],
             **({} if self._events is None else {"events": self._events.summary(self.amounts)}),
+            **({} if self._reports is None else {"reports": self._report_summary(self._reports)}),
         }
+
+    def _report_summary(self, reports: Reports) -> dict[str, Any]:
+        first, last = float(reports.edges[reports.first]), float(reports.edges[-1])
+        if isinstance(start := self._window[0], str):
+            ends: tuple[Any, Any] = self._when(first), self._when(last - MINUTE)
+        else:  # A window of whole years names its last.
+            ends = start + first, start + last - (reports.unit == "year")
+        delays = reports.edges[reports.reported] - reports.edges[reports.occurred]
+        return {
+            "valuation": ends[1],
+            "from": ends[0] if reports.first else None,
+            "settled": reports.settled,
+            "unit": reports.unit,
+            "median_delay": float(np.median(delays)),
+            "mean_delay": float(delays.mean()),
+        }
+
+    def _report_facts(self) -> list[str]:
+        if self._reports is None or not len(self):
+            return []
+        found = self._report_summary(self._reports)
+        first, last = (
+            end if isinstance(end, str | None) else f"{end:.8g}"
+            for end in (found["from"], found["valuation"])
+        )
+        unit, length = {"day": ("days", YEAR_DAYS), "month": ("months", 12)}.get(
+            found["unit"], (f"{self.time_unit}s", 1)
+        )
+        median, mean = (f"{float(f'{found[key] * length:.3g}'):,g}" for key in ("median_delay", "mean_delay"))
+        span = f"by {last}" if first is None else f"from {first} to {last}"
+        return [
+            f"{'Settled' if found['settled'] else 'Reported'} {span}; delay in {unit}: median {median}, mean {mean}"
+        ]
 
     def _origin(self) -> str:
         return self.source + ("" if self._portfolio is None else f", portfolio {quoted(self._portfolio)}")
@@ -172,6 +210,7 @@ class Observations(OnTimeAxis):
             f"Window: {start} to {end} ({self.duration:.4g} {self.time_unit}s, {part}"
             f"{len(self) / watched:,.6g} claims a {self.time_unit})",
             *self._own_facts(),
+            *self._report_facts(),
             *([] if self._events is None else [self._events.fact()]),
             *([] if schedule is None else schedule.facts()),
         ]

@@ -18,10 +18,16 @@ class Reports:
     first: int = 0  # the earliest period whose entries the file holds
     unit: str = "day"  # or "month", "year", "step"
     settled: bool = False  # whether a claim enters the file when it is settled, and not when it is reported
+    times: np.ndarray | None = None  # by claim, the time of entry as it was read; else its period's start
 
     def __post_init__(self) -> None:
-        for array in (self.occurred, self.reported, self.edges):
-            array.flags.writeable = False
+        for array in (self.occurred, self.reported, self.edges, self.times):
+            if array is not None:
+                array.flags.writeable = False
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        # Through the constructor, so that a copy is read-only too.
+        return type(self), tuple(vars(self).values())
 
     @property
     def last(self) -> int:
@@ -33,4 +39,5 @@ class Reports:
         return self.reported - self.occurred
 
     def take(self, index: np.ndarray | slice) -> "Reports":
-        return replace(self, occurred=self.occurred[index], reported=self.reported[index])
+        times = None if self.times is None else self.times[index]
+        return replace(self, occurred=self.occurred[index], reported=self.reported[index], times=times)

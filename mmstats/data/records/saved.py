@@ -12,14 +12,17 @@ from mmstats.data.records.claims import Claims
 from mmstats.data.records.counts import Counts, Observed
 from mmstats.data.records.event_labels import ORDINARY, EventLabels
 from mmstats.data.records.observations import LeftOut, Observations
-from mmstats.data.records.schedule import Schedule
+from mmstats.data.records.reports import Reports
+from mmstats.data.records.schedule import SAME_TIME, Schedule
 from mmstats.wording.data import on_times
 from mmstats.wording.phrases import printable
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_LAYOUT = 3
+# A record has the earliest layout that can hold it.
+_LAYOUT = 4
+_LAYOUT_WITHOUT_REPORTS = 3
 _LAYOUT_WITHOUT_EVENTS = 2
 
 
@@ -52,8 +55,16 @@ def to_dataset(record: Observations) -> "xr.Dataset":
     if (labels := record._events) is not None:
         rows = "claim" if isinstance(record, Claims) else "period"
         variables |= {"event": (rows, labels.numbers), "event_count": (rows, labels.excess)}
-        attributes |= {"layout": _LAYOUT, "event_names": json.dumps(labels.names)}
+        attributes |= {"layout": _LAYOUT_WITHOUT_REPORTS, "event_names": json.dumps(labels.names)}
         attributes |= {"events_found": int(labels.found), "event_fewest": labels.fewest}
+    if (reports := record._reports) is not None:
+        variables |= {
+            "loss_period": ("claim", reports.occurred),
+            "report_period": ("claim", reports.reported),
+        }
+        variables |= {"report_time": ("claim", reports.times), "report_edges": ("report_edge", reports.edges)}
+        attributes |= {"layout": _LAYOUT, "report_unit": reports.unit}
+        attributes |= {"first_report_period": reports.first, "settled_only": int(reports.settled)}
 
     if (schedule := record._schedule) is not None:
         variables |= {"edges": ("edge", schedule.edges), "exposure": ("piece", schedule.exposure)}
@@ -130,6 +141,29 @@ def _events(ds: "xr.Dataset") -> EventLabels | None:
     return labels
 
 
+def _reports(ds: "xr.Dataset") -> Reports | None:
+    if "report_unit" not in ds.attrs:
+        return None
+    occurred, reported = (_array(ds, name, np.int64) for name in ("loss_period", "report_period"))
+    times = _array(ds, "report_time") if "report_time" in ds else None
+    first, unit = int(ds.attrs["first_report_period"]), str(ds.attrs["report_unit"])
+    edges = _array(ds, "report_edges")
+    reports = Reports(occurred, reported, edges, first, unit, bool(ds.attrs["settled_only"]), times)
+    spans = len(edges) > 1 and edges[0] == 0 and np.all(np.diff(edges) > 0) and np.isfinite(edges[-1])
+    if (
+        not spans
+        or edges[-1] < ds.attrs["duration"] * (1 - SAME_TIME)
+        or unit not in ("day", "month", "year", "step")
+    ):
+        raise ValueError("the periods of the reports do not fit the window")
+    fits = occurred.shape == reported.shape == ds["time"].shape and first >= 0
+    if not fits or np.any(
+        (occurred < 0) | (reported < np.maximum(occurred, first)) | (reported > reports.last)
+    ):
+        raise ValueError("the reports do not fit the claims")
+    return reports
+
+
 def _restore(ds: "xr.Dataset") -> Observed:
     def ends(*names: str) -> Any:
         values = (ds.attrs[name] for name in names)
@@ -158,7 +192,7 @@ def _restore(ds: "xr.Dataset") -> Observed:
     if ds.attrs["layout"] > 1 and ds.attrs["kind"] == "counts":
         return Counts(_period=printable(ds.attrs["period_name"]), **shared)
     amounts, limits = (_array(ds, name) if name in ds else None for name in ("amount", "limit"))
-    return Claims(times=_array(ds, "time"), amounts=amounts, limits=limits, **shared)
+    return Claims(times=_array(ds, "time"), amounts=amounts, limits=limits, _reports=_reports(ds), **shared)
 
 
 def restore(dataset: "xr.Dataset") -> Observed:

@@ -92,7 +92,7 @@ def _calendar_unit(days: np.ndarray) -> tuple[str, str]:
     return "M", f"Every date is {place} day of a month, so the data are monthly."
 
 
-def _recording(dates: Dates, indices: np.ndarray, like: Recording | None = None) -> Recording:
+def recording_of(dates: Dates, indices: np.ndarray, like: Recording | None = None) -> Recording:
     """What the rows at `indices` show by themselves; or `like`, if they are too few for that."""
     values = dates.values[indices]
     if like and len(np.unique(values)) < _TELLING:
@@ -106,7 +106,7 @@ def _recording(dates: Dates, indices: np.ndarray, like: Recording | None = None)
 
 def as_a_whole(dates: Dates, indices: np.ndarray) -> tuple[Dates, Recording]:
     """What any part of the rows at `indices` takes from them all: their zone and their resolution."""
-    recording = _recording(dates, indices)
+    recording = recording_of(dates, indices)
     if recording.clock or dates.kind != "calendar":
         values = dates.values[indices]
         distinct, _ = tiling.runs(np.sort(values.view(np.int64) if recording.clock else values))
@@ -222,14 +222,14 @@ def outside_window(
     dates: Dates, indices: np.ndarray, window: Window, like: Recording | None = None
 ) -> Outside:
     """The rows at `indices` that `place` would refuse as outside the window."""
-    return _outside(dates, indices, window, _recording(dates, indices, like))
+    return _outside(dates, indices, window, recording_of(dates, indices, like))
 
 
 def place(
     dates: Dates, indices: np.ndarray, window: Window | None, like: Recording | None = None
 ) -> Placement:
     """Place the rows at `indices`, all of which have a time. If they are few, `like` sets the resolution."""
-    recording = _recording(dates, indices, like)
+    recording = recording_of(dates, indices, like)
     with dates.explaining_errors():
         if window is not None:
             check_inside(dates.column, indices, *_outside(dates, indices, window, recording))

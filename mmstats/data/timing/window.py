@@ -20,10 +20,12 @@ Window = tuple[Bound, Bound]
 
 YEAR_DAYS = 365.25
 YEAR = YEAR_DAYS * DAY
+MINUTE = 2e-6  # in years. A window of dates names its last day, which is that of a minute before its end.
 _NAME = option("window")
 
 
-def _bound(value: object) -> Bound:
+def parse_bound(value: object, name: str = "window") -> Bound:
+    """A point in time, given for the argument `name`."""
     try:
         if isinstance(value, np.datetime64) and np.datetime_data(value.dtype)[0] in "YM":
             value = str(value)
@@ -38,7 +40,9 @@ def _bound(value: object) -> Bound:
             return float(value)
     except (NotImplementedError, OverflowError, TypeError, ValueError):
         pass
-    raise InputError(f"{_NAME}: {quoted(value)} is neither a date such as 2014-01-07 nor a finite number.")
+    raise InputError(
+        f"{option(name)}: {quoted(value)} is neither a date such as 2014-01-07 nor a finite number."
+    )
 
 
 def parse_window(window: object) -> Window | None:
@@ -49,7 +53,7 @@ def parse_window(window: object) -> Window | None:
     ends = list(window) if ordered and getattr(window, "ndim", 1) == 1 else []  # type: ignore[call-overload]
     if isinstance(window, str | bytes) or len(ends) != 2:
         raise InputError(f"{_NAME} must be a start and an end, not {quoted(window)}.")
-    return _bound(ends[0]), _bound(ends[1])
+    return parse_bound(ends[0]), parse_bound(ends[1])
 
 
 def following(date: np.datetime64) -> np.datetime64:
@@ -57,7 +61,7 @@ def following(date: np.datetime64) -> np.datetime64:
     return date + np.timedelta64(1, np.datetime_data(date.dtype)[0])  # type: ignore[call-overload]
 
 
-def _as_date(bound: Bound) -> np.datetime64:
+def as_date(bound: Bound, name: str = "window") -> np.datetime64:
     if isinstance(bound, np.datetime64):
         return bound
     if bound % 1 == 0 and 1000 <= bound <= 9999:
@@ -66,14 +70,14 @@ def _as_date(bound: Bound) -> np.datetime64:
         return np.datetime64(datetime.date.fromisoformat(f"{bound:.15g}"), "D")
     except ValueError:
         raise InputError(
-            f"{_NAME}: the data are dated, so give a date such as 2014-01-07, not {bound:.15g}."
+            f"{option(name)}: the data are dated, so give a date such as 2014-01-07, not {bound:.15g}."
         ) from None
 
 
 def calendar_window(window: Window, unit: str) -> tuple[np.datetime64, np.datetime64]:
     """The first day of a window of whole days, months or years, and the day after its last."""
-    first = _as_date(window[0]).astype("datetime64[D]")
-    last = following(_as_date(window[1])).astype("datetime64[D]") - np.timedelta64(1, "D")
+    first = as_date(window[0]).astype("datetime64[D]")
+    last = following(as_date(window[1])).astype("datetime64[D]") - np.timedelta64(1, "D")
     if last < first:
         raise InputError(f"{_NAME} ends on {last}, before it starts on {first}.")
     start, stop = first.astype(f"datetime64[{unit}]"), following(last.astype(f"datetime64[{unit}]"))
@@ -101,7 +105,7 @@ def decimal_years(stamps: np.ndarray) -> np.ndarray:
     return 1970 + years.view(np.int64) + (stamps - start) / (stop - start)
 
 
-def _year_of(date: np.datetime64) -> float:
+def year_of(date: np.datetime64) -> float:
     return float(decimal_years(np.array([date], "datetime64[D]"))[0])
 
 
@@ -117,8 +121,8 @@ def numeric_window(window: Window, kind: str, whole_years: bool) -> tuple[float,
     start, end = window
     if kind == "elapsed" and (isinstance(start, np.datetime64) or isinstance(end, np.datetime64)):
         raise InputError(f"{_NAME} has dates, but the data are elapsed times. Give two numbers.")
-    low = _year_of(start) if isinstance(start, np.datetime64) else start
-    high = _year_of(following(end)) if isinstance(end, np.datetime64) else end
+    low = year_of(start) if isinstance(start, np.datetime64) else start
+    high = year_of(following(end)) if isinstance(end, np.datetime64) else end
     if whole_years:
         low = np.floor(low)
         high = np.ceil(high) if isinstance(end, np.datetime64) else np.floor(high) + 1
