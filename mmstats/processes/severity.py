@@ -54,6 +54,8 @@ class Severity(ABC):
     parameters: ClassVar[tuple[str, ...]]
     size: ClassVar[str] = "scale"  # the parameter that a change of unit moves
     of_phases: ClassVar[tuple[str, ...]] = ()  # the parameters of a hidden chain, which never broadcast
+    of_knots: ClassVar[tuple[str, ...]] = ()  # those that have a value for each knot, and never broadcast
+    is_parametric: ClassVar[bool] = True  # if not, the amounts are always sampled apart, and never by NUTS
 
     def __init__(self, threshold: float, values: dict[str, Any], m: Any = NUMPY) -> None:
         self.threshold, self.m = threshold, m
@@ -118,6 +120,10 @@ class Severity(ABC):
 
     def support(self) -> tuple[float, float]:
         return self.threshold, np.inf
+
+    def kinks(self) -> Floats:
+        """The amounts above the threshold at which the density jumps."""
+        return np.empty(0)
 
 
 class Excess(Severity):

@@ -10,6 +10,7 @@ from mmstats._errors import InputError
 from mmstats.data import Claims, Observed
 from mmstats.models.claims.binning import distinct_rows, lags, period_edges
 from mmstats.models.claims.intensity.years import mean_year_length
+from mmstats.models.claims.reporting import selection_weights
 from mmstats.models.claims.specification import FAMILY, Specification
 from mmstats.processes.severity import NUMPY, Severity, shifted
 
@@ -51,10 +52,11 @@ def amounts_of(portfolios: Sequence[Observed]) -> Amounts:
         if (periods := claims.periods()) is not None:
             times = np.repeat(period_edges(claims, periods[1])[:-1] + periods[1] / 2, periods[0])
         ages = times - claims.duration + lag
-        columns.append((claims.amounts, claims.censored, ages, np.full(len(claims), owner)))
-    values, censored, ages, owners = map(np.concatenate, zip(*columns, strict=True))
+        owners = np.full(len(claims), owner)
+        columns.append((claims.amounts, claims.censored, ages, owners, selection_weights(claims)))
+    values, censored, ages, owners, repeats = map(np.concatenate, zip(*columns, strict=True))
     year = mean_year_length(portfolios)
-    return Amounts(values, censored, ages, owners, np.ones(len(values)), portfolios[0].threshold, year)
+    return Amounts(values, censored, ages, owners, repeats, portfolios[0].threshold, year)
 
 
 def for_family(amounts: Amounts, plan: Specification) -> Amounts:

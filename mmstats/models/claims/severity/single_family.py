@@ -83,7 +83,7 @@ class OneLaw:
         """The mode, and the likelihood there."""
         best = {name: float(value) for name, value in self.values(self._mode()).items()}
         with np.errstate(all="ignore"):
-            return BestFit(best, float(log_densities(self._plan, best, self._amounts).sum()))
+            return BestFit(best, float(self._amounts.repeats @ log_densities(self._plan, best, self._amounts)))
 
 
 def starting_values(plan: Specification, amounts: Amounts) -> dict[str, Any]:
