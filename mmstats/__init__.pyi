@@ -7,6 +7,8 @@ from ._errors import DataWarning as DataWarning
 from ._errors import InputError as InputError
 from ._errors import ModelWarning as ModelWarning
 from .chains.conditional_chain import ConditionalChain as ConditionalChain
+from .contracts.treaties import Layer as Layer
+from .contracts.treaties import QuotaShare as QuotaShare
 from .data import Claims as Claims
 from .data import Counts as Counts
 from .data import Panel as Panel
@@ -59,6 +61,7 @@ from .processes.additive.markov_additive import ModulatedPath as ModulatedPath
 from .processes.additive.ornstein_uhlenbeck import MMGOU as MMGOU
 from .processes.additive.stationarity import Stationarity as Stationarity
 from .projection.forecast import Forecast as Forecast
+from .projection.unreported_forecast import Unreported as Unreported
 from .ruin import Barrier as Barrier
 from .ruin import CumulativeParisian as CumulativeParisian
 from .ruin import GeneralizedOmega as GeneralizedOmega
