@@ -24,6 +24,7 @@ from mmstats.wording.options import flag
 
 NOTICE = "INCOMPLETE-OR-MIXED.txt"
 STAMP = "done.json"
+MARK_OF_A_CHOICE = "# The programme that mmstats chose."
 
 _BANDS = b"mean,median,lower,upper"
 # All that any command writes, in the order of writing. A name that a user's own file may well have
@@ -41,6 +42,9 @@ RESULTS = {
     "segments.csv": b"segment,claims,premium",
     "backtest.csv": b"count_median",
     "backtest.png": b"",
+    "programmes.csv": b"probability_best",
+    "programmes.png": b"",
+    "chosen.toml": MARK_OF_A_CHOICE.encode(),
     "report.html": b"",
     "summary.json": b"",
     STAMP: b'"fingerprint"',

@@ -40,6 +40,7 @@ _RESULTS = {
     "Stationarity",
     "SurplusPath",
     "TailPosterior",
+    "Unreported",
 }
 
 

@@ -1,4 +1,4 @@
-"""What `mmstats fit` and `mmstats ruin` are given, and the checks of it that come before any sampling."""
+"""What the commands on claims are given, and the checks of it that come before any sampling."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from mmstats._errors import InputError
 from mmstats._parallel.workers import Workers, as_workers
 from mmstats.cli.options import HOLDING, Flags, as_typed
+from mmstats.contracts.programme import Programme
 from mmstats.data import Observed, Prices, with_factor
 from mmstats.fits.claims.claims_fit import ClaimsFit
 from mmstats.fits.claims.fitting import USUAL_REGIMES, candidate_regimes, fit_claims
@@ -15,10 +16,12 @@ from mmstats.fits.claims.pooled_fit import PooledFit
 from mmstats.fits.market.joint_fit import JointFit
 from mmstats.fits.market.joint_fitting import fit_joint
 from mmstats.models.claims.frequency.switching import as_factors
+from mmstats.models.claims.reporting import has_delays
 from mmstats.models.claims.severity.likelihood import require_amounts
 from mmstats.models.market.specification import MOST_REGIMES
 from mmstats.projection.scenario import Scenario
 from mmstats.projection.terms import Terms
+from mmstats.wording import on_delays
 from mmstats.wording.options import flag
 
 _OF_A_JOINT_FIT = ("chain", "market_regimes", "clock", "premium", "loading", "retention", *HOLDING)
@@ -57,7 +60,8 @@ class Job(NamedTuple):
 
     def check_terms(self, saved: ClaimsFit | PooledFit | JointFit | None) -> None:
         invested = isinstance(saved, JointFit) or "prices" in self.market
-        if not invested and (names := [*self.market, *(name for name in HOLDING if name in self.question)]):
+        names = [*self.market, *(name for name in (*HOLDING, "fractions") if name in self.question)]
+        if names and not invested:
             raise InputError(f"{flag(names[0])} needs --prices, the file of the asset's prices")
         if "prices" in self.market:
             self._refuse_automatic_parts()
@@ -68,18 +72,24 @@ class Job(NamedTuple):
             own = self.market.get("market_regimes", max(regimes, USUAL_REGIMES))
             regimes *= min(max(own, 1), MOST_REGIMES)
         Terms.checked(regimes, *map(self.question.get, ("premium", "loading", "retention", "initial")))
+        if "premium" in self.question and "reinsurance" in self.question:
+            Programme.of(self.question["reinsurance"]).net_premium(self.question["premium"])
 
     def _refuse_automatic_parts(self) -> None:
         for name, value in (self.reading | self.model).items():
-            if (name in _NOT_WITH_PRICES and value != "none") or value is False:
+            if (name in _NOT_WITH_PRICES and value != "none") or (value is False and name != "piles"):
                 raise InputError(
                     f"{as_typed(name, value)} cannot be given with --prices: a joint model has regimes, and only "
                     "the --trend, --season and --inflation that you ask for. Leave out one or the other"
                 )
 
-    def check_scenario(self, claims: Observed) -> None:
+    def check_against(self, claims: Observed) -> None:
+        """That the question suits these claims."""
         future = map(self.question.get, ("exposure", "covariates", "factor"))
         Scenario.checked(require_amounts(claims), *future)
+        Terms.checked(1, largest_loss=self.question.get("largest_loss")).limits(claims)
+        if self.question.get("reserve_risk") and not has_delays(claims):
+            raise InputError(f"--reserve-risk cannot apply: {on_delays.needs_report_dates(claims.source)}")
 
     def fit(self, claims: Any, prices: Prices | None = None) -> ClaimsFit | PooledFit | JointFit:
         """It is sampled here, even if there is a cluster."""

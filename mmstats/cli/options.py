@@ -188,14 +188,18 @@ _STRUCTURE = _optional(
     arrivals=(str, "mmpp, map or renewal. Naming it turns the automatic model off.", "KIND", "mmpp"),
     severity=(
         str,
-        "exponential, gamma, lognormal, weibull, gpd, burr, lognormal-pareto, or auto to average those; "
-        "phase-type, matrix-pareto or matrix-weibull.",
+        "exponential, gamma, lognormal, weibull, gpd, burr, lognormal-pareto, spliced (a flexible body with a "
+        "Pareto tail), or auto to average those; phase-type, matrix-pareto or matrix-weibull.",
         "NAME",
         "auto",
     ),
     severity_by_regime=(bool, "Give each regime its own size of claims."),
     phases=(int, "The phases of the last three severities.", "N", "2"),
     factor=(Path, "A dated table of factors, on which the switching of regimes depends.", "FILE"),
+)
+_PILES = _on_or_off(
+    _MODEL,
+    piles="Take many claims at one amount for a cap or a fixed benefit. It is on unless you name a family.",
 )
 _PARTS_OF_THE_MODEL = _on_or_off(
     _PARTS,
@@ -220,7 +224,7 @@ _SAMPLER = _optional(
     target_accept=(float, "Higher is slower and more careful.", "P", "0.9"),
     seed=(int, "Makes the run repeatable.", "N", "drawn and printed"),
 )
-MODEL = _AUTOMATIC | _STRUCTURE | _PARTS_OF_THE_MODEL | _SAMPLER
+MODEL = _AUTOMATIC | _STRUCTURE | _PILES | _PARTS_OF_THE_MODEL | _SAMPLER
 RUIN = _optional(
     _QUESTION,
     premium=(float, "Income a year, in the unit of the amounts.", "C"),

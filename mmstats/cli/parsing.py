@@ -9,6 +9,7 @@ import numpy as np
 from mmstats._checks import Floats, as_choice, as_fraction, as_integer, as_nonnegative
 from mmstats._errors import InputError
 from mmstats._text import exact
+from mmstats.cli.programmes import amounts_in, named_programmes, programme_of
 from mmstats.ruin.criteria import Criterion, CumulativeParisian, GeneralizedOmega, Omega, Parisian, Poissonian
 from mmstats.ruin.dividends import Barrier, DividendRule, PoissonDividends, Refraction
 from mmstats.ruin.probability import as_capital, as_horizon
@@ -51,12 +52,13 @@ def question(flags: dict[str, Any]) -> dict[str, Any]:
     if "horizon" in found:
         unlimited = found["horizon"].lower() in ("unlimited", "none")
         found["horizon"] = None if unlimited else as_horizon(_number(found["horizon"], "--horizon"))
-    if "reinsurance" in found:
-        from mmstats.cli.programmes import programme_of
-
-        found["reinsurance"] = programme_of(found["reinsurance"])
+    if "compare" in found:
+        found["programmes"] = named_programmes(found.pop("compare"))
+    for name in ("retentions", "limits", "shares", "fractions"):
+        if name in found:
+            found[name] = amounts_in(found[name], flag(name))
     parsers: dict[str, Any] = {"capital": _capitals, "initial": _whole_or_word, "factor": _scenario}
-    for name, parse in (parsers | {"covariates": _assignments}).items():
+    for name, parse in (parsers | {"covariates": _assignments, "reinsurance": programme_of}).items():
         if name in found:
             found[name] = parse(found[name])
     return found | {name: as_fraction(found[name], name) for name in ("target", "level") if name in found}

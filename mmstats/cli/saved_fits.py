@@ -39,9 +39,10 @@ def asked_of(names: list[str], question: dict[str, Any]) -> list[str]:
 def open_fit(file: Path, command: str) -> Any:
     """A saved fit of a kind that the command can take."""
     fit = load(file)
-    if not (isinstance(fit, ClaimsFit | PooledFit) or (kind_of(fit), command) == ("joint", "ruin")):
+    takes_prices = command in ("ruin", "reinsurance")
+    if not (isinstance(fit, ClaimsFit | PooledFit) or (takes_prices and kind_of(fit) == "joint")):
         content = _CONTENTS.get(kind_of(fit), "another kind")
-        wanted = "a fit of claims, with or without prices" if command == "ruin" else "a fit of claims alone"
+        wanted = "a fit of claims, with or without prices" if takes_prices else "a fit of claims alone"
         raise InputError(
             f"{file} is a fit of {content}, but 'mmstats {command}' takes {wanted}; "
             "mmstats.load opens it in Python"

@@ -21,8 +21,8 @@ from mmstats.models.market.specification import market_part
 from mmstats.posterior import RuinBands
 from mmstats.posterior.bands import summary_of
 from mmstats.posterior.tail_posterior import tails_of
-from mmstats.report.chapters import chapters_on
 from mmstats.report.concerns import concerns_of
+from mmstats.report.headlines import headlines_on
 from mmstats.report.subject import Subject
 from mmstats.wording import assumptions
 from mmstats.wording.finding import among
@@ -41,12 +41,15 @@ def write_report(fit: ClaimsFit | JointFit, path: PathLike, bands: RuinBands | N
 
 def render(subject: Subject) -> str:
     """The page. Without bands it reports the fit alone."""
+    from mmstats.report.chapters import chapters_on  # only here, since Matplotlib is slow to load
+
     fit, fitted, joint = subject.fit, subject.fitted, subject.joint
     bands, target, tail = subject.bands, subject.target, subject.tail
     concerns = concerns_of(subject)
     data = f"{len(fit.claims):,} claims" + ("" if joint is None else f" and {len(joint.prices):,} prices")
     headline, *regime = _rates(fitted)
     answer = [headline, *regime] if bands is None else [*_capital(bands, target, data), *regime]
+    answer += headlines_on(subject)
     if found := found_in_brief(*fitted):
         answer.append(found)
     if joint is not None:

@@ -2,13 +2,16 @@
 
 from functools import cached_property
 
+from mmstats._intervals import LEVEL
 from mmstats.fits.claims.checks import PredictiveChecks
 from mmstats.fits.claims.claims_fit import ClaimsFit
 from mmstats.fits.claims.fitted import FittedClaims
 from mmstats.fits.claims.past.history import History
 from mmstats.fits.market.joint_fit import JointFit, claims_fit_of
+from mmstats.models.claims.reporting import has_delays
 from mmstats.posterior import RuinBands, TailPosterior
 from mmstats.posterior.bands import summary_of
+from mmstats.projection.unreported_forecast import Unreported
 
 
 class Subject:
@@ -21,6 +24,8 @@ class Subject:
         self.joint = whole if isinstance(whole, JointFit) else None
         self.fit = claims_fit_of(whole)
         self.fitted = FittedClaims.of(self.fit)
+        self.level = LEVEL if bands is None else bands.level
+        self.question = {} if bands is None else summary_of(bands).setting.question
 
     @cached_property
     def history(self) -> History:
@@ -29,6 +34,13 @@ class Subject:
     @cached_property
     def checks(self) -> PredictiveChecks:
         return self.fit.predictive_checks()
+
+    @cached_property
+    def unreported(self) -> Unreported | None:
+        """Before reinsurance, since today's treaties need not be those of past years."""
+        if not has_delays(self.fit.claims):
+            return None
+        return self.fit.unreported(largest_loss=self.question.get("largest_loss"))
 
     @cached_property
     def tail(self) -> TailPosterior | None:

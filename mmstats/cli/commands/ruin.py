@@ -1,5 +1,6 @@
 """`mmstats fit` and `mmstats ruin`: check everything first, then save each result as it comes."""
 
+from functools import partial
 from typing import Any
 
 from mmstats._errors import InputError
@@ -10,9 +11,8 @@ from mmstats.cli.options import Flags
 from mmstats.cli.output.answers import write_answers
 from mmstats.cli.output.run_folder import RunFolder
 from mmstats.cli.output.screen import ALARM, as_screen, screen_width
-from mmstats.cli.reading import read, read_market
-from mmstats.cli.saved_fits import asked_of, open_fit, refuse_changes
-from mmstats.fits.base import record_of
+from mmstats.cli.reading import read
+from mmstats.cli.run import fitted_for
 from mmstats.fits.claims.pooled_fit import claims_of
 from mmstats.inference.storage import fit_file
 
@@ -36,45 +36,9 @@ def fit(job: Job) -> bool:
 
 def ruin(job: Job) -> bool:
     """Returns whether the sampler converged."""
-    result = _saved_fit(job) if fit_file.looks_like_a_fit(job.file) else None
-    job.check_terms(result)
-    if result is None:
-        found = read(job.file, job.reading)
-        portfolios = found if isinstance(found, dict) else {"": found}
-    else:
-        portfolios = claims_of(result)
-    names = asked_of(list(portfolios), job.question)
-    ready = job.with_factors_read()
-    portfolios = {name: job.with_its_factor(each) for name, each in portfolios.items()}
-    for name in names:
-        ready.check_scenario(portfolios[name])
-    prices = read_market(job.market, job.reading)
-
-    with RunFolder(job.out, job.inputs, None if result is None else job.file) as results:
-        results.require(_files_of(names, _RUIN_FILES))
-        if result is None:
-            result = ready.fit(portfolios if isinstance(found, dict) else portfolios[""], prices)
-            results.save(result)
-        _finish(job, results, result, names, ready.question)
-    return result.convergence.converged
-
-
-def _saved_fit(job: Job) -> Any:
-    saved = open_fit(job.file, "ruin")
-    first, *_ = claims_of(saved).values()
-    plan = record_of(saved).specification
-    settled = {
-        "automatic": plan.automatic,
-        "regimes": None if "regimes" in plan.weighed else saved.regimes,
-        # An average over families is not the fit of its best one.
-        "severity": "auto" if plan.rivals else saved.severity,
-        "threshold": first.threshold,
-        "chain": getattr(saved, "chain", None),
-    }
-    given = job.reading | job.model | job.market
-    changes = {name: value for name, value in given.items() if value != settled.get(name)}
-    refuse_changes(job.file, changes, "claims")
-    return saved
+    with fitted_for(job, "ruin", partial(_files_of, files=_RUIN_FILES)) as run:
+        _finish(job, *run)
+    return run.fit.convergence.converged
 
 
 def _files_of(names: list[str], files: tuple[str, ...]) -> list[str]:

@@ -14,6 +14,7 @@ from mmstats._results import ResultsFolder
 from mmstats._text import Section, TextTable, as_text, filled, number
 from mmstats.cli.job import Job
 from mmstats.cli.output import answers
+from mmstats.cli.output.briefs import unreported_cell
 from mmstats.cli.output.formats import as_csv, as_json
 from mmstats.cli.output.screen import ALARM, by_whom, screen_width
 from mmstats.cli.reading import read, read_market
@@ -25,6 +26,7 @@ from mmstats.models.claims.adequacy import FEW_AMOUNTS
 from mmstats.wording.phrases import listed
 
 _FIGURES = ("claims", "premium", "required_capital", "converged", "rhat_max", "ess_min", "divergences")
+_UNREPORTED = ("unreported_count", "unreported_cost")
 _FILES = ("ruin.csv", "segments.csv", "summary.json")
 
 
@@ -54,7 +56,7 @@ def ruin_by(job: Job, column: str) -> tuple[bool, bool]:
         own = ready._replace(model=ready.model | {"seed": seed_of(name, job.model.get("seed"))})
         try:
             claims = job.with_its_factor(segments[name])
-            own.check_scenario(claims)
+            own.check_against(claims)
         except InputError as error:
             refuse(name, error)
         else:
@@ -89,12 +91,17 @@ def _combine(results: ResultsFolder, outcomes: dict[str, Outcome]) -> dict[str, 
             summary = json.loads((out / folder_of(name) / "summary.json").read_bytes())
             rows[name] |= {key: summary[key] for key in _FIGURES} | {"warnings": list(outcome.warnings)}
             rows[name]["alarms"] = summary.get("alarms", [])  # which a segment from an earlier run may lack
+            for of in ("count", "cost"):
+                if late := (summary.get("unreported") or {}).get(of):
+                    rows[name][f"unreported_{of}"] = late["median"]
             curves[name] = pd.read_csv(out / folder_of(name) / "ruin.csv", dtype=str)  # digit for digit
     curve = pd.DataFrame(columns=["segment", "capital", *COLUMNS])
     if curves:
         curve = pd.concat(curves, names=["segment"]).reset_index(level=0)
     table = pd.DataFrame.from_dict(rows, orient="index", dtype=object)
-    table = table.reindex(columns=[*_FIGURES, "folder", "error"])
+    table = table.reindex(
+        columns=[*_FIGURES, "folder", "error", *(key for key in _UNREPORTED if key in table)]
+    )
     files = {"ruin.csv": as_csv(curve), "segments.csv": as_csv(table.rename_axis("segment").reset_index())}
     results.write(files | {"summary.json": as_json({"by_segment": rows}) + "\n"})
     results.finish()
@@ -105,6 +112,10 @@ def _print(rows: dict[str, dict[str, Any]], outcomes: dict[str, Outcome], result
     answered = {name: row for name, row in rows.items() if not row["error"]}
     lines = [[_shown(name), *_figures(row)] for name, row in answered.items()]
     header = ["Segment", "Claims", "Premium", "Required capital", "Converged"]
+    if any("unreported_count" in row for row in answered.values()):
+        header.append("Unreported")
+        for line, row in zip(lines, answered.values(), strict=True):
+            line.append(unreported_cell(*map(row.get, _UNREPORTED)))
     alarms = by_whom({name: row["alarms"] for name, row in answered.items()})
     print(
         as_text(

@@ -11,10 +11,16 @@ from mmstats._progress import stage
 from mmstats._text import Section, filled, sections_of
 from mmstats.cli.job import Job
 from mmstats.cli.options import HOLDING, Flags
-from mmstats.cli.output.briefs import brief_of_bands, brief_of_fit, brief_of_pooled, pressing
+from mmstats.cli.output.briefs import brief_of, brief_of_pooled
 from mmstats.cli.output.formats import write_json, write_table
 from mmstats.cli.output.screen import Brief
-from mmstats.cli.output.summary_json import fit_summary, ruin_summary, split_of, tail_summary
+from mmstats.cli.output.summary_json import (
+    fit_summary,
+    ruin_summary,
+    split_of,
+    tail_summary,
+    unreported_summary,
+)
 from mmstats.fits.base import convergence_section, findings_of
 from mmstats.fits.claims.checks import cautions_of
 from mmstats.fits.claims.fitted import FittedClaims
@@ -25,6 +31,9 @@ from mmstats.fits.market.summary import joint_sections
 from mmstats.posterior import RuinBands
 from mmstats.posterior.bands import summary_of
 from mmstats.posterior.curves import USUAL_TARGET
+from mmstats.report import page
+from mmstats.report.concerns import concerns_of
+from mmstats.report.subject import Subject
 from mmstats.wording.phrases import printable
 
 
@@ -84,9 +93,6 @@ def answer(
 ) -> PortfolioAnswer:
     """Write the files of one portfolio, but its fit."""
     from mmstats.plots import style
-    from mmstats.report import page
-    from mmstats.report.concerns import concerns_of
-    from mmstats.report.subject import Subject
 
     target = _target(question)
     bands = None if question is None else _bands(fit, question, workers, progress)
@@ -105,6 +111,7 @@ def answer(
     with stage(f"Writing the report for {label['portfolio']}" if label else "Writing the report", progress):
         concerns = concerns_of(subject)
         figures |= {"alarms": concerns.alarms, "history": history_summary(subject.history)}
+        figures["unreported"] = unreported_summary(subject)
         summary = figures | fit_summary(fit)
         write_json(
             folder / "summary.json", summary if bands is None else summary | {"cautions": bands.cautions}
@@ -118,9 +125,10 @@ def answer(
     # The notes come first, and have left the screen by the time of the answer.
     if bands and (FittedClaims.of(fit).notes or (isinstance(fit, JointFit) and fit.prices.notes)):
         cautions.append("See the notes on the data, above: they may change this answer.")
-    brief = brief_of_fit(fit) if bands is None else brief_of_bands(fit, bands, target, subject.tail)
-    brief = brief._replace(alarms=concerns.alarms, cautions=pressing(concerns.cautions, bands))
-    return PortfolioAnswer(figures, [history_section(subject.history), *sections], cautions, bands, brief)
+    if subject.unreported is not None:
+        sections = [*sections_of(subject.unreported)[1:], *sections]
+    sections = [history_section(subject.history), *sections]
+    return PortfolioAnswer(figures, sections, cautions, bands, brief_of(subject, concerns))
 
 
 def _bands(fit: Any, question: Flags, workers: Workers, progress: bool) -> RuinBands:

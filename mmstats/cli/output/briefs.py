@@ -14,11 +14,14 @@ from mmstats.fits.claims.fitted import FittedClaims
 from mmstats.fits.claims.part_summary import found_in_brief, parts_section
 from mmstats.fits.claims.past.history import history_section
 from mmstats.fits.claims.pooled_fit import claims_of
-from mmstats.fits.market.joint_fit import JointFit, claims_fit_of
+from mmstats.fits.market.joint_fit import JointFit
 from mmstats.posterior import RuinBands
 from mmstats.posterior.bands import summary_of
 from mmstats.posterior.by_part import PLAIN
-from mmstats.posterior.tail_posterior import TailPosterior, tails_of
+from mmstats.posterior.tail_posterior import tails_of
+from mmstats.report.concerns import Concerns
+from mmstats.report.headlines import headlines_on
+from mmstats.report.subject import Subject
 from mmstats.ruin.description import capitalised
 from mmstats.wording import assumptions, band_cautions, on_parts
 from mmstats.wording.finding import among
@@ -35,8 +38,24 @@ _TERMS = (
 _NOT_WEIGHED = "With --prices, the parts of the automatic model are not weighed."
 
 
-def brief_of_fit(fit: Any) -> Brief:
-    """Without its alarms and cautions."""
+def brief_of(subject: Subject, concerns: Concerns) -> Brief:
+    brief = _brief_of_fit(subject) if subject.bands is None else _brief_of_bands(subject, subject.bands)
+    row = dict(brief.row)
+    if subject.unreported is not None:
+        total = subject.unreported.by_year().iloc[-1]
+        row["Unreported"] = unreported_cell(total["count_median"], total.get("cost_median"))
+    cautions = _pressing(concerns.cautions, subject.bands)
+    return brief._replace(alarms=concerns.alarms, years=_years(subject), cautions=cautions, row=row)
+
+
+def unreported_cell(count: float | None, cost: float | None) -> str:
+    if count is None:
+        return ""
+    return f"{count:,.0f}" if cost is None else f"{count:,.0f}, costing {number(cost)}"
+
+
+def _brief_of_fit(subject: Subject) -> Brief:
+    fit = subject.whole
     claims, record, posterior = FittedClaims.of(fit)
     plan = record.specification
     found = [part for part in parts_section(claims, record, posterior).parts if isinstance(part, TextTable)]
@@ -45,12 +64,12 @@ def brief_of_fit(fit: Any) -> Brief:
     parts = [_fitted_to(fit), *(rates[:1] if "regimes" in plan.weighed else rates), *found, *level]
     rate = f"{'Ordinary claims' if plan.catastrophes else 'Claims'} a {claims.time_unit}"
     row = {"Claims": f"{len(claims):,}", rate: interval(posterior["mean_rate"])}
-    return Brief(sections=[Section("The model", parts)], years=_years(fit), row=row)
+    return Brief(sections=[Section("The model", [*parts, *headlines_on(subject)])], row=row)
 
 
-def brief_of_bands(fit: Any, bands: RuinBands, target: float, tail: TailPosterior | None) -> Brief:
-    """Without its alarms and cautions."""
-    answer = [" ".join(_capital(bands, target)), " ".join(_terms(bands))]
+def _brief_of_bands(subject: Subject, bands: RuinBands) -> Brief:
+    fit, target, tail = subject.whole, subject.target, subject.tail
+    answer = [" ".join(_capital(bands, target)), " ".join(_terms(bands)), *headlines_on(subject)]
     if tail is not None:
         answer.append(tails_of(tail).verdict())
     model = _model(fit)
@@ -63,7 +82,7 @@ def brief_of_bands(fit: Any, bands: RuinBands, target: float, tail: TailPosterio
         "Required capital": number(required) if required < np.inf else "none is enough",
         f"Range ({exact_percent(bands.level)})": f"{number(spread.lower)} to {number(spread.upper)}",
     }
-    return Brief(sections=[Section("Required capital", answer), model], years=_years(fit), row=row)
+    return Brief(sections=[Section("Required capital", answer), model], row=row)
 
 
 def brief_of_pooled(fit: Any, briefs: dict[str, Brief], bands: RuinBands | None, target: float) -> Brief:
@@ -81,7 +100,7 @@ def brief_of_pooled(fit: Any, briefs: dict[str, Brief], bands: RuinBands | None,
     )
 
 
-def pressing(cautions: list[str], bands: RuinBands | None) -> list[str]:
+def _pressing(cautions: list[str], bands: RuinBands | None) -> list[str]:
     """Within a horizon it matters little that a few draws lose money in the long run."""
     if bands is None or bands.horizon is None or bands.share_unprofitable >= _MANY_LOSE_MONEY:
         return cautions
@@ -143,6 +162,6 @@ def _fitted_to(fit: Any) -> str:
     return f"{capitalised(summary.title(first, plan))}, for {data}. Seed {plan.seed}.{converged}"
 
 
-def _years(fit: Any) -> TextTable:
-    section = history_section(claims_fit_of(fit).history(), _YEARS)
+def _years(subject: Subject) -> TextTable:
+    section = history_section(subject.history, _YEARS)
     return next(part for part in section.parts if isinstance(part, TextTable))

@@ -27,8 +27,9 @@ class Brief(NamedTuple):
 
 def table_of(kind: str, rows: Mapping[str, Mapping[str, str]]) -> TextTable:
     """From each one's cells by their headings."""
-    header = [kind, *next(iter(rows.values()))]
-    return TextTable(header, [[printable(name, 30), *row.values()] for name, row in rows.items()])
+    headings = list(dict.fromkeys(heading for row in rows.values() for heading in row))
+    cells = [[printable(name, 30), *(row.get(key, "") for key in headings)] for name, row in rows.items()]
+    return TextTable([kind, *headings], cells)
 
 
 def by_whom(findings: Mapping[str, Sequence[str]]) -> list[str]:

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from mmstats._intervals import COLUMNS
 from mmstats.fits.base import Fit, posterior_of, record_of
 from mmstats.fits.claims.pooled_fit import claims_of
 from mmstats.fits.market.joint_fit import JointFit
@@ -10,6 +11,7 @@ from mmstats.models.claims.evidence import part_probabilities
 from mmstats.posterior import RuinBands, TailPosterior
 from mmstats.posterior.bands import summary_of
 from mmstats.projection.forecast import Forecast
+from mmstats.report.subject import Subject
 
 _UNLISTED = ("log_ratio", "destination", "central_rate", "family")
 # What holds for a joint fit's own terms must not pass for the answer to the question.
@@ -57,6 +59,25 @@ def forecast_summary(forecast: Forecast) -> dict[str, Any]:
         if getattr(forecast, of) is not None
     }
     return {"horizon": forecast.horizon, **totals, "assumptions": forecast.assumptions}
+
+
+def unreported_summary(subject: Subject) -> dict[str, Any] | None:
+    if (late := subject.unreported) is None:
+        return None
+    years, delays = late.by_year(level=subject.level), late.delays(level=subject.level)
+    totals = {
+        of: {key: float(years[f"{of}_{key}"].iloc[-1]) for key in COLUMNS}
+        for of in ("count", "cost")
+        if f"{of}_mean" in years
+    }
+    return {
+        **totals,
+        "level": subject.level,
+        "by_year": years.iloc[:-1].reset_index().to_dict(orient="records"),
+        "delay_unit": delays.attrs["unit"],
+        "delays": delays.to_dict(orient="records"),
+        "assumptions": late.assumptions,
+    }
 
 
 def split_of(bands: RuinBands, target: float) -> dict[str, dict[str, float]] | None:

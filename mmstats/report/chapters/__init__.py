@@ -1,12 +1,13 @@
 """The chapters of the report. Each is a function of its `Subject`, and gives None where it does not apply."""
 
-from mmstats.report.chapters import amounts, arrivals, capital, method
+from mmstats.report.chapters import amounts, arrivals, capital, method, reporting
 from mmstats.report.chapters.chapter import Chapter
 from mmstats.report.subject import Subject
 
 CHAPTERS = (
     capital.ruin,
     capital.large_capital,
+    reporting.unreported,
     arrivals.history,
     arrivals.parts,
     arrivals.regimes,
