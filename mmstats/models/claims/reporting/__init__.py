@@ -17,6 +17,7 @@ from mmstats.models.claims.reporting.delays import (
     DelayDesign,
     delay_design,
     has_delays,
+    reported_cost_shares,
     reported_shares,
     shares_by_band,
 )

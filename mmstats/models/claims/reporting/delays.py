@@ -125,16 +125,21 @@ class DelayDesign:
         columns = [averaged(self.reports.edges, each, edges).clip(0, 1) for each in shares]
         return np.column_stack([*columns, np.zeros(len(edges) - 1)])
 
-    def shares(self, effects: Floats, edges: Floats) -> Floats:
-        """By (draw, cell), the share of the claims that the file holds."""
+    def shares(self, effects: Floats, edges: Floats, worth: Floats | float = 1.0) -> Floats:
+        """By (draw, cell), the share of the claims that the file holds, if one of each band is `worth` so much."""
         joint, visible = self.joint_law(edges), self.visible(edges)
         batches = np.array_split(effects, -(-len(effects) // _DRAWS_AT_ONCE))
-        return np.concatenate([shares_by_band(joint, own, visible).sum(axis=-1) for own in batches])
+        return np.concatenate(
+            [shares_by_band(joint, own, visible, worth=worth).sum(axis=-1) for own in batches]
+        )
 
 
-def shares_by_band(joint: JointLaw, effects: Any, table: Floats, m: Any = NUMPY) -> Any:
+def shares_by_band(
+    joint: JointLaw, effects: Any, table: Floats, m: Any = NUMPY, worth: Floats | float = 1.0
+) -> Any:
     """By (cell, band), the share of a cell's claims that lie in the band and in a table such as `visible`."""
     law, mix, pace = joint.weights(effects, m)
+    mix = mix * worth
     whole = summed_over_bins(law, mix, pace, m).sum(axis=-1, keepdims=True)
     return summed_over_bins(law, mix, pace * table, m) / whole
 
@@ -164,6 +169,17 @@ def reported_shares(claims: Observed, draws: xr.Dataset, edges: Floats) -> Float
     if DELAY not in draws or not has_delays(claims):
         return np.ones((draws.sizes["draw"], len(edges) - 1))
     return delay_design(claims).shares(draws[DELAY].values, edges)
+
+
+def reported_cost_shares(claims: Observed, draws: xr.Dataset, edges: Floats) -> Floats:
+    """The same of their cost, with each band at the mean of its amounts."""
+    if DELAY not in draws or not has_delays(claims) or claims.amounts is None:
+        return reported_shares(claims, draws, edges)
+    design = delay_design(claims)
+    means = np.bincount(design.bands, claims.amounts, BANDS) / np.bincount(
+        design.bands, minlength=BANDS
+    ).clip(min=1)
+    return design.shares(draws[DELAY].values, edges, means)
 
 
 def log_delays(bins: np.ndarray) -> Floats:
