@@ -24,9 +24,9 @@ from mmstats.models.claims.reporting.delays import (
 from mmstats.processes.severity import NUMPY
 
 # The slope of the log density wanders, and tends to fall: by this mean and variance for each unit of log delay.
-_BENDING, _ROUGHNESS = -0.7, 1.5
-_FIRST_SLOPE = 5.0  # its standard deviation
-_TAIL = np.log(0.5), 0.6  # a power law of index 2, give or take
+_BENDING, _ROUGHNESS = -1.8, 3.0
+_FIRST_SLOPE = 1.0, 5.0  # its mean and standard deviation
+_TAIL = np.log(0.4), 0.6  # a power law of index 2.5, give or take
 _SIZE = {delays.SIZE_SHIFT: 0.5, delays.SIZE_SPREAD: 0.2, delays.SIZE_DRIFT: 1.0}  # standard deviations
 _YEARLY_SHIFT, _LARGEST_SHIFT = 0.05, 0.5  # those of the shift in time, in a year and in the whole window
 
@@ -124,7 +124,7 @@ def _prior(design: DelayDesign) -> tuple[Floats, Floats]:
     spacing = np.ptp(delays.log_delays(design.bins)) / knots
     mean, deviations = np.zeros(terms), np.ones(terms)
     mean[1:knots], deviations[1:knots] = _BENDING * spacing, np.sqrt(_ROUGHNESS * spacing)
-    mean[0], deviations[0] = -_BENDING * spacing * knots / 2, _FIRST_SLOPE
+    mean[0], deviations[0] = _FIRST_SLOPE
     mean[delays.TAIL], deviations[delays.TAIL] = _TAIL
     deviations[list(_SIZE)] = list(_SIZE.values())
     years = design.claims.duration if design.claims.time_unit == "year" else np.inf
