@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from mmstats._checks import as_fraction
+from mmstats._checks import as_floats, as_fraction
 from mmstats._intervals import LEVEL
 from mmstats._parallel.workers import Workers, as_workers
 from mmstats._text import Section, Summarized, filled, percent
@@ -148,6 +148,34 @@ class RuinBands(Summarized):
             and no ``severity_by_regime``.
         """
         return self._summary.capital_by_part(as_fraction(target, "target"))
+
+    def capital_by_largest_loss(
+        self, target: float = USUAL_TARGET, *, largest_loss: ArrayLike | None = None
+    ) -> pd.DataFrame:
+        """What `required_capital` would be if no claim could exceed each of a few amounts.
+
+        The premiums stay as they are. The figures come from at most 50 draws, and are a guide only.
+
+        Parameters
+        ----------
+        target : float
+            The probability of ruin to hold.
+        largest_loss : float or array_like, optional
+            The amounts. By default the largest claim seen, and two multiples of it.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns ``largest_loss``, ``multiple`` (of the largest claim seen) and ``capital``. The last
+            row has an infinite ``largest_loss``, and `required_capital`.
+
+        Raises
+        ------
+        InputError
+            Unless the bands are from the `ruin` of a fit.
+        """
+        caps = None if largest_loss is None else np.unique(as_floats(largest_loss, "largest_loss", (0, 1)))
+        return self._summary.capital_by_largest_loss(as_fraction(target, "target"), caps)
 
     def plot(
         self,

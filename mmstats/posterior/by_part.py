@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.interpolate import PchipInterpolator
 
 from mmstats._checks import Floats
 from mmstats.posterior.curves import Curves
+from mmstats.posterior.few_draws import few_draws, required_capitals
 from mmstats.posterior.per_draw import Recipe, Solved, over_draws
+from mmstats.posterior.shocks import SHOCK
 
 PLAIN = "plain"
 _DRAWS, _SLOW_DRAWS = 100, 50
 _CAPITALS = np.append(0.0, 2.0 ** np.arange(-8, 0.7, 1 / 3))  # as multiples of a scale
-_WIDENINGS = 6
 
 _Model = tuple[xr.Dataset, Recipe]
 
@@ -36,11 +36,16 @@ def capital_by_part(curves: Curves, parts: ModelParts, target: float) -> pd.Data
     capitals = np.full(len(names) + 1, required)
     if names:
         scale = required if 0 < required < np.inf else curves.scale
-        chosen, weights = _few_draws(curves, scale)
+        chosen, weights = few_draws(curves, scale, _DRAWS if curves.recipe.build_course else _SLOW_DRAWS)
         models = [
             parts.without(names[kept:], len(curves.probability), chosen) for kept in range(len(names) + 1)
         ]
-        capitals = _required(curves, models, weights, target, scale)
+        if SHOCK in curves.draws:
+            shocks = curves.draws.variables[SHOCK][chosen]
+            models = [(draws.assign({SHOCK: shocks}), recipe) for draws, recipe in models]
+        capitals = required_capitals(
+            partial(_mean_curves, curves, models, weights), scale * _CAPITALS, target
+        )
     with np.errstate(invalid="ignore"):
         added = np.diff(capitals, prepend=0.0)
         if np.isfinite(required + capitals.sum()) and added.any():
@@ -51,38 +56,6 @@ def capital_by_part(curves: Curves, parts: ModelParts, target: float) -> pd.Data
         columns = {"probability": [1.0, *parts.probabilities.values()], "capital": capitals}
         columns["added"] = np.diff(capitals, prepend=0.0)
     return pd.DataFrame(columns, index=pd.Index([PLAIN, *names], name="part"))
-
-
-def _few_draws(curves: Curves, capital: float) -> tuple[np.ndarray, Floats]:
-    """Which to solve, and their weights. Rare draws may hold most of the risk, so those are chosen more often."""
-    total, count = len(curves.probability), _DRAWS if curves.recipe.build_course else _SLOW_DRAWS
-    if total <= count:
-        return np.arange(total), np.full(total, 1 / total)
-    risks = curves.probability[:, np.abs(curves.capital - capital).argmin()] + 1e-300
-    chances, order = (1 / total + risks / risks.sum()) / 2, np.argsort(risks)
-    picks = order[np.searchsorted(np.cumsum(chances[order]), (np.arange(count) + 0.5) / count)]
-    chosen, repeats = np.unique(picks, return_counts=True)
-    weights = repeats / chances[chosen]
-    return chosen, weights / weights.sum()
-
-
-def _required(curves: Curves, models: list[_Model], weights: Floats, target: float, scale: float) -> Floats:
-    """For each model. It is infinite if it lies beyond all widenings of the range."""
-    capital = scale * _CAPITALS
-    means = _mean_curves(curves, models, weights, capital)
-    for _ in range(_WIDENINGS):
-        if (means[:, -1] <= target).all():
-            break
-        more = capital[-1] * 2.0 ** np.arange(0.5, 5.1, 0.5)
-        capital, means = (
-            np.append(capital, more),
-            np.hstack([means, _mean_curves(curves, models, weights, more)]),
-        )
-    axis = np.log1p(capital / capital[1])
-    fine = np.linspace(axis[0], axis[-1], 4000)
-    logs = PchipInterpolator(axis, np.log(means + 1e-300), axis=1)(fine)
-    crossings = [np.interp(-np.log(target), np.maximum.accumulate(-own), fine, right=np.inf) for own in logs]
-    return capital[1] * np.expm1(crossings)
 
 
 def _mean_curves(curves: Curves, models: list[_Model], weights: Floats, capital: Floats) -> Floats:

@@ -96,6 +96,11 @@ class Curves:
             name="ruin_probability",
         )
 
+    @property
+    def is_quick(self) -> bool:
+        """Whether solving a few draws again takes no time to speak of."""
+        return not self._is_slow
+
     def _spare_capitals(self) -> Floats:
         """A new pass over the draws costs as much as thirty more capitals in the first."""
         spare = self.scale * 2.0 ** np.array([-7, -5, -4, -3, -2, -1.4, -1, -0.6, -0.3, 0, 0.3, 0.6, 1, 1.5])

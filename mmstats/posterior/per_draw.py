@@ -22,6 +22,7 @@ from mmstats.posterior.draws import (
     as_draws,
     flat_draws,
 )
+from mmstats.posterior.shocks import after_shocks, levels_after, shocks_of
 from mmstats.processes import PhaseType
 from mmstats.ruin import certain_ruin
 from mmstats.ruin.criteria import Criterion, Duration, check_criterion
@@ -108,6 +109,13 @@ class Recipe:
 
     def solve(self, capital: Floats, draw: xr.Dataset) -> tuple[Any, ...]:
         """One draw's row of `Solved`."""
+        if (shocks := shocks_of(draw)) is None:
+            return self._solve(capital, draw)
+        levels = levels_after(capital, shocks)
+        value, error, *rest = self._solve(levels, draw)
+        return *after_shocks(levels, value, error, capital, shocks), *rest
+
+    def _solve(self, capital: Floats, draw: xr.Dataset) -> tuple[Any, ...]:
         if self.build_course and (course := self.build_course(draw)):
             answer = solve_course(course, capital, TOLERANCE.for_approximation())
             fate = course.margin <= 0, course.margin <= 0, course.margin == -np.inf

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mmstats._checks import Floats
 from mmstats._errors import InputError
 from mmstats._text import Section, TextTable, exact, exact_percent, filled, number, percent, signed, span
+from mmstats.posterior.by_largest_loss import FarClaims, capital_by_largest_loss, far_claim_cautions
 from mmstats.posterior.by_part import PLAIN, ModelParts, capital_by_part
 from mmstats.posterior.curves import USUAL_TARGET, CapitalSpread, Curves
 from mmstats.posterior.per_draw import strata_of
@@ -35,6 +37,7 @@ class Setting(NamedTuple):
     # From bounds on the capital that classical ruin needs for the usual target, the cautions that come first.
     check_capital: Callable[[float, float], tuple[str, ...]] | None = None
     parts: ModelParts | None = None
+    far_claims: FarClaims | None = None
     question: Mapping[str, Any] = {}  # the insurer's terms and the scenario, as keywords of the fit's `ruin`
 
 
@@ -63,6 +66,8 @@ class BandsSummary:
             self.assumptions += (lattice_approximation(self.approximation_error(), _SMALL_ERROR),)
         material = (said for scale, said in setting.small_capital_cautions if curves.scale <= scale)
         self.cautions = (*self._capital_cautions(), *setting.cautions, *material)
+        if setting.far_claims is not None:
+            self.cautions += far_claim_cautions(curves, setting.far_claims, with_capitals=curves.is_quick)
         if strata_of(curves.draws) and len(curves.probability) < _FEWEST_STRATA:
             self.cautions += (band_cautions.few_simulated_years(len(curves.probability)),)
 
@@ -113,6 +118,15 @@ class BandsSummary:
         if target not in self._capitals_by_part:
             self._capitals_by_part[target] = capital_by_part(self.curves, self.setting.parts, target)
         return self._capitals_by_part[target].copy()
+
+    def capital_by_largest_loss(self, target: float, caps: Floats | None = None) -> pd.DataFrame:
+        if (far := self.setting.far_claims) is None:
+            raise InputError(
+                "these bands cannot cap their claims: that takes the ruin of one fit of claims, without claim_speed"
+            )
+        return capital_by_largest_loss(
+            self.curves, far, far.usual_caps(target) if caps is None else caps, target
+        )
 
     def parts_section(self, target: float) -> Section:
         title = "What each part adds to the capital"

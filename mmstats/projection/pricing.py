@@ -13,7 +13,7 @@ from mmstats.data import Observed
 from mmstats.models.claims.draws import each_severity
 from mmstats.posterior.draws import flat_draws
 from mmstats.projection.insurer import Insurer
-from mmstats.projection.terms import Terms
+from mmstats.projection.terms import Terms, largest_claim
 from mmstats.wording.options import flag
 
 _FEW_DRAWS, _DRAWS = 25, 400
@@ -60,7 +60,7 @@ def _range_of_data(claims: Observed, insurer: Insurer, draws: xr.Dataset) -> flo
     chance = np.array(1 / (len(claims) + 1))
     laws = map(insurer.gross_laws, each_severity(insurer.plan, draws))
     expected = np.median([max(float(law.isf(chance)) for law in own) for own in laws])
-    return float(max(expected, np.max(np.asarray(claims.amounts))))
+    return float(max(expected, largest_claim(claims)))
 
 
 def _no_mean(claims: Observed) -> InputError:

@@ -12,18 +12,20 @@ from mmstats.data import Observed
 from mmstats.models.claims.adequacy import amount_cautions
 from mmstats.models.claims.draws import family_shares, median_severity
 from mmstats.models.claims.intensity.years import year_length
+from mmstats.models.claims.reporting import has_delays
 from mmstats.models.claims.specification import Specification
 from mmstats.posterior.draws import flat_draws
 from mmstats.posterior.per_draw import Recipe
 from mmstats.posterior.summary import Setting
 from mmstats.projection.ahead import draws_ahead
 from mmstats.projection.courses import CourseBuilder
+from mmstats.projection.far_claims import far_claims
 from mmstats.projection.future_years import year_starts
 from mmstats.projection.held_level import leads, takes_levels, years_as_levels, years_held
 from mmstats.projection.insurer import Insurer
 from mmstats.projection.pricing import Price, price
 from mmstats.projection.scenario import Scenario
-from mmstats.projection.terms import Terms
+from mmstats.projection.terms import Terms, largest_claim
 from mmstats.ruin.criteria import Criterion, Duration
 from mmstats.wording import assumptions, band_cautions
 
@@ -102,8 +104,13 @@ def prepare(
     if insurer.constant_premium is not None:
         assumed.append(assumptions.no_expenses(invested=invested))
     assumed += _assumed_amounts(insurer, ahead.draws, invested)
-    cautions = (*amount_cautions(claims, plan, insurer.limits.retention), *_premium_cautions(terms, priced))
+    cautions = (
+        *amount_cautions(claims, plan, insurer.limits.retention),
+        *_premium_cautions(claims, terms, priced),
+    )
     setting = Setting(claims.time_unit, insurer.constant_premium, tuple(assumed), cautions, tuple(uneven))
+    far = far_claims(claims, insurer, ahead.draws, terms, ahead.outlook.edges[-1] if horizon else length)
+    setting = setting._replace(far_claims=far)
     courses = CourseBuilder(insurer, ahead.outlook.edges, length) if follows else None
     return Setup(insurer, needed, setting, courses)
 
@@ -128,6 +135,8 @@ def _assumed_terms(
     assumed = [premium, assumptions.start(terms.initial, plan.regimes), *insurer.limits.sentences]
     if claims.threshold:
         assumed.append(assumptions.threshold(claims.threshold, priced=True))
+    if has_delays(claims):
+        assumed.append(assumptions.future_claims_only(reserved_at_mean=not terms.reserve_risk))
     return assumed
 
 
@@ -142,9 +151,12 @@ def _assumed_amounts(insurer: Insurer, draws: xr.Dataset, invested: bool) -> Ite
         yield assumptions.heavy_tail(share, invested=invested)
 
 
-def _premium_cautions(terms: Terms, priced: Price) -> Iterator[str]:
+def _premium_cautions(claims: Observed, terms: Terms, priced: Price) -> Iterator[str]:
     if priced.counted_up_to < np.inf:
-        yield band_cautions.premium_without_far_tail(priced.whole_cost, priced.cost, priced.counted_up_to)
+        seen = largest_claim(claims)
+        yield band_cautions.premium_without_far_tail(
+            priced.whole_cost, priced.cost, priced.counted_up_to, seen
+        )
     if terms.premium is None and terms.loading is None:
         yield band_cautions.assumed_premium()
     if terms.loading_used >= _ODD_LOADING:

@@ -1,6 +1,6 @@
 """The insurer's side of a question."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from mmstats._checks import Floats, as_floats, as_positive, require, require_opt
 from mmstats._errors import InputError
 from mmstats._text import exact
 from mmstats.contracts.policy_limits import Limits
+from mmstats.contracts.programme import Programme
 from mmstats.data import Observed
 from mmstats.models.claims.draws import arrivals_by_draw
 from mmstats.models.claims.severity.likelihood import require_amounts
@@ -35,6 +36,8 @@ class Terms:
     options: dict[str, Any]  # the rest, for `RiskProcess`
     is_plain: bool  # whether there are only constant premiums and claims
     largest_loss: float | None = None
+    reinsurance: Programme = field(default_factory=Programme)
+    reserve_risk: bool = False
 
     @classmethod
     def checked(
@@ -46,6 +49,8 @@ class Terms:
         initial: Any = None,
         *,
         largest_loss: float | None = None,
+        reinsurance: Any = None,
+        reserve_risk: bool = False,
         **options: Any,
     ) -> "Terms":
         require_options(options, PROCESS_OPTIONS, "the risk process")
@@ -66,14 +71,22 @@ class Terms:
         premiums = None if premium is None else surplus_of(trial).income.entries
         start = "current" if initial is None else initial
         largest = None if largest_loss is None else as_positive(largest_loss, "largest_loss")
-        return cls(premiums, loading, trial.retention, start, options, surplus_of(trial).is_plain(), largest)
+        if not isinstance(reserve_risk, bool | np.bool_):
+            raise InputError(f"reserve_risk must be True or False, not {reserve_risk!r:.60}")
+        programme = Programme.of(reinsurance)
+        if premiums is not None:
+            programme.net_premium(premiums)  # which refuses treaties that cost more
+        is_plain = surplus_of(trial).is_plain()
+        return cls(
+            premiums, loading, trial.retention, start, options, is_plain, largest, programme, reserve_risk
+        )
 
     def limits(self, claims: Observed) -> Limits:
         """The policy limits, the largest loss and the retention together."""
         limits = Limits.of(claims, self.retention)
         if self.largest_loss is None:
             return limits
-        seen = float(np.max(np.asarray(require_amounts(claims, "largest loss").amounts)))
+        seen = largest_claim(claims)
         if self.largest_loss < seen:
             raise InputError(
                 f"{option('largest_loss')} is {exact(self.largest_loss)}, but a claim of {exact(seen)} has "
@@ -95,6 +108,10 @@ class Terms:
     def given_start(self, regimes: int, draws: int) -> Floats:
         """`starting_laws`, where `initial` is a regime or a law."""
         return np.tile(initial_law(any_chain(regimes), self.initial), (draws, 1))
+
+
+def largest_claim(claims: Observed) -> float:
+    return float(np.max(np.asarray(require_amounts(claims, "largest loss").amounts)))
 
 
 def any_chain(regimes: int) -> MMPP:

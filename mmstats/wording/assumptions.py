@@ -7,6 +7,7 @@ import numpy as np
 
 from mmstats._text import exact, exact_percent, number, percent, span
 from mmstats.wording.finding import finding
+from mmstats.wording.options import option
 
 _SLIGHT = 0.01  # a part that is less likely is not mentioned
 
@@ -86,6 +87,28 @@ def rounded_policy_limits(count: int, rise: float) -> str:
 def threshold(amount: float, *, priced: bool) -> str:
     consequence = ", so the premium is for those alone" if priced else ""
     return f"Only claims of {exact(amount)} or more count{consequence}."
+
+
+@finding
+def future_claims_only(*, reserved_at_mean: bool) -> str:
+    said = "Ruin is about the claims that occur from now on, whenever they are reported."
+    if reserved_at_mean:
+        said += (
+            " Those that have occurred and are not yet reported are taken to be reserved at their mean, and to cost "
+            f"just that; {option('reserve_risk', True)} adds the risk that they cost more."
+        )
+    return said
+
+
+@finding
+def reserve_risk(reserve: float, costs: int, dearest: float, *, is_reinsured: bool) -> str:
+    """Each draw has so many simulated `costs`, and the mean leaves out the excess of the `dearest` share."""
+    cover = " The treaties do not cover them." if is_reinsured else ""
+    return (
+        f"Reserve risk: the unreported claims are reserved at their mean, {number(reserve)}, in which the dearest "
+        f"{exact_percent(dearest)} of outcomes count as the least of them. What they cost more, or less, changes the "
+        f"capital at once, and ruins it if it is not enough. Each draw has {costs:,} simulated costs.{cover}"
+    )
 
 
 @finding

@@ -1,5 +1,7 @@
 """Why bands on ruin, and the capital read from them, may mislead."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from mmstats._checks import Floats
@@ -7,6 +9,7 @@ from mmstats._text import exact, exact_percent, number, percent
 from mmstats.wording.assumptions import misses
 from mmstats.wording.finding import finding
 from mmstats.wording.options import flag, option
+from mmstats.wording.phrases import listed
 
 
 @finding
@@ -20,14 +23,30 @@ def loading_as_percentage(loading: float) -> str:
 
 
 @finding
-def premium_without_far_tail(whole: float, counted: float, counted_up_to: float) -> str:
+def premium_without_far_tail(whole: float, counted: float, counted_up_to: float, seen: float) -> str:
     """`whole` is the median cost of claims, and `counted` is that without what lies beyond `counted_up_to`."""
     size = "infinite" if whole == np.inf else f"{number(whole / counted, 2)} times as much"
     return (
-        f"The premium pays for each claim only up to {number(counted_up_to)}, about the largest seen. With the "
-        f"fitted tail beyond that, the expected cost would be {size}. Ruin counts whole claims. "
-        f"Give {option('premium')}, or {option('largest_loss')}."
+        f"The premium pays for each claim only up to {number(counted_up_to)}; the largest seen is {number(seen)}. "
+        f"With the fitted tail beyond that, the expected cost would be {size}. Ruin counts whole "
+        f"claims. Give {option('premium')}, or {option('largest_loss')}."
     )
+
+
+@finding
+def rests_on_far_claims(target: float, reach: float, seen: float, capitals: Mapping[float, float]) -> str:
+    """`reach` is the claim whose chance is the target. The `capitals` are by largest loss, if they were solved."""
+    said = (
+        f"The capital rests on claims far beyond any seen: the one with a chance of {exact_percent(target)} is "
+        f"{number(reach, 2)}, or {number(reach / seen, 2)} times the largest so far."
+    )
+    if capitals:
+        caps = listed((number(cap) for cap in capitals), "or")
+        amounts = listed((number(capital, 2) for capital in capitals.values()), "or")
+        said += f" If no claim could exceed {caps}, it would be about {amounts}."
+    else:
+        said += " capital_by_largest_loss() shows it under a few caps."
+    return f"{said} If the book has such a bound, give {option('largest_loss')}."
 
 
 @finding

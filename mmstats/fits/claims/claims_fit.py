@@ -37,6 +37,7 @@ from mmstats.projection.losses import simulate_forecast
 from mmstats.projection.ruin_setup import can_follow, has_course, starting_law
 from mmstats.projection.scenario import Scenario
 from mmstats.projection.terms import PROCESS_OPTIONS, Terms
+from mmstats.projection.unreported_forecast import Unreported, forecast_unreported
 from mmstats.ruin.criteria import Criterion, Duration, check_criterion
 from mmstats.ruin.descriptors import Bounds
 from mmstats.ruin.dividends import DividendRule, Injections
@@ -89,6 +90,7 @@ class ClaimsFit(Fit[Specification]):
         loading: float | None = None,
         retention: float | None = None,
         largest_loss: float | None = None,
+        reserve_risk: bool = False,
         exposure: float | None = None,
         covariates: Mapping[str, float] | None = None,
         factor: Any = None,
@@ -124,6 +126,9 @@ class ClaimsFit(Fit[Specification]):
         largest_loss : float, optional
             The most that one claim can cost, such as the largest sum insured. A claim that the model makes
             larger counts at this amount, in the premium too. It must not be below a claim in the data.
+        reserve_risk : bool
+            For claims with report dates: whether to add the risk that the `unreported` ones cost more than their
+            mean, at which they are taken to be reserved.
         exposure : float, optional
             The future exposure, if the fit has one. By default the latest in the data.
         covariates : mapping of str to float, optional
@@ -149,7 +154,7 @@ class ClaimsFit(Fit[Specification]):
         options = {"dividends": dividends, "injections": injections, "volatility": volatility}
         options |= {"investment": investment, "claim_speed": claim_speed, "breaks": breaks}
         options |= {"premium": premium, "loading": loading, "retention": retention, "initial": initial}
-        options |= {"largest_loss": largest_loss}
+        options |= {"largest_loss": largest_loss, "reserve_risk": reserve_risk}
         terms = Terms.checked(self.regimes, **options)
         fitted = FittedClaims.of(self)
         classical = criterion is None
@@ -160,6 +165,7 @@ class ClaimsFit(Fit[Specification]):
             terms, horizon, exposure, covariates, factor, follows=follows, classical=classical
         )
         recipe = setup.recipe(horizon, criterion)
+        setup = fitted.reserving(setup, terms, recipe.most_draws(setup.draws, draws))
         workers = as_workers(cores, executor)
         question = options | {"exposure": exposure, "covariates": covariates, "factor": factor}
         setting = fitted.setting(setup)._replace(question=question)
@@ -271,6 +277,45 @@ class ClaimsFit(Fit[Specification]):
             self._generator(seed),
             self._record.cautions_on("this forecast is"),
             as_workers(cores, executor),
+        )
+
+    def unreported(
+        self,
+        *,
+        retention: float | None = None,
+        largest_loss: float | None = None,
+        paths: int | None = None,
+        seed: Seed = None,
+    ) -> Unreported:
+        """The number and cost of the claims that occurred within the window, and are not yet reported.
+
+        Parameters
+        ----------
+        retention, largest_loss
+            As in `ruin`.
+        paths : int, optional
+            The number of simulations: by default 20,000, or fewer where many claims are to come.
+        seed : int or numpy.random.Generator, optional
+            By default the fit's own.
+
+        Returns
+        -------
+        Unreported
+            A `Forecast`, which also has the figures by year of occurrence.
+
+        Raises
+        ------
+        InputError
+            If the claims have no dates of report.
+        """
+        if retention is not None:
+            require_amounts(self.claims, "loss to retain")
+        limits = Terms.checked(self.regimes, retention=retention, largest_loss=largest_loss).limits(
+            self.claims
+        )
+        rng, cautions = self._generator(seed), self._record.cautions_on("these figures are")
+        return forecast_unreported(
+            self.claims, self._specification, self._posterior, limits, paths, rng, cautions
         )
 
     report = report_method.report

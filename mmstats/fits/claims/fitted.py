@@ -17,6 +17,7 @@ from mmstats.models.claims.specification import Specification
 from mmstats.posterior.draws import Draws, as_draws, flat_draws
 from mmstats.posterior.summary import Setting
 from mmstats.projection.future_claims import Futures
+from mmstats.projection.reserve_risk import with_reserve_risk
 from mmstats.projection.ruin_setup import Setup, prepare
 from mmstats.projection.scenario import Scenario
 from mmstats.projection.terms import Terms
@@ -113,6 +114,12 @@ class FittedClaims(NamedTuple):
         of_capital = None if check is None else check.cautions
         cautions = (*of_premium, *usual_history(*fit).cautions, *setting.cautions)
         return setup._replace(setting=setting._replace(cautions=cautions, check_capital=of_capital))
+
+    def reserving(self, setup: Setup, terms: Terms, most: int | None) -> Setup:
+        """With the risk of the unreported claims, if the terms ask for it, in the `most` draws that will be solved."""
+        if not terms.reserve_risk:
+            return setup
+        return with_reserve_risk(self.claims, self.plan, self.posterior, terms, setup, most)
 
     def setting(self, setup: Setup) -> Setting:
         """That of the terms, with what bands must say of the fit itself."""

@@ -23,6 +23,7 @@ from mmstats.models.claims.specification import PORTFOLIO, Specification
 from mmstats.posterior import RuinBands
 from mmstats.posterior.draws import Draws
 from mmstats.projection.forecast import Forecast
+from mmstats.projection.unreported_forecast import Unreported
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -121,6 +122,23 @@ class PooledFit(Fit[Specification]):
         """
         require_options(options, options_of(ClaimsFit.forecast), "ClaimsFit.forecast")
         return self[portfolio].forecast(**options)
+
+    def unreported(self, *, portfolio: Any = None, **options: Any) -> Unreported:
+        """`ClaimsFit.unreported` for one portfolio.
+
+        Parameters
+        ----------
+        portfolio : str
+            Its name, which must be given.
+        **options
+            Any that `ClaimsFit.unreported` lists.
+
+        Returns
+        -------
+        Unreported
+        """
+        require_options(options, options_of(ClaimsFit.unreported), "ClaimsFit.unreported")
+        return self[portfolio].unreported(**options)
 
     def log_likelihood(self, *, draws: Draws = "auto") -> xr.DataArray:
         return pointwise(self, draws)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from mmstats._checks import require_options
+from mmstats._checks import options_of, require_options
 from mmstats._errors import InputError
 from mmstats._intervals import LEVEL
 from mmstats._parallel.workers import as_workers
@@ -36,6 +36,7 @@ from mmstats.posterior.tails import Tails, solve_tails
 from mmstats.projection.investment import Holding, checked_terms, invested_setup
 from mmstats.projection.ruin_setup import Setup, starting_law
 from mmstats.projection.scenario import Scenario
+from mmstats.projection.unreported_forecast import Unreported
 from mmstats.ruin.criteria import Criterion, Duration, check_criterion
 from mmstats.ruin.description import features
 from mmstats.ruin.probability import as_horizon
@@ -146,7 +147,8 @@ class JointFit(Fit[JointPlan]):
         setup = invested_setup(
             self.claims, plan, self._posterior, self._market, lead, checked, holding, horizon, scenario
         )
-        setup = FittedClaims.of(self).against_history(setup, checked, horizon, scenario)
+        fitted = FittedClaims.of(self)
+        setup = fitted.reserving(fitted.against_history(setup, checked, horizon, scenario), checked, draws)
         cautions = *setup.setting.cautions, *_of_thinning(self._market, holding, draws)
         question = terms | {"exposure": exposure, "covariates": covariates, "factor": None}
         return setup._replace(setting=setup.setting._replace(cautions=cautions, question=question))
@@ -160,6 +162,7 @@ class JointFit(Fit[JointPlan]):
         loading: float | None = None,
         retention: float | None = None,
         largest_loss: float | None = None,
+        reserve_risk: bool = False,
         fraction: Any = None,
         interest: Any = None,
         exposure: float | None = None,
@@ -177,8 +180,10 @@ class JointFit(Fit[JointPlan]):
 
         Parameters
         ----------
-        capital, horizon, largest_loss, exposure, covariates, criterion, level, draws, cores, executor, progress
+        capital, horizon, largest_loss, reserve_risk, exposure, covariates, criterion
             As in `ClaimsFit.ruin`.
+        level, draws, cores, executor, progress
+            Likewise.
         premium, loading, retention
             Likewise, but by default as they were given to `fit_joint`. An infinite retention is none.
             A loading is applied afresh, so its premium changes with the retention and the exposure.
@@ -197,12 +202,27 @@ class JointFit(Fit[JointPlan]):
         check_criterion(criterion)
         horizon, most = as_horizon(horizon), as_draws(draws, SLOW_AUTO_DRAWS)
         options |= {"premium": premium, "loading": loading, "retention": retention, "initial": initial}
-        options |= {"largest_loss": largest_loss}
+        options |= {"largest_loss": largest_loss, "reserve_risk": reserve_risk}
         setup = self._setup(most, horizon, fraction, interest, exposure, covariates, **options)
         setting = FittedClaims.of(self).setting(setup)
         recipe = Recipe(setup.insurer, horizon, starting_law, criterion)
         workers = as_workers(cores, executor)
         return bands_from(setup.draws, recipe, capital, level, draws, workers, progress, setting)
+
+    def unreported(self, **options: Any) -> Unreported:
+        """`ClaimsFit.unreported` for the claims of this fit.
+
+        Parameters
+        ----------
+        **options
+            Any that `ClaimsFit.unreported` lists.
+
+        Returns
+        -------
+        Unreported
+        """
+        require_options(options, options_of(ClaimsFit.unreported), "ClaimsFit.unreported")
+        return claims_fit_of(self).unreported(**options)
 
     report = report_method.report
 
@@ -290,6 +310,11 @@ class JointFit(Fit[JointPlan]):
     def _findings(self) -> list[Section]:
         tail = summary.tail_section(FittedClaims.of(self), self._tails())
         return [*summary.joint_sections(FittedClaims.of(self), self.prices), tail]
+
+
+def setup_of(fit: JointFit, horizon: Duration | None, **options: Any) -> Setup:
+    """For all draws, on the `options` of `JointFit.ruin`."""
+    return fit._setup(None, horizon, **options)
 
 
 def claims_fit_of(fit: ClaimsFit | JointFit) -> ClaimsFit:

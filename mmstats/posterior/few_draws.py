@@ -1,0 +1,42 @@
+"""The capital under a changed model, from a few of the draws of some bands."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from mmstats._checks import Floats
+from mmstats.posterior.curves import Curves
+
+_WIDENINGS = 6
+
+
+def few_draws(curves: Curves, capital: float, count: int) -> tuple[np.ndarray, Floats]:
+    """Which to solve, and their weights. Rare draws may hold most of the risk, so those are chosen more often."""
+    total = len(curves.probability)
+    if total <= count:
+        return np.arange(total), np.full(total, 1 / total)
+    risks = curves.probability[:, np.abs(curves.capital - capital).argmin()] + 1e-300
+    chances, order = (1 / total + risks / risks.sum()) / 2, np.argsort(risks)
+    picks = order[np.searchsorted(np.cumsum(chances[order]), (np.arange(count) + 0.5) / count)]
+    chosen, repeats = np.unique(picks, return_counts=True)
+    weights = repeats / chances[chosen]
+    return chosen, weights / weights.sum()
+
+
+def required_capitals(mean_curves: Callable[[Floats], Floats], capital: Floats, target: float) -> Floats:
+    """Where each of the curves, which come by (curve, capital), meets the target.
+
+    The `capital` starts at 0. A result is infinite if it lies beyond all widenings of that range.
+    """
+    means = mean_curves(capital)
+    for _ in range(_WIDENINGS):
+        if (means[:, -1] <= target).all():
+            break
+        more = capital[-1] * 2.0 ** np.arange(0.5, 5.1, 0.5)
+        capital, means = np.append(capital, more), np.hstack([means, mean_curves(more)])
+    axis = np.log1p(capital / capital[1])
+    fine = np.linspace(axis[0], axis[-1], 4000)
+    logs = PchipInterpolator(axis, np.log(means + 1e-300), axis=1)(fine)
+    crossings = [np.interp(-np.log(target), np.maximum.accumulate(-own), fine, right=np.inf) for own in logs]
+    return capital[1] * np.expm1(crossings)
