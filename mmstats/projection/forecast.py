@@ -1,6 +1,6 @@
 """The posterior predictive law of the number of claims and of their total over a horizon."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from mmstats._checks import Floats, as_choice, as_floats, as_fraction
 from mmstats._errors import InputError
+from mmstats._intervals import LEVEL
 from mmstats._text import Section, Summarized, TextTable, exact_percent, number, percent, span
 from mmstats.posterior.draws import standard_error
+from mmstats.posterior.treaty_table import treaties_section
 from mmstats.wording.options import flag
 
 if TYPE_CHECKING:
@@ -18,6 +20,28 @@ if TYPE_CHECKING:
 
 _PROBABILITIES = (0.5, 0.9, 0.95, 0.99, 0.995)
 _LEAST_BEYOND = 10
+_USUAL_CLAIMS, _USUAL_PATHS, _FEWEST_PATHS, MOST_PATHS = 3e7, 100_000, 2000, 10_000_000
+_TITLES = {
+    "count": "Number of claims",
+    "loss": "Total loss",
+    "gross": "Gross loss",
+    "ceded": "Ceded loss",
+    "net": "Net loss",
+}
+
+
+def usual_paths(work: float) -> int:
+    """For so many steps in each."""
+    return int(np.clip(_USUAL_CLAIMS / work // 1000 * 1000, _FEWEST_PATHS, _USUAL_PATHS))
+
+
+class Cover(NamedTuple):
+    """What a forecast has more under a retention or treaties. The arrays are by path."""
+
+    gross: Floats
+    gross_luck: Floats
+    ceded_luck: Floats
+    treaties: pd.DataFrame | None = None
 
 
 class Forecast(Summarized):
@@ -30,7 +54,12 @@ class Forecast(Summarized):
     count : xarray.DataArray
         The number of claims in each future, along ``path``.
     loss : xarray.DataArray or None
-        Their total, after policy limits and the retention. None for a fit without amounts.
+        Their total, after policy limits, and net of the retention and any reinsurance. None for a fit without
+        amounts. Premiums for reinstatements are not in it.
+    gross, ceded : xarray.DataArray or None
+        The total before the retention and the reinsurance, and what those take of it.
+    treaties : pandas.DataFrame or None
+        As on `RuinBands`.
     horizon : float
     assumptions : tuple of str
         What the figures rest on, in sentences.
@@ -45,6 +74,7 @@ class Forecast(Summarized):
         unit: str,
         assumptions: list[str],
         count_luck: Floats | None = None,
+        cover: Cover | None = None,
     ) -> None:
         """`luck` is what each path's large claims and events cost above their expectation.
 
@@ -54,24 +84,38 @@ class Forecast(Summarized):
         self.loss = None if loss is None else xr.DataArray(loss, dims="path", name="loss")
         self.horizon = horizon
         self.assumptions = tuple(assumptions)
-        self._luck = luck
-        self._count_luck = np.zeros(len(count)) if count_luck is None else count_luck
-        self._unit = unit
+        self.treaties = None if cover is None else cover.treaties
+        self._unit, self._is_covered = unit, cover is not None
+        self._totals = {"count": (count, np.zeros(len(count)) if count_luck is None else count_luck)}
+        self.gross = self.ceded = None
+        if loss is not None:
+            cover = cover or Cover(loss, luck, np.zeros(len(loss)))
+            ceded = (
+                np.where(cover.gross > loss, cover.gross - loss, 0.0)
+                if self._is_covered
+                else cover.ceded_luck
+            )
+            self._totals |= {"loss": (loss, luck), "net": (loss, luck)}
+            self._totals |= {"gross": (cover.gross, cover.gross_luck), "ceded": (ceded, cover.ceded_luck)}
+            self.gross = xr.DataArray(cover.gross, dims="path", name="gross")
+            self.ceded = xr.DataArray(ceded, dims="path", name="ceded")
+
+    def _chosen(self, of: str | None) -> str:
+        of = as_choice(of or ("count" if self.loss is None else "loss"), "of", _TITLES)
+        if of not in self._totals:
+            raise InputError("the fit has no amounts, so the forecast has no loss")
+        return of
 
     def _values(self, of: str | None) -> tuple[Floats, Floats]:
-        if as_choice(of or ("count" if self.loss is None else "loss"), "of", ["loss", "count"]) == "count":
-            return self.count.values, self._count_luck
-        if self.loss is None:
-            raise InputError("the fit has no amounts, so the forecast has no loss")
-        return self.loss.values, self._luck
+        return self._totals[self._chosen(of)]
 
     def mean(self, *, of: str | None = None) -> float:
         """The expected total. It is infinite if the mean claim of any draw is.
 
         Parameters
         ----------
-        of : {"loss", "count"}, optional
-            Which total. By default the loss, if there are amounts.
+        of : {"loss", "count", "gross", "ceded", "net"}, optional
+            Which total. By default the loss, which is net, if there are amounts.
 
         Returns
         -------
@@ -87,8 +131,8 @@ class Forecast(Summarized):
         ----------
         probability : float
             Of not exceeding the value at risk.
-        of : {"loss", "count"}, optional
-            Which total. By default the loss, if there are amounts.
+        of : {"loss", "count", "gross", "ceded", "net"}, optional
+            Which total. By default the loss, which is net, if there are amounts.
 
         Returns
         -------
@@ -117,8 +161,8 @@ class Forecast(Summarized):
         ----------
         probability : float or array_like, optional
             By default 0.5, 0.9, 0.95, 0.99 and 0.995, as far as there are paths enough.
-        of : {"loss", "count"}, optional
-            Which total. By default the loss, if there are amounts.
+        of : {"loss", "count", "gross", "ceded", "net"}, optional
+            Which total. By default the loss, which is net, if there are amounts.
 
         Returns
         -------
@@ -175,12 +219,15 @@ class Forecast(Summarized):
         """
         from mmstats.plots.forecast import plot_exceedance
 
-        values = self._values(of)[0]
-        title = self._title("count" if values is self.count.values else "loss")
+        values, title = self._values(of)[0], self._title(self._chosen(of))
         return plot_exceedance(values, title, probability, self.value_at_risk(probability, of=of), ax)
 
     def _sections(self) -> list[Section]:
         sections = [Section("Assumptions", self.assumptions), self._section("count")]
+        if self.treaties is not None:
+            sections.append(treaties_section(self.treaties, LEVEL))
+        if self._is_covered:
+            sections += [self._section("gross"), self._section("ceded")]
         return sections if self.loss is None else [*sections, self._section("loss")]
 
     def _section(self, of: str) -> Section:
@@ -191,14 +238,18 @@ class Forecast(Summarized):
         mean = self.mean(of=of)
         lead = f"The mean is {number(mean, 4)}"
         if mean == np.inf:
+            share = percent(np.isnan(self._values(of)[1]).mean(), 2)
+            caps = f"largest_loss= ({flag('largest_loss')})"
+            if of == "loss":
+                caps = f"retention= ({flag('retention')}) or {caps}"
             lead += (
-                f", and so is TVaR, since the mean claim is in {percent(np.isnan(self._luck).mean(), 2)} of "
-                f"the draws. VaR is sound all the same, and retention= ({flag('retention')}) makes them finite"
+                f", and so is TVaR, since the mean claim is in {share} of the draws. VaR is sound all the same, "
+                f"and {caps} makes them finite"
             )
         return Section(self._title(of), [f"{lead}.", TextTable(["Probability", "VaR", "TVaR"], rows)])
 
     def _title(self, of: str) -> str:
-        total = "Number of claims" if of == "count" else "Total loss"
+        total = _TITLES["net" if of == "loss" and self._is_covered else of]
         return f"{total} within {span(self.horizon, self._unit)}"
 
 

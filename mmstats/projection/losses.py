@@ -1,5 +1,6 @@
 """Simulating the futures of a `Forecast`."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ from mmstats.models.claims.simulation import (
 )
 from mmstats.models.claims.specification import Specification
 from mmstats.posterior.draws import flat_draws
-from mmstats.projection.forecast import Forecast
+from mmstats.projection.forecast import MOST_PATHS, Cover, Forecast, usual_paths
 from mmstats.projection.scenario import Scenario, outlook
 from mmstats.projection.tail_luck import PATHS_PER_LARGE_CLAIM, tail_integral
 from mmstats.projection.terms import Terms
@@ -38,8 +39,7 @@ from mmstats.wording import assumptions
 from mmstats.wording.options import flag
 
 _DRAWS, _CHUNK = 2000, 100
-_USUAL_PATHS, _FEWEST_PATHS, _MOST_PATHS = 100_000, 2000, 10_000_000
-_USUAL_CLAIMS, _MOST_CLAIMS, _MOST_YEARS = 3e7, 3e9, 10_000
+_MOST_CLAIMS, _MOST_YEARS = 3e9, 10_000
 _RUNGS = np.unique(np.append(0, np.geomspace(1, 1e12, 600).round()))  # numbers of claims, 5 % apart
 
 
@@ -55,7 +55,7 @@ def simulate_forecast(
     cautions: tuple[str, ...],
     workers: Workers,
 ) -> Forecast:
-    paths = None if paths is None else as_integer(paths, "paths", 100, _MOST_PATHS)
+    paths = None if paths is None else as_integer(paths, "paths", 100, MOST_PATHS)
     draws = flat_draws(posterior, min(paths or _DRAWS, _DRAWS))
     ahead = outlook(claims, plan, draws, horizon, scenario)
     limits = terms.limits(claims)
@@ -71,7 +71,7 @@ def simulate_forecast(
     events, large_event, event_claims = _event_sizes(laws, horizon)
     all_claims = expected.mean() + event_claims
     work = 1 + switches + len(year_ends) + events + (0 if plan.severity is None else all_claims)
-    paths = paths or int(np.clip(_USUAL_CLAIMS / work // 1000 * 1000, _FEWEST_PATHS, _USUAL_PATHS))
+    paths = paths or usual_paths(work)
     if paths * work > _MOST_CLAIMS or expected.max() > 1e15:
         raise InputError(
             f"{paths:,} paths of about {number(all_claims)} claims are too many to simulate; "
@@ -102,8 +102,9 @@ def simulate_forecast(
         for own, stream in zip(slices, rng.spawn(len(slices)), strict=True)
     ]
     years = np.searchsorted(year_ends, edges[:-1], "right")
-    futures = _Futures(plan, claims.threshold, limits, edges, stages, years, large, large_event, work)
-    count, count_luck, loss, luck = np.hstack(in_order(futures.of, chunks, workers))
+    both = replace(terms, retention=None).limits(claims), limits
+    futures = _Futures(plan, claims.threshold, *both, edges, stages, years, large, large_event, work)
+    count, count_luck, gross, loss, gross_luck, luck = np.hstack(in_order(futures.of, chunks, workers))
 
     said = [ahead.assumption, assumptions.start(terms.initial, plan.regimes), *limits.sentences]
     said += factor.sentences(claims, plan)
@@ -111,8 +112,9 @@ def simulate_forecast(
         said.append(assumptions.threshold(claims.threshold, priced=False))
     said.append(assumptions.simulated(paths, len(expected)))
     said += [*cautions, *amount_cautions(claims, plan, limits.retention)]
-    count = count.astype(np.int64)
-    return Forecast(count, loss if severities else None, luck, horizon, claims.time_unit, said, count_luck)
+    cover = None if terms.retention is None else Cover(gross, gross_luck, gross_luck - luck)
+    loss = loss if severities else None
+    return Forecast(count.astype(np.int64), loss, luck, horizon, claims.time_unit, said, count_luck, cover)
 
 
 class _Draw(NamedTuple):
@@ -138,7 +140,8 @@ class _Futures(NamedTuple):
 
     plan: Specification
     threshold: float
-    limits: Limits
+    limits: Limits  # before the retention
+    net_limits: Limits
     edges: Floats
     stages: np.ndarray  # by cell
     years: np.ndarray  # by cell
@@ -147,7 +150,7 @@ class _Futures(NamedTuple):
     work: float  # steps in a path
 
     def of(self, chunk: _Chunk) -> Floats:
-        """Four rows, by path: the count, its luck, the loss and its luck.
+        """Six rows, by path: the count and its luck, the gross and the net loss, and the luck of each.
 
         Luck is by how much large claims and large events exceed their expectation.
         """
@@ -165,6 +168,8 @@ class _Futures(NamedTuple):
                 totals = self._ordinary(draw, levels, paths, excess, rng)
                 if draw.catastrophes is not None:
                     totals += self._catastrophes(draw, draw.catastrophes, paths, rng)
+                if self.net_limits.unlimited_share:  # there is no retention
+                    totals[5] = totals[4]
                 parts.append(totals)
         return np.hstack(parts)
 
@@ -175,7 +180,7 @@ class _Futures(NamedTuple):
         counts = simulate_counts(
             self.plan, draw.process, draw.start, self.edges, levels, paths, rng, generators, draw.dispersion
         )
-        totals = np.zeros((4, paths))
+        totals = np.zeros((6, paths))
         totals[0] = counts.sum(axis=(1, 2))
         if not draw.severity:
             return totals
@@ -183,13 +188,13 @@ class _Futures(NamedTuple):
         for portion in in_portions(counts) if self.plan.year_effects or draw.dispersion else [counts]:
             amounts = simulate_amounts(self.plan, draw.severity, self.threshold, portion, self.edges, rng)
             path = np.repeat(np.arange(paths), portion.sum(axis=(1, 2)))
-            totals[2:] += self._paid(amounts, path, paths, rng)
-        totals[3] -= (counts * excess).sum(axis=(1, 2)) if excess.max() < np.inf else np.nan
+            totals[2:5] += self._paid(amounts, path, paths, rng)
+        totals[4] -= (counts * excess).sum(axis=(1, 2)) if excess.max() < np.inf else np.nan
         return totals
 
     def _catastrophes(self, draw: _Draw, law: Catastrophes, paths: int, rng: np.random.Generator) -> Floats:
         events = simulate_events(law, self.edges, np.ones(len(self.years)), paths, rng)
-        totals = np.zeros((4, paths))
+        totals = np.zeros((6, paths))
         totals[0] = np.bincount(events.path, events.claims, paths)
         # The claims beyond those of a large event, rounded up to a rung, have a mean that is a short sum.
         rungs = _RUNGS[np.searchsorted(_RUNGS, self.large_event) :]
@@ -200,30 +205,30 @@ class _Futures(NamedTuple):
             return totals
         log_prices = draw.inflation * (self.edges[1:] + self.edges[:-1]) / 2
         for event, amounts in simulate_event_amounts(law, events, self.threshold, log_prices, rng):
-            totals[2:] += self._paid(amounts, events.path[event], paths, rng)
+            totals[2:5] += self._paid(amounts, events.path[event], paths, rng)
         if share := self.limits.unlimited_share:
             reach = law.severity(self.threshold, log_prices).sf(np.array(self.large))
             excess = share * reach * (law.severity(self.large, log_prices).mean() - self.large)
-            totals[3] -= np.bincount(events.path, events.claims * excess[events.cell], paths)
+            totals[4] -= np.bincount(events.path, events.claims * excess[events.cell], paths)
         # Any multiple of the count's luck has mean 0. That of a mean claim leaves the least variance.
         typical = law.severity(self.threshold, log_prices.mean()).isf((np.arange(200) + 0.5) / 200)
-        totals[3] += totals[1] * np.mean(
-            np.minimum(typical[:, None], self.limits.values) @ self.limits.shares
-        )
+        for row, limits in ((4, self.limits), (5, self.net_limits)):
+            totals[row] += totals[1] * np.mean(np.minimum(typical[:, None], limits.values) @ limits.shares)
         return totals
 
     def _paid(self, amounts: Floats, path: np.ndarray, paths: int, rng: np.random.Generator) -> Floats:
-        """By path: what is paid, and by how much the claims without a limit exceed `large`."""
-        paid, unlimited = self.limits.pay(amounts, rng)
+        """By path: what is paid, gross and net, and by how much the claims without a limit exceed `large`."""
+        # Limits that cannot change the net loss are drawn apart, so that its stream does not depend on them.
+        matter = len(self.net_limits.values) > 1 or len(self.limits.values) == 1
+        paid, unlimited = self.limits.pay(amounts, rng if matter else rng.spawn(1)[0])
         rare = np.flatnonzero((amounts > self.large) & unlimited)
-        beyond = np.bincount(path[rare], amounts[rare] - self.large, paths)
-        return np.array([np.bincount(path, paid, paths), beyond])
+        gross = net = np.bincount(path, paid, paths)
+        if self.net_limits.values[-1] < self.limits.values[-1]:
+            net = np.bincount(path, np.minimum(paid, self.net_limits.values[-1]), paths)
+        return np.array([gross, net, np.bincount(path[rare], amounts[rare] - self.large, paths)])
 
     def _expected_excess(self, severity: dict[str, Any]) -> Floats:
-        """E[(claim - large)⁺] by cell and regime.
-
-        A heavy tail's mean rests on claims too rare to simulate. With this, TVaR counts them all the same.
-        """
+        """E[(claim - large)⁺] by cell and regime."""
         ages = (self.edges[1:, None] + self.edges[:-1, None]) / 2
         columns = []
         for regime in range(self.plan.regimes if self.plan.severity_by_regime else 1):

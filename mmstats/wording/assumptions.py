@@ -272,6 +272,14 @@ def simulated(paths: int, draws: int) -> str:
 
 
 @finding
+def small_claims_pooled(amount: float) -> str:
+    return (
+        f"Claims below {number(amount, 2)} reach no layer by themselves. They are simulated in sums, each with the "
+        "right mean and variance."
+    )
+
+
+@finding
 def lattice_approximation(relative_error: float, absolute_error: float) -> str:
     return (
         "The premium is earned evenly, while claims follow their level and prices month by month. The solver's "
