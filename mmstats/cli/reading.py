@@ -32,6 +32,7 @@ _OF_CLAIMS_ALONE = (
     "reported",
     "valuation",
     "reported_from",
+    "trim",
 )
 _OF_PRICES = ("price", "price_date", "price_sheet", "price_skip", "price_date_numbers")
 _OF_ANY_FILE = ("date_order", "date_numbers", "decimal", "encoding")

@@ -10,7 +10,8 @@ import pandas as pd
 
 from mmstats._errors import InputError
 from mmstats.data import limits
-from mmstats.data.claims.loss_run import LossRun, Windows
+from mmstats.data.claims.claim_rows import Windows
+from mmstats.data.claims.loss_run import LossRun
 from mmstats.data.claims.options import ClaimOptions
 from mmstats.data.columns.choice import find_column
 from mmstats.data.columns.keys import alike, garbled_label_notes, rounded_key_notes
@@ -89,7 +90,9 @@ def _split(
             on_error(name, error)
         else:
             notes = (*under_portfolio(name, told), *general, *built.notes)
-            left_out = entries + general_entries if isinstance(built, Claims) else None
+            left_out = (
+                entries + general_entries + (built._left_out or ()) if isinstance(built, Claims) else None
+            )
             portfolios[name] = replace(built, notes=notes, _left_out=left_out)
     return portfolios
 
@@ -112,6 +115,7 @@ def read_portfolios(
     reported: str | None = None,
     valuation: Any = None,
     reported_from: Any = None,
+    trim: bool = False,
     where: Mapping[str, Any] | None = None,
     count: str | None = None,
     exposure: str | None = None,
@@ -140,6 +144,8 @@ def read_portfolios(
         For a list of claims, as for `read_claims`. Rows are combined within their portfolio.
     reported, valuation, reported_from : optional
         Likewise. The portfolios share the valuation, unless their windows end later.
+    trim : bool, default False
+        Likewise. Each portfolio is cut where its own claims thin out.
     skip : str, default "nonclaims"
         As for `read_claims`, or for `read_counts`.
     count : str, optional
@@ -193,6 +199,7 @@ def read_portfolios(
         reported=reported,
         valuation=valuation,
         reported_from=reported_from,
+        trim=trim,
     )
     of_counts = set(listing.skip.rules) <= {"nonclaims", "outside"}
     counting = CountOptions(date, count, exposure, covariates, skip if of_counts else "nonclaims")
@@ -204,6 +211,7 @@ def read_portfolios(
         misplaced |= {"skip": None if of_counts else skip, "claim_id": claim_id, "combine": combine}
         misplaced |= {"event": event, "deductible": deductible, "status": status, "where": where}
         misplaced |= {"reported": reported, "valuation": valuation, "reported_from": reported_from}
+        misplaced |= {"trim": trim or None}
         reason = f"is for a list of claims, but {option('count')} makes this a count table"
     for name, value in misplaced.items():
         if value is not None:

@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping
 from mmstats._text import exact_percent
 from mmstats.wording.finding import finding
 from mmstats.wording.fit_cautions import what_to_try
-from mmstats.wording.history import for_level, for_spread, year_in_words
-from mmstats.wording.options import SKIP_OUTSIDE_OPTION, WINDOW_OPTION, option
+from mmstats.wording.history import for_level, for_spread, for_thin_end, year_in_words
+from mmstats.wording.options import option
 from mmstats.wording.phrases import counted, listed
 
 FAULTS = {
@@ -33,10 +33,9 @@ def fault(of: str, kind: str, remedies: Collection[str]) -> str:
             remedies, otherwise=option("regimes", 1) if of == "count" else f"another {option('severity')}"
         )
     elif kind == "below":
-        advice += (
-            f" If the latest claims are still to be reported or to grow, end {WINDOW_OPTION} earlier, "
-            f"with {SKIP_OUTSIDE_OPTION}."
-        )
+        advice += f" {for_thin_end(remedies)}"
+        if of == "total":
+            advice += " The amounts of the latest claims may also be still to grow."
     return f"The {of}s {FAULTS[kind]}. {advice}"
 
 
@@ -44,6 +43,15 @@ def fault(of: str, kind: str, remedies: Collection[str]) -> str:
 def intervals_held(level: float, held: Mapping[str, int], years: int) -> str:
     tallies = [f"{inside} of {counted(years, of)}" for of, inside in held.items()]
     return f"Its {exact_percent(level)} intervals held {listed(tallies)}."
+
+
+@finding
+def forecasts_are_thinned() -> str:
+    return (
+        "Each fit had the claims that were in the file at the time, at today's amounts. Each forecast is cut to "
+        "the share of its year that the file holds now, the totals approximately. Years of which it holds too "
+        "little are not tested."
+    )
 
 
 @finding

@@ -8,7 +8,6 @@ from mmstats.wording.fit_cautions import what_to_try
 from mmstats.wording.options import SKIP_OUTSIDE_OPTION, WINDOW_OPTION, option
 
 _SERIES = {"count": "counts", "total": "totals"}
-_COMPLETE = f"If claims are still to be reported, end {WINDOW_OPTION} earlier, with {SKIP_OUTSIDE_OPTION}."
 
 
 def _period(unit: str) -> str:
@@ -30,12 +29,26 @@ def for_level(of: str, remedies: Collection[str]) -> str:
     return what_to_try(remedies, "inflation", also=f"another {option('severity')}")
 
 
+def for_thin_end(remedies: Collection[str]) -> str:
+    if "valuation" in remedies:
+        return f"Check that the file holds all claims reported by its {option('valuation')}, or give an earlier one."
+    return (
+        f"If claims are still to be reported, give their dates of report as {option('reported')}, "
+        f"or end {WINDOW_OPTION} earlier, with {SKIP_OUTSIDE_OPTION}."
+    )
+
+
 def for_spread(of: str, remedies: Collection[str]) -> str:
     if of == "count":
         return what_to_try(remedies, "year_effects", "trend")
     return (
         f"Check the largest claims, and try a higher {option('threshold')} or another {option('severity')}."
     )
+
+
+@finding
+def past_is_thinned() -> str:
+    return "The past years' intervals are for the claims that the file holds, and the next year's for all that occur."
 
 
 @finding
@@ -89,7 +102,7 @@ def forecast_far_from_recent(
     of: str, median: float, recent: float, years: int, unit: str, remedies: Collection[str]
 ) -> str:
     what = f"{number(median)} claims" if of == "count" else f"a total of {number(median)}"
-    advice = _COMPLETE
+    advice = for_thin_end(remedies)
     if median > recent:
         causes = f"another {option('severity')}, or any cap as {option('limit')}"
         advice = f"Check the latest claims. {what_to_try(remedies, also=causes if of == 'total' else '')}"

@@ -167,7 +167,7 @@ def test_round_trip_through_netcdf(tmp_path, read_noted, source):
 def test_saved_claims_that_are_newer_or_incomplete():
     saved = to_dataset(read_claims(dataset("coal")))
     with pytest.raises(InputError, match="newer version"):
-        restore(saved.assign_attrs(layout=4))
+        restore(saved.assign_attrs(layout=5))
     with pytest.raises(InputError, match="incomplete"):
         restore(saved.drop_vars("width"))
 

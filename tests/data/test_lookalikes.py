@@ -113,12 +113,12 @@ def test_a_total_that_does_not_add_up_is_noted(write, read_noted, label):
     ("header", "row", "message"),
     [
         (
-            "Report Date,Occurred,amount",
+            "Entry Date,Occurred,amount",
             "{d:%Y-%m-%d},{d:%Y%m%d},{a}",
-            "--date 'Report Date'.*--date Occurred",
+            "--date 'Entry Date'.*--date Occurred",
         ),
-        ("Report Date,Occurred,amount", "{d:%Y-%m-%d},420{i:02},{a}", "--date Occurred"),
-        ("Report Date,Occurred,amount", "{d:%Y-%m-%d},{d:%Y-%m-%d} noon,{a}", "--date Occurred"),
+        ("Entry Date,Occurred,amount", "{d:%Y-%m-%d},420{i:02},{a}", "--date Occurred"),
+        ("Entry Date,Occurred,amount", "{d:%Y-%m-%d},{d:%Y-%m-%d} noon,{a}", "--date Occurred"),
         ("Date,Paid,O/S", "{d:%Y-%m-%d},{a},{a}", "--amount Paid.*--amount O/S"),
         ("Date,Paid,Incurred", "{d:%Y-%m-%d},{a},{i}.0k", "--amount Paid.*--amount Incurred"),
         ("Date,Paid,Reserve", "{d:%Y-%m-%d},{a},{i}.0k", "--amount Reserve"),

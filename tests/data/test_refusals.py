@@ -52,7 +52,7 @@ YEAR = "".join(f"2014-{month:02}-{month + 10},{month}\n" for month in range(1, 1
         ("date;amount\n2014-01-07;1,5\n2014-01-08;2,5\n2014-01-09;3.5\n", "row 4.*decimal comma"),
         ("date,amount\n2014-01-07,$5\n2014-01-08,€6\n", "row 3.*currency.*row 2"),
         ("date,amount\n2014-01-07,-5\n2014-01-08,-6\n", "--sign negative"),
-        ("Loss date,Report date,Paid\n2014-01-07,2014-02-09,5\n", '"Loss date" .*"Report date" .*--date '),
+        ("Loss date,Entry date,Paid\n2014-01-07,2014-02-09,5\n", '"Loss date" .*"Entry date" .*--date '),
         ("date,Paid,Incurred\n2014-01-07,5,6\n", 'could be the amount: "Paid" .*"Incurred" .*--amount Paid'),
         ("date,Building,Contents,Total\n2014-01-07,5,6,11\n", "several columns could be the amount"),
         ("date,zzz\n2014-01-07,5\n", 'recognised as the amount among: "zzz".*--amount none'),

@@ -51,6 +51,7 @@ class ClaimOptions:
         reported: object,
         valuation: object,
         reported_from: object,
+        trim: object,
     ) -> None:
         self.threshold = _check_threshold(threshold)
         self.date = check_name("date", date)
@@ -67,6 +68,9 @@ class ClaimOptions:
         self.reported = check_name("reported", reported)
         self.valuation = None if valuation is None else parse_bound(valuation, "valuation")
         self.reported_from = None if reported_from is None else parse_bound(reported_from, "reported_from")
+        if not isinstance(trim, bool | np.bool_):
+            raise InputError(f"{option('trim')} must be True or False, not {quoted(trim)}.")
+        self.trim = bool(trim)
         if self.needs_reports and is_none(self.reported):
             raise InputError(
                 f'{option(self.needs_reports)} needs dates of report, but {option("reported")} is "none".'

@@ -31,6 +31,7 @@ def read_claims(
     reported: str | None = None,
     valuation: Any = None,
     reported_from: Any = None,
+    trim: bool = False,
     where: Mapping[str, Any] | None = None,
     window: Sequence[Any] | None = None,
     date_order: str | None = None,
@@ -95,6 +96,9 @@ def read_claims(
     reported_from : date, str or number, optional
         The first day whose reports the file holds, if it lacks earlier ones. By default, that
         of the first report if losses began well before it.
+    trim : bool, default False
+        Without dates of report, cut a thin start or end off the window, where it begins. The
+        claims there are left out and reported.
     where : mapping, optional
         The value, or the list of values, that a row must have in each of these columns, as
         in ``{"Line": "Motor"}``. Other rows are left out and reported, before any are combined.
@@ -154,6 +158,7 @@ def read_claims(
         reported=reported,
         valuation=valuation,
         reported_from=reported_from,
+        trim=trim,
     )
     bounds = parse_window(window)
     options.skip.check_window(bounds is not None)
@@ -162,6 +167,7 @@ def read_claims(
     run = LossRun(table, options, reading, {None: bounds})
     notes, left_out = run.account_for(run.row_notes)
     claims = run.build(run.kept, bounds)
+    left_out += claims._left_out or ()
     claims = replace(claims, notes=(*notes, *run.remarks, *claims.notes), _left_out=left_out)
     warn(claims.notes)
     return claims

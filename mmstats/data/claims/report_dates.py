@@ -1,4 +1,4 @@
-"""The date on which each claim entered a loss run: that of its report, or in a file of settled claims of its settlement."""
+"""When each claim entered a loss run: at its report, or in a file of settled claims at its settlement."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -23,7 +23,9 @@ _MOST_UNSETTLED = 0.02
 class ReportDates:
     """Arrays are by row of the table, and hold points on `axis`. A claim's leading row has the date of the claim."""
 
+    position: int
     dates: Dates
+    own_unit: str  # which may be finer than that of the axis
     axis: Axis
     losses: np.ndarray
     reports: np.ndarray  # NaN where there is no usable date
@@ -91,7 +93,9 @@ def _read(
     varies = bool(np.any(own > earliest[rows.leaders]))
     earliest[early] = np.nan
     settled = names_settlement(dates.column.name)
-    return ReportDates(dates, axis, occurred, earliest, undated, early, settled, guessed, varies)
+    return ReportDates(
+        position, dates, report_unit, axis, occurred, earliest, undated, early, settled, guessed, varies
+    )
 
 
 def _all_settled(found: ReportDates, claims: np.ndarray) -> bool:

@@ -73,6 +73,7 @@ class ReportingSpan:
         self._last = self._last_report if self._last_given is None else self._last_given
         if self._last_given is None:
             self._note_lone_reports()
+        self._note_unfinished_period()
 
     def _find_first(self) -> float | None:
         """The first report, if the losses before it would hardly all have been reported so late."""
@@ -107,6 +108,16 @@ class ReportingSpan:
                 )
                 return
 
+    def _note_unfinished_period(self) -> None:
+        """Where reports are dated more finely than losses, and stop well inside the last period of these."""
+        axis, finer = self._axis, self.dates.own_unit != self._axis.unit
+        start, end = float(axis.floor(self._last)), axis.end(self._last)
+        if not finer or axis.unit not in ("month", "year") or self.dates.losses[self._sound].max() < start:
+            return
+        unfinished = (end - self._last) / (end - start)
+        if unfinished > 0.25 and unfinished * np.sum(self.dates.reports[self._sound] >= start) > 10:
+            self.notes.append(on_reports.unfinished_period(axis.unit, axis.shown(self._last)))
+
     def cut(self, window: Window) -> Window:
         """The window, which cannot go on after the valuation."""
         axis, last = self._axis, self._last_given
@@ -129,15 +140,15 @@ class ReportingSpan:
         went_on = np.any(dates.losses[self._sound] > self._last)
         return (window[0], axis.closing(self._last)) if went_on or expected < _QUIET_REPORTS else None
 
-    def place(self, placed: Placement, indices: np.ndarray) -> tuple[Reports, list[str], list[str]]:
-        """The reports of these rows, with lines for the summary and notes."""
+    def place(self, placed: Placement, indices: np.ndarray) -> tuple[Reports, list[str]]:
+        """The reports of these rows, with lines for the summary."""
         dates, axis = self.dates, self._axis
         reports = place_reports(axis, placed, dates.reports[indices], self._first, self._last, dates.settled)
-        said, notes = [], []
+        said = []
         closing = placed.window[1]
         end = axis.last_point(np.datetime64(closing) if isinstance(closing, str) else closing)
         if self._last_given is None:
             by_window = axis.floor(end) > self._last
             valuation = axis.shown_end(max(end, self._last))
             said.append(on_reports.assumed_valuation(valuation, dates.settled, bool(by_window)))
-        return reports, said, notes
+        return reports, said

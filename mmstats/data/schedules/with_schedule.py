@@ -13,7 +13,7 @@ from mmstats.data.columns.membership import tidy_name
 from mmstats.data.loading.reading import Reading, warn
 from mmstats.data.records.claims import Claims
 from mmstats.data.records.counts import Counts, Observed
-from mmstats.data.records.distortions import RATE_NOTES, rate_notes
+from mmstats.data.records.rate_checks import RATE_NOTES, rate_notes
 from mmstats.data.records.schedule import Schedule, averaged, merged_edges
 from mmstats.data.schedules.level_table import Dated, Levels, LevelTable
 from mmstats.data.table import naming

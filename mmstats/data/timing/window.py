@@ -53,6 +53,11 @@ def parse_window(window: object) -> Window | None:
     ends = list(window) if ordered and getattr(window, "ndim", 1) == 1 else []  # type: ignore[call-overload]
     if isinstance(window, str | bytes) or len(ends) != 2:
         raise InputError(f"{_NAME} must be a start and an end, not {quoted(window)}.")
+    return window_of(ends)
+
+
+def window_of(ends: Sequence[object]) -> Window:
+    """From a start and an end, such as those that a record keeps."""
     return parse_bound(ends[0]), parse_bound(ends[1])
 
 

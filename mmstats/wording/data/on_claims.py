@@ -24,7 +24,7 @@ def hidden_threshold(smallest: float) -> str:
 def hidden_limit(claims: int, largest: float) -> str:
     return (
         f"{claims:,} claims equal the largest amount, {largest:,.10g}, as if capped by a limit. "
-        "The fit takes them at face value, which understates the tail without that limit. "
+        "A default fit takes that for a cap, and a named severity takes them at face value. "
         f"Declare it with {option('limit', largest)}, or name a column of limits."
     )
 

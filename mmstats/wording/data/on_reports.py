@@ -20,13 +20,19 @@ def report_column(column: str, settled: bool, guessed: bool, form: str) -> str:
         line += f", as {form}"
     if not guessed:
         return f"{line}."
-    return f"{line}, so a fit allows for claims that are not yet {entered(settled)}. To ignore it, give {WITHOUT_REPORTS}."
+    return (
+        f"{line}, so a fit allows for claims that are not yet {entered(settled)}. "
+        f"To ignore it, give {WITHOUT_REPORTS}."
+    )
 
 
 @finding
 def assumed_valuation(date: str, settled: bool, by_window: bool) -> str:
     which = "the end of the window" if by_window else f"the last {'settlement' if settled else 'report'}"
-    return f"The file is assumed to hold the claims {entered(settled)} by {date}, {which}. Set that with {option('valuation')}."
+    return (
+        f"The file is assumed to hold the claims {entered(settled)} by {date}, {which}. "
+        f"Set that with {option('valuation')}."
+    )
 
 
 @finding

@@ -1,5 +1,7 @@
 """Notes on doubtful dates, on times without data, and on features of the rate that look like regimes."""
 
+from collections.abc import Sequence
+
 from mmstats.wording.finding import Finding, finding
 from mmstats.wording.options import SKIP_OUTSIDE_OPTION, WINDOW_OPTION, flag, option
 from mmstats.wording.phrases import counted, listed, of_portfolio, quoted
@@ -18,6 +20,7 @@ STRAY_IN_SCHEDULE = (
 _SILENCE = "There is no claim between"
 _TREND = "The claim rate shows a trend"
 _THIN = "The last period is thin"
+_THIN_START = "The first period is thin"
 _PILES = "Claims pile up on single dates"
 
 
@@ -133,20 +136,69 @@ def trend_in_rate(rises: bool, early: float, late: float, exposed: bool) -> str:
     return f"{_TREND}: it {change}. A change in exposure would be mistaken for regimes. Give {remedy}"
 
 
+def _shown(window: Sequence[str | float]) -> list[str]:
+    return [end if isinstance(end, str) else f"{end:.10g}" for end in window]
+
+
+def _trusted(window: Sequence[str | float], can_trim: bool) -> str:
+    start, end = _shown(window)
+    if can_trim:
+        return f"The window from {start} to {end} can be trusted, and {option('trim', True)} cuts it there."
+    return f"The window from {start} to {end} can be trusted: give it as {WINDOW_OPTION}, with {SKIP_OUTSIDE_OPTION}."
+
+
 @finding
-def thin_end(start: str, claims: float, usual: float, exposed: bool) -> str:
+def thin_end(
+    start: str, claims: float, usual: float, exposed: bool, window: Sequence[str | float], can_trim: bool
+) -> str:
     return (
         f"{_THIN}: {claims:,.0f} claims from {start} on, "
         f"against a usual {usual:,.0f}{' for that exposure' if exposed else ''}. "
-        "If claims are still to be reported, the fit will take this for a quiet regime today. "
-        f"End {WINDOW_OPTION} before the incomplete period, and leave that out with {SKIP_OUTSIDE_OPTION}."
+        "If claims are still to be reported, the fit will take this for a quiet regime today, and the capital "
+        f"will be far too low. {_trusted(window, can_trim)}"
     )
+
+
+@finding
+def thin_start(
+    end: str, claims: float, usual: float, exposed: bool, window: Sequence[str | float], can_trim: bool
+) -> str:
+    growth = "" if exposed else f" If the book was only starting, give its {option('exposure')}."
+    return (
+        f"{_THIN_START}: {claims:,.0f} claims before {end}, "
+        f"against a usual {usual:,.0f}{' for that exposure' if exposed else ''}. "
+        "If the file lacks the claims that were reported or settled early, the fit will take this for growth or "
+        f"for a quiet regime. {_trusted(window, can_trim)}{growth}"
+    )
+
+
+@finding
+def trimmed(window: Sequence[str | float], trusted: Sequence[str | float] | None, dated_reports: bool) -> str:
+    if dated_reports:
+        return "Nothing was trimmed, since a fit allows for thin ends by the dates of report."
+    if trusted is None:
+        return "Nothing was trimmed, since neither end of the window is evidently thin."
+    return f"The window of {' to '.join(_shown(window))} was trimmed to the part that seems complete."
+
+
+def assumed_window(from_zero: bool, to_valuation: bool, shared: bool, excess: float) -> str:
+    """`excess` is the share by which it overstates the rate."""
+    scope = " of any portfolio" if shared else ""
+    start, end = "time 0" if from_zero else "the first claim", f"the last claim{scope}"
+    if to_valuation:
+        start, end = start if from_zero else start + scope, "the valuation"
+    bias = (
+        f" With so few claims, that overstates their rate by about {100 * excess:.0f} %."
+        if excess >= 0.05
+        else ""
+    )
+    return f"The window is assumed to run from {start} to {end}.{bias} Set it with {WINDOW_OPTION}."
 
 
 def recognised(sentence: str, portfolio: str | None) -> str:
     """A note from a saved fit. One on the rate or on piles gets its code again, though not its values."""
     kinds = (_SILENCE, long_silence), (_TREND, trend_in_rate), (_THIN, thin_end), (_PILES, piles_of_claims)
-    for opening, kind in kinds:
+    for opening, kind in (*kinds, (_THIN_START, thin_start)):
         if sentence.startswith(of_portfolio(portfolio, opening)):
             return Finding(sentence, kind.__name__)
     return sentence

@@ -13,18 +13,21 @@ from mmstats._errors import InputError
 from mmstats._intervals import LEVEL
 from mmstats._parallel.workers import as_workers, map_chunks
 from mmstats._progress import SlowWarning, stage
-from mmstats.data import Observed, claims_before, schedule_of, until
+from mmstats.data import Observed, claims_before, reports_of, schedule_of, until
 from mmstats.fits.base import posterior_of, record_of
 from mmstats.fits.claims.claims_fit import ClaimsFit
 from mmstats.fits.claims.fitting import Source, fit_claims
 from mmstats.fits.claims.past.backtest_result import Backtest, Trial
 from mmstats.fits.claims.past.compared_years import ComparedYear
+from mmstats.fits.claims.past.in_file import telling, thinned_forecast
 from mmstats.fits.claims.past.remedies import remedies
 from mmstats.fits.claims.past.years import PastYears, by_year, watched_time
 from mmstats.models.claims import planning
 from mmstats.models.claims.binning import averaged, lags, snapped
 from mmstats.models.claims.intensity import covariates_of, has_exposure
 from mmstats.models.claims.intensity.exposure import exposure_between
+from mmstats.models.claims.intensity.years import year_length
+from mmstats.models.claims.reporting import has_delays, typical_shares
 from mmstats.wording.options import option
 from mmstats.wording.phrases import counted
 
@@ -58,6 +61,9 @@ def backtest(
 
     Each year gets its own fit, in which catastrophes without a name are sought afresh. Its forecast is told
     the mean exposure and covariates that the year had, and the path of any factor.
+
+    With dates of report, a fit has only the claims that were reported by then, and its forecast is cut to the
+    share of the year that the file holds. Years of which that is under a half are passed over.
 
     Parameters
     ----------
@@ -110,12 +116,20 @@ def backtest(
 def _last_years(claims: Observed, count: int, seed: int) -> list[_Year]:
     """A year's seed does not depend on how many are tested."""
     years = PastYears.of(claims)
-    possible = np.flatnonzero(years.whole & (np.cumsum(years.whole) > _FEWEST_BEFORE))
+    testable, incomplete = years.whole & (np.cumsum(years.whole) > _FEWEST_BEFORE), ""
+    if (reports := reports_of(claims)) is not None and has_delays(claims):
+        # A fit needs a year of reports.
+        begun = years.edges[:-1] - reports.edges[reports.first] >= _LEAST_COVER * year_length(claims)
+        complete = testable & begun & telling(typical_shares(claims, years.edges), years.whole)
+        if lost := int(testable.sum() - complete.sum()):
+            incomplete = f", since for {lost} the file holds too few of the claims"
+        testable = complete
+    possible = np.flatnonzero(testable)
     if count > len(possible):
         fewer = f"; give {option('years', len(possible))} or fewer" if len(possible) else ""
         raise InputError(
             f"{claims.source} has {counted(int(years.whole.sum()), 'whole year')}, too few to forecast "
-            f"{count} with at least {_FEWEST_BEFORE} before them{fewer}"
+            f"{count} with at least {_FEWEST_BEFORE} before them{incomplete}{fewer}"
         )
     ends = years.edges - claims.duration
     seeds = [int(np.random.default_rng([seed, at]).integers(2**31)) for at in range(len(years.whole))]
@@ -125,13 +139,21 @@ def _last_years(claims: Observed, count: int, seed: int) -> list[_Year]:
     ]
 
 
+def _any_known(claims: Observed, time: float) -> bool:
+    if (reports := reports_of(claims)) is not None and reports.edges[
+        reports.reported.min() + 1
+    ] > time + 1e-9 * claims.duration:
+        return False
+    return bool(claims_before(claims, np.array([time]))[0])
+
+
 def _spans(portfolios: Mapping[str, Observed], year: _Year) -> Iterator[tuple[str, Observed, float, float]]:
     """Each portfolio that has claims before the year, with the year's start and end in its own window."""
     for (name, claims), lag in zip(portfolios.items(), lags(list(portfolios.values())), strict=True):
         wanted = np.array([year.start, year.end]) - lag + claims.duration
         edges = snapped(claims, wanted)
         start, end = edges[np.abs(edges - wanted[:, None]).argmin(axis=1)]
-        if len(portfolios) == 1 or claims_before(claims, np.array([start]))[0]:
+        if len(portfolios) == 1 or _any_known(claims, start):
             yield name, claims, float(start), float(end)
 
 
@@ -171,9 +193,12 @@ def _try_year(portfolios: Mapping[str, Observed], options: Mapping[str, Any], ye
             own = fit[name] if len(past) > 1 else fit
             simulated = _forecast(own, portfolios[name], *spans[name])
             advice = remedies(record_of(own).specification, posterior_of(own))
-            trials.append(
-                Trial(name, blank._replace(simulated=simulated), fit.convergence.converged, "", advice)
-            )
+            share = None
+            if has_delays(portfolios[name]):
+                rng = np.random.default_rng(year.seed)
+                simulated, share = thinned_forecast(portfolios[name], *spans[name], simulated, rng)
+            compared = blank._replace(simulated=simulated, in_file=share)
+            trials.append(Trial(name, compared, fit.convergence.converged, "", advice))
     return trials
 
 

@@ -8,7 +8,14 @@ import pandas as pd
 from scipy import special
 
 from mmstats._text import Section, Summarized, filled
-from mmstats.fits.claims.past.compared_years import ComparedYear, as_frame, as_records, as_table, draw_years
+from mmstats.fits.claims.past.compared_years import (
+    ComparedYear,
+    any_thinned,
+    as_frame,
+    as_records,
+    as_table,
+    draw_years,
+)
 from mmstats.wording import backtest as wording
 from mmstats.wording.phrases import of_portfolio
 
@@ -70,6 +77,8 @@ class Backtest(Summarized):
         yield wording.outcome(self.passed)
         yield from faults
         yield wording.intervals_held(self.level, held, len(years))
+        if any_thinned(years):
+            yield wording.forecasts_are_thinned()
         if self.passed:
             if beyond := sum(any(year.rank(of) > _EXTREME for of in held) for year in years):
                 yield wording.beyond_quantile(beyond, _EXTREME)

@@ -9,6 +9,7 @@ from scipy import linalg, special
 from mmstats._checks import Floats
 from mmstats.contracts.policy_limits import Limits
 from mmstats.data import ORDINARY, Claims, Observed, claims_before, labels_of
+from mmstats.fits.claims.past.in_file import telling
 from mmstats.fits.claims.past.remedies import remedies
 from mmstats.fits.claims.past.yearly_totals import AmountGrid, Stretch, laws_by_regime
 from mmstats.fits.claims.past.years import PastYears, by_year
@@ -34,10 +35,15 @@ _CHANCE = 0.002  # that a right capital falls short in so many years
 
 
 class Restated(NamedTuple):
-    """Each past year at the future's exposure, trend and prices, and net of the retention."""
+    """Each past year at the future's exposure, trend and prices, and net of the retention.
+
+    Where the file lacks some claims, those that it holds stand for them too.
+    """
 
     years: PastYears
-    used: np.ndarray  # the whole years, or if there are none, those that were seen
+    used: (
+        np.ndarray
+    )  # the whole years, or if there are none, those that were seen; if the file holds enough of them
     volume: Floats  # by claim, how many it stands for
     amounts: Floats  # by claim; 1 without amounts
     count_rates: Floats  # by used year, for each unit of time
@@ -60,10 +66,11 @@ class Restated(NamedTuple):
         widths = np.diff(years.edges)
 
         def ratio(ahead: Floats, behind: Floats) -> Floats:
-            then = np.where(years.seen, past.integral(behind) / widths, np.inf)
+            then = np.where(years.seen, past.integral(behind) / widths, np.inf).clip(min=1e-300)
             return np.median(np.atleast_2d(future.integral(ahead) / length / then), axis=0)
 
-        volume, used = ratio(future.levels, past.levels), years.whole if years.whole.any() else years.seen
+        volume = ratio(future.levels, past.levels * past.shares)
+        used = telling(past.yearly_shares(), years.whole if years.whole.any() else years.seen)
         counts = by_year(claims, years.edges)
         if not isinstance(claims, Claims):
             rates = (counts * volume / widths)[used]
@@ -74,7 +81,12 @@ class Restated(NamedTuple):
             prices = _price_ratios(claims, plan, draws, past, future, retention)
             amounts = np.minimum(np.asarray(claims.amounts), retention or np.inf) * prices[own]
         if plan.catastrophes and (labels := labels_of(claims)) is not None:
-            volume = np.where(labels.numbers == ORDINARY, volume, ratio(future.exposure, past.exposure)[own])
+            of_events = ratio(future.exposure, past.exposure * past.shares)[own]
+            volume = np.where(labels.numbers == ORDINARY, volume, of_events)
+        if past.in_file is not None and claims.amounts is not None:
+            # A size that is slow to enter the file stands for more than its year's others do.
+            chances = np.median(past.chances(), axis=0)[own, past.in_file.bands(claims.amounts)]
+            volume = volume * past.yearly_shares()[own] / chances
         counts, costs = (by_year(claims, years.edges, each) / widths for each in (volume, volume * amounts))
         return cls(years, used, volume, amounts, counts[used], costs[used])
 

@@ -26,6 +26,7 @@ class ComparedYear(NamedTuple):
     end: Any
     observed: dict[str, float]  # NaN in a year to come
     simulated: dict[str, Floats]  # empty if there is no forecast
+    in_file: float | None = None  # with dates of report, the share of its claims that the file holds
 
     def rank(self, of: str) -> float:
         """The share of the simulated that lie below the observed. Ties count half."""
@@ -44,6 +45,10 @@ class ComparedYear(NamedTuple):
         return "above" if value > ends["upper"] else "below" if value < ends["lower"] else ""
 
 
+def any_thinned(years: Sequence[ComparedYear]) -> bool:
+    return any(year.in_file is not None for year in years)
+
+
 def as_frame(years: Sequence[ComparedYear], level: float) -> pd.DataFrame:
     rows = []
     for year in years:
@@ -52,6 +57,8 @@ def as_frame(years: Sequence[ComparedYear], level: float) -> pd.DataFrame:
             row[of] = value
             row |= {f"{of}_{name}": float(end) for name, end in year.interval(of, level).items()}
             row[f"{of}_rank"] = year.rank(of)
+        if year.in_file is not None:
+            row["reported_share"] = year.in_file
         rows.append(row)
     return pd.DataFrame(rows)
 
@@ -68,6 +75,8 @@ def as_table(years: Sequence[ComparedYear], level: float, unit: str, source: str
     header = ["Year" if unit == "year" else "Period"]
     for of in years[0].observed:
         header += [TITLES[of], f"{source} ({exact_percent(level)})", ""]
+    thinned = any_thinned(years)
+    header.append("In the file" if thinned else "")
     rows = []
     for year in years:
         row = [year.label]
@@ -78,6 +87,7 @@ def as_table(years: Sequence[ComparedYear], level: float, unit: str, source: str
                 f"{lower} to {upper}" if year.simulated else "none",
                 year.side(of, level),
             ]
+        row.append(f"{100 * year.in_file:.0f} %" if thinned and year.in_file is not None else "")
         rows.append(row)
     used = [column for column, cells in enumerate(zip(header, *rows, strict=True)) if any(cells)]
     return TextTable([header[at] for at in used], [[row[at] for at in used] for row in rows])
@@ -103,7 +113,8 @@ def draw_years(
     frame = as_frame(years, level)
     labels = [year.label.removesuffix(" (part)") for year in years]
     period = "year" if unit == "year" else "period"
+    band = f"{source}{' of what the file holds' if any_thinned(years) else ''} ({exact_percent(level)})"
     for of, ax in zip(years[0].observed, panels, strict=True):
         columns = frame[[of, f"{of}_median", f"{of}_lower", f"{of}_upper"]].to_numpy(float).T
         title = f"{name}{': ' if name else ''}{TITLES[of]} in each {period}"
-        plot_years(labels, *columns, title=title, band=f"{source} ({exact_percent(level)})", ax=ax)
+        plot_years(labels, *columns, title=title, band=band, ax=ax)

@@ -14,7 +14,14 @@ from mmstats._intervals import LEVEL
 from mmstats._text import Section, Summarized, exact_percent, filled
 from mmstats.data import Observed
 from mmstats.fits.claims.past.burning_cost import Restated
-from mmstats.fits.claims.past.compared_years import ComparedYear, as_frame, as_records, as_table, draw_years
+from mmstats.fits.claims.past.compared_years import (
+    ComparedYear,
+    any_thinned,
+    as_frame,
+    as_records,
+    as_table,
+    draw_years,
+)
 from mmstats.fits.claims.past.contradictions import contradictions, forecast_against_recent
 from mmstats.fits.claims.past.remedies import remedies
 from mmstats.fits.claims.past.yearly_totals import Stretch, Yearly, median_claim, simulate_years
@@ -25,6 +32,7 @@ from mmstats.models.claims.occurrences.events import ordinary_claims
 from mmstats.models.claims.specification import Specification
 from mmstats.posterior.draws import flat_draws
 from mmstats.projection.scenario import Scenario
+from mmstats.wording import history as wording
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,6 +51,7 @@ class History(Summarized):
     The intervals are those of books simulated from the fit, with the past's exposure, trend and prices, but with
     new regimes, year effects and catastrophes. Years are those of the calendar if the window ends within a month
     of one, and otherwise count back from its end. For elapsed times, a tenth of the window stands for a year.
+    With dates of report, the past years are thinned as the file is, and the next year has all its claims.
 
     Attributes
     ----------
@@ -71,7 +80,8 @@ class History(Summarized):
         pandas.DataFrame
             The columns are ``year``, its ``start`` and its ``end``; the observed ``count``; the model's
             ``count_median``, ``count_lower`` and ``count_upper``; and ``count_rank``, the share of the simulated
-            below the observed. With amounts, the same five follow for the ``total``.
+            below the observed. With amounts, the same five follow for the ``total``. With dates
+            of report, ``reported_share`` is the share of the year's claims that the file is thought to hold.
         """
         return as_frame(self._past + self._coming, as_fraction(level, "level"))
 
@@ -123,6 +133,8 @@ def history_section(history: History, last: int | None = None) -> Section:
     )
     if "total" in past[0].observed:
         lead += " Totals are at the prices of their time, and before any retention."
+    if any_thinned(past):
+        lead += f" {wording.past_is_thinned()}"
     return Section(title, [lead, table])
 
 
@@ -152,9 +164,8 @@ def simulate_history(
 ) -> History:
     draws, years = flat_draws(posterior, _DRAWS), PastYears.of(claims)
     paths = _paths(claims, draws, len(years.seen))
-    simulated = simulate_years(
-        claims, plan, draws, Stretch.past(claims, plan, draws, years.edges), paths, rng
-    )
+    stretch = Stretch.past(claims, plan, draws, years.edges)
+    simulated, shares = simulate_years(claims, plan, draws, stretch, paths, rng), stretch.yearly_shares()
     observed, ends, seen = (
         observed_years(claims, plan, years),
         claims.calendar(years.edges),
@@ -169,6 +180,7 @@ def simulate_history(
             ends[at + 1],
             {of: float(getattr(observed, of)[at]) for of in kinds},
             {of: getattr(simulated, of)[:, at] for of in kinds},
+            None if stretch.in_file is None else float(shares[at]),
         )
         for at in seen
     ]

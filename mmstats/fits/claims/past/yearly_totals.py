@@ -14,6 +14,7 @@ from numpy.polynomial import legendre
 from mmstats._checks import Floats
 from mmstats.contracts.policy_limits import Limits
 from mmstats.data import Observed
+from mmstats.fits.claims.past.in_file import InFile, is_thinned
 from mmstats.models.claims.binning import averaged
 from mmstats.models.claims.draws import arrivals_by_draw, each_process, each_severity, inflation_by_draw
 from mmstats.models.claims.frequency.switching import factor_values, generators_by_draw
@@ -25,6 +26,7 @@ from mmstats.models.claims.intensity.years import (
     years_of,
 )
 from mmstats.models.claims.occurrences.events import ordinary_claims
+from mmstats.models.claims.reporting import DELAY, delay_design
 from mmstats.models.claims.severity.likelihood import in_regime, severity_at
 from mmstats.models.claims.simulation import (
     dispersions_by_draw,
@@ -69,8 +71,8 @@ class AmountGrid(NamedTuple):
         beyond = np.minimum.accumulate(beyond.clip(0, 1), axis=-1)
         return -np.diff(beyond, axis=-1, prepend=1.0, append=0.0)
 
-    def totals(self, law: Severity, counts: np.ndarray, rng: np.random.Generator) -> Floats:
-        return rng.multinomial(counts, self.masses(law)) @ self.points
+    def totals(self, masses: Floats, counts: np.ndarray, rng: np.random.Generator) -> Floats:
+        return rng.multinomial(counts, masses) @ self.points
 
 
 class Stretch(NamedTuple):
@@ -79,10 +81,11 @@ class Stretch(NamedTuple):
     edges: Floats  # from the end of the window
     firsts: np.ndarray  # the first cell of each year
     exposure: Floats  # by cell, over the window's mean
-    levels: Floats  # (draw, cell), without year effects
+    levels: Floats  # (draw, cell), without year effects, of all claims that occur
     effects: np.ndarray  # by cell, the place of its year effect in a series
     factors: Floats  # (cell, factor), centred
     is_future: bool
+    in_file: InFile | None = None  # None if it holds all claims
 
     @classmethod
     def past(cls, claims: Observed, plan: Specification, draws: xr.Dataset, years: Floats) -> "Stretch":
@@ -90,6 +93,10 @@ class Stretch(NamedTuple):
         edges = np.union1d(years, year_edges(claims) if plan.year_effects else years)
         if design.varies or plan.inflation:
             edges = np.union1d(edges, np.linspace(0, claims.duration, _CELLS + 1))
+        in_file = None
+        if is_thinned(ordinary := ordinary_claims(claims, plan), draws):
+            edges = np.union1d(edges, delay_design(ordinary).cells())
+            in_file = InFile.of(ordinary, draws[DELAY].values, edges)
         levels = [averaged(design.edges, design.levels(effects), edges) for effects in effects_by_draw(draws)]
         return cls(
             edges - claims.duration,
@@ -99,6 +106,7 @@ class Stretch(NamedTuple):
             years_of(claims, edges) + year_count(claims),
             factor_values(claims, plan, edges),
             is_future=False,
+            in_file=in_file,
         )
 
     @classmethod
@@ -111,6 +119,24 @@ class Stretch(NamedTuple):
         factors = scenario.factor.centred(plan, draws)[cells]
         exposure = np.full(len(cells), ahead.relative_exposure)
         return cls(ahead.edges, cells[:1], exposure, ahead.levels, cells, factors, is_future=True)
+
+    @property
+    def shares(self) -> Floats:
+        """By (draw, cell), the share of the claims that the file holds."""
+        return np.ones_like(self.levels) if self.in_file is None else self.in_file.shares
+
+    def yearly_shares(self) -> Floats:
+        """The same by year, as the median of the draws."""
+        if self.in_file is None:
+            return np.ones(len(self.firsts))
+        return np.median(
+            self.integral(self.levels * self.shares) / self.integral(self.levels).clip(min=1e-300), axis=0
+        )
+
+    def chances(self) -> Floats:
+        """By (draw, year, band of size), that a claim is in the file."""
+        assert self.in_file is not None
+        return self.in_file.chances(self.levels * np.diff(self.edges), self.firsts)
 
     def integral(self, values: Floats) -> Floats:
         """Over each year, of values by cell along the last axis."""
@@ -142,6 +168,19 @@ def laws_by_regime(
         yield severity_at(plan, in_regime(plan, values, regime), threshold, ages[:, None])
 
 
+def _in_file(masses: Floats, chances: Floats) -> Floats:
+    """The law of the amounts that the file holds, by (year, point), from each one's chance of being there."""
+    weights = masses * chances
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
+def _large_in_file(share: Floats, masses: Floats, chances: Floats, large: np.ndarray) -> Floats:
+    """By year, what becomes of the `share` of the claims that lie at the `large` points."""
+    masses = masses + 1e-100
+    above, below = ((masses * chances) @ side / (masses @ side + 1e-200) for side in (large, ~large))
+    return share * above / (share * above + (1 - share) * below + 1e-300)
+
+
 def simulate_years(
     claims: Observed,
     plan: Specification,
@@ -152,7 +191,8 @@ def simulate_years(
 ) -> Yearly:
     """By (replicate, year), with `paths` replicates for each draw.
 
-    The past is replicated with new regimes, year effects and events. The future goes on from the latest.
+    The past is replicated with new regimes, year effects and events. It is thinned as the file is.
+    The future goes on from the latest.
     """
     effects = simulate_effects(draws, stretch.effects.max() + 1, paths, rng, onward=stretch.is_future)
     starts = draws["final_regime"].values if stretch.is_future else arrivals_by_draw(draws).initial
@@ -162,12 +202,16 @@ def simulate_years(
         each_catastrophes(draws),
     )
     counts, totals, shares = np.full((3, len(processes), paths, len(stretch.firsts)), np.nan)
+    held = stretch.shares
     if plan.severity:
         limits, median = Limits.of(claims), np.array([median_claim(claims, plan)])
         grid, severities = AmountGrid.of(claims, limits), each_severity(plan, draws)
         inflation, event_ages = inflation_by_draw(plan, draws), stretch.ages(stretch.exposure)[:, None]
+        chances = (
+            None if stretch.in_file is None else stretch.chances()[..., stretch.in_file.bands(grid.points)]
+        )
     for at, generators in enumerate(generators_by_draw(plan, draws, stretch.factors)):
-        levels = stretch.levels[at] * np.exp(effects[at][:, stretch.effects])
+        levels = stretch.levels[at] * held[at] * np.exp(effects[at][:, stretch.effects])
         by_cell = simulate_counts(
             plan, processes[at], starts[at], stretch.edges, levels, paths, rng, generators, dispersions[at]
         )
@@ -176,18 +220,33 @@ def simulate_years(
         if plan.severity:
             ordinary = ordinary if plan.severity_by_regime else ordinary.sum(axis=2, keepdims=True)
             totals[at] = shares[at] = 0.0
-            laws = laws_by_regime(plan, severities[at], claims.threshold, stretch.ages(stretch.levels[at]))
+            laws = laws_by_regime(
+                plan, severities[at], claims.threshold, stretch.ages(stretch.levels[at] * held[at])
+            )
             for own, law in zip(np.moveaxis(ordinary, 2, 0), laws, strict=True):
-                totals[at] += grid.totals(law, own, rng)
-                shares[at] += rng.binomial(own, (law.sf(median) * limits.reaching(median))[..., 0].clip(0, 1))
+                masses, large = (
+                    grid.masses(law),
+                    (law.sf(median) * limits.reaching(median))[..., 0].clip(0, 1),
+                )
+                if chances is not None:
+                    large = _large_in_file(large, masses, chances[at], grid.points > median)
+                    masses = _in_file(masses, chances[at])
+                totals[at] += grid.totals(masses, own, rng)
+                shares[at] += rng.binomial(own, large)
             shares[at] /= np.where(counts[at] > 0, counts[at], np.nan)
         if (events_law := catastrophes[at]) is not None:
             events = simulate_events(events_law, stretch.edges, stretch.exposure, paths, rng)
             own = np.zeros(counts.shape[1:], np.int64)
             years = np.searchsorted(stretch.firsts, events.cell, "right") - 1
-            np.add.at(own, (events.path, years), events.claims)
+            listed = (
+                events.claims
+                if stretch.in_file is None
+                else rng.binomial(events.claims, held[at, events.cell])
+            )
+            np.add.at(own, (events.path, years), listed)
             counts[at] += own
             if plan.severity:
                 law = events_law.severity(claims.threshold, inflation[at] * event_ages)
-                totals[at] += grid.totals(law, own, rng)
+                masses = grid.masses(law) if chances is None else _in_file(grid.masses(law), chances[at])
+                totals[at] += grid.totals(masses, own, rng)
     return Yearly(*(values.reshape(-1, len(stretch.firsts)) for values in (counts, totals, shares)))
