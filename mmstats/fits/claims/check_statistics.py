@@ -1,5 +1,6 @@
 """Posterior predictive checks: could the fitted model have produced these claims?"""
 
+from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from mmstats.models.claims.frequency.switching import factor_values, generators_
 from mmstats.models.claims.intensity import RateDesign, rate_design
 from mmstats.models.claims.occurrences.booking import booked_time
 from mmstats.models.claims.occurrences.events import events_of, ordinary_claims
+from mmstats.models.claims.reporting import DELAY, delay_design, has_delays, shares_by_band
 from mmstats.models.claims.severity.likelihood import amounts_of, severity_at
 from mmstats.models.claims.simulation import (
     dispersions_by_draw,
@@ -94,10 +96,12 @@ def run_checks(
     parts = [_wait_checks(claims, plan, draws, rng)]
     if isinstance(claims, Claims) and claims.amounts is not None:
         limits, ages = Limits.of(claims), edges - claims.duration
-        simulated = (
+        simulated: Iterator[Floats] = (
             simulate_amounts(plan, values, claims.threshold, tally, ages, rng)
             for values, tally in zip(each_severity(plan, draws), counts, strict=True)
         )
+        if has_delays(claims):
+            simulated = _amounts_in_file(claims, plan, draws, rng)
         paid = (limits.pay(amounts, rng)[0] for amounts in simulated if len(amounts))
         shares = _shares(len(claims))
         quantiles = np.array([_quantiles(amounts, shares) for amounts in chain([claims.amounts], paid)])
@@ -182,6 +186,31 @@ def rescaled_waits(
         hazards[partly] = -np.log1p(rng.random(partly.sum()) * np.expm1(-hazards[partly]))
         waits.append(np.bincount(wait, hazards)[: busy.sum()])
     return np.array(waits)
+
+
+def _amounts_in_file(
+    claims: Observed, plan: Specification, draws: xr.Dataset, rng: np.random.Generator
+) -> Iterator[Floats]:
+    """By draw, simulated amounts of all claims that occur, less those that their size keeps out of the file."""
+    design, delays = rate_design(claims, plan), delay_design(claims)
+    edges, widths = design.edges, np.diff(design.edges)
+    joint, visible = delays.joint_law(edges), delays.visible(edges)
+    columns = (
+        each_process(draws),
+        design.each_occurring(draws),
+        each_severity(plan, draws),
+        draws[DELAY].values,
+    )
+    for process, levels, values, effects in zip(*columns, strict=True):
+        counts = rng.poisson(np.outer(levels * widths, process.initial * process.rates))
+        amounts = simulate_amounts(plan, values, claims.threshold, counts[None], edges - claims.duration, rng)
+        chances = shares_by_band(joint, effects, visible) / shares_by_band(
+            joint, effects, np.ones_like(visible)
+        )
+        cells = np.repeat(np.arange(len(widths)), counts.sum(axis=1))
+        yield amounts[
+            rng.random(len(amounts)) < chances[cells, np.searchsorted(delays.band_edges[1:-1], amounts)]
+        ]
 
 
 def _wait_checks(

@@ -13,7 +13,7 @@ from mmstats.data import Claims
 from mmstats.kernels.likelihood.returns import returns_likelihood
 from mmstats.kernels.ruin.tail_index import tail_index
 from mmstats.models.claims.draws import each_severity
-from mmstats.models.claims.intensity import effects_by_draw, rate_design
+from mmstats.models.claims.intensity import rate_design
 from mmstats.models.claims.severity.likelihood import amounts_of, log_densities
 from mmstats.models.claims.specification import REGIME, Specification
 from mmstats.models.market.steps import PriceSteps
@@ -51,7 +51,7 @@ class MarketSmoother(NamedTuple):
         design, amounts = rate_design(self.claims, self.plan), amounts_of([self.claims])
         step, cell, length = self.steps.overlaps(design.edges)
         severities = each_severity(self.plan, draws)
-        levels = map(design.levels, effects_by_draw(draws))
+        levels = design.each_past(draws)
         for rates, level, values in zip(draws["rates"].values, levels, severities, strict=True):
             if self.plan.severity_by_regime:
                 marks = log_densities(self.plan, values, amounts)

@@ -40,7 +40,7 @@ class CountChains:
     ) -> None:
         self._designs, self._plan, self._cores, self._progress = designs, plan, cores, progress
         rows, self._beliefs = rows_of(designs), beliefs_of(designs, plan)
-        self._delays = offered_delays([each.claims for each in designs], rows.exposure, plan.seed, progress)
+        self._delays = offered_delays([each.claims for each in designs], rows.exposure, plan, progress)
         streams = np.random.default_rng([plan.seed, 2]).spawn(plan.chains)
         self._walks = [
             _started(rng, rows, self._beliefs, self._delays.thinning, plan.draws) for rng in streams

@@ -11,8 +11,9 @@ from mmstats.data import Observed
 from mmstats.kernels.gibbs.thinning import Thinning
 from mmstats.models.claims.automatic.months import row_edges
 from mmstats.models.claims.reporting import TERMS, TruncatedDelays, delay_design, has_delays
+from mmstats.models.claims.specification import Specification
 
-_LAWS, _FEWEST_LAWS = 4000, 500  # in all, and for each of many portfolios
+_MOST_LAWS, _FEWEST_LAWS = 4000, 500  # in all, and for each of many portfolios
 
 
 class OfferedDelays(NamedTuple):
@@ -25,11 +26,12 @@ class OfferedDelays(NamedTuple):
 
 
 def offered_delays(
-    portfolios: Sequence[Observed], exposure: Floats, seed: int, progress: bool
+    portfolios: Sequence[Observed], exposure: Floats, plan: Specification, progress: bool
 ) -> OfferedDelays:
     """`exposure` is that of the rows."""
-    rng, delayed = np.random.default_rng([seed, 4]), any(map(has_delays, portfolios))
-    count = max(_LAWS // len(portfolios), _FEWEST_LAWS) if delayed else 0
+    rng, delayed = np.random.default_rng([plan.seed, 4]), any(map(has_delays, portfolios))
+    wanted = min(_MOST_LAWS // len(portfolios), 2 * plan.chains * plan.draws)
+    count = max(wanted, _FEWEST_LAWS) if delayed else 0
     edges = [row_edges(claims) for claims in portfolios]
     starts = np.cumsum([0, *(len(own) - 1 for own in edges)])
     effects, shares = np.zeros((len(portfolios), count, len(TERMS))), np.ones((count, len(exposure)))
