@@ -117,6 +117,9 @@ def _first_edges(law: ClaimLaw, reach: float) -> tuple[Floats, float]:
         negligible = survival * np.maximum(probes / probes[first], 1) <= _NEGLIGIBLE
         last = int(np.argmax(np.append(negligible[:-1], True)))
         edges += [probes[min(first, last) : last + 1], law.atoms[0][law.atoms[0] < probes[last]]]
+        if hasattr(law.severity, "kinks"):
+            kinks = law.severity.kinks()
+            edges.append(kinks[(kinks > law.lower) & (kinks < probes[last])])
         scale = probes[min(first, last)]
     return np.unique(np.concatenate(edges)), float(scale)
 

@@ -12,6 +12,7 @@ from mmstats.distributions.marked import Marked
 from mmstats.distributions.padding import pad, unpad
 from mmstats.distributions.phase_type import PhaseType
 from mmstats.distributions.reporting_delay import ReportingDelay
+from mmstats.distributions.spliced import Spliced
 from mmstats.distributions.times import MAP, MMPP
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "Marked",
     "PhaseType",
     "ReportingDelay",
+    "Spliced",
     "pad",
     "unpad",
 ]

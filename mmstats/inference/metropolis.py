@@ -15,14 +15,17 @@ from mmstats._checks import Floats
 
 Loglik = Callable[[Floats], Floats]  # by row
 
-_TRIALS, _CENTRES, _NEIGHBOURS, _DEGREES = 2000, 30, 40, 5
+_FINE, _QUICK = (2000, 30), (300, 2)  # trials in each round, and parts of the proposal
+_NEIGHBOURS, _DEGREES = 40, 5
 _KEPT_SHARE, _WIDE_SHARE, _SETTLED_SHARE = 0.35, 0.1, 0.2
 _MOST_ROUNDS, _BURN_IN = 60, 100
 
 
-def sample(loglik: Loglik, size: int, chains: int, draws: int, rng: np.random.Generator) -> Floats:
-    """With the dimensions (chain, draw, variable)."""
-    proposal = _adapted(loglik, size, rng)
+def sample(
+    loglik: Loglik, size: int, chains: int, draws: int, rng: np.random.Generator, *, quick: bool = False
+) -> Floats:
+    """With the dimensions (chain, draw, variable). A `quick` proposal suits a nearly normal posterior."""
+    proposal = _adapted(loglik, size, *(_QUICK if quick else _FINE), rng)
     points, log_ratios = proposal.draw(chains * (_BURN_IN + draws), rng)
     log_weights = (log_ratios + loglik(points)).tolist()
     slack = rng.standard_exponential(len(points)).tolist()
@@ -55,35 +58,35 @@ class _Proposal(NamedTuple):
         return points, -(points**2).sum(axis=1) / 2 - special.logsumexp(logs, axis=0)
 
 
-def _adapted(loglik: Loglik, size: int, rng: np.random.Generator) -> _Proposal:
+def _adapted(loglik: Loglik, size: int, trials: int, parts: int, rng: np.random.Generator) -> _Proposal:
     proposal = _Proposal(np.zeros((1, size)), np.eye(size)[None], np.ones(1))
     power = 1e-12
     for _ in range(_MOST_ROUNDS):
-        points, log_ratios = proposal.draw(_TRIALS, rng)
+        points, log_ratios = proposal.draw(trials, rng)
         logliks = loglik(points)
         powers = np.geomspace(power, 1, 100)[:, None]
         weights = special.softmax(log_ratios + powers * (logliks - logliks.max()), axis=1)
         effective = 1 / (weights**2).sum(axis=1)
         step = np.flatnonzero(effective >= _KEPT_SHARE * effective[0])[-1]
-        proposal = _fitted(points, weights[step], rng)
+        proposal = _fitted(points, weights[step], parts, rng)
         # Down a funnel the proposal lags behind the likelihood, and chains would stick where it is thin.
-        if power == 1 and effective[0] >= _SETTLED_SHARE * _TRIALS:
+        if power == 1 and effective[0] >= _SETTLED_SHARE * trials:
             break
         power = powers[step, 0]
     return proposal
 
 
-def _fitted(points: Floats, weights: Floats, rng: np.random.Generator) -> _Proposal:
+def _fitted(points: Floats, weights: Floats, count: int, rng: np.random.Generator) -> _Proposal:
     """Small parts that follow a curved ridge to its ends, and a wide one lest they miss some of it."""
     # No few points may be the whole sample.
     weights = np.minimum(weights, max(np.sort(weights)[-_NEIGHBOURS // 2], 1e-300))
     weights /= weights.sum()
     middle, spread = weights @ points, np.atleast_2d(np.cov(points.T, aweights=weights))
-    chosen, repeats = np.unique(rng.choice(len(points), 2 * _TRIALS, p=weights), return_counts=True)
+    chosen, repeats = np.unique(rng.choice(len(points), 2 * len(points), p=weights), return_counts=True)
     cloud = points[chosen]
     white = cloud @ np.linalg.inv(np.linalg.cholesky(spread)).T
     distances = [np.linalg.norm(white - white[0], axis=1)]
-    for _ in range(min(_CENTRES, len(cloud)) - 1):  # each centre is the point farthest from those before it
+    for _ in range(min(count, len(cloud)) - 1):  # each centre is the point farthest from those before it
         distances.append(np.linalg.norm(white - white[np.min(distances, axis=0).argmax()], axis=1))
     owners = np.argmin(distances, axis=0)
     parts = []

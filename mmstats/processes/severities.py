@@ -8,6 +8,7 @@ from scipy import special
 from mmstats._checks import Floats
 from mmstats.processes.phase_severities import MatrixPareto, MatrixWeibull, PhaseTypeExcess
 from mmstats.processes.severity import NUMPY, Excess, Severity
+from mmstats.processes.spliced import Spliced
 
 _LOG_ROOT_2PI = 0.5 * float(np.log(2 * np.pi))
 
@@ -247,5 +248,5 @@ def _log_upper_gamma(m: Any, a: Any, z: Any) -> Any:
 
 PLAIN_FAMILIES = (Exponential, Gamma, Lognormal, Weibull, GeneralizedPareto, Burr, LognormalPareto)
 FAMILIES: dict[str, type[Severity]] = {
-    family.name: family for family in (*PLAIN_FAMILIES, PhaseTypeExcess, MatrixPareto, MatrixWeibull)
+    family.name: family for family in (*PLAIN_FAMILIES, Spliced, PhaseTypeExcess, MatrixPareto, MatrixWeibull)
 }

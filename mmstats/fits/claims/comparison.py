@@ -137,7 +137,8 @@ def _named(fits: Any) -> dict[Any, ClaimsFit | PooledFit]:
         if own != data[0]:
             raise InputError(
                 f"the fits {names[0]!r} and {name!r} are of different data, so their scores cannot be compared; "
-                "they need the same claims, amounts, threshold, limits and window"
+                "they need the same claims, amounts, threshold, limits and window. "
+                "If one took a pile of claims for a limit, give all the same piles="
             )
     return dict(zip(names, listed, strict=True))
 

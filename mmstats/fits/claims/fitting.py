@@ -21,6 +21,7 @@ from mmstats.models.claims import parts as model_parts
 from mmstats.models.claims import planning
 from mmstats.models.claims.occurrences.events import ordinary_claims
 from mmstats.models.claims.parts import Parts
+from mmstats.models.claims.severity.piles import with_piles
 from mmstats.models.claims.severity.tail_check import tail_cautions
 from mmstats.models.claims.specification import ARRIVALS, Specification
 from mmstats.wording import fit_cautions, on_parts
@@ -52,6 +53,7 @@ class _Options(TypedDict, total=False):
     severity: str
     severity_by_regime: bool | Sequence[str]
     phases: int | None
+    piles: bool | None
     exposure: Any
     covariates: Any
     factor: Any
@@ -85,6 +87,7 @@ def fit_claims(
     severity: str = "auto",
     severity_by_regime: bool | Sequence[str] = False,
     phases: int | None = None,
+    piles: bool | None = None,
     exposure: Any = None,
     covariates: Any = None,
     factor: Any = None,
@@ -125,15 +128,18 @@ def fit_claims(
         A Poisson process with a rate for each regime; a general MAP, whose claims may switch
         the regime; or independent phase-type waits, with `regimes` phases.
     severity : str
-        The law of amounts above the threshold: "exponential", "gamma", "lognormal",
-        "weibull", "gpd", "burr" or "lognormal-pareto", over which "auto" averages with
-        weights from their BIC; or "phase-type", "matrix-pareto" or "matrix-weibull". Pooled
-        portfolios, and a fit with your own prior on inflation, take only the best of the seven.
+        The law of amounts above the threshold: "spliced", a flexible body with a generalised Pareto
+        tail; "exponential", "gamma", "lognormal", "weibull", "gpd", "burr" or "lognormal-pareto"; or
+        "phase-type", "matrix-pareto" or "matrix-weibull". "auto" averages over the first eight, by how
+        well each predicts the claims, above all the large ones.
     severity_by_regime : bool or sequence of str
         True gives each regime its own size of claims, and names give it its own values of
         those parameters. Regimes are then numbered in order of rate times size.
     phases : int, optional
         Of the last three severities: from 2, the default, to 8.
+    piles : bool, optional
+        Whether many claims at one amount are taken for a cap or a fixed benefit, and so become limits
+        of the fit's ``claims``. By default they are, unless you name a severity other than "spliced".
     exposure, covariates : path, DataFrame or Series, optional
         Dated tables, whose values hold from each date to the next. The rate is proportional
         to the exposure, and log-linear in the covariates. For several portfolios, each may
@@ -201,6 +207,8 @@ def fit_claims(
     cautions: tuple[str, ...] = ()
     if obstacle := model_parts.needs_nuts(portfolios, arrivals, sizes, by_regime, sampler.overrides):
         parts, cautions = _settled(parts, obstacle, portfolios, names, sampler)
+    portfolios, assumed = with_piles(portfolios, piles, severity, names)
+    cautions += assumed
     portfolios = model_parts.labelled(portfolios, parts["catastrophes"])
     plan = Specification(sizes[-1], None, arrivals, portfolios=names, priors={}, **sampler.settings)
     plan = model_parts.with_parts(plan, parts, portfolios, by_nuts=obstacle is not None)

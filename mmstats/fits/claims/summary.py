@@ -10,8 +10,8 @@ from mmstats.data import Observed, description_of, schedule_of
 from mmstats.fits.claims.delay_summary import delay_section
 from mmstats.fits.claims.event_summary import catastrophe_section
 from mmstats.fits.claims.part_summary import parts_section, percent_change
+from mmstats.fits.claims.severity_summary import severity_section
 from mmstats.inference import Record
-from mmstats.models.claims.draws import inflation_by_draw
 from mmstats.models.claims.evidence import draws_with, part_probabilities
 from mmstats.models.claims.frequency.switching import factors_of
 from mmstats.models.claims.intensity import covariates_of, has_exposure, parts_of
@@ -21,8 +21,6 @@ from mmstats.models.claims.planning import notes_of
 from mmstats.models.claims.specification import PARTS, PORTFOLIO, Specification
 from mmstats.wording import on_parts
 from mmstats.wording.phrases import counted
-
-_CLOSE_BIC = 6.0
 
 
 def title(claims: Observed, plan: Specification) -> str:
@@ -191,49 +189,3 @@ def switching_section(claims: Observed, plan: Specification, posterior: xr.Datas
     legend = f"The stays and shares of time above are at the factor's mean: {means}."
     table = TextTable(["Cause", "Switch", "Change in its rate"], rows)
     return Section("What moves the switching", [legend, table])
-
-
-def severity_section(claims: Observed, record: Record, posterior: xr.Dataset) -> Section:
-    plan, family = record.specification, record.specification.family
-    common = [name for name in family.parameters if name not in (*family.of_phases, *plan.severity_by_regime)]
-    values = ", ".join(f"{name} {interval(posterior[name])}" for name in common)
-    above = f" above {exact(claims.threshold)}" if claims.threshold else ""
-    kind = f"{family.title} with {plan.phases} phases" if plan.phases else family.title
-    verb = "are best fitted as" if plan.rivals else "are"
-    parts: list[str | TextTable] = [f"Amounts{above} {verb} {kind}{': ' if values else ''}{values}."]
-    if names := plan.severity_by_regime:
-        rows = [[str(k), *(interval(posterior[name][..., k]) for name in names)] for k in range(plan.regimes)]
-        parts.append(TextTable(["Regime", *names], rows))
-    if "inflation" in plan.weighed:
-        parts.append(f"In draws with inflation, {family.size} is as at the end of the window.")
-    elif plan.inflation:
-        what = "Excesses over the threshold" if claims.threshold and family.of_phases else "Prices"
-        rate = f"{100 * np.expm1(plan.inflation):.3g} %"
-        if plan.inflation is True:
-            rate = percent_change(inflation_by_draw(plan, posterior))
-        parts.append(
-            f"{what} change by {rate} a {claims.time_unit}, and {family.size} is as at the end of the window."
-        )
-    if (comparison := record.severity_comparison) is not None:
-        parts += _families(comparison, plan)
-    return Section("Severity", parts)
-
-
-def _families(comparison: pd.DataFrame, plan: Specification) -> list[str | TextTable]:
-    behind, rare = comparison["bic"] - comparison["bic"].min(), comparison["claim_1_in_1000"]
-    header = ["Severity", "BIC above best", "1-in-1,000 claim"]
-    rows = [[str(other), f"{behind[other]:,.1f}", number(rare[other])] for other in comparison.index]
-    if plan.rivals:
-        for row, weight in zip(rows, comparison["weight"], strict=True):
-            row.append(percent(weight, 2) if weight else "none")
-        return [
-            "That family has the best BIC, but the data leave room for others. Bands and forecasts average over them:",
-            TextTable([*header, "Share of draws"], rows),
-        ]
-    parts: list[str | TextTable] = ["It was chosen by its BIC (lower is better):", TextTable(header, rows)]
-    close = rare[behind < _CLOSE_BIC]
-    if close.max() > 1.5 * close.min():
-        parts.append(
-            "Families with very different tails fit about as well. The bands leave that doubt out, so try them too."
-        )
-    return parts

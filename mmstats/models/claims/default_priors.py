@@ -14,6 +14,9 @@ from mmstats.models.claims.intensity.design import evident_spread, spreads_by_pa
 from mmstats.models.claims.intensity.years import mean_year_length
 from mmstats.models.claims.severity.likelihood import amounts_of
 from mmstats.models.claims.specification import Specification
+from mmstats.processes.severity import Severity
+
+TAIL_SHAPE = Prior("Normal", mu=0.2, sigma=0.3)  # of the spliced law
 
 
 def _around(median: float, sigma: float) -> Prior:
@@ -42,8 +45,13 @@ def default_priors(designs: Sequence[RateDesign], plan: Specification) -> dict[s
         if plan.inflation is True:
             priors["inflation"] = yearly_growth(amounts.year) if plan.automatic else inflation_prior(duration)
         for name in plan.pooled_parameters:
-            priors[f"{name}_spread"] = _around(0.4, 0.75) if name == plan.family.size else _around(0.2, 0.5)
+            priors[f"{name}_spread"] = spread_prior(plan.family, name)
     return priors
+
+
+def spread_prior(family: type[Severity], name: str) -> Prior:
+    """Of the standard deviation of a parameter across portfolios."""
+    return _around(0.4, 0.75) if name == family.size else _around(0.2, 0.5)
 
 
 def yearly_growth(year: float) -> Prior:
@@ -130,6 +138,7 @@ def severity_priors(family: str, amounts: Floats, threshold: float, phases: int 
         "gpd": {"shape": Prior("HalfNormal", sigma=0.5), "scale": _around(typical, 1.5)},
         "burr": {"shape": _around(2.0, 0.75), "scale": _around(median, 1.0), "tail_index": index},
         "lognormal-pareto": {"sigma": _around(0.7, 0.75), "splice": splice, "tail_index": index},
+        "spliced": {"shape": TAIL_SHAPE},
         "phase-type": {"scale": _around(mean, 1.5), **chain},
         "matrix-pareto": {"scale": _around(typical, 1.5), "tail_index": index, **chain},
         "matrix-weibull": {"shape": _around(1.0, 0.75), "scale": _around(median, 1.5), **chain},

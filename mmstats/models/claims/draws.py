@@ -39,12 +39,14 @@ def median_severity(plan: Specification, draws: xr.Dataset, family: int = 0) -> 
 def family_shares(plan: Specification) -> list[float]:
     """Of the draws, in the order of the plan's families."""
     shares = [share for _, share in plan.rivals]
-    return [1 - sum(shares), *shares]
+    return [max(1 - sum(shares), 0.0), *shares]
 
 
 def inflation_by_draw(plan: Specification, draws: xr.Dataset) -> Floats:
     if plan.inflation is not True:
         return np.full(draws.sizes["draw"], float(plan.inflation))
+    if plan.portfolios:  # whose families share it
+        return draws["inflation"].values
     rates = [draws[f"{prefix}inflation"].values for prefix, _ in plan.families]
     return np.choose(draws[FAMILY].values, rates) if plan.rivals else rates[0]
 

@@ -15,9 +15,9 @@ from mmstats.data import Observed
 from mmstats.kernels.ruin.unlimited import unlimited_ruin
 from mmstats.models.claims.draws import arrivals_by_draw, each_process, each_severity
 from mmstats.models.claims.frequency.steps import Arrivals
-from mmstats.models.claims.severity.averaging import with_rivals
-from mmstats.models.claims.severity.likelihood import amounts_of, severity_at
-from mmstats.models.claims.specification import MOVE, OTHER, REGIME, TO_REGIME, Specification
+from mmstats.models.claims.severity.likelihood import Amounts, amounts_of, severity_at
+from mmstats.models.claims.severity.sampling import with_families
+from mmstats.models.claims.specification import FAMILY, MOVE, OTHER, REGIME, TO_REGIME, Specification
 from mmstats.posterior.draws import flat_draws
 
 _OF_A_MAP = ("occupancy", "rates", "generator", "D0", "D1", "pace", "log_ratio", "outcome", "gap_entry")
@@ -30,8 +30,8 @@ def finish(
     """The posterior to keep, and the quantities on which to judge it."""
     if is_interchangeable(plan):
         posterior = relabelled(posterior, plan)
-    if plan.rivals:
-        posterior = with_rivals(posterior, plan, amounts_of(portfolios))
+    if plan.rivals or (plan.severity and not plan.family.is_parametric):
+        posterior = with_families(posterior, plan, amounts_of(portfolios))
     return with_features(portfolios, plan, posterior)
 
 
@@ -54,15 +54,31 @@ def with_features(
         hidden += _OF_A_MAP
     judged = posterior
     if plan.severity is not None and (plan.family.of_phases or plan.rivals):
-        amounts = amounts_of(portfolios)
-        above = amounts.values[amounts.values > amounts.threshold]
-        points = np.append(np.quantile(above, [0.1, 0.5, 0.9, 0.99, 1]), 3 * above.max())[:, None]
-        laws = (severity_at(plan, values, amounts.threshold) for values in each_severity(plan, draws))
-        logs = np.array([law.logsf(points).ravel() for law in laws])
+        logs = _log_survival(plan, draws, amounts_of(portfolios))
         judged = judged.assign(log_survival=by_chain(logs, "point"))
         # A rival counts only as far as it is used.
         hidden += set(plan.severity_variables) - (plan.priors.keys() if plan.rivals else {"inflation"})
+    elif plan.severity is not None:
+        hidden += set(plan.severity_variables) - plan.priors.keys()
     return posterior, judged.drop_vars(hidden, errors="ignore")
+
+
+def _log_survival(plan: Specification, draws: xr.Dataset, amounts: Amounts) -> Floats:
+    """Under each draw's own family, at some amounts, by (draw, point)."""
+    above = amounts.values[amounts.values > amounts.threshold]
+    points = np.append(np.quantile(above, [0.1, 0.5, 0.9, 0.99, 1]), 3 * above.max())
+    if plan.family.of_phases:
+        laws = (severity_at(plan, values, amounts.threshold) for values in each_severity(plan, draws))
+        return np.array([law.logsf(points[:, None]).ravel() for law in laws])
+    used = draws[FAMILY].values.reshape(draws.sizes["draw"], -1, 1)  # with an axis for the portfolios
+    logs = np.zeros((*used.shape[:2], len(points)))
+    for number, (prefix, family) in enumerate(plan.families):
+        names = [name for name in family.parameters if name not in family.of_knots]
+        values = {name: draws[prefix + name].values.reshape(len(used), -1, 1) for name in names}
+        # The spliced law's draws are independent, so any of its parameters may stand for it.
+        own = family(amounts.threshold, values).logsf(points) if family.is_parametric else values["shape"]
+        logs = np.where(used == number, own, logs)
+    return logs.reshape(len(used), -1)
 
 
 def _gap_statistics(process: Arrivals) -> tuple[Floats, Floats]:

@@ -31,6 +31,7 @@ from mmstats.models.claims.intensity.design import spreads_by_part
 from mmstats.models.claims.intensity.season import as_season
 from mmstats.models.claims.severity.averaging import choose_severity
 from mmstats.models.claims.severity.likelihood import amounts_of, for_family
+from mmstats.models.claims.severity.splices import FEWEST_CLAIMS, can_splice
 from mmstats.models.claims.specification import Specification
 from mmstats.processes.severities import FAMILIES
 from mmstats.wording import fit_cautions
@@ -205,6 +206,8 @@ def with_severity(
             )
         phases = _USUAL_PHASES if phases is None else phases
         plan = replace(plan, phases=as_integer(phases, "phases", 2, _MOST_PHASES))
+    if not family.is_parametric:
+        _require_spliceable(portfolios, by_regime)
     if by_regime and plan.arrivals == "renewal":
         raise InputError(
             "the claims of a renewal process all come from one phase, so severity_by_regime does not apply"
@@ -214,6 +217,20 @@ def with_severity(
         by_regime = [family.size] if by_regime else []
     wanted = [as_choice(name, "severity_by_regime", free) for name in by_regime]
     return replace(plan, severity=severity, severity_by_regime=tuple(name for name in free if name in wanted))
+
+
+def _require_spliceable(portfolios: Sequence[Observed], by_regime: Any) -> None:
+    if by_regime:
+        raise InputError(
+            "the spliced severity is the same in all regimes; "
+            'with severity_by_regime, name a family such as "lognormal-pareto"'
+        )
+    for claims in portfolios:
+        if not can_splice(amounts_of([claims])):
+            raise InputError(
+                f"the spliced severity needs {FEWEST_CLAIMS} or more claims below their limits, not all alike, "
+                f"and {claims.source} lacks them; leave out {option('severity')}, or name a family"
+            )
 
 
 def with_regimes(

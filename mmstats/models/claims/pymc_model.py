@@ -86,7 +86,7 @@ def claim_variables(
     if plan.severity_by_regime:
         amounts = for_family(amounts_of(portfolios), plan).take(order)
         marks = log_densities(plan, severity_variables(portfolios, plan), amounts, TENSOR)
-    elif plan.severity is not None:
+    elif plan.severity is not None and plan.family.is_parametric:
         add_amounts(portfolios, plan, severity_variables(portfolios, plan))
     return process, levels, marks
 

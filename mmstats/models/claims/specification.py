@@ -11,7 +11,7 @@ ARRIVALS = ("mmpp", "map", "renewal")
 # The dimensions of the posterior.
 REGIME, TO_REGIME, STEP, OTHER, MOVE = "regime", "to_regime", "step", "other_regime", "move"
 PHASE, PHASE_STEP, PORTFOLIO, FACTOR = "phase", "phase_step", "portfolio", "factor"
-YEAR = "year"
+YEAR, KNOT = "year", "knot"
 
 FAMILY = "family"  # the variable that gives each draw's place in `Specification.families`
 
@@ -40,6 +40,7 @@ class Specification(Plan):
     factors: tuple[str, ...] = ()  # on which switching depends
     factor_centre: tuple[float, ...] = ()  # their values at which `generator` holds
     rivals: tuple[tuple[str, float], ...] = ()  # other families of amounts, each with its share of the draws
+    portfolio_shares: tuple[tuple[float, ...], ...] = ()  # each pooled portfolio's own, for all `families`
     year_effects: bool = False
     clustering: bool = False
     catastrophes: bool = False  # whether the claims of events were fitted apart, and some portfolio has any
@@ -82,7 +83,7 @@ class Specification(Plan):
 
     @property
     def pooled_parameters(self) -> list[str]:
-        """Those of the severity in which portfolios may differ."""
-        if not (self.portfolios and self.severity):
+        """Those of the severity in which portfolios differ by an offset."""
+        if not (self.portfolios and self.severity and self.family.is_parametric):
             return []
         return [name for name in self.family.parameters if name not in self.family.of_phases]

@@ -42,7 +42,7 @@ def build_automatic_model(portfolios: Sequence[Observed], plan: Specification) -
             clustered = pm.NegativeBinomial.dist(n=means / dispersion, p=1 / (1 + dispersion))
             logs = pt.where(is_on, pm.logp(clustered, rows.counts[:, None]), logs)
         pm.Potential("arrivals", _over_paths(logs * seen[:, None], rows.step, occupancy, switching))
-        if plan.severity is not None:
+        if plan.severity is not None and plan.family.is_parametric:
             values = pymc_model.family_variables(plan)
             if plan.inflation is True:
                 unit = 3 * SMALL_CHANGE / portfolios[0].duration

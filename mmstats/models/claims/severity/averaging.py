@@ -1,35 +1,34 @@
-"""Averaging over the families of amounts that fit nearly as well as the best, so that bands allow for the choice.
+"""Which laws of amounts share the draws, so that bands allow for the choice.
 
-Amounts are independent of arrivals. So families are compared on the amounts alone, without sampling, and each
-rival's posterior is sampled by itself and paired with the draws.
+Amounts are independent of arrivals. So the laws are weighed on the amounts alone, before any other sampling.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
+from mmstats._checks import Floats
 from mmstats._errors import InputError
 from mmstats._progress import stage
 from mmstats.data import Observed
 from mmstats.inference import Prior
-from mmstats.models.claims.draws import family_shares
-from mmstats.models.claims.severity.likelihood import Amounts, amounts_of, severity_at
-from mmstats.models.claims.severity.single_family import OneLaw
-from mmstats.models.claims.specification import FAMILY, Specification
-from mmstats.processes.severities import FAMILIES, PLAIN_FAMILIES
-
-_ENOUGH_ALONE = 20  # claims of one portfolio
-_LEAST_WEIGHT = 0.005  # of a family that gets draws
+from mmstats.models.claims.default_priors import severity_priors
+from mmstats.models.claims.severity.inflation import inflation_by_ranks, probability_of_effect
+from mmstats.models.claims.severity.likelihood import Amounts, amounts_of
+from mmstats.models.claims.severity.losses import untied
+from mmstats.models.claims.severity.single_family import usual_inflation_prior
+from mmstats.models.claims.severity.trial import Trial, trials_of
+from mmstats.models.claims.severity.weights import CANDIDATES, evidence, weights_of
+from mmstats.models.claims.specification import Specification
+from mmstats.processes.severities import FAMILIES
+from mmstats.processes.spliced import Spliced
 
 
 def choose_severity(
     plan: Specification, portfolios: list[Observed], overrides: dict[str, Prior], progress: bool
 ) -> tuple[Specification, pd.DataFrame | None]:
-    """A plan without a severity gets the best family and its rivals, and the table that they came from."""
+    """A plan without a severity gets the law of most weight and its rivals, and the table that they came from."""
     if plan.severity is not None or portfolios[0].amounts is None:
         return plan, None
     for name in overrides.keys() & {name for family in FAMILIES.values() for name in family.parameters}:
@@ -37,55 +36,79 @@ def choose_severity(
             f"priors has {name!r}, whose meaning depends on the family, so name the severity too"
         )
     with stage("Comparing severities", progress):
-        table = compare_severities(plan, amounts_of(portfolios))
-    weights = np.exp((table["bic"].min() - table["bic"]) / 2)
-    weights[weights < _LEAST_WEIGHT * weights.sum()] = 0
-    if plan.portfolios or "inflation" in overrides:  # `OneLaw` has neither offsets nor the user's priors
-        weights.iloc[1:] = 0
-    weights /= weights.sum()
-    (best, _), *rivals = weights[weights > 0].items()
-    return replace(plan, severity=str(best), rivals=tuple(rivals)), table.assign(weight=weights)
+        table, shares = compare_severities(plan, amounts_of(portfolios), overrides.get("inflation"))
+    best, *others = table.index
+    rivals = {name: float(table["weight"][name]) for name in others if table["weight"][name] > 0}
+    plan = replace(plan, severity=best, rivals=tuple(rivals.items()))
+    if plan.portfolios and rivals:
+        plan = replace(plan, portfolio_shares=tuple(map(tuple, shares[[best, *rivals]].values.tolist())))
+    return plan, table
 
 
-def compare_severities(plan: Specification, amounts: Amounts) -> pd.DataFrame:
-    """One row for each family, best first by the Bayesian information criterion.
+def compare_severities(
+    plan: Specification, amounts: Amounts, inflation: Prior | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row for each law, by falling weight; and the weights by (portfolio, law).
 
-    Portfolios are fitted apart, but the small ones together, and their criteria are added.
+    Portfolios are fitted apart, but the small ones together, and their figures are added. Their first row
+    is the best of the named families, whose parameters they pool.
     """
-    lumps = np.where(np.bincount(amounts.owners)[amounts.owners] < _ENOUGH_ALONE, -1, amounts.owners)
-    parts = [amounts.take(lumps == lump) for lump in np.unique(lumps)]
-    parts = [part for part in parts if np.ptp(part.values) > 0] or [amounts]
+    trials = trials_of(amounts, likely_inflation(plan, amounts, inflation), CANDIDATES)
+    logs = {number: _evidence(trial) for number, trial in trials.items()}
+    named = np.mean([weights_of(_named_alone(own)) for own in logs.values()], axis=0)
+    shares = np.tile(named, (amounts.owners.max() + 1, 1))
+    for number in logs.keys() - {-1}:
+        others = [weights_of(own) for other, own in logs.items() if other != number]
+        shares[number] = weights_of(logs[number], others)
+
     rows = {}
-    for family in PLAIN_FAMILIES:
-        trial = replace(plan, severity=family.name)
-        fits = [OneLaw(trial, part).best_fit() for part in parts]
-        size, loglik = len(fits[0].values), sum(fit.loglik for fit in fits)
-        bic = size * sum(np.log(len(part.values)) for part in parts) - 2 * loglik
-        rare = [severity_at(trial, fit.values, amounts.threshold).isf(np.array(0.001)) for fit in fits]
-        rows[family.name] = (size * len(parts), loglik, bic, float(np.median(rare)))
-    columns = ["parameters", "loglik", "bic", "claim_1_in_1000"]
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=columns)
-    return table.rename_axis("severity").sort_values("bic", kind="stable")
+    for name, weight in zip(CANDIDATES, shares.mean(axis=0), strict=True):
+        if name == Spliced.name and all(trial.splices is None for trial in trials.values()):
+            continue
+        # Where a portfolio is too small for the spliced law, its best family stands in.
+        own = [CANDIDATES[each.argmax()] if _lacks(trials[n], name) else name for n, each in logs.items()]
+        fits = np.array([trial.best_fit(plan, law) for trial, law in zip(trials.values(), own, strict=True)])
+        rows[name] = (int(fits[:, 0].sum()), *fits[:, 1:3].sum(axis=0), np.median(fits[:, 3]), weight)
+    columns = ["parameters", "loglik", "bic", "claim_1_in_1000", "weight"]
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("severity")
+    table = table.sort_values(["weight", "bic"], ascending=[False, True], kind="stable")
+    if plan.portfolios:
+        first = CANDIDATES[named.argmax()]
+        table = table.loc[[first, *table.index.drop(first)]]
+    return table, pd.DataFrame(shares, columns=CANDIDATES)
 
 
-def _rival_laws(plan: Specification, amounts: Amounts) -> Iterator[tuple[str, OneLaw]]:
-    """Each with the prefix that its parameters have in the posterior."""
-    for prefix, family in plan.families[1:]:
-        yield prefix, OneLaw(replace(plan, severity=family.name, rivals=()), amounts)
+def _lacks(trial: Trial, name: str) -> bool:
+    return name == Spliced.name and trial.splices is None
+
+
+def _evidence(trial: Trial) -> Floats:
+    splices = trial.splices
+    return evidence(trial.scores(), splices.scores if splices else [])
+
+
+def _named_alone(logs: Floats) -> Floats:
+    return np.where(np.array(CANDIDATES) == Spliced.name, -np.inf, logs)
+
+
+def likely_inflation(plan: Specification, amounts: Amounts, prior: Prior | None = None) -> float:
+    """One rate at which to compare the laws."""
+    if plan.inflation is not True:
+        return float(plan.inflation)
+    prior = prior or usual_inflation_prior(plan, amounts)
+    draws = inflation_by_ranks(untied(amounts), prior, 4000, np.random.default_rng(0))
+    is_doubtful = "inflation" in plan.weighed and probability_of_effect(draws, **prior.parameters) < 0.5
+    return 0.0 if is_doubtful else float(draws.mean())
 
 
 def rival_priors(plan: Specification, claims: Observed) -> dict[str, Prior]:
-    laws = _rival_laws(plan, amounts_of([claims])) if plan.rivals else ()
-    return {prefix + name: prior for prefix, law in laws for name, prior in law.priors.items()}
-
-
-def with_rivals(posterior: xr.Dataset, plan: Specification, amounts: Amounts) -> xr.Dataset:
-    """Each rival gets parameters in every draw, and `FAMILY` says which family a draw uses."""
-    added: dict[str, Any] = {}
-    dims = "chain", "draw"
-    rng = np.random.default_rng([plan.seed, 1])
-    shape = posterior.sizes["chain"], posterior.sizes["draw"]
-    for prefix, law in _rival_laws(plan, amounts):
-        added |= {prefix + name: (dims, draws) for name, draws in law.sample(*shape, rng).items()}
-    used = rng.choice(len(plan.families), shape, p=family_shares(plan))
-    return posterior.assign(added | {FAMILY: (dims, used.astype(np.int8))})
+    """By their names in the posterior. A pooled portfolio has its priors from the others, and lists none."""
+    if plan.portfolios or not plan.rivals:
+        return {}
+    amounts, found = amounts_of([claims]), {}
+    for prefix, family in plan.families[1:]:
+        own = severity_priors(family.name, amounts.values, amounts.threshold)
+        if plan.inflation is True:
+            own["inflation"] = plan.priors["inflation"]
+        found |= {prefix + name: prior for name, prior in own.items()}
+    return found

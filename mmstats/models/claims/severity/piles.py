@@ -32,7 +32,7 @@ class Pile(NamedTuple):
 def with_piles(
     portfolios: Sequence[Data], piles: Any, severity: Any, names: Sequence[str] = ()
 ) -> tuple[list[Data], tuple[str, ...]]:
-    """The portfolios with their piles as limits, and what must be said of it. `piles` and `severity` are the options."""
+    """The portfolios with their piles as limits, and what must be said of it."""
     if not isinstance(piles, bool | np.bool_ | None):
         raise InputError(f"piles must be True or False, not {piles!r:.60}")
     is_flexible = isinstance(severity, str) and severity in ("auto", "spliced")
@@ -67,16 +67,14 @@ def find_piles(claims: Claims) -> list[Pile]:
 
 
 def _stands_out(values: Floats, counts: np.ndarray, at: int, is_top: bool) -> bool:
-    """Against the third largest count nearby, since two other piles may be there as well."""
+    """Far above every count nearby; or above all but two, which may be piles as well, where ties are rare."""
     distance = np.abs(np.arange(len(values)) - at)
     near = (np.abs(np.log(values / values[at])) <= np.log(_NEAR)) | (distance <= _NEIGHBOURS * (1 + is_top))
     others = np.sort(counts[near & (distance > 0)])
     if len(others) < 3:
         return False
-    usual, adjacent = others[-3], counts[distance == 1]
-    if usual == 1:
-        return True
-    return bool(counts[at] >= 3 * max(usual + np.sqrt(usual), adjacent.min()))
+    ties_are_rare = others[-3] <= max(1, counts[at] / 20) and counts[distance == 1].max() <= counts[at] / 3
+    return bool(ties_are_rare or counts[at] >= 2.5 * others[-1] + 2.5 * np.sqrt(others[-1]))
 
 
 def _limited(claims: Any, piles: list[Pile]) -> Claims:

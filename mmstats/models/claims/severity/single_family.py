@@ -1,17 +1,18 @@
 """The posterior of one law for all amounts, under the default priors, without PyMC.
 
-Each parameter is moved as its *score*: the standard normal variable of which it is the prior's quantile.
+Each parameter is moved as its score under its prior.
 """
 
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize
 from threadpoolctl import threadpool_limits
 
 from mmstats._checks import Floats
 from mmstats.inference import Prior, metropolis
+from mmstats.inference.scores import from_score
 from mmstats.models.claims.binning import distinct_rows
 from mmstats.models.claims.default_priors import inflation_prior, severity_priors, yearly_growth
 from mmstats.models.claims.severity.likelihood import Amounts, log_densities
@@ -30,21 +31,21 @@ class BestFit(NamedTuple):
 class OneLaw:
     """For a family without phases."""
 
-    def __init__(self, plan: Specification, amounts: Amounts) -> None:
+    def __init__(self, plan: Specification, amounts: Amounts, inflation: Prior | None = None) -> None:
         self._plan, self._amounts = replace(plan, severity_by_regime=()), amounts
         self._few = _condensed(
             amounts, bool(plan.inflation), *(_FEWER_CLASSES if plan.automatic else _CLASSES)
         )
         self.priors = severity_priors(str(plan.severity), amounts.values, amounts.threshold)
-        if plan.inflation is True and plan.automatic:
-            self.priors["inflation"] = yearly_growth(amounts.year)
-        elif plan.inflation is True:
-            self.priors["inflation"] = inflation_prior(max(-amounts.ages.min(), 1e-100))
+        if plan.inflation is True:
+            self.priors["inflation"] = inflation or usual_inflation_prior(plan, amounts)
+        self._values = {name: from_score(prior) for name, prior in self.priors.items()}
 
     def values(self, scores: Floats) -> dict[str, Any]:
         """The scores have the parameters along their last axis."""
-        own = zip(self.priors.items(), scores.T, strict=True)
-        return {name: _value(prior, score) for (name, prior), score in own}
+        return {
+            name: value(score) for (name, value), score in zip(self._values.items(), scores.T, strict=True)
+        }
 
     def loglik(self, scores: Floats) -> Floats:
         """Of each row of scores."""
@@ -61,7 +62,7 @@ class OneLaw:
         values = self.values(scores.reshape(-1, len(self.priors)))
         return {name: each.reshape(chains, draws) for name, each in values.items()}
 
-    def _mode(self) -> Floats:
+    def _mode(self, near: Floats | None = None) -> Floats:
         """The likelihood alone has degenerate maxima: on few claims, a spliced law or a Burr law puts its peak
         on the smallest one.
         """
@@ -74,32 +75,34 @@ class OneLaw:
             return float(np.arcsinh(mean)) if np.isfinite(mean) else 1e3
 
         starts = np.array([[0.0, 0, 0, 0], [1, -1, 0, 0], [-1, 1, 1, 0]])[:, :size]
+        if near is not None:
+            starts = np.append(near, 0.0)[None, :size]
         bounds, options = [(-_FARTHEST, _FARTHEST)] * size, {"ftol": 1e-13, "gtol": 1e-9}
         with threadpool_limits(1):  # on a busy machine, threads make these small products fifty times as slow
             results = [optimize.minimize(loss, start, bounds=bounds, options=options) for start in starts]
         return min(results, key=lambda result: result.fun).x
 
-    def best_fit(self) -> BestFit:
-        """The mode, and the likelihood there."""
-        best = {name: float(value) for name, value in self.values(self._mode()).items()}
+    def best_fit(self, near: Floats | None = None) -> BestFit:
+        """The mode, and the likelihood there. The family's scores may be known to lie `near` some."""
+        best = {name: float(value) for name, value in self.values(self._mode(near)).items()}
         with np.errstate(all="ignore"):
-            return BestFit(best, float(self._amounts.repeats @ log_densities(self._plan, best, self._amounts)))
+            return BestFit(
+                best, float(self._amounts.repeats @ log_densities(self._plan, best, self._amounts))
+            )
 
 
 def starting_values(plan: Specification, amounts: Amounts) -> dict[str, Any]:
     """Where NUTS begins, for a family that has a mode."""
-    if plan.family.of_phases:
+    if plan.family.of_phases or not plan.family.is_parametric:
         return {}
     start: dict[str, Any] = OneLaw(plan, amounts).best_fit().values
     return start | {name: np.full(plan.regimes, start[name]) for name in plan.severity_by_regime}
 
 
-def _value(prior: Prior, score: Floats) -> Floats:
-    sigma = prior.parameters["sigma"]
-    if prior.distribution == "HalfNormal":
-        return np.maximum(-sigma * special.ndtri(special.ndtr(-score) / 2), 1e-12)
-    normal = prior.parameters["mu"] + sigma * score
-    return normal if prior.distribution == "Normal" else np.exp(normal)
+def usual_inflation_prior(plan: Specification, amounts: Amounts) -> Prior:
+    return (
+        yearly_growth(amounts.year) if plan.automatic else inflation_prior(max(-amounts.ages.min(), 1e-100))
+    )
 
 
 def _condensed(amounts: Amounts, by_age: bool, most: int, ages: int) -> Amounts:

@@ -77,7 +77,7 @@ class _Mixture(NamedTuple):
 
 
 def tail_cautions(portfolios: list[Observed], plan: Specification, posterior: xr.Dataset) -> tuple[str, ...]:
-    if plan.severity is None:
+    if plan.severity is None or not plan.family.is_parametric:
         return ()
     posteriors = own_posteriors(portfolios, plan, posterior)
     names = plan.portfolios or ("",)

@@ -1,0 +1,61 @@
+"""From the scores of the candidate laws to their shares of the draws.
+
+A law's weight is its prior times the exponential of its score, in which the large claims count most. The constants
+were chosen on simulated portfolios, apart from those of the calibration study.
+
+References
+----------
+Yao, Vehtari, Simpson and Gelman (2018), Using stacking to average Bayesian predictive distributions.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy import special
+
+from mmstats._checks import Floats
+from mmstats.models.claims.severity.prediction import Scores
+
+# Burr's law and the lognormal-Pareto can pass for a lighter one on any sample, and then read a power tail
+# off its body. So they need clear evidence. The spliced law, which comes last, reads it off the large claims.
+_LOG_PRIORS = {
+    "exponential": -1.0,
+    "gamma": -1.0,
+    "lognormal": 0.0,
+    "weibull": -0.5,
+    "gpd": -0.5,
+    "burr": -3.0,
+    "lognormal-pareto": -3.0,
+    "spliced": 0.0,
+}
+CANDIDATES = list(_LOG_PRIORS)
+_SHARE_OF_WHOLE = 0.4  # the score of all claims has this weight, and that of the large ones the rest
+_SPLICE_POWER, _SPLICE_STEP = 0.7, 0.75  # on a splice's score; and the log prior odds of the next higher one
+_LEAST_WEIGHT = 0.02
+
+
+def splice_weights(scores: Sequence[Scores]) -> Floats:
+    """In rising order, by the claims above the lowest. Higher ones are favoured, as the tail is what is wanted."""
+    large = np.array([own.large[0] for own in scores])
+    return special.softmax(_SPLICE_POWER * large + _SPLICE_STEP * np.arange(len(scores)))
+
+
+def evidence(named: Mapping[str, Scores], splices: Sequence[Scores]) -> Floats:
+    """The score of each of the `CANDIDATES`. Without `splices`, the spliced law has none."""
+    spliced = splice_weights(splices) @ [_blended(own) for own in splices] if splices else -np.inf
+    return np.array([*(_blended(named[name]) for name in CANDIDATES[:-1]), spliced])
+
+
+def _blended(scores: Scores) -> float:
+    large = scores.large.mean() if len(scores.large) else scores.whole
+    return _SHARE_OF_WHOLE * scores.whole + (1 - _SHARE_OF_WHOLE) * large
+
+
+def weights_of(scores: Floats, others: Sequence[Floats] = ()) -> Floats:
+    """Half of a pooled portfolio's prior is the mean weight in the `others`."""
+    prior = special.softmax(list(_LOG_PRIORS.values()))
+    if len(others):
+        prior = (prior + np.mean(others, axis=0)) / 2
+    weights = special.softmax(scores + np.log(prior))
+    weights[weights < _LEAST_WEIGHT] = 0
+    return weights / weights.sum()
