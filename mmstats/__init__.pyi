@@ -77,6 +77,8 @@ from .ruin import SurplusPath as SurplusPath
 from .ruin import lundberg_coefficient as lundberg_coefficient
 from .ruin import ruin_descriptor as ruin_descriptor
 from .ruin import ruin_probability as ruin_probability
+from .ruin.aggregate.aggregate_loss import AggregateLoss as AggregateLoss
+from .ruin.aggregate.aggregate_loss import aggregate_loss as aggregate_loss
 from .ruin.invested.return_time import return_time_mgf as return_time_mgf
 from .ruin.invested.tail import RuinTail as RuinTail
 from .ruin.invested.tail import ruin_tail as ruin_tail

@@ -91,6 +91,9 @@ class _Limited:
     def support(self) -> tuple[float, float]:
         return min(self._law.support()[0], self._limits.values[0]), np.inf
 
+    def kinks(self) -> Floats:
+        return self._law.kinks() if hasattr(self._law, "kinks") else np.empty(0)
+
     def _atoms(self) -> tuple[Floats, Floats]:
         places = self._limits.values[:-1]
         return places, self._limits.shares[:-1] * self._law.sf(places)

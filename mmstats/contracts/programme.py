@@ -81,6 +81,10 @@ class Programme:
         return tuple(treaty for stage in self.stages for treaty in stage)
 
     @property
+    def treaty_lines(self) -> list[int]:
+        return [line for stage, line in zip(self.stages, self.lines, strict=True) for _ in stage]
+
+    @property
     def names(self) -> list[str]:
         """Of the treaties, made distinct."""
         names = [str(treaty) for treaty in self.treaties]
@@ -120,11 +124,13 @@ class Programme:
     def costs(self, premium: float) -> Floats:
         """By treaty, its premium for a unit of time, less any commission, where the insurer's is `premium`.
 
-        A layer that lacks a premium counts for nothing.
+        A layer that lacks a premium counts for nothing, and so does a treaty for which one line has paid.
         """
         costs, subject = [], premium
-        for treaty in self.treaties:
-            if isinstance(treaty, QuotaShare):
+        for treaty, line in zip(self.treaties, self.treaty_lines, strict=True):
+            if line != ALL_LINES:
+                costs.append(0.0)
+            elif isinstance(treaty, QuotaShare):
                 costs.append(subject * treaty.share * (1 - treaty.commission))
                 subject *= 1 - treaty.share
             else:
@@ -145,7 +151,7 @@ class Programme:
             listed = zip(self.names, costs.tolist(), strict=True)
             raise InputError(
                 f"the treaties cost {number(costs.sum(), 4)}, which leaves nothing of the premium of "
-                f"{number(premium, 4)}: {'; '.join(f'{name} costs {number(cost, 4)}' for name, cost in listed)}. "
+                f"{number(premium, 4)}: {'; '.join(f'{name} costs {number(cost, 4)}' for name, cost in listed if cost)}. "
                 "With reinsurance, the insurer's premium is gross"
             )
         return float(premium - costs.sum())

@@ -1,6 +1,6 @@
 """Several lines of business as one risk process."""
 
-from itertools import pairwise, product
+from itertools import chain, pairwise, product
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from mmstats._checks import as_choice, options_of, require_options
 from mmstats._errors import InputError
 from mmstats.contracts.mixed_claims import mixed_claims
+from mmstats.contracts.occurrences import Occurrences
+from mmstats.contracts.programme import ALL_LINES, Programme
 from mmstats.copulae.coupling import DIRECTIONS, join
 from mmstats.copulae.families import as_share
 from mmstats.processes import MMPP
@@ -26,11 +28,13 @@ def sum_of_lines(
     Parameters
     ----------
     *lines : RiskProcess
-        Each with an MMPP whose regimes run from calm to severe, constant premiums, and perhaps a retention.
+        Each with an MMPP whose regimes run from calm to severe, constant premiums, and perhaps a retention
+        and reinsurance.
     strength, direction
         As in `common_jump`. At 0 the lines are independent.
     **options
-        For the sum: investment, dividends, injections, volatility, claim_speed and breaks, as in `RiskProcess`.
+        For the sum: reinsurance, investment, dividends, injections, volatility, claim_speed and breaks, as in
+        `RiskProcess`. Its premium is what the lines' own treaties leave of theirs.
 
     Returns
     -------
@@ -52,20 +56,33 @@ def sum_of_lines(
             raise InputError(f"the claims of line {number} switch its regime, and a copula joins only MMPPs")
         if not surplus_of(line).is_plain():
             raise InputError(
-                f"line {number} may have only constant premiums and a retention; give the sum all other options"
+                f"line {number} may have only constant premiums, a retention and reinsurance; "
+                "give the sum all other options"
             )
+        if any(covered != ALL_LINES for covered in surplus_of(line).programme.lines):
+            raise InputError(f"line {number} is itself a sum of reinsured lines; give them all to one sum")
     if "retention" in options:
         raise InputError("give each line its own retention")
     require_options(options, [name for name in options_of(RiskProcess) if name != "retention"], "the sum")
     copula = as_share(strength, "strength"), as_choice(direction, "direction", DIRECTIONS)
     surpluses = [surplus_of(line) for line in lines]
+    reinsured = any(line.reinsurance for line in lines) or options.get("reinsurance") is not None
+    kinds = [[kind.in_line(number) for kind in line.kinds[0]] for number, line in enumerate(surpluses)]
+    if reinsured:
+        common = Programme.of(options.get("reinsurance"))
+        options["reinsurance"] = Programme.of_lines([line.programme for line in surpluses], common)
     rates, laws, premiums = [], [], []
     for regimes in product(*(range(line.size) for line in surpluses)):
         pairs = list(zip(surpluses, regimes, strict=True))
-        own = np.array([line.arrivals.rates[k] for line, k in pairs])
+        own = np.array([line.arrivals.rates[k] for line, k in zip(lines, regimes, strict=True)])
         rates.append(own.sum())
-        parts = [line.laws[line.law_of[k]] for line, k in pairs]
-        laws.append(mixed_claims(parts, own if own.any() else own + 1))
+        if reinsured:
+            shares = [rate * line.kinds[1][k] for rate, (line, k) in zip(own, pairs, strict=True)]
+            laws.append(Occurrences(list(chain(*kinds)), np.concatenate(shares)))
+        else:
+            laws.append(
+                mixed_claims([line.laws[line.law_of[k]] for line, k in pairs], own if own.any() else own + 1)
+            )
         premiums.append(sum(line.premium[k] for line, k in pairs))
     generator = join([line.arrivals.generator for line in lines], *copula)
     total = RiskProcess(MMPP(generator, rates), laws, premiums, **options)

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmstats._checks import Seed, as_choice, as_integer, as_positive
+from mmstats._checks import Seed, as_choice, as_generator, as_integer, as_positive
 from mmstats._errors import AccuracyWarning, InputError
 from mmstats._parallel.workers import Workers, as_workers
 from mmstats.processes import PhaseType
 from mmstats.ruin import certain_ruin
 from mmstats.ruin.classical.fluid import solve_fluid, suits_fluid
 from mmstats.ruin.classical.transform import solve_transform
+from mmstats.ruin.criteria import mean_length
 from mmstats.ruin.grid.solver import APPROXIMATION, allowance, solve_grid
 from mmstats.ruin.invested.solver import solve_in_stages, solve_invested, suits_elements
 from mmstats.ruin.query import AMOUNTS, Answer, Query, Tolerance
@@ -22,6 +23,9 @@ from mmstats.ruin.surplus.base import Surplus
 from mmstats.ruin.surplus.risk import RiskSurplus
 
 _AS_GOOD_AS_INFINITE = 1e60  # in the process's own units
+# For yearly terms of reinsurance: the standard error that is aimed at, and the one above which a warning is given.
+_AIM, _ENOUGH = Tolerance(4e-3, 5e-6), Tolerance(8e-3, 1e-5)
+_MOST_CLAIMS = 5e8  # that the path simulator follows to get there
 
 
 class NeedsSimulation(InputError):
@@ -54,8 +58,13 @@ def answer_query(process: Surplus, query: Query, options: SolverOptions, name: s
         answer = solve(process, query, options.tolerance)
         cause = ""
     except NeedsSimulation:
-        answer = _simulated(process, query, options)
-        cause = " (no solver takes this question with jumps in the price, so it was simulated)"
+        if isinstance(process, RiskSurplus) and process.has_memory:
+            answer = _with_memory(process, query, options)
+            options = options._replace(tolerance=_no_finer(options.tolerance, _ENOUGH))
+            cause = ' (yearly terms of reinsurance need paths; method="simulation" takes any number of them)'
+        else:
+            answer = _simulated(process, query, options)
+            cause = " (no solver takes this question with jumps in the price, so it was simulated)"
     if answer.phases:
         cause = f' (it used a {APPROXIMATION} with {answer.phases} phases; method="simulation" needs none)'
     excess = answer.error / allowance(query, options.tolerance, answer.value)
@@ -88,6 +97,8 @@ def solve(process: Surplus, query: Query, tolerance: Tolerance) -> Answer:
 
 def _classical_solver(process: RiskSurplus, query: Query) -> Callable[..., Answer] | None:
     """None if it takes the space grid."""
+    if process.has_memory:
+        return None
     if process.returns and not process.stages and suits_elements(process):
         return solve_invested
     if isinstance(query.horizon, PhaseType):
@@ -104,6 +115,10 @@ def _by_grid(process: Surplus, query: Query, tolerance: Tolerance) -> Answer:
         raise InputError(
             "a factor that changes within the horizon takes only classical ruin with constant terms, "
             "and no random horizon; give the factor one value"
+        )
+    if process.has_memory:
+        raise NeedsSimulation(
+            "yearly terms of reinsurance make ruin depend on the path, so it needs simulation"
         )
     if process.returns and process.returns.jumps:
         raise NeedsSimulation(
@@ -134,6 +149,39 @@ def _vouched(query: Query, answer: Answer, advice: str = "") -> Answer:
     return answer._replace(value=bounded, error=error)
 
 
+def suits_book(process: Surplus, query: Query) -> bool:
+    """Whether it is classical ruin within a fixed horizon, with constant premiums and perhaps an investment."""
+    if not isinstance(process, RiskSurplus) or query.grid_only or query.criterion is not None:
+        return False
+    return isinstance(query.horizon, float) and replace(process, returns=None).is_plain()
+
+
+def _no_finer(asked: Tolerance, finest: Tolerance) -> Tolerance:
+    return Tolerance(max(asked.relative, finest.relative), max(asked.absolute, finest.absolute))
+
+
+def _with_memory(process: RiskSurplus, query: Query, options: SolverOptions) -> Answer:
+    """Like a solver, it gives the same answer each time, unless it is given a seed."""
+    from mmstats.ruin.reinsured.ruin import refine_book
+
+    options = options._replace(seed=as_generator(0 if options.seed is None else options.seed))
+    if suits_book(process, query):
+        book, aim = (
+            process.book(query.starts[0], query.fixed_horizon or 0.0),
+            _no_finer(options.tolerance, _AIM),
+        )
+        return refine_book(book, query.capital, aim, as_generator(options.seed), options.workers)
+    first = _simulated(process, query, options)
+    # Plain paths cannot give a rarer event than the usual target the same relative error.
+    allowed = 0.9 * _no_finer(options.tolerance, _ENOUGH).at(np.maximum(first.value, 0.005))
+    length = mean_length(query.horizon) if query.horizon else 100 * process.programme.year
+    claims = (5 + length * process.arrivals.rates.max()) * len(query.capital) * len(query.starts)
+    paths = min(options.paths * np.max(first.error / allowed) ** 2, _MOST_CLAIMS / claims)
+    if paths <= options.paths:
+        return first
+    return _simulated(process, query, options._replace(paths=int(np.ceil(paths / 1000)) * 1000))
+
+
 def _simulated(process: Surplus, query: Query, options: SolverOptions) -> Answer:
     # The solver's users need not load the kernels.
     from mmstats.ruin.simulation.estimate import simulate
@@ -141,6 +189,8 @@ def _simulated(process: Surplus, query: Query, options: SolverOptions) -> Answer
 
     if options.method != "functional":
         return simulate(process, query, options.paths, options.seed, options.workers)
+    if process.has_memory:
+        raise InputError('method="functional" takes no yearly terms of reinsurance; leave the method out')
     if not isinstance(process, RiskSurplus) or query.by_state:
         raise InputError('method="functional" gives only the ruin_probability of an invested RiskProcess')
     return estimate_by_functional(process, query, options.paths, options.seed)

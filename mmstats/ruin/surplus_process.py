@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, overload
 
 import numpy as np
@@ -10,7 +11,9 @@ from numpy.typing import ArrayLike
 
 from mmstats._checks import Floats, Seed, as_choice, as_floats, as_generator, as_nonnegative, as_positive
 from mmstats._errors import InputError
-from mmstats.contracts.net_severity import ClaimLaw
+from mmstats.contracts.mixed_claims import MixedClaims
+from mmstats.contracts.occurrences import Occurrences, as_occurrences
+from mmstats.contracts.programme import Programme
 from mmstats.processes import MAP, markov
 from mmstats.processes.immutable import Immutable
 from mmstats.processes.investment import Investment, returns_of
@@ -21,6 +24,7 @@ from mmstats.ruin.query import Query
 from mmstats.ruin.surplus.base import Stages, Surplus
 from mmstats.ruin.surplus.coefficient import Coefficient
 from mmstats.ruin.surplus.hybrid import HybridSurplus
+from mmstats.ruin.surplus.net import net_claims, priced, with_net_premium, without_ceded
 from mmstats.ruin.surplus.risk import RiskSurplus
 from mmstats.ruin.surplus_path import SurplusPath
 
@@ -86,10 +90,15 @@ class RiskProcess(SurplusProcess):
         The law of a claim, by the regime just before it. Its tail may be as heavy as
         you like.
     premium : float or callable, or a list with one for each regime
-        Income per unit of time, net of expenses and of the cost of reinsurance. A number
-        must be positive. A function takes the surplus, and may return either sign.
+        Income per unit of time, net of expenses and of the cost of a `retention`, but before
+        that of `reinsurance`. A number must be positive. A function takes the surplus, and may
+        return either sign.
     retention : float, optional
         The most that the insurer pays on one claim.
+    reinsurance : QuotaShare, Layer or list, optional
+        Treaties apply in the order of the list, each to what the retention and the earlier ones
+        left. The layers of an inner list form a tower, and see the same loss. Their premiums
+        come out of `premium`. A layer without one is priced from the stationary regime.
     volatility : float or callable, or a list with one for each regime
         Of a Brownian motion that is added to the surplus. It may be zero in some regimes.
     investment : Investment, optional
@@ -119,11 +128,13 @@ class RiskProcess(SurplusProcess):
     severity: tuple[Any, ...]
     premium: Any  # by regime: an array, or a tuple if there are functions among them
     retention: float | None
+    reinsurance: list[Any] | None
     volatility: Any
     investment: Investment | None
     injections: Injections | None
     claim_speed: Any
-    _surplus: RiskSurplus
+    _paying: Floats  # by law, the share of occurrences of which anything is kept
+    _unpriced: RiskSurplus  # with the gross premium, and every claim that arrives
 
     def __init__(
         self,
@@ -132,6 +143,7 @@ class RiskProcess(SurplusProcess):
         premium: Any,
         *,
         retention: float | None = None,
+        reinsurance: Any = None,
         volatility: Any = 0.0,
         investment: Investment | None = None,
         dividends: DividendRule | None = None,
@@ -152,17 +164,24 @@ class RiskProcess(SurplusProcess):
         listed = isinstance(severity, list | tuple | np.ndarray)
         severities = _by_regime(list(severity) if listed else [severity], size, "severity")
         retention = None if retention is None else as_positive(retention, "retention")
+        treaties = Programme.of(reinsurance)
+        programme = Programme.of(treaties, retention=retention)
 
         firsts: dict[int, int] = {}
         for regime, law in enumerate(severities):
             firsts.setdefault(id(law), regime)
         names = {i: f"severity[{i}]" if listed else "severity" for i in firsts.values()}
+        claims = tuple(as_occurrences(severities[i], name) for i, name in names.items())
+        laws, paying, has_memory = net_claims(claims, programme)
         surplus = RiskSurplus(
             size=size,
             regimes=range(size),
             arrivals=arrivals,
             premium=_listed(income, size),
-            laws=tuple(ClaimLaw(severities[i], retention, name) for i, name in names.items()),
+            laws=laws,
+            claims=claims,
+            programme=programme,
+            has_memory=has_memory,
             law_of=np.array([list(firsts).index(id(law)) for law in severities]),
             volatility=_listed(noise, size),
             income=income,
@@ -173,13 +192,30 @@ class RiskProcess(SurplusProcess):
             dividends=payout_of(dividends),
             breaks=_as_breaks(breaks),
         )
-        if speed is not None and not all(law.is_phase_type for law in surplus.laws):
-            raise InputError("claim_speed needs a PhaseType severity in every regime, and no retention")
+        mixed = all(isinstance(law, Occurrences | MixedClaims) for law in severities)
+        if speed is not None and (programme or not (mixed or all(law.is_phase_type for law in laws))):
+            raise InputError(
+                "claim_speed needs a PhaseType severity in every regime, and no retention or reinsurance"
+            )
         for coefficient in surplus.coefficients():
             markov.require_one_or_each(len(coefficient.entries), size, coefficient.name)
-        self._set(_surplus=surplus, arrivals=arrivals, severity=tuple(severities), retention=retention)
+        self._set(_unpriced=surplus, _paying=paying, arrivals=arrivals, severity=tuple(severities))
+        self._set(retention=retention, reinsurance=treaties.to_list() or None)
         self._set(premium=surplus.premium, volatility=surplus.volatility, claim_speed=speed and speed.given)
         self._set(investment=investment, dividends=dividends, injections=injections, breaks=surplus.breaks)
+        if (
+            treaties
+            and income.constant
+            and any(getattr(treaty, "premium", 0) for treaty in treaties.treaties)
+        ):
+            programme.net_premium(income.entries)  # which checks the premiums that are known
+
+    @cached_property
+    def _surplus(self) -> RiskSurplus:  # type: ignore[override]
+        """Layers are priced only when ruin is asked for, since their prices do not need the insurer's premium."""
+        if self.reinsurance is None:
+            return self._unpriced
+        return without_ceded(with_net_premium(priced(self._unpriced)), self._paying)
 
     def __repr__(self) -> str:
         severities = ", ".join(describe(law) for law in self.severity)
@@ -188,25 +224,30 @@ class RiskProcess(SurplusProcess):
             text += f", retention={self.retention:g}"
         if any(self.volatility):
             text += f", volatility={np.array(self.volatility).tolist()}"
-        for name in ("investment", "dividends", "injections", "claim_speed"):
+        for name in ("reinsurance", "investment", "dividends", "injections", "claim_speed"):
             if getattr(self, name) is not None:
                 text += f", {name}={getattr(self, name)!r}"
         return text + ")"
 
     @property
     def claim_cost(self) -> float:
-        """The long-run cost of retained claims per unit of time. It is infinite if their mean is."""
+        """The long-run cost per unit of time of retained claims and reinstatements. It is infinite if their mean is."""
         if self._surplus.speed is not None:
             raise InputError("with claim_speed, the cost of claims depends on the surplus")
         return self._surplus.cost_under(self.arrivals.stationary)
 
     @property
+    def net_premium(self) -> Any:
+        """By regime, `premium` less that of the `reinsurance`."""
+        return self._surplus.premium
+
+    @property
     def loading(self) -> float:
-        """Long-run premium over `claim_cost`, less 1. Unless it is positive, only investment can avert ruin."""
+        """Long-run net premium over `claim_cost`, less 1. Unless it is positive, only investment can avert ruin."""
         if not self._surplus.income.constant:
             raise InputError("the premium depends on the surplus, so there is no single loading")
         cost = self.claim_cost
-        return float(self.arrivals.stationary @ self.premium) / cost - 1 if cost else np.inf
+        return float(self.arrivals.stationary @ self.net_premium) / cost - 1 if cost else np.inf
 
 
 class HybridProcess(SurplusProcess):
@@ -309,8 +350,16 @@ def surplus_of(process: SurplusProcess) -> Surplus:
 def with_stages(process: RiskProcess, stages: Stages) -> RiskProcess:
     """The same process, but that other generators hold first."""
     staged = copy.copy(process)
-    staged._set(_surplus=replace(process._surplus, stages=stages))
+    staged._set(_unpriced=replace(process._unpriced, stages=stages))
+    staged.__dict__.pop("_surplus", None)
     return staged
+
+
+def unpriced_surplus_of(process: RiskProcess) -> RiskSurplus:
+    """With the gross premium, and with layers that may lack theirs."""
+    if not isinstance(process, RiskProcess):
+        raise InputError(f"process must be a RiskProcess, not {process!r:.60}")
+    return process._unpriced
 
 
 def _as_breaks(breaks: ArrayLike) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 from mmstats.kernels.jit import Array, kernel, loop
 from mmstats.kernels.simulation.geometric import discounted_step, flow, flow_time
 from mmstats.kernels.simulation.surplus_tables import CELL, Rules, Tables, descend, draw, locate, payout
+from mmstats.kernels.simulation.treaties import LEDGER, cede, renew
 
 SURVIVED, CROSSED_FLOOR, BY_RATE, BY_GRACE, CLOSED, CROSSED_UPPER, ESCAPED, UNFINISHED = range(8)
 HIGHEST = 1e120  # an invested surplus grows no further, so that its square is a float
@@ -20,6 +21,21 @@ HIGHEST = 1e120  # an invested surplus grows no further, so that its square is a
 def _noise(own: float, exposure: float, level: float) -> float:
     """The volatility of the surplus, with that of its investment."""
     return np.sqrt(own**2 + (exposure * level) ** 2) if exposure > 0 and level > 0 else own
+
+
+@loop
+def _reinsured(tables: Tables, ledger: Array, state: int, rng: np.random.Generator) -> float:
+    """What an occurrence costs after the treaties, with their reinstatement charges."""
+    pick, kind = rng.random(), 0
+    while tables.kind_shares[state, kind] <= pick:
+        kind += 1
+    law, counts, alone = tables.kinds[kind, 0], tables.kinds[kind, 1], not tables.kinds[kind, 2]
+    cost = 0.0
+    for claim in range(1 if counts < 0 else int(draw(tables, counts, rng))):
+        amount = draw(tables, law, rng)
+        net, charges = cede(tables.terms, ledger, amount, 1.0, tables.kinds[kind, 3], alone, claim == 0)
+        cost += net + charges
+    return cost
 
 
 @loop
@@ -33,6 +49,7 @@ def _paths(
     ends: Array,
     accrued: Array,
     trace: Array,
+    ledger: Array,
 ) -> int:
     """As a `loop` it counts no references to the tables, which would take half of its time."""
     edges, motion, cumulative, walls = tables.edges, tables.motion, tables.cumulative, tables.walls
@@ -42,7 +59,7 @@ def _paths(
         state = starts[path]
         level = capital
         cell = home
-        time = 0.0
+        time = renewal = 0.0
         late, sums = 0, accrued[path, 0]
         paying, spent, outcome, points = False, 0.0, -1, 0
         final = starts[path]
@@ -207,7 +224,12 @@ def _paths(
                         points += 1
                     if fall >= 0 and level > 0:
                         level = min(level * np.exp(-draw(tables, fall, rng)), HIGHEST)
-                    if law >= 0:
+                    if law >= 0 and len(ledger) and tables.events[state, event, 2] < 0:
+                        if time >= renewal:
+                            renew(ledger)
+                            renewal = (np.floor(time / rules.year) + 1) * rules.year
+                        level -= _reinsured(tables, ledger, state, rng)
+                    elif law >= 0:
                         size = draw(tables, law, rng) * tables.events[state, event, 2]
                         if rules.descends and size < 0:
                             level = descend(tables, locate(edges, cell, level), state, level, -size)
@@ -245,4 +267,5 @@ def surplus_paths(
     and then its time in each bin. Fills `trace`, as far as it goes, with the time, surplus, state
     and dividends so far at each point.
     """
-    return _paths(tables, rules, capital, starts, deadlines, rng, ends, accrued, trace)
+    ledger = np.zeros((len(tables.terms), LEDGER))
+    return _paths(tables, rules, capital, starts, deadlines, rng, ends, accrued, trace, ledger)

@@ -1,6 +1,6 @@
 """What the simulator of a surplus reads, and how it looks things up there."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,10 @@ class Tables(NamedTuple):
     hazards: Array  # of all laws end to end: -log P(jump > amount)
     amounts: Array
     guides: Array  # (law, GUIDES + 1): positions in `hazards`
+    # Only where claims must go through the treaties one by one, and empty otherwise:
+    terms: Array  # of the programme
+    kind_shares: Array  # (state, kind): running sums
+    kinds: Array  # (kind, 4): the law of a claim, that of their number or -1, whether they are an event, the line
 
 
 class Rules(NamedTuple):
@@ -43,10 +47,12 @@ class Rules(NamedTuple):
     least_step: float
     unit: float  # a typical claim
     most_steps: int
+    year: float  # of the treaties
 
 
 @loop
-def draw(tables: Tables, law: int, rng: np.random.Generator) -> float:
+def draw(tables: Any, law: int, rng: np.random.Generator) -> float:
+    """From anything that has the `hazards`, `amounts` and `guides` of `Tables`."""
     hazard = rng.standard_exponential()
     slot = min(int(hazard * (GUIDES / 32)), GUIDES - 1)
     low, high = tables.guides[law, slot], tables.guides[law, slot + 1] + 1

@@ -14,6 +14,7 @@ from numpy.polynomial import legendre
 from mmstats._checks import Floats
 from mmstats._errors import InputError
 from mmstats.contracts.mixed_claims import MixedClaims
+from mmstats.contracts.net_claims import NetClaims
 from mmstats.contracts.net_severity import ClaimLaw
 from mmstats.contracts.survival_table import mean_claim, tabulate
 from mmstats.processes.bisection import bisect
@@ -60,7 +61,11 @@ def lundberg_coefficient(process: RiskProcess) -> float:
             "lundberg_coefficient takes constant premiums and claims only: "
             "no volatility, dividends, injections or functions of the surplus; for investment, see ruin_tail"
         )
-    arrivals, none = process.arrivals, "there is no Lundberg coefficient: "
+    if surplus.has_memory:
+        raise InputError(
+            "lundberg_coefficient takes reinsurance without yearly terms; ruin_probability takes any"
+        )
+    arrivals, none = surplus.arrivals, "there is no Lundberg coefficient: "
     claiming = np.flatnonzero(arrivals.rates)
     if not len(claiming):
         raise InputError(none + "no claims arrive")
@@ -81,7 +86,7 @@ def lundberg_coefficient(process: RiskProcess) -> float:
             growth[claiming] = [r * tails[regime](r) for regime in claiming]
         if not growth.max() < 1e100:
             return True
-        exponent = arrivals.generator + growth[:, None] * arrivals.D1 - r * np.diag(process.premium)
+        exponent = arrivals.generator + growth[:, None] * arrivals.D1 - r * np.diag(surplus.premium)
         return bool(np.linalg.eigvals(exponent).real.max() > 0)
 
     # The eigenvalue is convex, zero at 0 and falling there, so its sign brackets the root.
@@ -103,6 +108,8 @@ def _decay_rate(law: ClaimLaw) -> float:
         return np.inf
     if isinstance(law.severity, MixedClaims):
         return min(_decay_rate(part) for part, _ in law.severity.parts)
+    if isinstance(law.severity, NetClaims):
+        return _decay_rate(law.severity.gross) / law.severity.kept.last_slope
     if law.is_phase_type:
         return float(-np.linalg.eigvals(_visited_phases(law)[1]).real.max())
     # -log density over x tends to that rate. Look as far out as the density can be computed.
@@ -141,6 +148,9 @@ def _tail_integral(law: ClaimLaw) -> Callable[[float], float]:
         parts = [(share, _tail_integral(part)) for part, share in law.severity.parts]
         return lambda r: sum(share * integral(r) for share, integral in parts)
 
+    if isinstance(law.severity, NetClaims) and law.upper == np.inf:
+        return _net_tail_integral(law)
+
     table = tabulate(law, min(law.upper, 1e6 * mean_claim(law)))
     x, weights = _quadrature(table.left, table.right)
     survival, end = law.survival(x), table.right[-1]
@@ -157,6 +167,22 @@ def _tail_integral(law: ClaimLaw) -> Callable[[float], float]:
 
     def integral(r: float) -> float:
         return float(np.exp(logs + r * x).sum() - np.exp(far_logs + r * far) @ np.expm1(r * (end - far)) / r)
+
+    return integral
+
+
+def _net_tail_integral(law: ClaimLaw) -> Callable[[float], float]:
+    """Beyond the last treaty, an unbounded net claim is a multiple of the gross one, less a constant."""
+    gross, kept = law.severity.gross, law.severity.kept
+    whole, slope, knot, value = _tail_integral(gross), kept.last_slope, kept.knots[-1], kept.values[-1]
+    if not knot:
+        return lambda r: slope * whole(r * slope)
+    gross_head = _tail_integral(ClaimLaw(gross.severity, knot, gross.name))
+    net_head = _tail_integral(ClaimLaw(law.severity, value, law.name)) if value else lambda r: 0.0
+
+    def integral(r: float) -> float:
+        beyond = max(whole(r * slope) - gross_head(r * slope), 0.0)
+        return float(net_head(r) + slope * np.exp(r * (value - slope * knot)) * beyond)
 
     return integral
 

@@ -64,7 +64,7 @@ class MeshCheck(NamedTuple):
 
 def suits_elements(process: RiskSurplus) -> bool:
     """Whether it has only constant premiums, noise and claims, and perhaps an investment."""
-    extras = process.dividends or process.injections or process.speed
+    extras = process.dividends or process.injections or process.speed or process.has_memory
     return not extras and process.has_constant_terms() and process.size <= _MOST_REGIMES
 
 

@@ -154,6 +154,8 @@ def solve_tail(process: RiskProcess, initial: Any, rtol: float = 1e-3) -> RuinTa
         )
     if surplus.stages:
         raise InputError("(C, ξ) needs a factor that is constant")
+    if surplus.has_memory:
+        raise InputError("(C, ξ) is for reinsurance without yearly terms; ruin_probability takes any")
     if not solver.suits_elements(surplus):
         raise InputError(
             "(C, ξ) is for constant premiums and volatility, and no dividends, injections or claim_speed"

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from mmstats._checks import Floats
 from mmstats.contracts.net_severity import ClaimLaw
+from mmstats.contracts.occurrences import Batch
 from mmstats.contracts.survival_table import large_claim
 from mmstats.kernels.simulation.surplus_tables import GUIDES
 from mmstats.processes.real_law import RealLaw
@@ -56,6 +57,15 @@ def fall_curve(law: RealLaw) -> QuantileCurve:
         sides.append((-half.quantile(depths), depths))
     (falls, hazards), (rises, depths) = sides
     return _closed(np.append(rises[::-1], falls), np.append(-np.log1p(-np.exp(-depths[::-1])), hazards))
+
+
+def count_curve(batch: Batch) -> QuantileCurve:
+    """The count is the whole part of the amount."""
+    beyond = np.append(np.cumsum(batch.chances[::-1])[::-1] / batch.chances.sum(), 0.0)
+    first, last = np.flatnonzero(batch.chances)[[0, -1]]
+    edges = batch.edges[first : last + 2].copy()
+    edges[-1] -= 1e-6
+    return _closed(edges, -np.log(np.clip(beyond[first : last + 2], 1e-17, 1)))
 
 
 def claim_curve(law: ClaimLaw) -> QuantileCurve:

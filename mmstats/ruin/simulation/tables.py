@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mmstats._checks import Floats
+from mmstats.contracts.cession import terms_of
 from mmstats.contracts.net_severity import ClaimLaw
 from mmstats.kernels.simulation.geometric import longest_steps
 from mmstats.kernels.simulation.surplus_tables import CELL, Rules, Tables
@@ -15,7 +16,13 @@ from mmstats.processes.markov import off_diagonal
 from mmstats.ruin.breakpoints import Piece, pieces, span
 from mmstats.ruin.criteria import mean_length
 from mmstats.ruin.query import Query
-from mmstats.ruin.simulation.quantile_tables import QuantileCurve, claim_curve, fall_curve, packed
+from mmstats.ruin.simulation.quantile_tables import (
+    QuantileCurve,
+    claim_curve,
+    count_curve,
+    fall_curve,
+    packed,
+)
 from mmstats.ruin.surplus.base import Surplus
 from mmstats.ruin.surplus.hybrid import HybridSurplus
 from mmstats.ruin.surplus.risk import RiskSurplus
@@ -56,6 +63,7 @@ def tabulate(process: Surplus, query: Query) -> tuple[Tables, Rules]:
         assert isinstance(process, HybridSurplus)
         (motion, rates, events), laws = _hybrid(process, levels, deep), []
     motion[:, list(process.regimes), 2] = query.ending_rates(process, levels)
+    reinsurance, year = _reinsurance(process, laws)
     grace = query.grace
     if isinstance(grace, PhaseType):
         laws.append(claim_curve(ClaimLaw(grace, None, "grace")))
@@ -64,7 +72,9 @@ def tabulate(process: Surplus, query: Query) -> tuple[Tables, Rules]:
     growth = np.zeros((process.size, 3))
     if returns:
         growth.T[:] = returns.drift, returns.volatility, longest_steps(returns.log_drift, returns.volatility)
-    tables = Tables(edges, motion, growth, rates.cumsum(axis=2), events, timed, walls, bins, *packed(laws))
+    tables = Tables(
+        edges, motion, growth, rates.cumsum(axis=2), events, timed, walls, bins, *packed(laws), *reinsurance
+    )
 
     heights = middles - max(floor, 0.0)
     near = np.abs(heights) <= max(unit, np.abs(heights[heights < 0]).min())
@@ -93,6 +103,7 @@ def tabulate(process: Surplus, query: Query) -> tuple[Tables, Rules]:
         least_step=float(2e-4 * min(times)),
         unit=float(unit),
         most_steps=_MOST_STEPS,
+        year=year,
     )
     return tables, rules
 
@@ -138,6 +149,22 @@ def _risk(
             events[source, target, 3] = len(laws)
         laws.append(fall_curve(law))
     return motion, rates, events, laws
+
+
+def _reinsurance(
+    process: Surplus, laws: list[QuantileCurve]
+) -> tuple[tuple[Floats, Floats, NDArray[np.int64]], float]:
+    """The last three of the `Tables`, and the length of a year. The gross laws are added to `laws`."""
+    if not (isinstance(process, RiskSurplus) and process.has_memory):
+        return (np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0, 4), dtype=np.int64)), np.inf
+    kinds, shares = process.kinds
+    rows = []
+    for kind in kinds:
+        rows.append([len(laws), len(laws) + 1 if kind.batch else -1, kind.is_event, kind.line])
+        laws += [claim_curve(kind.claim), *([count_curve(kind.batch)] if kind.batch else [])]
+    running = shares.cumsum(axis=1)
+    tables = terms_of(process.programme), running / running[:, -1:], np.array(rows, dtype=np.int64)
+    return tables, float(process.programme.year)
 
 
 def _hybrid(process: HybridSurplus, levels: Floats, deep: Floats) -> tuple[Floats, Floats, NDArray[np.int64]]:

@@ -22,6 +22,7 @@ class Surplus(ABC):
     breaks: Floats
     returns: Returns | None = None  # None if the surplus earns nothing
     stages: Stages = ()  # that come before the process's own generator holds
+    has_memory: bool = False  # whether its reinsurance makes a claim's cost depend on earlier ones
 
     @abstractmethod
     def scales(self) -> tuple[float, float]:

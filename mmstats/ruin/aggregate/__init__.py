@@ -1,0 +1,1 @@
+"""The law of the total of the claims, gross and net of reinsurance."""

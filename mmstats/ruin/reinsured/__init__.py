@@ -1,0 +1,1 @@
+"""Ruin under yearly terms of reinsurance, which make it depend on the path."""
