@@ -1,7 +1,6 @@
 """The use of each column of a loss run."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 from mmstats._errors import InputError
@@ -46,13 +45,20 @@ def _named(table: Table, name: str | None, argument: str) -> int | None:
     return None if name is None or is_none(name) else find_column(table, name, argument)
 
 
+def _only_date(table: Table, taken: Sequence[int]) -> int | None:
+    try:
+        return choose_date(table, taken)
+    except InputError:  # The choice of all columns will say what is wrong.
+        return None
+
+
 def _beside_the_loss_date(table: Table, taken: Sequence[int]) -> list[int]:
-    """The dates of report and settlement, if they leave one column that plainly dates the losses."""
-    if later := entry_columns(table, taken):
-        with suppress(InputError):  # The choice among all columns says what is wrong.
-            if names_loss_date(table.names[choose_date(table, [*taken, *later])]):
-                return later
-    return []
+    """The dates of report and settlement, if only they keep a plain date of loss from being chosen."""
+    later = entry_columns(table, taken)
+    if not later or _only_date(table, taken) is not None:
+        return []
+    left = _only_date(table, [*taken, *later])
+    return later if left is not None and names_loss_date(table.names[left]) else []
 
 
 def find_positions(

@@ -204,7 +204,10 @@ class ReportSearch:
                 self.notes.append(on_reports.unusable_report_column(name, reason))
                 continue
             faulty = np.sum(~found.sound[claims])
-            if faulty == len(claims) or faulty > max(_MOST_BORROWED * len(claims), 1):
+            if found.early[claims].mean() > 0.8:
+                reason = f"it mostly comes before {quoted(self._losses.column.name)}"
+                self.notes.append(on_reports.unusable_report_column(name, reason))
+            elif faulty == len(claims) or faulty > max(_MOST_BORROWED * len(claims), 1):
                 reason = on_reports.faulty_reports(*found.faults(claims))
                 self.notes.append(on_reports.unusable_report_column(name, reason))
             elif reason := _why_idle(found, claims):

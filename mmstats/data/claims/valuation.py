@@ -24,9 +24,9 @@ class ReportingSpan:
 
     def __init__(self, dates: ReportDates, options: ClaimOptions, claims: np.ndarray) -> None:
         self.dates, self._axis = dates, dates.axis
-        self._first_given = self._given(options.reported_from, "reported_from")
-        self._last_given = self._given(options.valuation, "valuation")
-        if None not in (self._first_given, self._last_given) and self._first_given > self._last_given:  # type: ignore[operator]
+        self._first_given = first = self._given(options.reported_from, "reported_from")
+        self._last_given = last = self._given(options.valuation, "valuation")
+        if first is not None and last is not None and first > last:
             raise InputError(f"{option('reported_from')} must not lie after {option('valuation')}.")
         self._sound = claims[dates.sound[claims]]
         self.notes: list[str] = []
@@ -69,8 +69,7 @@ class ReportingSpan:
             self.notes.append(on_reports.borrowed_delays(dates.name, *dates.faults(rows.claims)))
         self._first = self._find_first() if self._first_given is None else self._first_given
         # Rows that are not wanted show as well as the others how late the file was made.
-        self._last_report = float(np.nanmax(dates.reports))
-        self._last = self._last_report if self._last_given is None else self._last_given
+        self._last = float(dates.reports[dates.sound].max()) if self._last_given is None else self._last_given
         if self._last_given is None:
             self._note_lone_reports()
         self._note_unfinished_period()

@@ -17,7 +17,13 @@ from mmstats.data.timing.thin_ends import MOST_BINS, ThinEnd, find_thin_ends
 from mmstats.data.timing.window import MINUTE, YEAR_DAYS
 from mmstats.wording.data import on_times
 
-RATE_NOTES = (on_times.long_silence, on_times.trend_in_rate, on_times.thin_end, on_times.thin_start)
+RATE_NOTES = (
+    on_times.long_silence,
+    on_times.trend_in_rate,
+    on_times.thin_end,
+    on_times.thin_start,
+    on_times.thin_throughout,
+)
 
 
 class _Clock:
@@ -200,4 +206,6 @@ def _thin_notes(clock: _Clock) -> tuple[list[str | None], float, float]:
         if thin is not None:
             usual = thin.usual * np.ptp(ends) / (thin.share * clock.duration)
             notes.append(words(observed._when(edge), float(clock.bin_counts(1, *ends)[0]), usual, *advice))
+    if first and last and 1 - first.share - last.share < min(first.share, last.share):
+        notes.append(on_times.thin_throughout())
     return notes, start, end

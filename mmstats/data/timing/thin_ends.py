@@ -10,14 +10,14 @@ import numpy as np
 
 MOST_BINS = 240
 _COMPLETE = 0.95  # the height at which a ramp ends
-_SHAPES = (0.7, 1.0, 2.0, 5.0)  # of the ramps, which are Weibull distribution functions
-_REACHES, _LONGEST, _LEAST_LEFT = 24, 0.7, 0.15  # the last two are shares of the window
-_SLOPES = np.linspace(-4, 4, 41)  # of the log rate, over the window
+_SHAPES = (0.7, 1.0, 2.0, 5.0, 15.0)  # of the ramps, which are Weibull distribution functions
+_LEAST_LEFT = 0.15  # of the window
+_SLOPES = np.sinh(np.linspace(-2.2, 2.2, 25))  # of the log rate, over the window
 # What a ramp and a trend must add to the log likelihood, for each unit of dispersion.
 _FOR_A_RAMP, _FOR_A_TREND = 3.0, 4.0
 _FOR_LENGTH = 6.0  # likewise, for a ramp as long as the window
 _MOST_OFFSET = 0.3  # by which a trend may change the log rate under the ramps, or the two would cancel
-_EVIDENT = 3.3  # standard deviations by which an end is short
+_EVIDENT = 3.0  # standard deviations by which an end is short
 _FEWEST_USUAL = 8
 _QUIETEST, _FOR_A_STEP = 0.15, 3.0  # a regime's least share of the usual rate, and its lead in log likelihood
 
@@ -29,12 +29,12 @@ class ThinEnd(NamedTuple):
 
 def _ramps(bins: int) -> tuple[np.ndarray, np.ndarray]:
     """Their lengths in bins, and their heights by (ramp, bin). The first is no ramp."""
-    reaches = np.repeat(np.geomspace(1, _LONGEST * bins, _REACHES), len(_SHAPES))
-    shapes = np.tile(_SHAPES, _REACHES)
+    lengths = np.unique(np.append(np.geomspace(1, bins / 4, 16), bins * np.linspace(0.3, 0.8, 11)).round())
+    reaches, shapes = np.repeat(lengths, len(_SHAPES)), np.tile(_SHAPES, len(lengths))
     ages = (np.arange(bins) + 0.5) / reaches[:, None]
     heights = -np.expm1(np.log1p(-_COMPLETE) * ages ** shapes[:, None])
     # A stray early claim must not decide the shape.
-    return np.append(0, np.rint(reaches)).astype(int), np.vstack([np.ones(bins), heights.clip(min=0.01)])
+    return np.append(0, reaches).astype(int), np.vstack([np.ones(bins), heights.clip(min=0.01)])
 
 
 def _season(counts: np.ndarray, edges: np.ndarray | None) -> np.ndarray:
@@ -99,7 +99,9 @@ def _is_a_step(counts: np.ndarray, usual: np.ndarray, ramp: np.ndarray) -> bool:
     seen, expected = np.cumsum(counts), np.cumsum(usual)
     levels = (seen / expected).clip(1e-9, 1)
     gains = seen * np.log(levels) + (1 - levels) * expected
-    best = gains.argmax()
+    best = gains[: 2 * np.sum(ramp < _COMPLETE) + 1].argmax()
+    if levels[best // 3] < 0.7 * levels[best]:
+        return False
     return bool(
         levels[best] > _QUIETEST and gains[best] > counts @ np.log(ramp) + usual @ (1 - ramp) + _FOR_A_STEP
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import xarray as xr
 
-from mmstats.data import Observed
+from mmstats.data import Observed, reports_of
 from mmstats.models.claims.draws import inflation_by_draw
 from mmstats.models.claims.evidence import part_probabilities
 from mmstats.models.claims.frequency.smoothing import Smoother
@@ -54,7 +54,7 @@ def part_cautions(claims: Observed, plan: Specification, posterior: xr.Dataset) 
         and (growth := inflation_by_draw(plan, posterior).mean()) < 0
     ):
         found.append(on_parts.prices_fall(-float(np.expm1(growth)), claims.time_unit))
-    if "regimes" in likely & set(plan.weighed):
+    if "regimes" in likely & set(plan.weighed) and reports_of(claims) is None:
         at_the_end, in_all = (
             float(posterior[name].sel(regime=0).mean()) for name in ("final_regime", "occupancy")
         )

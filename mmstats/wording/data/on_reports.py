@@ -66,8 +66,8 @@ def borrowed_delays(column: str, undated: np.ndarray, early: np.ndarray) -> str:
 @finding
 def settled_only(column: str) -> str:
     return (
-        f"The claims all have a date in {quoted(column)}, so the file seems to hold settled claims only, and to lack "
-        "those that are still open. The delay is therefore counted until settlement, and what is called "
+        "The file seems to hold settled claims only, so a fit allows for those that are still open. "
+        f"The delay is counted until the date in {quoted(column)}, and what is called "
         f"unreported is all that is not yet settled. If no claim is left out, name the dates of report "
         f"with {option('reported')}, or give {WITHOUT_REPORTS}."
     )
@@ -85,8 +85,8 @@ def settlement_ignored(column: str) -> str:
 @finding
 def cut_at_the_start(first: str, earlier: int, settled: bool) -> str:
     return (
-        f"No claim was {entered(settled)} before {first}, though {earlier:,} had occurred by then. So the file is "
-        f"taken to lack those {entered(settled)} earlier, and a fit allows for them. "
+        f"The file is taken to lack the claims {entered(settled)} before {first}, and a fit allows for them. "
+        f"It has none, though {earlier:,} of its claims had occurred by then. "
         f"Set that date with {option('reported_from')}."
     )
 

@@ -140,6 +140,14 @@ def _shown(window: Sequence[str | float]) -> list[str]:
     return [end if isinstance(end, str) else f"{end:.10g}" for end in window]
 
 
+@finding
+def thin_throughout() -> str:
+    return (
+        "The thin start and end nearly meet, so even the time between them probably lacks claims. "
+        f"Only dates of report or settlement can show how many: name them with {option('reported')}."
+    )
+
+
 def _trusted(window: Sequence[str | float], can_trim: bool) -> str:
     start, end = _shown(window)
     if can_trim:
