@@ -8,6 +8,7 @@ from scipy import special, stats
 import mmstats as mm
 from mmstats.data import reports_of
 from mmstats.fits.base import posterior_of
+from mmstats.fits.claims.checks import cautions_of
 from mmstats.inference import hamiltonian
 from mmstats.models.claims.reporting import (
     TERMS,
@@ -30,7 +31,10 @@ def by_enumeration(design, effects):
     effect, reports, bins = dict(zip(TERMS, effects, strict=True)), design.reports, design.bins
     logs = np.log(bins + 0.5)
     centres = (logs[1:] + logs[:-1]) / 2
-    heights = np.interp(centres, np.linspace(centres[0], centres[-1], 20), [0, *effects[:19]])
+    low = max(np.log(reports.delays.min() / 2 + 0.5), centres[0])
+    high = min(np.log(2 * reports.delays.max() + 2.5), centres[-1])
+    heights = np.interp(centres, np.linspace(low, high, 20), [0, *effects[:19]])
+    heights -= 2 * np.maximum(np.maximum(low - centres, centres - high), 0)
     masses = np.append(np.exp(heights) * np.diff(logs), np.exp(heights[-1] + effect["tail"]))
     below = np.array([np.sum(reports.delays < edge) for edge in [*bins, np.inf]])
     scores = stats.norm.ppf(((below[1:] + below[:-1]) / 2 + 0.5) / (below[-1] + 1)).clip(-3, 3)
@@ -55,9 +59,12 @@ def in_file(design, table):
     return table * visible
 
 
-@pytest.fixture(scope="module", params=[None, "2022-07-01"])
+@pytest.fixture(
+    scope="module", params=[(large_ones_slow, None), (lambda rng, t, x: 0.4 + t % 0.3, "2022-07-01")]
+)
 def monthly(request):
-    claims, _ = loss_runs.read(large_ones_slow, 150, 4, 1, pattern="%Y-%m", reported_from=request.param)
+    delay, first = request.param
+    claims, _ = loss_runs.read(delay, 150, 4, 1, pattern="%Y-%m", reported_from=first)
     design = delay_design(claims)
     delays = TruncatedDelays(design)
     return design, delays, delays.likeliest() + 0.2 * np.random.default_rng(0).normal(size=len(TERMS))
@@ -162,7 +169,7 @@ def test_slow_large_claims_pass_neither_for_deflation_nor_for_a_calm():
     total = fit.unreported(paths=2000, seed=1).by_year(level=0.99).loc["total"]
     assert total["count_lower"] <= len(late) <= total["count_upper"] < 1.5 * len(late)
     assert total["cost_lower"] <= late.sum() <= total["cost_upper"] < 2 * late.sum()
-    assert not fit.predictive_checks(draws=100, seed=1).failed
+    assert not cautions_of(fit.predictive_checks(draws=100, seed=1))
     assert "The correlation of size and delay is 0.4" in str(fit)
 
 

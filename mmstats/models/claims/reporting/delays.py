@@ -2,8 +2,8 @@
 
 Delays are whole periods, in bins that widen in proportion. The law is log-linear in its *effects*:
 
-- the log density of the log delay, at evenly spaced knots;
-- the mass beyond the longest delay that the file could show, as a multiple of that density at the last knot;
+- the log density of the log delay, at evenly spaced knots that reach a little beyond the delays seen;
+- the mass beyond the longest delay that the file could show, as a multiple of that density in the last bin;
 - how the size of a claim shifts the delay, and how it spreads it;
 - how the delay shifts from the start of the window to its end;
 - the shares of the bands, and their drift through the window, which keeps inflation from passing for delay.
@@ -28,6 +28,7 @@ _BAND_SHARES = (0.25, 0.5, 0.75, 0.9, 0.97)  # of the claims, below the edges of
 BANDS = len(_BAND_SHARES) + 1
 _FEWEST_IN_A_BAND = 8
 _WIDENING = 1.15  # of consecutive bins, and of cells of the window
+_REACH, _DECAY = 2.0, 2.0  # of the knots, as a multiple of the extreme delays; and the power beyond them
 TERMS = (
     *(f"knot {number}" for number in range(1, KNOTS)),
     *("tail", "size shift", "size spread", "time shift"),
@@ -87,18 +88,24 @@ class DelayDesign:
         periods = np.concatenate([reports.last + 1 - ages, reports.first - ages])
         return snapped(self.claims, reports.edges[periods[periods > 0]])
 
+    def knots(self) -> Floats:
+        """In log delay."""
+        ends = np.array([self.reports.delays.min() / _REACH, _REACH * (self.reports.delays.max() + 1)])
+        centres = _log_delays(self.bins)
+        return np.linspace(*np.log(ends + 0.5).clip(centres[0], centres[-1]), KNOTS)
+
     def joint_law(self, edges: Floats) -> JointLaw:
         """Size and time shift the normal score of the delay, as in a Gaussian copula."""
         counts = np.append(np.histogram(self.reports.delays, self.bins)[0], 0)
         scores = special.ndtri((np.cumsum(counts) - counts / 2 + 0.5) / (len(self.bands) + 1)).clip(-3, 3)
-        centres = log_delays(self.bins)
-        knots = np.linspace(centres[0], centres[-1], KNOTS)
+        centres, knots = np.pad(_log_delays(self.bins), (0, 1), "edge"), self.knots()
         by_bin = np.zeros((TIME_SHIFT, BANDS, len(scores)))
-        by_bin[:TAIL] = [[np.interp([*centres, centres[-1]], knots, hat)] for hat in np.eye(KNOTS)[1:]]
+        by_bin[:TAIL] = [[np.interp(centres, knots, hat)] for hat in np.eye(KNOTS)[1:]]
         by_bin[TAIL, :, -1] = 1
         by_bin[SIZE_SHIFT] = np.outer(self.sizes, scores)
         by_bin[SIZE_SPREAD] = np.outer(self.sizes, (scores**2 - 1) / 2)
         widths = np.append(np.diff(np.log(self.bins + 0.5)), 1)
+        beyond = np.abs(centres - centres.clip(knots[0], knots[-1]))
 
         times = (edges[1:] + edges[:-1]) / 2 / self.claims.duration - 0.5
         by_cell = np.zeros((BANDS + 1, len(times), BANDS))
@@ -106,7 +113,7 @@ class DelayDesign:
         by_cell[-1] = np.outer(times, self.sizes)
         shares = np.bincount(self.bands, minlength=BANDS) / len(self.bands)
         return JointLaw(
-            LogLinear(np.log(widths), slice(TIME_SHIFT), by_bin),
+            LogLinear(np.log(widths) - _DECAY * beyond, slice(TIME_SHIFT), by_bin),
             LogLinear(np.log(shares + 1e-30), slice(FIRST_BAND, None), by_cell),
             LogLinear(np.zeros(1), slice(TIME_SHIFT, FIRST_BAND), np.outer(times, scores)[None]),
         )
@@ -182,7 +189,7 @@ def reported_cost_shares(claims: Observed, draws: xr.Dataset, edges: Floats) -> 
     return design.shares(draws[DELAY].values, edges, means)
 
 
-def log_delays(bins: np.ndarray) -> Floats:
+def _log_delays(bins: np.ndarray) -> Floats:
     """At the middle of each bin."""
     logs = np.log(bins + 0.5)
     return (logs[1:] + logs[:-1]) / 2

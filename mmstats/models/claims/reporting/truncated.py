@@ -121,7 +121,7 @@ def selection_weights(claims: Observed) -> Floats:
 def _prior(design: DelayDesign) -> tuple[Floats, Floats]:
     """The mean of the effects, and a triangular root of their covariance by (score, term)."""
     knots, terms = delays.TAIL, len(delays.TERMS)
-    spacing = np.ptp(delays.log_delays(design.bins)) / knots
+    spacing = np.ptp(design.knots()) / knots
     mean, deviations = np.zeros(terms), np.ones(terms)
     mean[1:knots], deviations[1:knots] = _BENDING * spacing, np.sqrt(_ROUGHNESS * spacing)
     mean[0], deviations[0] = _FIRST_SLOPE
