@@ -15,6 +15,7 @@ from mmstats._text import Section, Summarized, filled, percent
 from mmstats.posterior.curves import USUAL_TARGET, CapitalSpread, Curves
 from mmstats.posterior.draws import Draws
 from mmstats.posterior.per_draw import TOLERANCE, Recipe, checked_recipe, warn_if_rough
+from mmstats.posterior.simulated_curves import curves_of
 from mmstats.posterior.summary import BandsSummary, Setting
 from mmstats.ruin.criteria import Criterion, Duration
 from mmstats.ruin.description import capitalised
@@ -35,7 +36,7 @@ class RuinBands(Summarized):
     ----------
     probability : xarray.DataArray
         With dimensions (draw, capital). Its coordinate ``error`` is the solver's error
-        estimate, averaged over the draws.
+        estimate, averaged over the draws; where they are simulated, it is the standard error of their mean.
     horizon : float, PhaseType or None
     criterion : Poissonian, Parisian, CumulativeParisian, Omega, GeneralizedOmega or None
         None is classical ruin.
@@ -47,6 +48,12 @@ class RuinBands(Summarized):
         The probability inside the band.
     premium : float, tuple of floats by regime, or None
         The premium that a fit's `ruin` used. None if it is not constant, and from `ruin_bands`.
+    net_premium : float, tuple of floats by regime, or None
+        What the treaties leave of it.
+    treaties : pandas.DataFrame or None
+        With ``reinsurance``, a row for each treaty, for one year: its ``premium``, and the posterior means of its
+        ``recovery``, of its ``pure_premium`` and of its chances of ``attaching`` and ``exhausting``. Each of those four
+        has three more columns, such as ``recovery_median``, ``recovery_lower`` and ``recovery_upper``.
     share_unprofitable : float
         The share of draws whose premium does not exceed their long-run cost of claims.
         Unless the reserve is invested, their classical ruin is certain without a horizon. They are
@@ -69,6 +76,8 @@ class RuinBands(Summarized):
         self.share_unprofitable = float(curves.loses_money.mean())
         self.share_certain = float(curves.doomed.mean())
         self.share_infinite_mean = float(curves.infinite_mean.mean())
+        self.net_premium = setting.premium if setting.net_premium is None else setting.net_premium
+        self.treaties = summary.treaties
         self.approximation = summary.approximation
         self.assumptions = summary.assumptions
         self.cautions = summary.cautions
@@ -215,7 +224,7 @@ class RuinBands(Summarized):
             capital = np.geomspace(curves.capital[1], curves.capital[-1], 300)
         curve = curves.smooth(level, capital)
         note = ""
-        if self.approximation:
+        if curves.approximated:
             note = f"phase-type approximation, relative error ≤ {percent(summary.approximation_error(), 2)}"
         if label is not None:
             return add_band(curve, level, f"Ruin {summary.period}", target, required, label, note, ax, log)
@@ -313,7 +322,9 @@ def bands_from(
     level = as_fraction(level, "level")
     asked = None if capital is None else as_capital(capital).ravel()
     chosen = recipe.chosen(idata, draws, 1 if asked is None else len(asked))
-    curves = Curves(recipe, chosen, asked, workers, progress)
+    curves = curves_of(recipe, chosen, asked, workers, progress)
+    if curves.is_simulated:  # the assumptions have its error
+        return RuinBands(curves, level, setting)
     mean, error = curves.at_asked.values.mean(axis=0), curves.at_asked["error"].values
     tolerance = TOLERANCE.for_approximation() if curves.approximated or curves.on_lattices else TOLERANCE
     warn_if_rough(curves.asked, mean, error, tolerance.at(mean), "mean probability of ruin", stacklevel=3)

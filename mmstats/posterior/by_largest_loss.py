@@ -9,7 +9,7 @@ import pandas as pd
 
 from mmstats._checks import Floats
 from mmstats.posterior.curves import USUAL_TARGET, Curves
-from mmstats.posterior.few_draws import few_draws, required_capitals
+from mmstats.posterior.few_draws import few_draws, first_crossings, required_capitals
 from mmstats.posterior.per_draw import Recipe, Solved, over_draws
 from mmstats.wording import band_cautions
 
@@ -47,7 +47,7 @@ def far_claim_cautions(curves: Curves, far: FarClaims, *, with_capitals: bool) -
     means = curves.probability.mean(axis=0)
     if curves.recipe.horizon is None or not means[-1] <= USUAL_TARGET < means[0]:
         return ()
-    (required,) = required_capitals(lambda _: means[None], curves.capital, USUAL_TARGET)
+    (required,) = first_crossings(means[None], curves.capital, USUAL_TARGET)
     if required * _RESTS < far.seen or (reach := far.reach(USUAL_TARGET)) < _FAR * far.seen:
         return ()
     if not with_capitals:

@@ -14,6 +14,7 @@ from mmstats.posterior.curves import Curves
 from mmstats.posterior.few_draws import few_draws, required_capitals
 from mmstats.posterior.per_draw import Recipe, Solved, over_draws
 from mmstats.posterior.shocks import SHOCK
+from mmstats.posterior.simulation import PATHS, with_paths
 
 PLAIN = "plain"
 _DRAWS, _SLOW_DRAWS = 100, 50
@@ -65,6 +66,8 @@ def _mean_curves(curves: Curves, models: list[_Model], weights: Floats, capital:
     for draws, own in models:
         recipe = replace(own, criterion=curves.recipe.criterion)
         draws = recipe.chosen(draws, None)
+        if curves.is_simulated:
+            draws = with_paths(draws, int(curves.draws[PATHS].median()))
         changed = np.flatnonzero(_differ(draws, before))
         if len(changed):
             work = partial(recipe.solve, capital)

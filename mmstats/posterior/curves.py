@@ -56,6 +56,8 @@ class CapitalSpread(NamedTuple):
 class Curves:
     """A table of probabilities by draw and capital. Its `capital` is sorted and starts at 0."""
 
+    is_simulated = False
+
     def __init__(
         self, recipe: Recipe, draws: xr.Dataset, capital: Floats | None, workers: Workers, progress: bool
     ) -> None:
@@ -67,17 +69,17 @@ class Curves:
         first = surplus_of(recipe.first_process(draws))
         self.invested = bool(first.returns)
         # C is found for one generator only, and would miss any that hold before it.
-        self.has_tail = (
-            isinstance(first, RiskSurplus) and self.invested and suits_elements(first) and not first.stages
-        )
+        self.has_tail = isinstance(first, RiskSurplus) and self.invested and suits_elements(first)
+        self.has_tail &= not (first.stages or self.is_simulated)
         self.pays_dividends = first.dividends is not None
-        self._is_slow = self.invested or self._sample(np.zeros(1), draws.isel(draw=[0])).on_grid[0]
+        self._is_slow = self.invested or self.is_simulated
+        self._is_slow = self._is_slow or self._sample(np.zeros(1), draws.isel(draw=[0])).on_grid[0]
         self._unit, self.scale = self._pilot()
         self.asked = _round_steps(1.5 * self.scale) if capital is None else capital
         self.capital = np.unique(np.concatenate([[0.0], self.asked, self._spare_capitals()]))
         solved = self._solve(self.capital)
         self.probability = solved.probability
-        self.error = solved.error.mean(axis=0)
+        self.error = self._mean_error(solved.error)
         self.loses_money = solved.loses_money
         self.infinite_mean = solved.infinite_mean
         self.doomed = solved.doomed
@@ -100,6 +102,9 @@ class Curves:
     def is_quick(self) -> bool:
         """Whether solving a few draws again takes no time to speak of."""
         return not self._is_slow
+
+    def _mean_error(self, errors: Floats) -> Floats:
+        return errors.mean(axis=0)
 
     def _spare_capitals(self) -> Floats:
         """A new pass over the draws costs as much as thirty more capitals in the first."""
@@ -168,7 +173,7 @@ class Curves:
         order = np.argsort(np.append(self.capital, capital))
         self.capital = np.append(self.capital, capital)[order]
         self.probability = np.hstack([self.probability, solved.probability])[:, order]
-        self.error = np.append(self.error, solved.error.mean(axis=0))[order]
+        self.error = np.append(self.error, self._mean_error(solved.error))[order]
 
     def _axis(self, capital: Any) -> Any:
         """Against this, log probability is nearly straight for light and heavy tails alike."""
@@ -209,17 +214,23 @@ class Curves:
         """The least capital at which the statistic is at most `target`, to about `rtol`."""
         if self.recipe.horizon is None and statistic(self.doomed[:, None].astype(float))[0] >= target:
             return np.inf
-        rtol, rough = (max(rtol, 5e-3), 0.05) if self.approximated or self.on_lattices else (rtol, 0.01)
         for _ in range(20):
             values = statistic(self.probability)
             if values[0] <= target:
                 return 0.0
-            if values.min() > target:
-                farthest = min(_FARTHEST * self._unit, self._flat_from)
-                if self.capital[-1] >= farthest or _stalled(self.capital, values, self._paid_from, target):
-                    return np.inf
-                self._add(self.capital[-1] * 2.0 ** np.cumsum(np.linspace(0.5, 2.5, 12)))
-                continue
+            if values.min() <= target:
+                return self._refined_crossing(statistic, target, rtol)
+            farthest = min(_FARTHEST * self._unit, self._flat_from)
+            if self.capital[-1] >= farthest or _stalled(self.capital, values, self._paid_from, target):
+                break
+            self._add(self.capital[-1] * 2.0 ** np.cumsum(np.linspace(0.5, 2.5, 12)))
+        return np.inf
+
+    def _refined_crossing(self, statistic: Statistic, target: float, rtol: float) -> float:
+        """Which lies among the capitals that are solved."""
+        rtol, rough = (max(rtol, 5e-3), 0.05) if self.approximated or self.on_lattices else (rtol, 0.01)
+        for _ in range(20):
+            values = statistic(self.probability)
             above = int(np.argmax(values <= target))
             low, high = self.capital[above - 1 : above + 1]
             found, doubt = self._interpolate(np.log((values + _TINY) / target), above)
@@ -231,7 +242,7 @@ class Curves:
             error *= target / max(_posterior_mean(self.probability)[above - 1], target)
         if error > rough * target:
             message = f"this capital is rough: {target:g} is near the solver's error, {self.error[above]:.1g}"
-            warnings.warn(message, AccuracyWarning, stacklevel=4)
+            warnings.warn(message, AccuracyWarning, stacklevel=5)
         return found
 
     def _interpolate(self, gap: Floats, above: int) -> tuple[float, float]:

@@ -12,9 +12,10 @@ from mmstats._intervals import LEVEL, band
 from mmstats._parallel.workers import as_workers
 from mmstats.posterior.draws import SLOW_AUTO_DRAWS, Draws, as_draws
 from mmstats.posterior.per_draw import TOLERANCE, Recipe, checked_recipe, over_draws, warn_if_rough
+from mmstats.posterior.simulated_curves import error_of_mean, paths_for_table
+from mmstats.posterior.simulation import Way, answer_of, steps_of, way_of, with_paths
 from mmstats.ruin.criteria import Criterion, Duration
 from mmstats.ruin.descriptors import Bounds, check_fit, checked_query
-from mmstats.ruin.dispatch import solve
 from mmstats.ruin.grid.solver import allowance
 from mmstats.ruin.probability import attributes
 from mmstats.ruin.query import Answer, Query
@@ -55,7 +56,8 @@ def descriptor_bands(
     xarray.Dataset
         ``mean``, ``median``, ``lower`` and ``upper`` along ``capital``, and ``at_most`` if it is
         given; the bands are pointwise and equal-tailed. ``value`` has each draw's, and ``error``
-        is the solver's estimate, averaged over the draws. ``attrs["method"]`` names any approximation.
+        is the solver's estimate, averaged over the draws, or where they are simulated the standard error of their
+        mean. ``attrs["method"]`` names any approximation.
 
     Examples
     --------
@@ -72,12 +74,18 @@ def descriptor_bands(
     query = checked_query(capital, descriptor, at_most, discount, between, horizon, criterion)
     level = as_fraction(level, "level")
     chosen = recipe.chosen(idata, as_draws(draws, SLOW_AUTO_DRAWS), len(query.capital) * len(query.levels))
+    first = surplus_of(recipe.first_process(chosen))
+    is_simulated = way_of(first, query) is not Way.SOLVED
+    if is_simulated:
+        paths = paths_for_table(steps_of(first, recipe.horizon), chosen.sizes["draw"], len(query.capital))
+        chosen = with_paths(chosen, paths)
     work = partial(_solve, recipe, query)
     values, errors, methods, phases = over_draws(work, chosen, as_workers(cores, executor), progress)
 
-    mean, error = values.mean(axis=0), errors.mean(axis=0)
+    mean, error = values.mean(axis=0), error_of_mean(errors) if is_simulated else errors.mean(axis=0)
     tolerance = TOLERANCE.for_approximation() if any(phases) else TOLERANCE
-    warn_if_rough(query.capital, mean, error, allowance(query, tolerance, mean), "mean", stacklevel=2)
+    if not is_simulated:
+        warn_if_rough(query.capital, mean, error, allowance(query, tolerance, mean), "mean", stacklevel=2)
     dims = ("capital", "at_most")
     columns = band(values, level) | {"error": error}
     method = "; ".join(dict.fromkeys(methods.tolist()))
@@ -94,5 +102,5 @@ def _solve(recipe: Recipe, query: Query, draw: xr.Dataset) -> tuple[Any, ...]:
     surplus = surplus_of(recipe.process(draw))
     check_fit(surplus, query)
     starts = surplus.initial_law(recipe.start(draw))[None]
-    answer = solve(surplus, query._replace(starts=starts), TOLERANCE)
+    answer = answer_of(surplus, query._replace(starts=starts), TOLERANCE, draw)
     return answer.value[0, ..., 0], answer.error[0, ..., 0], answer.method, answer.phases

@@ -35,6 +35,11 @@ def required_capitals(mean_curves: Callable[[Floats], Floats], capital: Floats, 
             break
         more = capital[-1] * 2.0 ** np.arange(0.5, 5.1, 0.5)
         capital, means = np.append(capital, more), np.hstack([means, mean_curves(more)])
+    return first_crossings(means, capital, target)
+
+
+def first_crossings(means: Floats, capital: Floats, target: float) -> Floats:
+    """Of curves by (curve, capital), which may be noisy. Infinite for one that stays above the target."""
     axis = np.log1p(capital / capital[1])
     fine = np.linspace(axis[0], axis[-1], 4000)
     logs = PchipInterpolator(axis, np.log(means + 1e-300), axis=1)(fine)

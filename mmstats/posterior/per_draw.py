@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -23,14 +23,15 @@ from mmstats.posterior.draws import (
     flat_draws,
 )
 from mmstats.posterior.shocks import after_shocks, levels_after, shocks_of
-from mmstats.processes import PhaseType
+from mmstats.posterior.simulation import Way, answer_of, answer_of_book, way_of
+from mmstats.processes import MMPP, PhaseType
 from mmstats.ruin import certain_ruin
 from mmstats.ruin.criteria import Criterion, Duration, check_criterion
-from mmstats.ruin.dispatch import solve
 from mmstats.ruin.lattice.course import Course
 from mmstats.ruin.lattice.solver import solve_course
 from mmstats.ruin.probability import as_horizon
 from mmstats.ruin.query import Query, Tolerance
+from mmstats.ruin.reinsured.book import Book
 from mmstats.ruin.surplus_process import SurplusProcess, surplus_of
 from mmstats.wording.options import flag
 
@@ -69,7 +70,7 @@ class Recipe:
     initial: Any
     criterion: Criterion | None = None
     # For classical ruin within a fixed horizon, the claims as they change. None for a draw in which they do not.
-    build_course: Callable[[xr.Dataset], Course | None] | None = None
+    build_course: Callable[[xr.Dataset], Course | Book | None] | None = None
     is_slow: bool = False  # whether even a plain process takes long to build and solve
 
     def process(self, draw: xr.Dataset) -> SurplusProcess:
@@ -87,15 +88,27 @@ class Recipe:
     def start(self, draw: xr.Dataset) -> Any:
         return self.initial(draw) if callable(self.initial) else self.initial
 
+    def way(self, draws: xr.Dataset) -> Way:
+        """How the first of the `numbered` draws is answered."""
+        with naming(draws, 0):
+            draw = draws.isel(draw=0)
+            if self.build_course and (course := self.build_course(draw)):
+                return Way.SHARED_PATHS if isinstance(course, Book) and course.has_memory else Way.SOLVED
+            query = Query(np.zeros(1), np.ones((1, 1)), self.horizon, self.criterion)
+            return way_of(surplus_of(self.process(draw)), query)
+
     def most_draws(self, idata: Any, draws: Draws) -> int | None:
         """The one rule for "auto": many for classical ruin of a plain process, and fewer for all else."""
+        if not is_auto(draws):
+            return as_draws(draws, AUTO_DRAWS)
+        first = numbered(flat_draws(idata, 1))
         if self.build_course:
-            return as_draws(draws, COURSE_AUTO_DRAWS)
-        quick = is_auto(draws) and self.criterion is None and not isinstance(self.horizon, PhaseType)
-        if quick := quick and not self.is_slow:
-            first = surplus_of(self.first_process(numbered(flat_draws(idata, 1))))
-            quick = first.is_plain() and not first.stages
-        return as_draws(draws, AUTO_DRAWS if quick else SLOW_AUTO_DRAWS)
+            return COURSE_AUTO_DRAWS if self.way(first) is Way.SOLVED else SLOW_AUTO_DRAWS
+        if self.criterion is not None or isinstance(self.horizon, PhaseType) or self.is_slow:
+            return SLOW_AUTO_DRAWS
+        surplus = surplus_of(self.first_process(first))
+        is_quick = surplus.is_plain() and not (surplus.stages or surplus.has_memory)
+        return AUTO_DRAWS if is_quick else SLOW_AUTO_DRAWS
 
     def chosen(self, idata: Any, draws: Draws, results_per_draw: int = 1) -> xr.Dataset:
         """The draws to solve, `numbered`. Bands whose table would not fit in memory are refused."""
@@ -105,7 +118,7 @@ class Recipe:
                 f"{results_per_draw:,} results for each of {count:,} draws are more than the limit of "
                 f"{_MOST_RESULTS:,} in all; ask for fewer capitals ({flag('capital')}) or draws ({flag('band_draws')})"
             )
-        return numbered(_stratified(chosen))
+        return numbered(stratified(chosen))
 
     def solve(self, capital: Floats, draw: xr.Dataset) -> tuple[Any, ...]:
         """One draw's row of `Solved`."""
@@ -117,12 +130,19 @@ class Recipe:
 
     def _solve(self, capital: Floats, draw: xr.Dataset) -> tuple[Any, ...]:
         if self.build_course and (course := self.build_course(draw)):
-            answer = solve_course(course, capital, TOLERANCE.for_approximation())
-            fate = course.margin <= 0, course.margin <= 0, course.margin == -np.inf
+            if isinstance(course, Book) and course.has_memory:
+                answer = answer_of_book(course, capital, draw)
+            else:
+                net = course.net_course() if isinstance(course, Book) else course
+                answer = solve_course(net, capital, TOLERANCE.for_approximation())
+            margin = _margin(course) if isinstance(course, Book) else course.margin
+            fate = margin <= 0, margin <= 0, margin == -np.inf
             return answer.value.ravel(), answer.error.ravel(), *fate, np.inf, np.inf, answer.solver, 0, False
         surplus = surplus_of(self.process(draw))
         start = surplus.initial_law(self.start(draw))
-        answer = solve(surplus, Query(capital, start[None], self.horizon, self.criterion), TOLERANCE)
+        answer = answer_of(
+            surplus, Query(capital, start[None], self.horizon, self.criterion), TOLERANCE, draw
+        )
         if strata := strata_of(draw):  # the long run does not depend on what was simulated
             surplus = surplus_of(self.process(draw.drop_vars(strata)))
         payout = surplus.dividends
@@ -139,6 +159,16 @@ class Recipe:
             answer.phases,
             answer.on_grid,
         )
+
+
+def _margin(book: Book) -> float:
+    """The net premium less the expected net cost, over the horizon and from the long-run law of the regimes."""
+    from mmstats.ruin.aggregate.laws import total_mean  # whose kernels other bands need not load
+
+    course = book.course
+    occupancy = MMPP(course.generators[-1], np.ones(len(course.start))).stationary
+    cost = total_mean(replace(book, course=course._replace(start=occupancy)), "net_cost")
+    return float(occupancy @ course.premium - cost / course.horizon)
 
 
 def checked_recipe(
@@ -166,7 +196,7 @@ def strata_of(draws: xr.Dataset) -> list[str]:
     return [str(name) for name in draws.variables if str(name).endswith(STRATUM)]
 
 
-def _stratified(draws: xr.Dataset) -> xr.Dataset:
+def stratified(draws: xr.Dataset) -> xr.Dataset:
     """With those uniform numbers spread evenly over the draws, as a Latin hypercube."""
     for number, name in enumerate(strata_of(draws)):
         count, columns = draws[name].shape
@@ -214,13 +244,18 @@ def in_turn(solve_one: Solver, draws: xr.Dataset) -> list[np.ndarray]:
 
 
 def over_draws(
-    solve_one: Solver, draws: xr.Dataset, workers: Workers, progress: bool, chunk: int = SLOW_CHUNK
+    solve_one: Solver,
+    draws: xr.Dataset,
+    workers: Workers,
+    progress: bool,
+    chunk: int = SLOW_CHUNK,
+    job: str = "Solving for ruin",
 ) -> Iterator[np.ndarray]:
     """`in_turn`, in chunks on the workers."""
     count = draws.sizes["draw"]
     chunks = [draws.isel(draw=slice(start, start + chunk)) for start in range(0, count, chunk)]
     parts = {}
-    with stage(f"Solving for ruin in {count:,} draws", progress, count) as advance:
+    with stage(f"{job} in {count:,} draws", progress, count) as advance:
         for position, part in map_chunks(partial(in_turn, solve_one), chunks, workers):
             parts[position] = part
             advance(len(part[0]))

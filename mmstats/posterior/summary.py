@@ -13,11 +13,14 @@ from mmstats.posterior.by_largest_loss import FarClaims, capital_by_largest_loss
 from mmstats.posterior.by_part import PLAIN, ModelParts, capital_by_part
 from mmstats.posterior.curves import USUAL_TARGET, CapitalSpread, Curves
 from mmstats.posterior.per_draw import strata_of
+from mmstats.posterior.simulated_curves import ENOUGH, SimulatedCurves
+from mmstats.posterior.simulation import PATHS
 from mmstats.posterior.tail_posterior import TailPosterior, tails_from
+from mmstats.posterior.treaty_table import treaties_section
 from mmstats.processes import PhaseType
 from mmstats.ruin.description import criterion_in_words, duration_in_words, features
 from mmstats.wording import band_cautions
-from mmstats.wording.assumptions import lattice_approximation, phase_type_approximation
+from mmstats.wording.assumptions import lattice_approximation, phase_type_approximation, ruin_simulated
 from mmstats.wording.on_parts import NAMES
 
 _SMALL_ERROR = 1e-5
@@ -38,6 +41,8 @@ class Setting(NamedTuple):
     check_capital: Callable[[float, float], tuple[str, ...]] | None = None
     parts: ModelParts | None = None
     far_claims: FarClaims | None = None
+    net_premium: float | tuple[float, ...] | None = None  # with reinsurance
+    treaties: Callable[[float], pd.DataFrame] | None = None  # from the level of its intervals
     question: Mapping[str, Any] = {}  # the insurer's terms and the scenario, as keywords of the fit's `ruin`
 
 
@@ -64,8 +69,13 @@ class BandsSummary:
             self.assumptions += (self.approximation,)
         if curves.on_lattices:
             self.assumptions += (lattice_approximation(self.approximation_error(), _SMALL_ERROR),)
+        self.treaties = setting.treaties(level) if setting.treaties else None
+        noise: tuple[str, ...] = ()
+        if isinstance(curves, SimulatedCurves):
+            self.approximation, noise = _of_simulation(curves)
+            self.assumptions += (self.approximation,)
         material = (said for scale, said in setting.small_capital_cautions if curves.scale <= scale)
-        self.cautions = (*self._capital_cautions(), *setting.cautions, *material)
+        self.cautions = (*self._capital_cautions(), *setting.cautions, *material, *noise)
         if setting.far_claims is not None:
             self.cautions += far_claim_cautions(curves, setting.far_claims, with_capitals=curves.is_quick)
         if strata_of(curves.draws) and len(curves.probability) < _FEWEST_STRATA:
@@ -103,6 +113,7 @@ class BandsSummary:
         """All but the cautions."""
         return filled(
             Section("Assumptions", self.assumptions),
+            *([] if self.treaties is None else [treaties_section(self.treaties, self.level)]),
             Section(f"Probability of {self.kind} {self.period}", [*self.table(most=12), *self.caveats()]),
             *of_tail,
             Section("Required capital", self.answer(target)),
@@ -223,3 +234,10 @@ class BandsSummary:
         if spread.upper < np.inf:
             return f"lie between {number(spread.lower)} and {number(spread.upper)} {confidence}"
         return f"be {number(spread.lower)} or more, perhaps without bound, {confidence}"
+
+
+def _of_simulation(curves: SimulatedCurves) -> tuple[str, tuple[str, ...]]:
+    """The assumption, and any caution."""
+    error, paths = curves.target_error(), int(curves.draws[PATHS].sum())
+    said = ruin_simulated(paths, USUAL_TARGET, error, curves.table_error(), len(curves.probability))
+    return said, (band_cautions.rough_simulation(USUAL_TARGET, error),) if error > ENOUGH else ()

@@ -9,7 +9,10 @@ import xarray as xr
 from scipy import special
 
 from mmstats._checks import Floats
-from mmstats.contracts.survival_table import SurvivalTable, whole_table
+from mmstats.contracts.batches import BatchTotal
+from mmstats.contracts.occurrences import Occurrence
+from mmstats.contracts.programme import Programme
+from mmstats.contracts.survival_table import whole_table
 from mmstats.copulae.coupling import join
 from mmstats.models.claims.occurrences.laws import Catastrophes
 from mmstats.processes.arrivals import MMPP
@@ -18,6 +21,7 @@ from mmstats.projection.future_years import YEAR_VARIABLES, drawn_factors
 from mmstats.projection.insurer import Insurer, values_of
 from mmstats.projection.occurrences import Batches, catastrophes_of, clusters_of
 from mmstats.ruin.lattice.course import Course, YearFactors
+from mmstats.ruin.reinsured.book import Book
 
 _MOST_PRICES = 16
 
@@ -25,7 +29,7 @@ _MOST_PRICES = 16
 class _Kind(NamedTuple):
     """Of occurrence."""
 
-    table: SurvivalTable
+    law: Any  # the table of what is paid; or for a book, the gross `Occurrence`
     share: Floats  # how many come with each ordinary claim: in all regimes, or in each
     rate: float  # how many come regardless
 
@@ -38,14 +42,16 @@ class CourseBuilder:
     months: Floats  # their edges
     year_length: float
 
-    def __call__(self, draw: xr.Dataset) -> Course | None:
+    def __call__(self, draw: xr.Dataset) -> Course | Book | None:
         """None if the exact solvers can take the draw."""
         values = values_of(draw)
+        if self.insurer.programme:
+            return self.book(values)
         return self.course(values) if self.is_needed(values) else None
 
     def swing(self, values: dict[str, Any]) -> float:
         """About the standard deviation that good and bad years give the yearly claims."""
-        return float(values.get("year_spread", 0.0) * np.mean(self.insurer.premium))
+        return float(values.get("year_spread", 0.0) * np.mean(self.insurer.premium or 1.0))
 
     def is_needed(self, values: dict[str, Any]) -> bool:
         random = any(values.get(name) for name in ("year_spread", "cluster_dispersion", "catastrophe_rate"))
@@ -53,6 +59,20 @@ class CourseBuilder:
 
     def course(self, values: dict[str, Any], *, draws_years: bool = False) -> Course:
         """With `draws_years`, the years have the draw's own simulated effects, and are not left to chance."""
+        course, tables = self._course(values, draws_years, is_gross=False)
+        occupancy = MMPP(values["generator"], values["rates"]).stationary
+        margin = occupancy @ course.premium - self.insurer.cost(values, occupancy)
+        return course._replace(tables=tables, margin=margin)
+
+    def book(self, values: dict[str, Any], *, draws_years: bool = False) -> Book:
+        """Likewise, with the claims before the insurer's treaties."""
+        course, kinds = self._course(values, draws_years, is_gross=True)
+        return Book(course, kinds, self.insurer.programme)
+
+    def _course(
+        self, values: dict[str, Any], draws_years: bool, is_gross: bool
+    ) -> tuple[Course, tuple[Any, ...]]:
+        """Without its tables and its margin; and the law of each kind of occurrence."""
         insurer, horizon = self.insurer, self.months[-1]
         stages = np.cumsum(insurer.durations)
         years = self.year_length * np.arange(len(values["year_weight"]) if values.get("year_spread") else 1)
@@ -70,58 +90,61 @@ class CourseBuilder:
         if len(stages):
             generators = np.concatenate([values["stages"], generators])
 
-        tables, ordinary, events = self._kinds(values, values["log_price"][month])
+        laws, ordinary, events = self._kinds(values, values["log_price"][month], is_gross)
         yearly = level[:, None, None] * values["rates"][:, None] * ordinary
         steady = np.zeros_like(yearly) + events[:, None]
         if not factors.spread:
             steady, yearly = steady + yearly, np.zeros_like(yearly)
-        premium = np.zeros(len(values["rates"])) + insurer.premium
-        occupancy = MMPP(values["generator"], values["rates"]).stationary
-        margin = occupancy @ premium - insurer.cost(values, occupancy)
+        premium = np.zeros(len(values["rates"])) + (insurer.programme.net_premium(insurer.premium) or 0.0)
         by_period = generators[np.searchsorted(stages, middles)]
-        return Course(edges, by_period, values["start"], premium, tables, steady, yearly, margin, factors)
+        return Course(edges, by_period, values["start"], premium, (), steady, yearly, np.nan, factors), laws
 
     def _kinds(
-        self, values: dict[str, Any], log_prices: Floats
-    ) -> tuple[tuple[SurvivalTable, ...], Floats, Floats]:
-        """Their tables; how many come with an ordinary claim, by (period, regime, kind); and the rates of events."""
+        self, values: dict[str, Any], log_prices: Floats, is_gross: bool
+    ) -> tuple[tuple[Any, ...], Floats, Floats]:
+        """Their laws; how many come with an ordinary claim, by (period, regime, kind); and the rates of events."""
         insurer, regimes = self.insurer, len(values["rates"])
         narrow = any(_is_narrow(law, np.ptp(log_prices)) for law in insurer.gross_laws(values))
-        prices, weights = _interpolation(log_prices, values["rates"].max() * self.months[-1], narrow)
+        interpolate = _linear_interpolation if is_gross else _interpolation
+        prices, weights = interpolate(log_prices, values["rates"].max() * self.months[-1], narrow)
         if insurer.threshold or insurer.limits.unlimited_share < 1:
-            by_price = [self._kinds_at(values, price) for price in prices]
-            tables = [kind.table for kinds in by_price for kind in kinds]
+            by_price = [self._kinds_at(values, price, is_gross) for price in prices]
+            laws = [kind.law for kinds in by_price for kind in kinds]
             kinds = by_price[0]
         else:  # prices only stretch the amounts
-            kinds = self._kinds_at(values, 0.0)
-            tables = [kind.table.scaled(np.exp(price)) for price in prices for kind in kinds]
+            kinds = self._kinds_at(values, 0.0, is_gross)
+            laws = [kind.law.scaled(np.exp(price)) for price in prices for kind in kinds]
         by_kind = np.repeat(weights, len(kinds), axis=1)
         shares = np.tile(np.transpose([np.zeros(regimes) + kind.share for kind in kinds]), len(prices))
         return (
-            tuple(tables),
+            tuple(laws),
             by_kind[:, None] * shares,
             by_kind * np.tile([kind.rate for kind in kinds], len(prices)),
         )
 
-    def _kinds_at(self, values: dict[str, Any], log_price: float) -> list[_Kind]:
+    def _kinds_at(self, values: dict[str, Any], log_price: float, is_gross: bool) -> list[_Kind]:
         (alone, clusters), catastrophes = clusters_of(values), catastrophes_of(values)
         laws = self.insurer.gross_laws(self.insurer.at_price(values, log_price))
         kinds = []
         for law, in_regime in zip(laws, np.eye(len(laws)), strict=True):
-            tables = self._tables(law, clusters)
-            kinds.append(_Kind(tables[0], alone * in_regime, 0.0))
+            own = self._laws(law, clusters, is_gross)
+            kinds.append(_Kind(own[0], alone * in_regime, 0.0))
             if clusters:
-                kinds.append(_Kind(tables[1], clusters.rate * in_regime, 0.0))
+                kinds.append(_Kind(own[1], clusters.rate * in_regime, 0.0))
         if catastrophes:
             law = Catastrophes.of(values).severity(self.insurer.threshold, log_price)
-            kinds.append(_Kind(self._tables(law, catastrophes)[1], np.zeros(1), catastrophes.rate))
+            kinds.append(_Kind(self._laws(law, catastrophes, is_gross)[1], np.zeros(1), catastrophes.rate))
         return kinds
 
-    def _tables(self, law: Severity, batches: Batches | None) -> list[SurvivalTable]:
+    def _laws(self, law: Severity, batches: Batches | None, is_gross: bool) -> list[Any]:
         """Of a claim, and of a batch of them."""
         claim = self.insurer.limits.net(law)
+        if is_gross:
+            return [Occurrence(claim), Occurrence(claim, batches.batch)] if batches else [Occurrence(claim)]
         table = whole_table(claim, max(self.insurer.premium) * self.months[-1])
-        return [table, batches.total(claim, table).table] if batches else [table]
+        if batches is None:
+            return [table]
+        return [table, BatchTotal(claim, table, batches.batch.chances, batches.batch.mean_count).table]
 
 
 def sum_of_courses(lines: Sequence[Course], strength: float, direction: str) -> Course:
@@ -144,6 +167,15 @@ def sum_of_courses(lines: Sequence[Course], strength: float, direction: str) -> 
         sum(line.margin for line in lines),
         max((line.years for line in lines), key=lambda years: years.spread),
     )
+
+
+def sum_of_books(lines: Sequence[Book], common: Programme, strength: float, direction: str) -> Book:
+    """Likewise, with a programme for what the lines' own ones leave."""
+    course = sum_of_courses([line.course for line in lines], strength, direction)
+    if course.premium.any():  # a book that is only priced has none
+        course = course._replace(premium=np.array(common.net_premium(course.premium)))
+    kinds = tuple(kind.in_line(number) for number, line in enumerate(lines) for kind in line.kinds)
+    return Book(course, kinds, Programme.of_lines([line.programme for line in lines], common))
 
 
 def _moves(values: dict[str, Any]) -> bool:
@@ -170,3 +202,15 @@ def _interpolation(log_prices: Floats, claims: float, narrow: bool) -> tuple[Flo
     points, middle = special.roots_legendre(count)[0], log_prices.min() + span / 2
     wanted, known = (np.vander(x, count) for x in (2 * (log_prices - middle) / span, points))
     return middle + points * span / 2, np.linalg.solve(known.T, wanted.T).T
+
+
+def _linear_interpolation(log_prices: Floats, claims: float, narrow: bool) -> tuple[Floats, Floats]:
+    """Likewise, with weights that are not negative, as a simulation needs. They keep the mean price."""
+    spacing = np.sqrt(0.05 / np.sqrt(max(claims, 100)))
+    count = 1 + int(np.ceil(np.ptp(log_prices) / spacing))
+    distinct, places = np.unique(log_prices, return_inverse=True)
+    count = min(len(distinct) if narrow else count, 2 * _MOST_PRICES)
+    if count >= len(distinct):
+        return distinct, np.eye(len(distinct))[places]
+    points = np.linspace(distinct[0], distinct[-1], count)
+    return points, np.transpose([np.interp(np.exp(log_prices), np.exp(points), hat) for hat in np.eye(count)])

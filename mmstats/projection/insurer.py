@@ -1,16 +1,15 @@
 """The insurer of a projection: what it keeps of each claim, what it charges, and its process in each draw."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from mmstats._checks import Floats
-from mmstats.contracts.mixed_claims import mixed_claims
-from mmstats.contracts.net_severity import ClaimLaw
+from mmstats.contracts.occurrences import Occurrence, Occurrences
 from mmstats.contracts.policy_limits import Limits
-from mmstats.contracts.survival_table import large_claim, whole_table
+from mmstats.contracts.programme import Programme
 from mmstats.models.claims.draws import arrivals_by_draw, claim_shares, each_severity
 from mmstats.models.claims.occurrences.laws import CATASTROPHE_VARIABLES, Catastrophes
 from mmstats.models.claims.severity.likelihood import in_regime, severity_at
@@ -20,7 +19,7 @@ from mmstats.processes import MAP, MMPP, PhaseType
 from mmstats.processes.phase_severities import PhaseTypeExcess
 from mmstats.processes.severity import Severity
 from mmstats.projection.future_years import drawn_level
-from mmstats.projection.occurrences import Batches, catastrophes_of, cluster_phases, clusters_of, mean_count
+from mmstats.projection.occurrences import catastrophes_of, cluster_phases, clusters_of, mean_count
 from mmstats.ruin import RiskProcess
 from mmstats.ruin.surplus_process import with_stages
 
@@ -37,18 +36,30 @@ class Insurer:
     options: dict[str, Any]
     premium: tuple[Any, ...] = ()
     durations: tuple[float, ...] = ()  # of the factor's stages before its last
+    programme: Programme = field(
+        default_factory=Programme
+    )  # for what those leave; the premium is before its cost
 
     def __call__(self, draw: xr.Dataset) -> RiskProcess:
-        values = values_of(draw)
-        if self.options.get("claim_speed") is not None and values.get("cluster_dispersion"):
-            process = RiskProcess(*self._clusters_in_phases(values), self.premium, **self.options)
-        elif values.get("cluster_dispersion") or values.get("catastrophe_rate"):
-            process = RiskProcess(*self._occurrences(values), self.premium, **self.options)
+        return self.from_values(values_of(draw))
+
+    def from_values(self, values: dict[str, Any]) -> RiskProcess:
+        arrivals, laws = self.gross_claims(values)
+        dispersion, speed = values.get("cluster_dispersion"), self.options.get("claim_speed") is not None
+        has_phases = speed and not self.limits.retention and isinstance(self._limited(laws[0]), PhaseType)
+        options = self.options | {"reinsurance": self.programme}
+        if has_phases and dispersion and not values.get("catastrophe_rate"):
+            size, total = cluster_phases(self._limited(laws[0]), float(dispersion))
+            process = RiskProcess(
+                MMPP(arrivals.generator, arrivals.rates / size), total, self.premium, **options
+            )
+        elif dispersion or values.get("catastrophe_rate") or (speed and not has_phases):
+            process = RiskProcess(*self._occurrences(arrivals, laws, values), self.premium, **options)
         else:
-            process = self.process(*self.gross_claims(values), self.premium, self.options)
+            process = self.process(arrivals, laws, self.premium, self.options)
         if not self.durations:
             return process
-        return with_stages(process, tuple(zip(self.durations, draw.variables["stages"].values, strict=True)))
+        return with_stages(process, tuple(zip(self.durations, values["stages"], strict=True)))
 
     @property
     def constant_premium(self) -> float | tuple[float, ...] | None:
@@ -78,41 +89,28 @@ class Insurer:
             return MMPP(values["generator"], level * values["rates"]), self.gross_laws(values)
         return MAP(level * values["D0"], level * values["D1"]), self.gross_laws(values)
 
-    def _occurrences(self, values: dict[str, Any]) -> tuple[MAP, Any]:
-        """The arrivals and net severity of lone claims, clusters and catastrophes together."""
-        arrivals, laws = self.gross_claims(values)
+    def _occurrences(self, arrivals: MAP, laws: list[Severity], values: dict[str, Any]) -> tuple[MAP, Any]:
+        """The arrivals and the severity of lone claims, clusters and catastrophes together."""
         (alone, clusters), catastrophes = clusters_of(values), catastrophes_of(values)
         shares = np.array([alone, clusters.rate] if clusters else [alone])
-        kinds = [[self.limits.net(law), *self._totals(law, clusters)] for law in laws]
+        kinds = [
+            [Occurrence(claim), *([Occurrence(claim, clusters.batch)] if clusters else [])]
+            for claim in map(self.limits.net, laws)
+        ]
         events, rate = [], catastrophes.rate if catastrophes else 0.0
         if catastrophes:
-            events = self._totals(Catastrophes.of(values).severity(self.threshold), catastrophes)
+            claim = self.limits.net(Catastrophes.of(values).severity(self.threshold))
+            events = [Occurrence(claim, catastrophes.batch)]
             kinds *= arrivals.regimes // len(kinds)
         flows = arrivals.rates if catastrophes else np.ones(len(kinds))
         severities = [
-            mixed_claims(own + events, np.append(flow * shares, [rate] * len(events)))
+            Occurrences(own + events, np.append(flow * shares, [rate] * len(events)))
             for own, flow in zip(kinds, flows, strict=True)
         ]
         if isinstance(arrivals, MMPP):
             return MMPP(arrivals.generator, arrivals.rates * shares.sum() + rate), severities
         D1 = arrivals.D1 * shares.sum() + rate * np.eye(arrivals.regimes)
         return MAP(arrivals.generator - D1, D1), severities
-
-    def _clusters_in_phases(self, values: dict[str, Any]) -> tuple[MAP, Any]:
-        """As `_occurrences`, with a phase-type severity if the claims have one, since a speed needs that."""
-        arrivals, laws = self.gross_claims(values)
-        law = self._limited(laws[0])
-        if not isinstance(law, PhaseType) or self.limits.retention is not None:
-            return self._occurrences(values)
-        size, total = cluster_phases(law, float(values["cluster_dispersion"]))
-        return MMPP(arrivals.generator, arrivals.rates / size), total
-
-    def _totals(self, law: Severity, batches: Batches | None) -> list[ClaimLaw]:
-        """The law of a batch, if there are any."""
-        if batches is None:
-            return []
-        claim = self.limits.net(law)
-        return [ClaimLaw(batches.total(claim, whole_table(claim, large_claim(claim))), None, "severity")]
 
     def process(
         self, arrivals: MAP, gross_laws: list[Severity], premium: Any, options: dict[str, Any]
@@ -122,7 +120,8 @@ class Insurer:
         limited = {id(law): self._limited(law) for law in gross_laws}
         laws = [limited[id(law)] for law in gross_laws]
         severity = laws if len(laws) > 1 else laws[0]
-        return RiskProcess(arrivals, severity, premium, retention=self.limits.retention, **options)
+        cover = {"retention": self.limits.retention, "reinsurance": self.programme}
+        return RiskProcess(arrivals, severity, premium, **cover, **options)
 
     def _limited(self, law: Severity) -> Any:
         if isinstance(law, PhaseTypeExcess) and not self.threshold and self.limits.unlimited_share == 1:

@@ -6,10 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from mmstats._checks import Floats
-from mmstats.contracts.batches import BatchTotal, count_edges
-from mmstats.contracts.net_severity import ClaimLaw
-from mmstats.contracts.survival_table import SurvivalTable
+from mmstats.contracts.batches import count_edges
+from mmstats.contracts.occurrences import Batch
 from mmstats.models.claims.occurrences.laws import Catastrophes
 from mmstats.processes import PhaseType
 
@@ -20,11 +18,7 @@ class Batches(NamedTuple):
     """Occurrences of several claims."""
 
     rate: float  # of clusters, for each ordinary claim; of catastrophes, in a unit of time
-    chances: Floats  # of their number of claims, in the bins of `count_edges`
-    mean_count: float
-
-    def total(self, claim: ClaimLaw, table: SurvivalTable) -> BatchTotal:
-        return BatchTotal(claim, table, self.chances, self.mean_count)
+    batch: Batch
 
 
 def clusters_of(values: Mapping[str, Any]) -> tuple[float, Batches | None]:
@@ -39,7 +33,7 @@ def clusters_of(values: Mapping[str, Any]) -> tuple[float, Batches | None]:
     chances = weights / weights.sum()
     mean = float(chances @ sizes)
     return 1 / (1 + dispersion), Batches(
-        dispersion / (1 + dispersion) / mean, np.append([0, 0], chances), mean
+        dispersion / (1 + dispersion) / mean, Batch(np.append([0, 0], chances), mean, False)
     )
 
 
@@ -61,7 +55,7 @@ def catastrophes_of(values: Mapping[str, Any]) -> Batches | None:
         return None
     events = Catastrophes.of(values)
     chances = -np.diff(events.count_survival(count_edges(events.most) - 1))
-    return Batches(events.rate, chances, mean_count(events))
+    return Batches(events.rate, Batch(chances, mean_count(events), True))
 
 
 def mean_count(events: Catastrophes) -> float:

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from mmstats._errors import InputError
+from mmstats.contracts.programme import Programme
+from mmstats.contracts.treaties import Layer
 from mmstats.data import Observed
 from mmstats.models.claims.adequacy import amount_cautions
 from mmstats.models.claims.draws import family_shares, median_severity
@@ -79,9 +82,13 @@ def prepare(
     The draws hold claims at their average over the horizon. If the solver `follows` them, they have their course too.
     `classical` ruin has no criterion with a value for each regime, so more regimes may stand in for the years.
     """
+    if terms.options.get("claim_speed") is not None and terms.largest_loss is not None:
+        raise InputError(
+            "with claim_speed the size of a claim depends on the surplus, so there can be no largest_loss"
+        )
     ahead = draws_ahead(claims, plan, flat_draws(posterior), terms, horizon, scenario, market)
     priced, length = price(claims, ahead.insurer, ahead.draws, terms), year_length(claims)
-    insurer = replace(ahead.insurer, premium=priced.premium)
+    insurer = replace(ahead.insurer, premium=priced.premium, programme=terms.reinsurance)
     approximations: list[str] = []
     if follows:
         needed = ahead.with_months()
@@ -110,7 +117,8 @@ def prepare(
     )
     setting = Setting(claims.time_unit, insurer.constant_premium, tuple(assumed), cautions, tuple(uneven))
     far = far_claims(claims, insurer, ahead.draws, terms, ahead.outlook.edges[-1] if horizon else length)
-    setting = setting._replace(far_claims=far)
+    net = terms.reinsurance.net_premium(priced.premium)
+    setting = setting._replace(far_claims=far, net_premium=replace(insurer, premium=net).constant_premium)
     courses = CourseBuilder(insurer, ahead.outlook.edges, length) if follows else None
     return Setup(insurer, needed, setting, courses)
 
@@ -133,11 +141,24 @@ def _assumed_terms(
     else:
         premium = assumptions.given_premium(terms.premium, unit, basis)
     assumed = [premium, assumptions.start(terms.initial, plan.regimes), *insurer.limits.sentences]
+    assumed += assumed_treaties(terms.reinsurance, insurer.constant_premium, unit, plan.catastrophes)
     if claims.threshold:
         assumed.append(assumptions.threshold(claims.threshold, priced=True))
     if has_delays(claims):
         assumed.append(assumptions.future_claims_only(reserved_at_mean=not terms.reserve_risk))
     return assumed
+
+
+def assumed_treaties(programme: Programme, premium: Any, unit: str, has_catastrophes: bool) -> list[str]:
+    """The `programme` is priced, and the `premium` is gross."""
+    if not programme:
+        return []
+    left = programme.net_premium(premium) if isinstance(premium, float) else None
+    cost = None if left is None else premium - left
+    said = [assumptions.reinsurance(str(programme), cost, left, unit, is_yearly=programme.has_memory)]
+    if any(isinstance(each, Layer) and each.per == "event" for each in programme.treaties):
+        said.append(assumptions.what_an_event_is(has_catastrophes=has_catastrophes))
+    return list(said)
 
 
 def _assumed_amounts(insurer: Insurer, draws: xr.Dataset, invested: bool) -> Iterator[str]:
@@ -146,7 +167,8 @@ def _assumed_amounts(insurer: Insurer, draws: xr.Dataset, invested: bool) -> Ite
     if plan.rivals:
         yield assumptions.averaged_families(len(typical))
     heavy = [any(law.is_heavy() for law in laws) for laws in typical]
-    if insurer.limits.retention is None and any(heavy):
+    is_unlimited = [isinstance(each, Layer) and each.limit is None for each in insurer.programme.treaties]
+    if insurer.limits.retention is None and any(heavy) and not any(is_unlimited):
         share = 1.0 if all(heavy) else float(np.dot(heavy, family_shares(plan)))
         yield assumptions.heavy_tail(share, invested=invested)
 

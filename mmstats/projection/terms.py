@@ -67,13 +67,17 @@ class Terms:
                 f'initial must be "current", "stationary", a regime or a law, not {initial!r:.60}'
             )
         income = 1 if premium is None else premium
+        programme = Programme.of(reinsurance)
+        if programme and options.get("claim_speed") is not None:
+            raise InputError(
+                "with claim_speed the size of a claim depends on the surplus, so there can be no reinsurance"
+            )
         trial = RiskProcess(any_chain(regimes), Erlang(1, mean=1), income, retention=retention, **options)
         premiums = None if premium is None else surplus_of(trial).income.entries
         start = "current" if initial is None else initial
         largest = None if largest_loss is None else as_positive(largest_loss, "largest_loss")
         if not isinstance(reserve_risk, bool | np.bool_):
             raise InputError(f"reserve_risk must be True or False, not {reserve_risk!r:.60}")
-        programme = Programme.of(reinsurance)
         if premiums is not None:
             programme.net_premium(premiums)  # which refuses treaties that cost more
         is_plain = surplus_of(trial).is_plain()

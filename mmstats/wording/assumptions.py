@@ -280,6 +280,55 @@ def small_claims_pooled(amount: float) -> str:
 
 
 @finding
+def ruin_simulated(paths: int, target: float, error: float, table_error: float, draws: int) -> str:
+    """The errors are shares of the target: at its required capital, and in the table."""
+    table = f", and {percent(table_error, 2)} in the table" if table_error > 1.1 * error else ""
+    return (
+        f"Ruin is simulated, with {paths:,} paths for each capital. At a mean probability of {exact_percent(target)}, "
+        f"the standard error is {percent(error, 2)} of it{table}. A single draw's is about "
+        f"{percent(table_error * draws**0.5, 1)}, which widens the bands."
+    )
+
+
+@finding
+def reinsurance(programme: str, cost: float | None, left: float | None, unit: str, *, is_yearly: bool) -> str:
+    """Without one number as the premium, there is no `cost` and nothing `left` to state."""
+    said = f"Reinsurance: {programme}."
+    if cost is not None and left is not None:
+        said += f" It costs {number(cost, 4)} a {unit}, paid evenly, which leaves {number(left, 4)} of the premium."
+    if is_yearly:
+        said += f" Yearly terms start afresh now, and after each {unit}."
+    return f"{said} Recoveries and reinstatement premiums fall due with the claim, and the reinsurers always pay."
+
+
+@finding
+def what_an_event_is(*, has_catastrophes: bool) -> str:
+    if has_catastrophes:
+        return "A layer per event takes the claims of a catastrophe together, and each other claim by itself."
+    return (
+        "The fit has no catastrophes, so a layer per event takes each claim by itself. "
+        f"{option('event')} names the claims that belong together."
+    )
+
+
+@finding
+def treaty_prices(
+    prices: Sequence[tuple[str, float, float]], draws: int, rarest: float | None, *, is_default: bool
+) -> str:
+    """Each of the `prices` has a layer's name, pure premium and loading. The far tail is cut if there is a `rarest`."""
+    each = (
+        f"{name} at {number((1 + loading) * pure)}, which is {exact_percent(loading)} above {number(pure)}"
+        for name, pure, loading in prices
+    )
+    said = f"Layers without a premium are priced from their pure premium over {draws:,} draws: {'; '.join(each)}."
+    if rarest is not None:
+        said += (
+            f" No claim counts in that for more than the one with a chance of {exact_percent(rarest)} a year."
+        )
+    return said + (" That loading is a default, not a quote." if is_default else "")
+
+
+@finding
 def lattice_approximation(relative_error: float, absolute_error: float) -> str:
     return (
         "The premium is earned evenly, while claims follow their level and prices month by month. The solver's "

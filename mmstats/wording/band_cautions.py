@@ -63,6 +63,14 @@ def uneven_claims(early: float, late: float) -> str:
 
 
 @finding
+def rough_simulation(target: float, error: float) -> str:
+    return (
+        f"The simulation was cut short to save time, so a probability of {exact_percent(target)} has a standard "
+        f"error of {percent(error, 2)} of itself. Classical ruin within a short horizon is the most precise."
+    )
+
+
+@finding
 def few_simulated_years(draws: int) -> str:
     return (
         f"Each draw has one simulated run of good and bad years, and {draws:,} are too few to show the worst, "

@@ -15,7 +15,7 @@ from mmstats._text import Section
 from mmstats.data import Observed, restore, to_dataset
 from mmstats.fits import report_method
 from mmstats.fits.base import Fit
-from mmstats.fits.claims import summary
+from mmstats.fits.claims import by_threshold, summary
 from mmstats.fits.claims.check_statistics import fitted_survival, run_checks
 from mmstats.fits.claims.checks import PredictiveChecks
 from mmstats.fits.claims.fitted import FittedClaims, saved_record
@@ -30,11 +30,11 @@ from mmstats.models.claims.severity.likelihood import require_amounts
 from mmstats.models.claims.specification import Specification
 from mmstats.posterior import RuinBands, descriptor_bands
 from mmstats.posterior.bands import bands_from
-from mmstats.posterior.draws import Draws
+from mmstats.posterior.curves import USUAL_TARGET
+from mmstats.posterior.draws import Draws, as_draws
 from mmstats.processes import Investment
 from mmstats.projection.forecast import Forecast
-from mmstats.projection.losses import simulate_forecast
-from mmstats.projection.ruin_setup import can_follow, has_course, starting_law
+from mmstats.projection.ruin_setup import starting_law
 from mmstats.projection.scenario import Scenario
 from mmstats.projection.terms import PROCESS_OPTIONS, Terms
 from mmstats.projection.unreported_forecast import Unreported, forecast_unreported
@@ -44,10 +44,11 @@ from mmstats.ruin.dividends import DividendRule, Injections
 from mmstats.ruin.probability import as_horizon
 
 if TYPE_CHECKING:
+    import pandas as pd
     import pymc as pm
     from matplotlib.axes import Axes
 
-_TERMS = ("premium", "loading", "retention", "largest_loss", "initial", *PROCESS_OPTIONS)
+_TERMS = ("premium", "loading", "retention", "reinsurance", "largest_loss", "initial", *PROCESS_OPTIONS)
 
 
 class ClaimsFit(Fit[Specification]):
@@ -89,6 +90,7 @@ class ClaimsFit(Fit[Specification]):
         premium: Any = None,
         loading: float | None = None,
         retention: float | None = None,
+        reinsurance: Any = None,
         largest_loss: float | None = None,
         reserve_risk: bool = False,
         exposure: float | None = None,
@@ -117,12 +119,17 @@ class ClaimsFit(Fit[Specification]):
         horizon : float, Erlang, PhaseType or None
             In years, or in the unit of plain elapsed times. None is unlimited.
         premium : float or callable, or a list with one for each regime, optional
-            Income per year for the claims above the threshold, net of expenses and reinsurance.
+            Income per year for the claims above the threshold, net of expenses and of the cost of a `retention`,
+            but before that of `reinsurance`.
         loading : float, optional
             Instead of `premium`: charge ``1 + loading`` times the posterior median of the
-            long-run cost of retained claims, in every draw. With neither, it is 0.2.
+            long-run cost of claims within the retention, in every draw. With neither, it is 0.2. If most of that
+            cost lies beyond the largest claim seen, only the rest is loaded.
         retention, investment, dividends, injections, volatility, claim_speed, breaks
             As in `RiskProcess`.
+        reinsurance : QuotaShare, Layer or list, optional
+            As in `RiskProcess`. A layer without a premium is priced once for all draws, from the posterior mean of
+            what it pays.
         largest_loss : float, optional
             The most that one claim can cost, such as the largest sum insured. A claim that the model makes
             larger counts at this amount, in the premium too. It must not be below a claim in the data.
@@ -143,7 +150,7 @@ class ClaimsFit(Fit[Specification]):
             Use at most this many draws, evenly spaced; None is all. "auto" is 4,000 for
             classical ruin with only constant premiums and claims, and 400 for all else, as in `ruin_bands`.
             It is 1,500 where the claims are followed through the horizon, as those of the automatic model are,
-            and 400 where year effects, clusters or catastrophes cannot be followed.
+            and 400 where year effects, clusters or catastrophes cannot be followed, or ruin is simulated.
 
         Returns
         -------
@@ -154,22 +161,65 @@ class ClaimsFit(Fit[Specification]):
         options = {"dividends": dividends, "injections": injections, "volatility": volatility}
         options |= {"investment": investment, "claim_speed": claim_speed, "breaks": breaks}
         options |= {"premium": premium, "loading": loading, "retention": retention, "initial": initial}
-        options |= {"largest_loss": largest_loss, "reserve_risk": reserve_risk}
+        options |= {"reinsurance": reinsurance, "largest_loss": largest_loss, "reserve_risk": reserve_risk}
         terms = Terms.checked(self.regimes, **options)
-        fitted = FittedClaims.of(self)
-        classical = criterion is None
-        follows = (
-            classical and can_follow(self.claims, fitted.plan, terms, horizon) and has_course(fitted.plan)
-        )
-        setup = fitted.setup(
-            terms, horizon, exposure, covariates, factor, follows=follows, classical=classical
-        )
-        recipe = setup.recipe(horizon, criterion)
-        setup = fitted.reserving(setup, terms, recipe.most_draws(setup.draws, draws))
-        workers = as_workers(cores, executor)
-        question = options | {"exposure": exposure, "covariates": covariates, "factor": factor}
-        setting = fitted.setting(setup)._replace(question=question)
+        scenario = {"exposure": exposure, "covariates": covariates, "factor": factor}
+        fitted, workers = FittedClaims.of(self), as_workers(cores, executor)
+        setup, recipe = fitted.question(terms, horizon, criterion, scenario, draws, workers, progress)
+        setting = fitted.setting(setup)._replace(question=options | scenario)
         return bands_from(setup.draws, recipe, capital, level, draws, workers, progress, setting)
+
+    def capital_by_threshold(
+        self,
+        target: float = USUAL_TARGET,
+        *,
+        horizon: Duration | None = 1.0,
+        criterion: Criterion | None = None,
+        exposure: float | None = None,
+        covariates: Mapping[str, float] | None = None,
+        factor: Any = None,
+        level: float = LEVEL,
+        draws: Draws = "auto",
+        cores: int | None = None,
+        executor: Any = None,
+        progress: bool = True,
+        **options: Any,
+    ) -> "pd.DataFrame":
+        """The required capital with spliced amounts, at each of a few fixed thresholds of their Pareto tail.
+
+        The counts are as fitted, and so are the premiums. A capital that hardly moves does not hang on the threshold.
+
+        Parameters
+        ----------
+        target : float
+            The probability of ruin to hold.
+        horizon, criterion, exposure, covariates, factor, level, cores, executor, progress
+            As in `ruin`.
+        draws : int, "auto" or None
+            For each threshold, use at most this many draws, evenly spaced: "auto" is 200, and None is all.
+        **options
+            The others of `ruin`, such as premium and reinsurance.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns ``threshold``, ``claims_above``, ``capital`` and its Monte Carlo ``error``, and the
+            ``median``, ``lower`` and ``upper`` of `RuinBands.capital_spread`.
+        """
+        require_options(options, (*_TERMS, "reserve_risk"), "capital_by_threshold, beyond its own,")
+        check_criterion(criterion)
+        return by_threshold.capital_by_threshold(
+            FittedClaims.of(self),
+            target,
+            Terms.checked(self.regimes, **options),
+            as_horizon(horizon),
+            criterion,
+            Scenario.checked(self.claims, exposure, covariates, factor),
+            level,
+            as_draws(draws, by_threshold.DRAWS),
+            as_workers(cores, executor),
+            progress,
+        )
 
     def descriptor_bands(
         self,
@@ -202,7 +252,7 @@ class ClaimsFit(Fit[Specification]):
         draws : int, "auto" or None
             Use at most this many draws, evenly spaced: "auto" is 400, and None is all.
         **options
-            The others of `ruin`: premium, loading, retention, largest_loss, initial, investment,
+            The others of `ruin`: premium, loading, retention, reinsurance, largest_loss, initial, investment,
             dividends, injections, volatility, claim_speed and breaks.
 
         Returns
@@ -239,6 +289,7 @@ class ClaimsFit(Fit[Specification]):
         *,
         horizon: float = 1.0,
         retention: float | None = None,
+        reinsurance: Any = None,
         largest_loss: float | None = None,
         exposure: float | None = None,
         covariates: Mapping[str, float] | None = None,
@@ -253,7 +304,7 @@ class ClaimsFit(Fit[Specification]):
 
         Parameters
         ----------
-        horizon, retention, largest_loss, exposure, covariates, factor, initial, cores, executor
+        horizon, retention, reinsurance, largest_loss, exposure, covariates, factor, initial, cores, executor
             As in `ruin`. The horizon must be finite.
         paths : int, optional
             The number of futures to simulate: by default 100,000, or fewer for a large portfolio.
@@ -264,18 +315,13 @@ class ClaimsFit(Fit[Specification]):
         -------
         Forecast
         """
-        if retention is not None:
-            require_amounts(self.claims, "loss to retain")
-        return simulate_forecast(
-            self.claims,
-            self._specification,
-            self._posterior,
-            Terms.checked(self.regimes, retention=retention, initial=initial, largest_loss=largest_loss),
+        cover = {"retention": retention, "reinsurance": reinsurance, "largest_loss": largest_loss}
+        return FittedClaims.of(self).forecast(
+            Terms.checked(self.regimes, initial=initial, **cover),
             as_positive(horizon, "horizon"),
             Scenario.checked(self.claims, exposure, covariates, factor),
             paths,
             self._generator(seed),
-            self._record.cautions_on("this forecast is"),
             as_workers(cores, executor),
         )
 

@@ -1,86 +1,48 @@
 """Bands on the ruin of several fitted lines of business together."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import reduce
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from mmstats._checks import as_choice
 from mmstats._errors import InputError
 from mmstats._intervals import LEVEL
-from mmstats._parallel.workers import as_workers
+from mmstats._parallel.workers import Workers, as_workers
+from mmstats.contracts.programme import Programme
 from mmstats.copulae.coupling import DIRECTIONS
 from mmstats.copulae.families import as_share
-from mmstats.copulae.lines import sum_of_lines
 from mmstats.data import Claims, Observed
 from mmstats.fits.base import record_of
 from mmstats.fits.claims.claims_fit import ClaimsFit
 from mmstats.fits.claims.fitted import FittedClaims
+from mmstats.models.claims.reporting import has_delays
 from mmstats.posterior import RuinBands
 from mmstats.posterior.bands import bands_from
-from mmstats.posterior.draws import Draws, flat_draws
+from mmstats.posterior.draws import Draws
 from mmstats.posterior.per_draw import checked_recipe
 from mmstats.posterior.summary import Setting
-from mmstats.projection.courses import CourseBuilder, sum_of_courses
 from mmstats.projection.future_years import with_strata
-from mmstats.projection.insurer import Insurer, values_of
-from mmstats.projection.ruin_setup import Setup, can_follow, has_course, starting_law
+from mmstats.projection.lines import CoursesTogether, LinesTogether, side_by_side
+from mmstats.projection.ruin_setup import Setup, assumed_treaties, can_follow, has_course, starting_law
+from mmstats.projection.scenario import Scenario
 from mmstats.projection.terms import Terms
-from mmstats.ruin import RiskProcess
+from mmstats.projection.treaty_prices import Priced, YearAhead, price_for_lines
 from mmstats.ruin.criteria import Criterion, Duration
-from mmstats.ruin.lattice.course import Course
 from mmstats.ruin.probability import as_horizon
 from mmstats.wording import fit_cautions
 from mmstats.wording.assumptions import years_of_lines_simulated
 
 _SCENARIO = ("exposure", "covariates", "factor")
-_OWN_TERMS = ("premium", "loading", "retention", "largest_loss", "initial", *_SCENARIO)
+_OWN_TERMS = ("premium", "loading", "retention", "reinsurance", "largest_loss", "initial", *_SCENARIO)
 _WEEK, _LEAST_CORRELATION, _LEAST_SCORE = 7, 0.2, 6.0
 
-
-@dataclass(frozen=True)
-class _LinesTogether:
-    """Builds each draw's process. A line's variables are named after its number."""
-
-    insurers: tuple[Insurer, ...]
-    options: dict[str, Any]
-
-    def __call__(self, draw: xr.Dataset) -> RiskProcess:
-        lines = (
-            insurer(xr.Dataset(_of_line(number, draw.variables)))
-            for number, insurer in enumerate(self.insurers)
-        )
-        return sum_of_lines(*lines, **self.options)
-
-
-@dataclass(frozen=True)
-class _CoursesTogether:
-    """Builds each draw's course. The line whose years matter most leaves them to chance; the others simulate theirs."""
-
-    builders: tuple[CourseBuilder, ...]
-    strength: float
-    direction: str
-
-    def __call__(self, draw: xr.Dataset) -> Course | None:
-        values = values_of(draw)
-        lines = [(builder, _of_line(number, values)) for number, builder in enumerate(self.builders)]
-        if not any(builder.is_needed(own) for builder, own in lines):
-            return None
-        leader = np.argmax([builder.swing(own) for builder, own in lines])
-        courses = [
-            builder.course(own, draws_years=number != leader) for number, (builder, own) in enumerate(lines)
-        ]
-        return sum_of_courses(courses, self.strength, self.direction)
-
-
-def _of_line(number: int, variables: Mapping[Any, Any]) -> dict[str, Any]:
-    prefix = f"{number}/"
-    return {name.removeprefix(prefix): value for name, value in variables.items() if name.startswith(prefix)}
+_Table = Callable[[float], pd.DataFrame]  # of treaties, from the level of its intervals
 
 
 def ruin_of_lines(
@@ -91,6 +53,8 @@ def ruin_of_lines(
     direction: str = "both",
     terms: Mapping[str, Mapping[str, Any]] | None = None,
     loading: float | None = None,
+    reinsurance: Any = None,
+    reserve_risk: bool = False,
     horizon: Duration | None = 1.0,
     criterion: Criterion | None = None,
     level: float = LEVEL,
@@ -113,10 +77,14 @@ def ruin_of_lines(
         As in `common_jump`: at 0 the regimes are independent, and at 1 they switch
         together as often as their own rates allow.
     terms : mapping of str to mapping, optional
-        By line, any of premium, loading, retention, largest_loss, initial, exposure,
+        By line, any of premium, loading, retention, reinsurance, largest_loss, initial, exposure,
         covariates and factor, as in `ClaimsFit.ruin`.
     loading : float, optional
         For each line that has no premium or loading of its own.
+    reinsurance : QuotaShare, Layer or list, optional
+        For the sum: it covers what the lines' own treaties leave. No event strikes two lines.
+    reserve_risk : bool
+        As in `ClaimsFit.ruin`, for each line that has report dates.
     capital, horizon, criterion, level, draws, cores, executor, progress
         As in `ClaimsFit.ruin`.
     **options
@@ -134,34 +102,49 @@ def ruin_of_lines(
         raise InputError(
             f"{name} is each line's own, so give it in terms, as terms={{line: {{{name!r}: ...}}}}"
         )
-    common = Terms.checked(int(np.prod([fit.regimes for fit in lines.values()])), **options)
+    regimes = int(np.prod([fit.regimes for fit in lines.values()]))
+    common = Terms.checked(regimes, reinsurance=reinsurance, reserve_risk=reserve_risk, **options)
+    if reserve_risk and not any(has_delays(fit.claims) for fit in lines.values()):
+        raise InputError("reserve_risk needs a line whose claims have dates of report")
     fitted = [FittedClaims.of(fit) for fit in lines.values()]
     classical = criterion is None and all(
         can_follow(line.claims, line.plan, common, horizon) for line in fitted
     )
     follows = classical and any(has_course(line.plan) for line in fitted)
-    setups = {
-        name: _prepared(name, fit, terms.get(name, {}), loading, horizon, follows)
-        for name, fit in lines.items()
-    }
-    random_years = [name for name, setup in setups.items() if np.any(setup.draws.get("year_spread", 0.0))]
-    simulates_years = follows and len(random_years) > 1
-    for name in random_years if simulates_years else ():
-        setups[name] = setups[name]._replace(draws=with_strata(setups[name].draws))
-    copula = {"strength": strength, "direction": direction}
-    each = list(setups.values())
-    group = _LinesTogether(tuple(setup.insurer for setup in each), copula | options)
+    workers, copula = as_workers(cores, executor), (strength, direction)
+    each = [
+        _Line.prepared(name, fit, terms.get(name, {}), loading, common, horizon, follows, workers, progress)
+        for name, fit in zip(lines, fitted, strict=True)
+    ]
+    priced = _priced(each, common.reinsurance, horizon, copula, workers, progress)
+    programme = common.reinsurance if priced is None else priced.programme
+
+    setups = [line.setup for line in each]
+    random_years = [np.any(setup.draws.get("year_spread", 0.0)) for setup in setups]
+    simulates_years = follows and sum(random_years) > 1
+    for at in np.flatnonzero(random_years) if simulates_years else ():
+        setups[at] = setups[at]._replace(draws=with_strata(setups[at].draws))
+    options |= {"strength": strength, "direction": direction, "reinsurance": programme}
+    group = LinesTogether(tuple(setup.insurer for setup in setups), options)
     recipe = checked_recipe(group, horizon, starting_law, criterion)
-    recipe = replace(recipe, is_slow=any(setup.recipe(horizon).is_slow for setup in setups.values()))
+    recipe = replace(recipe, is_slow=any(setup.recipe(horizon).is_slow for setup in setups))
     if follows:
-        builders = tuple(setup.courses for setup in each if setup.courses)
-        recipe = replace(recipe, build_course=_CoursesTogether(builders, strength, direction))
-    fewest = min(setup.draws.sizes["draw"] for setup in each)
-    joined = _side_by_side(each, min(recipe.most_draws(_side_by_side(each, 1), draws) or fewest, fewest))
-    setting = _setting(lines, setups, strength, direction)
+        builders = tuple(setup.courses for setup in setups if setup.courses)
+        recipe = replace(recipe, build_course=CoursesTogether(builders, *copula, programme))
+    fewest = min(setup.draws.sizes["draw"] for setup in setups)
+    count = min(
+        recipe.most_draws(side_by_side([setup.draws for setup in setups], 1), draws) or fewest, fewest
+    )
+    setups = [
+        line.fitted.reserving(setup, line.terms, count) for line, setup in zip(each, setups, strict=True)
+    ]
+
+    setting = _setting(lines, dict(zip(lines, setups, strict=True)), strength, direction)
     if simulates_years:
         setting = setting._replace(assumptions=(*setting.assumptions, years_of_lines_simulated()))
-    return bands_from(joined, recipe, capital, level, None, as_workers(cores, executor), progress, setting)
+    setting = _with_treaties(setting, each, priced)
+    joined = side_by_side([setup.draws for setup in setups], count)
+    return bands_from(joined, recipe, capital, level, None, workers, progress, setting)
 
 
 def _checked(lines: Any, terms: Any) -> Mapping[str, Mapping[str, Any]]:
@@ -184,34 +167,84 @@ def _checked(lines: Any, terms: Any) -> Mapping[str, Mapping[str, Any]]:
     return terms or {}
 
 
-def _prepared(
-    name: str, fit: ClaimsFit, own: Mapping[str, Any], loading: Any, horizon: Duration | None, follows: bool
-) -> Setup:
-    if own.get("loading") is not None or own.get("premium") is not None:
-        loading = own.get("loading")
-    try:
+class _Line(NamedTuple):
+    name: str
+    fitted: FittedClaims
+    terms: Terms
+    scenario: Scenario
+    setup: Setup
+
+    @classmethod
+    def prepared(
+        cls,
+        name: str,
+        fitted: FittedClaims,
+        own: Mapping[str, Any],
+        loading: Any,
+        common: Terms,
+        horizon: Duration | None,
+        follows: bool,
+        workers: Workers,
+        progress: bool,
+    ) -> "_Line":
+        if own.get("loading") is not None or own.get("premium") is not None:
+            loading = own.get("loading")
         of_insurer = {key: value for key, value in own.items() if key not in _SCENARIO}
-        terms = Terms.checked(fit.regimes, **(of_insurer | {"loading": loading}))
-        scenario = [own.get(key) for key in _SCENARIO]
-        if follows and not terms.is_plain:
-            raise InputError("the premium must be constant")
-        return FittedClaims.of(fit).setup(terms, horizon, *scenario, follows=follows)
-    except InputError as error:
-        raise InputError(f"in the line {name!r}, {error}") from None
+        of_insurer |= {"loading": loading, "reserve_risk": common.reserve_risk and has_delays(fitted.claims)}
+        given = [own.get(key) for key in _SCENARIO]
+        try:
+            terms = Terms.checked(fitted.plan.regimes, **of_insurer)
+            if follows and not terms.is_plain:
+                raise InputError("the premium must be constant")
+            setup = fitted.setup(terms, horizon, *given, follows=follows, workers=workers, progress=progress)
+        except InputError as error:
+            raise InputError(f"in the line {name!r}, {error}") from None
+        terms = replace(terms, reinsurance=setup.insurer.programme)
+        return cls(name, fitted, terms, Scenario.checked(fitted.claims, *given), setup)
 
 
-def _side_by_side(setups: list[Setup], count: int) -> xr.Dataset:
-    variables, starts = {}, []
-    for number, setup in enumerate(setups):
-        # Fits with one seed have used the same random numbers, so their draws are paired at random.
-        order = np.random.default_rng(number).permutation(count) if number else np.arange(count)
-        draws = flat_draws(setup.draws, count).isel(draw=order)
-        starts.append(draws["start"].values)
-        for name, array in draws.data_vars.items():
-            dims = [dim if dim == "draw" else f"{number}/{dim}" for dim in array.dims]
-            variables[f"{number}/{name}"] = dims, array.values
-    start = reduce(lambda a, b: (a[:, :, None] * b[:, None, :]).reshape(count, -1), starts)
-    return xr.Dataset({**variables, "start": (("draw", "regime"), start)})
+def _priced(
+    lines: list[_Line],
+    common: Programme,
+    horizon: Duration | None,
+    copula: tuple[float, str],
+    workers: Workers,
+    progress: bool,
+) -> Priced | None:
+    """The treaties of the sum."""
+    if not common:
+        return None
+    years = [
+        YearAhead.of(
+            line.fitted.claims, line.fitted.plan, line.fitted.posterior, line.terms, horizon, line.scenario
+        )
+        for line in lines
+    ]
+    return price_for_lines(years, common, *copula, workers, progress)
+
+
+def _with_treaties(setting: Setting, lines: list[_Line], priced: Priced | None) -> Setting:
+    """With the net premium and one table of all treaties, and with what is assumed of those of the sum."""
+    tables = {line.name: own for line in lines if (own := line.setup.setting.treaties)}
+    nets = [line.setup.setting.net_premium for line in lines]
+    net = sum(nets) if all(isinstance(each, float) for each in nets) else None  # type: ignore[arg-type]
+    said, of_sum = setting.assumptions, None
+    if priced is not None:
+        has_events = any(line.fitted.plan.catastrophes for line in lines)
+        own = (*assumed_treaties(priced.programme, net, setting.time_unit, has_events), *priced.assumptions)
+        said += (f"The sum: {' '.join(own)}",)
+        of_sum = partial(priced.treaties.table, gross_premium=net)
+        net = None if net is None else priced.programme.net_premium(net)
+    table = partial(_one_table, tables, of_sum) if tables or of_sum else None
+    return setting._replace(assumptions=said, net_premium=net, treaties=table)
+
+
+def _one_table(by_line: dict[str, _Table], of_sum: _Table | None, level: float) -> pd.DataFrame:
+    tables = [
+        table(level).rename(index=lambda treaty, line=line: f"{line}: {treaty}")
+        for line, table in by_line.items()
+    ]
+    return pd.concat([*tables, of_sum(level)] if of_sum else tables)
 
 
 def _share_events(first: Observed, second: Observed) -> bool:

@@ -17,7 +17,7 @@ from mmstats.data import Claims, Prices, prices_to_dataset, restore, restore_pri
 from mmstats.fits import report_method
 from mmstats.fits.base import Fit
 from mmstats.fits.claims.claims_fit import ClaimsFit
-from mmstats.fits.claims.fitted import FittedClaims
+from mmstats.fits.claims.fitted import FittedClaims, with_treaties
 from mmstats.fits.market import summary
 from mmstats.fits.market.returns_fit import ReturnsFit
 from mmstats.inference import Groups, Record
@@ -144,11 +144,15 @@ class JointFit(Fit[JointPlan]):
         lead = float(on_axis_of(self.claims, self.prices)[-1]) - self.claims.duration
         checked = checked_terms(plan, **terms)
         scenario = Scenario.checked(self.claims, exposure, covariates)
+        fitted = FittedClaims.of(self)
+        own_start = checked.initial if isinstance(checked.initial, str) or plan.is_shared else "current"
+        priced = fitted.treaties(replace(checked, initial=own_start), horizon, scenario)
+        checked = checked if priced is None else replace(checked, reinsurance=priced.programme)
         setup = invested_setup(
             self.claims, plan, self._posterior, self._market, lead, checked, holding, horizon, scenario
         )
-        fitted = FittedClaims.of(self)
-        setup = fitted.reserving(fitted.against_history(setup, checked, horizon, scenario), checked, draws)
+        setup = fitted.against_history(with_treaties(setup, priced), checked, horizon, scenario)
+        setup = fitted.reserving(setup, checked, draws)
         cautions = *setup.setting.cautions, *_of_thinning(self._market, holding, draws)
         question = terms | {"exposure": exposure, "covariates": covariates, "factor": None}
         return setup._replace(setting=setup.setting._replace(cautions=cautions, question=question))
@@ -161,6 +165,7 @@ class JointFit(Fit[JointPlan]):
         premium: Any = None,
         loading: float | None = None,
         retention: float | None = None,
+        reinsurance: Any = None,
         largest_loss: float | None = None,
         reserve_risk: bool = False,
         fraction: Any = None,
@@ -180,7 +185,7 @@ class JointFit(Fit[JointPlan]):
 
         Parameters
         ----------
-        capital, horizon, largest_loss, reserve_risk, exposure, covariates, criterion
+        capital, horizon, reinsurance, largest_loss, reserve_risk, exposure, covariates, criterion
             As in `ClaimsFit.ruin`.
         level, draws, cores, executor, progress
             Likewise.
@@ -202,7 +207,7 @@ class JointFit(Fit[JointPlan]):
         check_criterion(criterion)
         horizon, most = as_horizon(horizon), as_draws(draws, SLOW_AUTO_DRAWS)
         options |= {"premium": premium, "loading": loading, "retention": retention, "initial": initial}
-        options |= {"largest_loss": largest_loss, "reserve_risk": reserve_risk}
+        options |= {"reinsurance": reinsurance, "largest_loss": largest_loss, "reserve_risk": reserve_risk}
         setup = self._setup(most, horizon, fraction, interest, exposure, covariates, **options)
         setting = FittedClaims.of(self).setting(setup)
         recipe = Recipe(setup.insurer, horizon, starting_law, criterion)

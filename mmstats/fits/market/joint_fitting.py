@@ -24,6 +24,7 @@ from mmstats.models.claims import planning
 from mmstats.models.claims.identifiability import finish
 from mmstats.models.claims.intensity import rate_design
 from mmstats.models.claims.severity.likelihood import require_amounts
+from mmstats.models.claims.severity.piles import with_piles
 from mmstats.models.claims.severity.tail_check import tail_cautions
 from mmstats.models.claims.specification import ARRIVALS
 from mmstats.models.market.smoothing import MarketSmoother
@@ -42,7 +43,7 @@ from mmstats.wording import market_cautions
 from mmstats.wording.market_cautions import SEPARATE
 from mmstats.wording.options import option
 
-_OF_CLAIMS = ("arrivals", "exposure", "covariates", *options_of(planning.with_options))
+_OF_CLAIMS = ("arrivals", "piles", "exposure", "covariates", *options_of(planning.with_options))
 _DRAWS_FOR_CHECKS = 500
 
 Run = tuple[Record[JointPlan], Groups]
@@ -95,7 +96,7 @@ def fit_joint(
     priors, draws, tune, chains, target_accept, seed, cores, progress
         As in `fit_claims`.
     **options
-        Of `fit_claims`: severity, severity_by_regime, phases, inflation, exposure, covariates,
+        Of `fit_claims`: severity, severity_by_regime, phases, piles, inflation, exposure, covariates,
         trend, season and, with separate chains, arrivals. There can be no factor.
 
     Returns
@@ -129,7 +130,9 @@ def fit_joint(
     prices = as_prices(prices)
     trend = options["trend"] = planning.as_switch(options["trend"], "trend")
     portfolios, _ = planning.as_portfolios(claims, options.pop("exposure"), options.pop("covariates"), trend)
-    claims = require_amounts(portfolios[0], "joint model")
+    (claims,), assumed = with_piles(
+        [require_amounts(portfolios[0], "joint model")], options.pop("piles"), options["severity"]
+    )
 
     sizes = _sizes(as_choice(chain, "chain", CHAINS), regimes, market_regimes, options["arrivals"])
     chain, cautions = _possible_chain(chain, claims, prices)
@@ -154,10 +157,10 @@ def fit_joint(
     if plan.is_shared:
         record, groups = _shared(claims, prices, plan, options, sampler)
     else:
-        options |= {"regimes": regimes, "catastrophes": False, "draws": draws, "tune": tune}
+        options |= {"regimes": regimes, "catastrophes": False, "piles": False, "draws": draws, "tune": tune}
         options |= {"chains": chains, "target_accept": target_accept}
         record, groups = _separate(claims, prices, plan, options, sampler)
-    record = replace(record, cautions=(*cautions, *record.cautions))
+    record = replace(record, cautions=(*cautions, *assumed, *record.cautions))
     fit = with_tails(claims, prices, record, groups, sampler.cores, progress)
     record_of(fit).warn()
     return fit
