@@ -33,6 +33,11 @@ from .fits.claims.past.history import History as History
 from .fits.claims.pooled_fit import PooledFit as PooledFit
 from .fits.common_jumps.common_jump_fit import CommonJumpFit as CommonJumpFit
 from .fits.common_jumps.fitting import fit_common_jump as fit_common_jump
+from .fits.decisions.choice import ReinsuranceChoice as ReinsuranceChoice
+from .fits.decisions.choosing import choose_reinsurance as choose_reinsurance
+from .fits.decisions.choosing import compare_reinsurance as compare_reinsurance
+from .fits.decisions.solvency import solvency as solvency
+from .fits.decisions.solvency_result import Solvency as Solvency
 from .fits.loading import load as load
 from .fits.market.joint_fit import JointFit as JointFit
 from .fits.market.joint_fitting import fit_joint as fit_joint

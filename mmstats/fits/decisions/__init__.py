@@ -1,0 +1,1 @@
+"""What an insurer decides by: the supervisors' figures, and which reinsurance to buy."""

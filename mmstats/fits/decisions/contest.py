@@ -1,0 +1,117 @@
+"""The simulated years on which one fit's programmes are judged: over the whole posterior, and draw by draw."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mmstats._checks import Floats
+from mmstats._progress import stage
+from mmstats.contracts.programme import Programme
+from mmstats.contracts.treaties import Layer, loading_of
+from mmstats.fits.decisions.business import Business
+from mmstats.fits.decisions.year_results import counts_far_claims
+from mmstats.posterior.draws import flat_draws
+from mmstats.projection.future_claims import Futures, rows_of
+from mmstats.projection.ruin_setup import Setup
+from mmstats.projection.tail_luck import excess_over
+from mmstats.projection.years.market import MarketAhead, with_market
+from mmstats.projection.years.sampling import Years, condensed, rows_in_year, simulate_years
+from mmstats.projection.years.trials import Judge, SmallClaims, Trial
+
+_LISTED = 10
+_DRAWS, _SINGLE_DRAWS, _PILOT_DRAWS = 2000, 100, 200
+_USUAL_PATHS, _USUAL_ROWS = 300_000, 1.5e7
+_PATHS_IN_DRAW, _PATHS_IN_PILOT = 50, 8  # all paths over those of a single draw, and over those of the pilot
+LEAST_BEYOND = 100  # years of ruin, at the target
+
+
+class Candidate(NamedTuple):
+    name: str
+    programme: Programme  # priced
+    loadings: tuple[float | None, ...] = ()  # by treaty, where its premium came from one
+    fraction: float = 0.0
+
+
+def loadings_of(programme: Programme) -> tuple[float | None, ...]:
+    """Before it is priced."""
+    return tuple(
+        loading_of(each) if isinstance(each, Layer) and each.premium is None else None
+        for each in programme.treaties
+    )
+
+
+class Contest:
+    def __init__(
+        self,
+        business: Business,
+        invested: Setup | None,
+        programmes: Sequence[Programme],
+        target: float,
+        paths: int | None,
+        rng: np.random.Generator,
+        progress: bool,
+    ) -> None:
+        """`programmes` show where layers may attach. A joint fit gives the setup of its `invested` reserve."""
+        self._rng, self._progress, self._market = rng, progress, None
+        futures = business.futures(_DRAWS)
+        if invested is not None:
+            markets = rows_of(flat_draws(invested.draws, _DRAWS))
+            futures = replace(futures, draws=list(map(with_market, futures.draws, markets)))
+            self._market = MarketAhead(invested.insurer.holding.interest)  # type: ignore[attr-defined]
+        self.futures = condensed(futures, _LISTED, programmes)
+        usual = min(_USUAL_PATHS, _USUAL_ROWS / rows_in_year([self.futures]))
+        self.paths = paths or int(np.ceil(max(usual, LEAST_BEYOND / target) / 1000)) * 1000
+
+        pilot = Years.joined(list(self._years(self._spaced(_PILOT_DRAWS), self.paths // _PATHS_IN_PILOT)))
+        totals, far_cost = pilot.claims.totals(pilot.claims.cost), pilot.far_cost[:, 0]
+        counts_far = counts_far_claims(pilot.weights, totals, far_cost, far_means(self.futures))
+        dispersion = np.mean([each.get("cluster_dispersion", 0.0) for each in futures.draws])
+        seen = np.asarray(business.fitted.claims.amounts)
+        small = SmallClaims.of(seen, self.futures.line.listed_from, dispersion)
+        self.judge = Judge(business.premium, target, small, counts_far)
+        self.pilot = Trial(self.judge, pilot, rng)
+
+    def trial(self, probes: Sequence[Programme]) -> Trial:
+        """Over the posterior. It is sharpest for programmes whose bad years are those of some of the `probes`."""
+        with stage("Simulating years", self._progress, self.paths) as advance:
+
+            def portions() -> Iterator[Years]:
+                for years in self._years(self.futures.draws, self.paths):
+                    yield years
+                    advance(len(years.claims.draw))
+
+            return Trial(self.judge, self.judge.thinned(portions(), probes, self._rng), self._rng)
+
+    def costs_by_draw(
+        self, candidates: Sequence[Candidate], probes: Sequence[Programme], cost_of_capital: float
+    ) -> Floats:
+        """By (draw, candidate), the total cost if that draw were known to be true, at the same premiums."""
+        draws, rows = self._spaced(_SINGLE_DRAWS), []
+        paths = max(self.paths * _SINGLE_DRAWS // (_PATHS_IN_DRAW * len(draws)), 1)
+        with stage("Judging draw by draw", self._progress, len(draws)) as advance:
+            for values in draws:
+                years = self.judge.thinned(self._years([values], paths), probes, self._rng)
+                trial = Trial(self.judge, years, self._rng)
+                verdicts = (trial.verdicts(each.programme, [each.fraction])[0] for each in candidates)
+                rows.append([verdict.total_cost(cost_of_capital).value for verdict in verdicts])
+                advance(1)
+        return np.array(rows)
+
+    def _spaced(self, most: int) -> list[dict[str, Any]]:
+        draws = self.futures.draws
+        count = min(most, len(draws))
+        return [draws[at * len(draws) // count] for at in range(count)]
+
+    def _years(self, draws: list[dict[str, Any]], paths: int) -> Iterator[Years]:
+        return simulate_years([replace(self.futures, draws=draws)], paths, self._rng, market=self._market)
+
+
+def far_means(futures: Futures) -> Floats:
+    """By draw, roughly what a year's ordinary claims are expected to cost beyond the far amount."""
+    insurer, far, found = futures.line.insurer, futures.line.large, []
+    for values in futures.draws if far < np.inf else ():
+        arrivals, laws = insurer.gross_claims(values)
+        found.append(arrivals.mean_rate * max(excess_over(law, far) for law in laws))
+    return insurer.limits.unlimited_share * np.array(found or [0.0])
