@@ -16,6 +16,7 @@ _DIMS = {
     "covariate_effect": ["covariate"],
     "factor_effect": ["regime", "other_regime", "factor"],
     "year_effect": ["year"],
+    "delay_effect": ["delay_term"],
     "entry": ["phase"],
     "phase_ratio": ["phase_step"],
 }
