@@ -42,7 +42,7 @@ RESULTS = {
     "segments.csv": b"segment,claims,premium",
     "backtest.csv": b"count_median",
     "backtest.png": b"",
-    "programmes.csv": b"probability_best",
+    "programmes.csv": b"programme,",
     "programmes.png": b"",
     "chosen.toml": MARK_OF_A_CHOICE.encode(),
     "report.html": b"",

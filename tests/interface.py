@@ -20,6 +20,7 @@ MODULES = ("mmstats", "mmstats.copulae", "mmstats.distributions", "mmstats.ops")
 _PROTOCOLS = ("__bool__", "__call__", "__getitem__", "__iter__", "__len__")
 # Users get these and do not call them, so their constructors may change. So may those of the fits.
 _RESULTS = {
+    "AggregateLoss",
     "ArrivalPath",
     "Backtest",
     "CapitalSpread",
@@ -34,9 +35,11 @@ _RESULTS = {
     "PredictiveChecks",
     "Prices",
     "RecursionTail",
+    "ReinsuranceChoice",
     "RuinBands",
     "RuinTail",
     "SegmentFits",
+    "Solvency",
     "Stationarity",
     "SurplusPath",
     "TailPosterior",

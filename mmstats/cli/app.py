@@ -78,6 +78,36 @@ def ruin(
 
 
 @app.command()
+@o.with_flags(
+    *(o.CHOICE, o.SEARCH, o.SCENARIO, o.MARKET, o.HOLDING, o.MODEL, o.READING),
+    first=("premium", "compare", "cost_of_capital", "largest_loss", *_OF_THE_FILE, "seed", "out"),
+)
+def reinsurance(
+    file: o.ClaimsOrFit,
+    out: o.Out = Path("reinsurance"),
+    cores: o.Cores = None,
+    json: o.Json = False,
+    details: o.Details = False,
+    progress: o.Progress = True,
+    **flags: Any,
+) -> None:
+    """Which reinsurance to buy: compare programmes, or search for the best layer.
+
+    The best has the least sum of the reinsurers' margin and the cost of capital.
+    Writes programmes.csv, programmes.png, chosen.toml, summary.json and fit.nc.
+    """
+    from mmstats._parallel.workers import core_count
+    from mmstats.cli import parsing
+    from mmstats.cli.commands.reinsurance import run
+    from mmstats.cli.job import Job
+
+    question = parsing.question(o.given(flags, o.CHOICE, o.SEARCH, o.SCENARIO, o.HOLDING))
+    model = parsing.model(o.given(flags, o.MODEL))
+    reading, market = o.given(flags, o.READING), o.given(flags, o.MARKET)
+    _end(run(Job(file, out, reading, model, market, question, core_count(cores), progress, details), json))
+
+
+@app.command()
 @o.with_flags(o.MODEL, o.READING, first=(*_OF_THE_FILE, "seed", "out", "details"))
 def fit(
     file: o.ClaimsFile,

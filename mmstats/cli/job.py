@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 from mmstats._errors import InputError
 from mmstats._parallel.workers import Workers, as_workers
 from mmstats.cli.options import HOLDING, Flags, as_typed
-from mmstats.contracts.programme import Programme
 from mmstats.data import Observed, Prices, with_factor
 from mmstats.fits.claims.claims_fit import ClaimsFit
 from mmstats.fits.claims.fitting import USUAL_REGIMES, candidate_regimes, fit_claims
@@ -71,9 +70,8 @@ class Job(NamedTuple):
         elif "prices" in self.market:  # at most, since the chains may turn out to be separate
             own = self.market.get("market_regimes", max(regimes, USUAL_REGIMES))
             regimes *= min(max(own, 1), MOST_REGIMES)
-        Terms.checked(regimes, *map(self.question.get, ("premium", "loading", "retention", "initial")))
-        if "premium" in self.question and "reinsurance" in self.question:
-            Programme.of(self.question["reinsurance"]).net_premium(self.question["premium"])
+        terms = map(self.question.get, ("premium", "loading", "retention", "initial"))
+        Terms.checked(regimes, *terms, reinsurance=self.question.get("reinsurance"))
 
     def _refuse_automatic_parts(self) -> None:
         for name, value in (self.reading | self.model).items():

@@ -92,7 +92,7 @@ def as_typed(name: str, value: Any) -> str:
 _HEADINGS = (
     _MOST_USED := "Most runs need only these",
     _QUESTION := "The question",
-    _CHOICE := "The programmes to compare, or to search among",
+    _CHOICE := "The layers to search among",
     _FUTURE := "The future to assume",
     _READING := "What the file holds",
     _LATE := "Claims that are reported late",
@@ -295,6 +295,36 @@ SCENARIO = _optional(
     initial=(str, "The starting regime: current, stationary, or its number from 0.", "REGIME", "current"),
 )
 FUTURE = _COVER | SCENARIO
+SEARCH = _optional(
+    _CHOICE,
+    retentions=(
+        str,
+        "The excesses to try, or 'none' to choose only the invested share.",
+        "X,X,...",
+        "round steps",
+    ),
+    limits=(str, "The limits to try; one may be 'unlimited'.", "X,X,...", "round steps"),
+    shares=(str, "The placed shares to try.", "S,S,...", "1,0.75,0.5"),
+    fractions=(str, "With prices, the shares of the reserve in the asset to try.", "F,F,...", "0 to 1"),
+    per=(str, "What one loss is: claim, event or year.", "BASIS", "event with catastrophes, else claim"),
+    reinstatements=(str, "The charge for each, such as 0,1; or 'none'.", "C,C,...", "free and unlimited"),
+    layer_loading=(float, "The reinsurers' margin over a layer's pure premium.", "L", "0.3"),
+)
+CHOICE = (
+    {name: RUIN[name] for name in ("premium", "loading", "target")}
+    | {name: _COVER[name] for name in ("largest_loss", "only")}
+    | _optional(
+        _CHOICE,
+        compare=(
+            list[str],
+            'A programme, such as "80 xs 20", or a TOML file of one. Repeat it for each. '
+            "Without it, layers are searched.",
+            "TREATIES|FILE",
+        ),
+        cost_of_capital=(float, "What a unit of capital costs a year.", "R", "0.06"),
+    )
+    | _optional(_RUN, paths=(int, "The number of years to simulate.", "N", "up to 300,000"))
+)
 BACKTEST = _optional(_QUESTION, years=(int, "How many of the last years to forecast.", "N", "5")) | {
     "level": RUIN["level"]
 }

@@ -10,6 +10,7 @@ from mmstats._checks import Floats, as_choice, as_fraction, as_integer, as_nonne
 from mmstats._errors import InputError
 from mmstats._text import exact
 from mmstats.cli.programmes import amounts_in, named_programmes, programme_of
+from mmstats.contracts.treaties import BASES
 from mmstats.ruin.criteria import Criterion, CumulativeParisian, GeneralizedOmega, Omega, Parisian, Poissonian
 from mmstats.ruin.dividends import Barrier, DividendRule, PoissonDividends, Refraction
 from mmstats.ruin.probability import as_capital, as_horizon
@@ -54,14 +55,20 @@ def question(flags: dict[str, Any]) -> dict[str, Any]:
         found["horizon"] = None if unlimited else as_horizon(_number(found["horizon"], "--horizon"))
     if "compare" in found:
         found["programmes"] = named_programmes(found.pop("compare"))
-    for name in ("retentions", "limits", "shares", "fractions"):
+    if "per" in found:
+        as_choice(found["per"], "--per", BASES)
+    for name in ("retentions", "limits", "shares", "fractions", "reinstatements"):
         if name in found:
             found[name] = amounts_in(found[name], flag(name))
     parsers: dict[str, Any] = {"capital": _capitals, "initial": _whole_or_word, "factor": _scenario}
     for name, parse in (parsers | {"covariates": _assignments, "reinsurance": programme_of}).items():
         if name in found:
             found[name] = parse(found[name])
-    return found | {name: as_fraction(found[name], name) for name in ("target", "level") if name in found}
+    return found | {
+        name: as_fraction(found[name], name)
+        for name in ("target", "level", "cost_of_capital")
+        if name in found
+    }
 
 
 def _whole_or_word(text: str) -> int | str:

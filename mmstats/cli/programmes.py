@@ -63,7 +63,9 @@ def named_programmes(sources: Sequence[str]) -> dict[str, Treaties]:
 
 
 def amounts_in(text: str, typed: str) -> list[float | None]:
-    """From a list such as "500k,1m,unlimited"."""
+    """From a list such as "500k,1m,unlimited". It is empty for "none"."""
+    if text.strip().lower() == "none":
+        return []
     words = [word.strip().lower() for word in text.split(",")]
     for word in words:
         if not re.fullmatch(rf"{_AMOUNT}|unlimited", word) or re.match(r"0\d", word):

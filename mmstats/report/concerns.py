@@ -22,7 +22,7 @@ def concerns_of(subject: Subject) -> Concerns:
     alarms: list[str] = [*among(said, *ALARMS)]
     if not fit.convergence.converged:
         alarms.append(str(fit.convergence))
-    told = [*alarms, *among(said, fit_cautions.not_converged)]
+    told = [*alarms, *among(said, fit_cautions.not_converged), subject.far_claims]  # which has a headline
 
     cautions = [caution for caution in said if caution not in told]
     if bands is not None and target > 0.5:

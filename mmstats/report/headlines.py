@@ -1,13 +1,34 @@
 """What goes under the answer, in a line or two each. The terminal and the report say the same."""
 
+from mmstats.fits.decisions.solvency_result import Solvency
 from mmstats.models.claims.reporting import delay_design
 from mmstats.models.claims.reporting.description import valuation_of
 from mmstats.report.subject import Subject
-from mmstats.wording import headlines
+from mmstats.wording import assumptions, headlines
+from mmstats.wording.finding import among
 
 
 def headlines_on(subject: Subject) -> list[str]:
-    return [said for write in (_unreported,) if (said := write(subject))]
+    return [said for write in (_reinsurance, _far_claims, _unreported) if (said := write(subject))]
+
+
+def _reinsurance(subject: Subject) -> str:
+    found = among(subject.bands.assumptions if subject.bands else (), assumptions.reinsurance)
+    if not found:
+        return ""
+    terms = found[0].values
+    said = headlines.net_of(terms["programme"], terms["cost"], terms["unit"])
+    if not isinstance(subject.solvency, Solvency):
+        return said
+    gross, net = subject.solvency.to_dataframe().query("measure == 'value_at_risk'")["value"]
+    return f"{said} {headlines.value_at_risk_moves(gross, net, terms['unit'])}"
+
+
+def _far_claims(subject: Subject) -> str:
+    if subject.far_claims is None:
+        return ""
+    far = subject.far_claims.values
+    return headlines.under_caps(far["reach"] / far["seen"], subject.capital_by_largest_loss)
 
 
 def _unreported(subject: Subject) -> str:

@@ -100,7 +100,11 @@ def _capital(bands: RuinBands, target: float, data: str) -> list[str]:
     premium = " or ".join(exact(float(f"{value:.4g}")) for value in np.atleast_1d(bands.premium or []))
     income = f"The premium is {premium} a {summary.setting.time_unit}, and amounts" if premium else "Amounts"
     caps = among(
-        bands.assumptions, assumptions.retention, assumptions.policy_limits, assumptions.rounded_policy_limits
+        bands.assumptions,
+        assumptions.largest_loss,
+        assumptions.retention,
+        assumptions.policy_limits,
+        assumptions.rounded_policy_limits,
     )
     said.append(" ".join([*summary.meaning(), f"{income} are in the unit of the file.", *caps]))
     if (spread := bands.capital_spread(target)).lower < np.inf:

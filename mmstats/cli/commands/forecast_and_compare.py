@@ -22,7 +22,8 @@ def forecast(file: Path, question: dict[str, Any], json: bool) -> bool:
     options = {name: value for name, value in question.items() if name != "only"}
     forecasts = {name: parts[name].forecast(**options) for name in asked_of(list(parts), question)}
     if json:
-        summaries = {name: forecast_summary(each) for name, each in forecasts.items()}
+        is_covered = "retention" in question or "reinsurance" in question
+        summaries = {name: forecast_summary(each, is_covered) for name, each in forecasts.items()}
         print(as_json({"portfolios": summaries} if len(summaries) > 1 else summaries.popitem()[1]))
     else:
         texts = (f"Portfolio {name}\n\n{each}" if name else str(each) for name, each in forecasts.items())

@@ -3,9 +3,10 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mmstats._intervals import interval
-from mmstats._text import Section, TextTable, exact, exact_percent, number, signed, span
+from mmstats._text import Section, TextTable, exact, exact_percent, number, percent, signed, span
 from mmstats.cli.output.screen import Brief, by_whom, table_of
 from mmstats.cli.output.summary_json import split_of
 from mmstats.fits.base import posterior_of, record_of
@@ -14,6 +15,7 @@ from mmstats.fits.claims.fitted import FittedClaims
 from mmstats.fits.claims.part_summary import found_in_brief, parts_section
 from mmstats.fits.claims.past.history import history_section
 from mmstats.fits.claims.pooled_fit import claims_of
+from mmstats.fits.decisions.solvency_result import Solvency
 from mmstats.fits.market.joint_fit import JointFit
 from mmstats.posterior import RuinBands
 from mmstats.posterior.bands import summary_of
@@ -23,14 +25,17 @@ from mmstats.report.concerns import Concerns
 from mmstats.report.headlines import headlines_on
 from mmstats.report.subject import Subject
 from mmstats.ruin.description import capitalised
-from mmstats.wording import assumptions, band_cautions, on_parts
+from mmstats.wording import assumptions, band_cautions, headlines, on_parts
+from mmstats.wording.data import on_rows
 from mmstats.wording.finding import among
+from mmstats.wording.phrases import printable
 
 _YEARS = 5
-_MANY_LOSE_MONEY = 0.25  # of the draws
+_MANY = 0.25  # of the draws
 _WORTH_A_WORD = 0.005  # of the capital
 _TERMS = (
     assumptions.given_premium,
+    assumptions.largest_loss,
     assumptions.retention,
     assumptions.policy_limits,
     assumptions.rounded_policy_limits,
@@ -44,7 +49,7 @@ def brief_of(subject: Subject, concerns: Concerns) -> Brief:
     if subject.unreported is not None:
         total = subject.unreported.by_year().iloc[-1]
         row["Unreported"] = unreported_cell(total["count_median"], total.get("cost_median"))
-    cautions = _pressing(concerns.cautions, subject.bands)
+    cautions = _with_rows_in_brief(_pressing(concerns.cautions, subject.bands))
     return brief._replace(alarms=concerns.alarms, years=_years(subject), cautions=cautions, row=row)
 
 
@@ -72,9 +77,10 @@ def _brief_of_bands(subject: Subject, bands: RuinBands) -> Brief:
     answer = [" ".join(_capital(bands, target)), " ".join(_terms(bands)), *headlines_on(subject)]
     if tail is not None:
         answer.append(tails_of(tail).verdict())
-    model = _model(fit)
+    model, by_part = _model(fit), ""
     if split := split_of(bands, target):
-        model = model._replace(parts=[*model.parts, _by_part(split, bands.required_capital(target))])
+        by_part = _by_part(split, bands.required_capital(target))
+        model = model._replace(parts=[*model.parts, by_part])
     required, spread = bands.required_capital(target), bands.capital_spread(target)
     row = {
         "Claims": f"{len(fit.claims):,}",
@@ -82,17 +88,38 @@ def _brief_of_bands(subject: Subject, bands: RuinBands) -> Brief:
         "Required capital": number(required) if required < np.inf else "none is enough",
         f"Range ({exact_percent(bands.level)})": f"{number(spread.lower)} to {number(spread.upper)}",
     }
-    return Brief(sections=[Section("Required capital", answer), model], row=row)
+    treaties = [] if bands.treaties is None else [_treaties(bands.treaties, bands.level)]
+    return Brief(sections=[Section("Required capital", [*answer, *treaties]), model], row=row, spare=by_part)
 
 
-def brief_of_pooled(fit: Any, briefs: dict[str, Brief], bands: RuinBands | None, target: float) -> Brief:
+def _treaties(table: pd.DataFrame, level: float) -> TextTable:
+    rows = [
+        [
+            printable(name, 30),
+            "" if np.isnan(row["premium"]) else number(row["premium"]),
+            f"{number(row['recovery'])} ({number(row['recovery_lower'])} to {number(row['recovery_upper'])})",
+            percent(row["attaching"], 2),
+            percent(row["exhausting"], 2),
+        ]
+        for name, row in table.iterrows()
+    ]
+    return TextTable(
+        ["Treaty", "Premium", f"Recovery ({exact_percent(level)})", "Attaches", "Exhausted"], rows
+    )
+
+
+def brief_of_pooled(
+    fit: Any, briefs: dict[str, Brief], bands: RuinBands | None, target: float, book: Solvency | None
+) -> Brief:
     """A row for each portfolio. `bands` are those of any one."""
     table = table_of("Portfolio", {name: brief.row for name, brief in briefs.items()})
     answer = Section("Portfolios", [table])
     if bands is not None:
         terms = [*among(bands.assumptions, assumptions.retention), *summary_of(bands).meaning()[1:]]
+        for cover in among(bands.assumptions, assumptions.reinsurance):
+            terms.append(f"Each is net of its own {cover.values['programme']}.")
         lead = " ".join([f"Each capital holds {_goal(bands, target)}, for its portfolio alone.", *terms])
-        answer = Section("Required capital", [lead, table])
+        answer = Section("Required capital", [lead, table, *_allocation(book)])
     return Brief(
         alarms=by_whom({name: brief.alarms for name, brief in briefs.items()}),
         sections=[answer, _model(fit)],
@@ -100,11 +127,36 @@ def brief_of_pooled(fit: Any, briefs: dict[str, Brief], bands: RuinBands | None,
     )
 
 
-def _pressing(cautions: list[str], bands: RuinBands | None) -> list[str]:
-    """Within a horizon it matters little that a few draws lose money in the long run."""
-    if bands is None or bands.horizon is None or bands.share_unprofitable >= _MANY_LOSE_MONEY:
+def _allocation(book: Solvency | None) -> list[str]:
+    """Net, if there is cover."""
+    if book is None or book.allocation is None:
+        return []
+    shortfall = book.to_dataframe().query("measure == 'expected_shortfall'").iloc[-1]
+    lines = book.allocation[book.allocation["basis"] == shortfall["basis"]]
+    return [
+        headlines.shortfall_by_line(shortfall["value"], dict(zip(lines["line"], lines["share"], strict=True)))
+    ]
+
+
+def _with_rows_in_brief(cautions: list[str]) -> list[str]:
+    """Several notes on rows that were left out become one, in the place of the first."""
+    notes = among(cautions, on_rows.rows_left_out)
+    if len(notes) < 2:
         return cautions
-    return [caution for caution in cautions if not among([caution], band_cautions.unprofitable)]
+    joined = headlines.rows_left_out_in_brief([note.values for note in notes])
+    return [joined if each == notes[0] else each for each in cautions if each not in notes[1:]]
+
+
+def _pressing(cautions: list[str], bands: RuinBands | None) -> list[str]:
+    """Within a horizon it matters little that a few draws lose money in the long run, or have no mean claim."""
+    if bands is None or bands.horizon is None:
+        return cautions
+    shares = {
+        band_cautions.unprofitable: bands.share_unprofitable,
+        band_cautions.infinite_mean: bands.share_infinite_mean,
+    }
+    minor = among(cautions, *(kind for kind, share in shares.items() if share < _MANY))
+    return [caution for caution in cautions if caution not in minor]
 
 
 def _model(fit: Any) -> Section:

@@ -23,6 +23,7 @@ class Brief(NamedTuple):
     years: TextTable | None = None
     cautions: Sequence[str] = ()
     row: Mapping[str, str] = {}  # by heading, for a table of several portfolios
+    spare: str = ""  # a paragraph of the sections that a full screen can do without
 
 
 def table_of(kind: str, rows: Mapping[str, Mapping[str, str]]) -> TextTable:
@@ -50,16 +51,18 @@ def screen_width() -> int:
 
 
 def as_screen(brief: Brief, ending: str, width: int) -> str:
-    """For want of room the oldest years go, then the blank lines, the last sentences of cautions, and more years.
+    """For want of room the oldest years go, then the blank lines, the last sentences of cautions, more years, and
+    the spare paragraph.
 
     No caution is left out, and no alarm is shortened, so the text may yet be longer than the screen.
     """
     years, cautions, gap = brief.years, list(brief.cautions), "\n\n"
+    answer = list(brief.sections)
     while True:
         title = "Cautions" if cautions == list(brief.cautions) else "Cautions (--details has them in full)"
         sections = filled(
             Section(ALARM, brief.alarms),
-            *(_within(width, section) for section in brief.sections),
+            *(_within(width, section) for section in answer),
             Section("Past years beside the model's", [years] if years else []),
             Section(title, cautions),
         )
@@ -73,6 +76,10 @@ def as_screen(brief: Brief, ending: str, width: int) -> str:
             continue
         elif years and rows > _FEWEST_ROWS:
             years = years._replace(rows=years.rows[1:])
+        elif any(brief.spare in parts for _, parts in answer):
+            answer = [
+                Section(title, [part for part in parts if part != brief.spare]) for title, parts in answer
+            ]
         else:
             return text
 

@@ -3,15 +3,20 @@
 import math
 from typing import Any
 
+import pandas as pd
+
 from mmstats._intervals import COLUMNS
+from mmstats.contracts.programme import Programme
 from mmstats.fits.base import Fit, posterior_of, record_of
 from mmstats.fits.claims.pooled_fit import claims_of
+from mmstats.fits.decisions.choice import ReinsuranceChoice
+from mmstats.fits.decisions.solvency_result import Solvency
 from mmstats.fits.market.joint_fit import JointFit
 from mmstats.models.claims.evidence import part_probabilities
 from mmstats.posterior import RuinBands, TailPosterior
 from mmstats.posterior.bands import summary_of
 from mmstats.projection.forecast import Forecast
-from mmstats.report.subject import Subject
+from mmstats.report.subject import Refusal, Subject
 
 _UNLISTED = ("log_ratio", "destination", "central_rate", "family")
 # What holds for a joint fit's own terms must not pass for the answer to the question.
@@ -52,13 +57,67 @@ def tail_summary(tail: TailPosterior, level: float) -> dict[str, Any]:
     return {"law": max(tail.shares, key=lambda law: tail.shares[law]), "shares": tail.shares, **spreads}
 
 
-def forecast_summary(forecast: Forecast) -> dict[str, Any]:
+def forecast_summary(forecast: Forecast, is_covered: bool) -> dict[str, Any]:
     totals = {
         of: {"mean": forecast.mean(of=of), "measures": forecast.to_dataframe(of=of).to_dict(orient="records")}
-        for of in ("count", "loss")
+        for of in (("count", "loss", "gross", "ceded") if is_covered else ("count", "loss"))
         if getattr(forecast, of) is not None
     }
-    return {"horizon": forecast.horizon, **totals, "assumptions": forecast.assumptions}
+    treaties = {} if forecast.treaties is None else {"treaties": _records(forecast.treaties.reset_index())}
+    return {"horizon": forecast.horizon, **totals, **treaties, "assumptions": forecast.assumptions}
+
+
+def solvency_summary(figures: Solvency | Refusal | None) -> dict[str, Any] | None:
+    """By basis, which is "gross" or "net"."""
+    if not isinstance(figures, Solvency):
+        return None
+    summary: dict[str, Any] = {}
+    for basis, measures in figures.to_dataframe().groupby("basis", sort=False):
+        own: dict[str, Any] = measures.drop(columns="basis").set_index("measure").to_dict(orient="index")
+        periods = _on_basis(figures.return_periods, basis).groupby("of", sort=False)
+        own["return_periods"] = {of: _records(table.drop(columns="of")) for of, table in periods}
+        if figures.allocation is not None:
+            own["allocation"] = _records(_on_basis(figures.allocation, basis))
+        summary[str(basis)] = own
+    summary.setdefault("net", summary["gross"])
+    return summary | {"assumptions": figures.assumptions, "cautions": figures.cautions}
+
+
+def _on_basis(table: pd.DataFrame, basis: object) -> pd.DataFrame:
+    return table[table["basis"] == basis].drop(columns="basis")
+
+
+def _records(table: pd.DataFrame) -> list[Any]:
+    return table.to_dict(orient="records")
+
+
+def large_claims_summary(subject: Subject) -> dict[str, Any]:
+    by_threshold, far = subject.capital_by_threshold, None
+    if subject.far_claims is not None:
+        values, by_cap = subject.far_claims.values, subject.capital_by_largest_loss
+        far = {"largest_seen": values["seen"], "reach": values["reach"], "probability": values["target"]}
+        far["capitals"] = [{"largest_loss": cap, "capital": capital} for cap, capital in by_cap.items()]
+    return {
+        "largest_loss": subject.question.get("largest_loss"),
+        "far_claims": far,
+        "capital_by_threshold": _records(by_threshold) if isinstance(by_threshold, pd.DataFrame) else None,
+    }
+
+
+def choice_summary(choice: ReinsuranceChoice, fit: Fit[Any], target: float) -> dict[str, Any]:
+    return {
+        "best": choice.best,
+        "reinsurance": Programme.of(choice.programme).to_data(),
+        "fraction": choice.fraction,
+        "required_capital": choice.bands.required_capital(target),
+        "target": target,
+        "premium": choice.bands.premium,
+        "programmes": _records(choice.to_dataframe()),
+        "assumptions": choice.assumptions,
+        "cautions": choice.cautions,
+        "converged": fit.convergence.converged,
+        "seed": fit.seed,
+    }
 
 
 def unreported_summary(subject: Subject) -> dict[str, Any] | None:
@@ -73,9 +132,9 @@ def unreported_summary(subject: Subject) -> dict[str, Any] | None:
     return {
         **totals,
         "level": subject.level,
-        "by_year": years.iloc[:-1].reset_index().to_dict(orient="records"),
+        "by_year": _records(years.iloc[:-1].reset_index()),
         "delay_unit": delays.attrs["unit"],
-        "delays": delays.to_dict(orient="records"),
+        "delays": _records(delays),
         "assumptions": late.assumptions,
     }
 
@@ -93,7 +152,11 @@ def ruin_summary(bands: RuinBands, target: float, retention: float | None) -> di
         "capital_spread": bands.capital_spread(target)._asdict(),
         "target": target,
         "premium": bands.premium,
+        "net_premium": bands.net_premium,
         "retention": retention,
+        "reinsurance": None if bands.treaties is None else summary_of(bands).setting.programme.to_data(),
+        "treaties": None if bands.treaties is None else _records(bands.treaties.reset_index()),
+        "reserve_risk": bool(summary_of(bands).setting.question.get("reserve_risk")),
         "horizon": bands.horizon,
         "criterion": summary_of(bands).kind if bands.criterion else "classical ruin",
         "approximation": bands.approximation,
