@@ -143,7 +143,7 @@ class ReportingSpan:
         """The reports of these rows, with lines for the summary."""
         dates, axis = self.dates, self._axis
         reports = place_reports(axis, placed, dates.reports[indices], self._first, self._last, dates.settled)
-        said = []
+        said: list[str] = []
         closing = placed.window[1]
         end = axis.last_point(np.datetime64(closing) if isinstance(closing, str) else closing)
         if self._last_given is None:

@@ -34,6 +34,10 @@ def _dates(days: np.ndarray | float) -> np.ndarray:
     return np.asarray(days, dtype=float).astype("datetime64[D]")
 
 
+def _date(day: float) -> np.datetime64:
+    return np.datetime64(int(day), "D")
+
+
 @dataclass(frozen=True)
 class Axis:
     """That of the losses. A point on it is a number: for a date, its day counted from 1970."""
@@ -71,7 +75,7 @@ class Axis:
     def end(self, point: float) -> float:
         """The end of a point's period."""
         if self.kind == "calendar":
-            return float(_days(following(_dates(point).astype(f"datetime64[{_UNITS[self.unit]}]")[()])))
+            return float(_days(following(_date(point).astype(f"datetime64[{_UNITS[self.unit]}]"))))
         return float(np.floor(point) + 1) if self.unit == "year" else point
 
     def first_point(self, bound: Bound, name: str = "window") -> float:
@@ -95,13 +99,13 @@ class Axis:
     def closing(self, point: float) -> Bound:
         """The bound of a window that ends with this point's period."""
         if self.kind == "calendar":
-            return _dates(self.end(point) - 1)[()]
+            return _date(self.end(point) - 1)
         if self.unit == "year":
             return np.datetime64(int(point) - 1970, "Y")
         return point
 
     def shown(self, point: float) -> str:
-        return str(_dates(point)) if self.kind == "calendar" else f"{point:.8g}"
+        return str(_date(point)) if self.kind == "calendar" else f"{point:.8g}"
 
     def shown_end(self, point: float) -> str:
         """The last day of a point's period."""
