@@ -41,6 +41,7 @@ html_show_copyright = html_copy_source = False
 
 SUB_PAGES = {
     "docs/investment": ["markov-additive", "recursions", "fit-tail"],
+    "docs/reinsurance": ["command-line"],
     "docs/chains": ["copulae"],
     "docs/input": ["saved-fits", "../datasets/README"],
 }

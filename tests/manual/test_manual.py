@@ -62,8 +62,12 @@ def _quick(monkeypatch, tmp_path):
     for name in ("per_draw", "descriptor_bands", "tail_posterior"):
         monkeypatch.setattr(import_module(f"mmstats.posterior.{name}"), "as_draws", few_band_draws)
     monkeypatch.setattr("mmstats.fits.market.joint_fit.as_draws", few_band_draws)
-    monkeypatch.setattr("mmstats.projection.losses._USUAL_PATHS", PATHS)
+    monkeypatch.setattr("mmstats.projection.forecast._USUAL_PATHS", PATHS)
     monkeypatch.setattr("mmstats.unemployment.pool._USUAL_PATHS", PATHS)
+    for name, few in {"_USUAL_PATHS": PATHS, "_DRAWS": 20}.items():
+        monkeypatch.setattr(f"mmstats.fits.decisions.contest.{name}", few)
+    monkeypatch.setattr("mmstats.fits.decisions.solvency._USUAL_PATHS", PATHS)
+    monkeypatch.setattr("mmstats.projection.treaty_prices._DRAWS", BAND_DRAWS)
     monkeypatch.setattr("mmstats._parallel.workers._all_cores", lambda: 1)
     monkeypatch.setattr(warnings, "formatwarning", warnings.formatwarning)  # the command line replaces it
     monkeypatch.chdir(tmp_path)
@@ -96,9 +100,13 @@ def test_the_code_of_a_page_runs(page, tmp_path):
     namespace = {"__name__": "__main__"}
     for block in blocks(page):
         place = f"{page.name}, line {block.lines_before}"
-        assert block.language in ("python", "sh", "text"), place
+        assert block.language in ("python", "sh", "toml", "text"), place
         if block.language == "python":  # padded, so that a traceback shows the page's own lines
             exec(compile("\n" * block.lines_before + block.code, page, "exec"), namespace)
+        elif block.language == "toml":  # its first line is a comment that names the file
+            (tmp_path / block.code.splitlines()[0].removeprefix("# ")).write_text(
+                block.code, encoding="utf-8"
+            )
         elif block.language == "sh":
             for program, *arguments in commands(block):
                 assert program in ("mmstats", *NOT_RUN), place
