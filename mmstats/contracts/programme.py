@@ -148,11 +148,11 @@ class Programme:
             return tuple(map(self.net_premium, premium))
         costs = self.costs(premium)
         if costs.sum() >= premium:
-            listed = zip(self.names, costs.tolist(), strict=True)
+            by_name = zip(self.names, costs.tolist(), strict=True)
+            each = "; ".join(f"{name} costs {number(cost, 4)}" for name, cost in by_name if cost)
             raise InputError(
                 f"the treaties cost {number(costs.sum(), 4)}, which leaves nothing of the premium of "
-                f"{number(premium, 4)}: {'; '.join(f'{name} costs {number(cost, 4)}' for name, cost in listed if cost)}. "
-                "With reinsurance, the insurer's premium is gross"
+                f"{number(premium, 4)}: {each}. With reinsurance, the insurer's premium is gross"
             )
         return float(premium - costs.sum())
 

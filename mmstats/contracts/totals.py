@@ -5,6 +5,7 @@ one by one.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +62,19 @@ class Totals(NamedTuple):
     accounts: tuple[Account | None, ...]
 
 
+class _Exposure(NamedTuple):
+    """All that a programme can tell of a kind of occurrence."""
+
+    line: int
+    is_event: bool
+
+
 def totals_of(programme: Programme, kinds: Sequence[Occurrence]) -> Totals:
+    return _totals(programme, tuple(_Exposure(kind.line, kind.is_event) for kind in kinds))
+
+
+@lru_cache(maxsize=32)
+def _totals(programme: Programme, kinds: tuple[_Exposure, ...]) -> Totals:
     gross, nothing = Total((WHOLE,) * len(kinds)), Total((Payment(),) * len(kinds))
     left: Total | None = gross
     charges, accounts = nothing, []
@@ -87,7 +100,7 @@ def net_payments(programme: Programme, kinds: Sequence[Occurrence]) -> Payments 
     return net.payments
 
 
-def _of_line(total: Total, kinds: Sequence[Occurrence], line: int) -> Total:
+def _of_line(total: Total, kinds: Sequence[_Exposure], line: int) -> Total:
     if line == ALL_LINES:
         return total
     pairs = zip(total.payments, kinds, strict=True)
@@ -96,7 +109,7 @@ def _of_line(total: Total, kinds: Sequence[Occurrence], line: int) -> Total:
 
 
 def _account(
-    treaty: QuotaShare | Layer, subject: Total, kinds: Sequence[Occurrence], line: int
+    treaty: QuotaShare | Layer, subject: Total, kinds: Sequence[_Exposure], line: int
 ) -> Account | None:
     nothing = Total((Payment(),) * len(kinds))
     if isinstance(treaty, QuotaShare):

@@ -1,6 +1,7 @@
 """Treaties of reinsurance: the quota share, and the layer of excess of loss or stop loss."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,10 @@ class _Treaty(Immutable):
         return {first: getattr(self, first), **named}
 
     def __repr__(self) -> str:
+        return self._call
+
+    @cached_property
+    def _call(self) -> str:
         (_, first), *options = self._arguments().items()
         shown = [repr(first), *(f"{name}={value!r}" for name, value in options)]
         return f"{type(self).__name__}({', '.join(shown)})"

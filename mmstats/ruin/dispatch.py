@@ -123,7 +123,7 @@ def _by_grid(process: Surplus, query: Query, tolerance: Tolerance) -> Answer:
     if process.returns and process.returns.jumps:
         raise NeedsSimulation(
             "with jumps or shocks in the price, the solver takes only classical ruin with constant terms; "
-            "all else needs simulation, which is too slow for bands"
+            "all else needs simulation"
         )
     with np.errstate(all="ignore"):
         answer = solve_grid(process, query, tolerance)

@@ -256,6 +256,13 @@ def _path(
                 deficit += average * rise
 
                 pick = np.inf if ends else rng.random() * total
+                if pick < claim_rate and len(periods.after_claim):
+                    target = _pick(periods.after_claim[regime], -1, rng.random())
+                elif claim_rate <= pick < claim_rate + leaving:
+                    target = _pick(periods.generators[period, regime], regime, pick - claim_rate)
+                jumps = claim_rate + leaving <= pick < claim_rate + leaving + prices.motion[regime, 2]
+                if (jumps or target != regime) and prices.falls[regime, target] >= 0:
+                    discount *= np.exp(draw(prices, prices.falls[regime, target], rng))
                 if pick < claim_rate:
                     kind = 0
                     while kind < kinds - 1 and work.rates[kind] <= pick:
@@ -275,17 +282,10 @@ def _path(
                         net, charges = cede(terms, ledger, gross, number, line, True, False)
                     deficit += discount * (net + charges)
                     all_gross, all_net, all_charges = all_gross + gross, all_net + net, all_charges + charges
-                    if len(periods.after_claim):
-                        target = _pick(periods.after_claim[regime], -1, rng.random())
-                elif pick < claim_rate + leaving:
-                    target = _pick(periods.generators[period, regime], regime, pick - claim_rate)
                 highest = max(highest, deficit)
                 if highest > next_capital:
                     passed = _ruin(capital, passed, highest, _weight(by_tilt, elapsed), sums)
                     next_capital = capital[passed] if passed < len(capital) else np.inf
-                jumps = claim_rate + leaving <= pick < claim_rate + leaving + prices.motion[regime, 2]
-                if (jumps or target != regime) and prices.falls[regime, target] >= 0:
-                    discount *= np.exp(draw(prices, prices.falls[regime, target], rng))
             for other in range(count):
                 by_tilt[0, other] -= by_tilt[1, other] * elapsed
             remaining, regime = remaining - elapsed, target

@@ -62,6 +62,7 @@ class BookSimulator:
 
     def _run(self, capital: Floats, paths: int, keeps: bool, rng: np.random.Generator) -> tuple[Floats, ...]:
         by_tilt = np.maximum(np.round(self._shares * paths), 2).astype(np.int64)
+        by_tilt[by_tilt.argmax()] += max(paths - by_tilt.sum(), 2 - by_tilt.max())
         tilts = self._tilts._replace(paths=by_tilt)
         found = book_paths(self._periods, self._marks, tilts, self._prices, self._terms, capital, keeps, rng)
         return *found, by_tilt
