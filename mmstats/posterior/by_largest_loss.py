@@ -17,6 +17,10 @@ _FAR = 3.0  # times the largest claim seen
 _RESTS = 0.75  # the capital under that cap, as a share of the whole
 _MULTIPLES = np.outer(10.0 ** np.arange(13), [1, _FAR]).ravel()
 _DRAWS = 50
+# Of the capitals to solve, from a cap. Ruin falls steeply just below it, where one claim no longer suffices.
+_OCTAVES = np.concatenate(
+    [np.arange(-7, -1), [-1, -0.7, -0.5, -0.3, -0.2, -0.1, -0.05], np.arange(0, 2.1, 0.25)]
+)
 
 
 class FarClaims(NamedTuple):
@@ -75,7 +79,7 @@ def _capitals(curves: Curves, far: FarClaims, caps: Floats, target: float, requi
         return (weights @ solved.probability * np.interp(capital, curves.capital, shortfall))[None]
 
     found = []
-    for cap in caps:  # most often, a capital is between half the cap and twice it
-        grid = np.append(0.0, min(cap, scale) * 2.0 ** np.append(np.arange(-7, -1), np.arange(-1, 2.1, 0.2)))
+    for cap in caps:
+        grid = np.append(0.0, min(cap, scale) * 2.0**_OCTAVES)
         found += list(required_capitals(partial(mean_curves, cap), grid, target))
     return np.array(found)

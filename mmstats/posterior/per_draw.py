@@ -130,12 +130,13 @@ class Recipe:
 
     def _solve(self, capital: Floats, draw: xr.Dataset) -> tuple[Any, ...]:
         if self.build_course and (course := self.build_course(draw)):
-            if isinstance(course, Book) and course.has_memory:
-                answer = answer_of_book(course, capital, draw)
+            if not isinstance(course, Book):
+                answer, margin = solve_course(course, capital, TOLERANCE.for_approximation()), course.margin
+            elif course.has_memory:  # the margin would take as long again, so it is found for fewer draws
+                answer, margin = answer_of_book(course, capital, draw), np.nan
             else:
-                net = course.net_course() if isinstance(course, Book) else course
-                answer = solve_course(net, capital, TOLERANCE.for_approximation())
-            margin = _margin(course) if isinstance(course, Book) else course.margin
+                answer = solve_course(course.net_course(), capital, TOLERANCE.for_approximation())
+                margin = margin_of(course)
             fate = margin <= 0, margin <= 0, margin == -np.inf
             return answer.value.ravel(), answer.error.ravel(), *fate, np.inf, np.inf, answer.solver, 0, False
         surplus = surplus_of(self.process(draw))
@@ -161,7 +162,7 @@ class Recipe:
         )
 
 
-def _margin(book: Book) -> float:
+def margin_of(book: Book) -> float:
     """The net premium less the expected net cost, over the horizon and from the long-run law of the regimes."""
     from mmstats.ruin.aggregate.laws import total_mean  # whose kernels other bands need not load
 

@@ -9,13 +9,15 @@ from mmstats._checks import Floats
 from mmstats._parallel.workers import Workers
 from mmstats.posterior.curves import USUAL_TARGET, Curves, Statistic
 from mmstats.posterior.few_draws import first_crossings
-from mmstats.posterior.per_draw import SLOW_CHUNK, Recipe, Solved, over_draws
-from mmstats.posterior.simulation import PATHS, STREAM, Way, steps_of, with_paths
+from mmstats.posterior.per_draw import Recipe, Solved, margin_of, over_draws
+from mmstats.posterior.simulation import PATHS, Way, steps_of, with_paths
+from mmstats.ruin.reinsured.book import Book
 from mmstats.ruin.surplus_process import surplus_of
 
-AIM, ENOUGH = 0.007, 0.01  # the standard error of the mean probability at the target, as a share of it
+AIM, ENOUGH = 0.008, 0.01  # the standard error of the mean probability at the target, as a share of it
 # Where all capitals share the paths: those of a draw at first, and the most of all draws together.
-_FIRST_PATHS, _MOST_PATHS = 2000, 8_000_000
+_FIRST_PATHS, _MOST_PATHS = 1500, 8_000_000
+_DRAWS_FOR_MARGINS = 100
 # Where each capital has its own: the steps of all paths for the table, and for a required capital.
 _STEPS_FOR_TABLE, _STEPS_FOR_TARGET = 3e8, 6e8
 _FEWEST_PATHS, _MOST_FOR_A_CAPITAL, _USUAL_CAPITALS = 100, 100_000, 20
@@ -73,6 +75,10 @@ class SharedPathCurves(SimulatedCurves):
         self._is_settled = False
         paths = max(_FIRST_PATHS, 25 * _FIRST_PATHS // draws.sizes["draw"])
         super().__init__(recipe, with_paths(draws, paths), capital, workers, progress)
+        if recipe.build_course:
+            few = draws.isel(draw=slice(None, None, -(-draws.sizes["draw"] // _DRAWS_FOR_MARGINS)))
+            (margins,) = over_draws(partial(_margin, recipe), few, workers, False)
+            self.loses_money, self.doomed, self.infinite_mean = margins <= 0, margins <= 0, margins == -np.inf
 
     def _spare_capitals(self) -> Floats:
         spare = self.scale * 2.0 ** np.append(np.arange(-10, -4, 0.5), np.arange(-4, 6, 0.125))
@@ -93,20 +99,28 @@ class SharedPathCurves(SimulatedCurves):
         again = np.flatnonzero(wanted > 1.2 * paths)
         if not len(again):
             return solved
-        paths, streams = paths.copy(), self.draws[STREAM].values.copy()
-        paths[again], streams[again] = wanted[again], streams[again] + count
-        self.draws = self.draws.assign({PATHS: ("draw", paths), STREAM: ("draw", streams)})
-        work = partial(self.recipe.solve, capital)
-        better = Solved(
-            *over_draws(work, self.draws.isel(draw=again), self.workers, self.progress, SLOW_CHUNK)
+        more = wanted[again].astype(np.int64) - paths[again]
+        draws, work = (
+            with_paths(self.draws.isel(draw=again), more, count),
+            partial(self.recipe.solve, capital),
         )
-        solved.probability[again], solved.error[again] = better.probability, better.error
+        added = Solved(*over_draws(work, draws, self.workers, self.progress))
+        share = (more / (more + paths[again]))[:, None]
+        solved.probability[again] += share * (added.probability - solved.probability[again])
+        solved.error[again] = np.hypot((1 - share) * solved.error[again], share * added.error)
+        self.draws = with_paths(self.draws, paths + np.bincount(again, more, count).astype(np.int64))
         return solved
 
     def target_error(self) -> float:
         from mmstats.ruin.reinsured.paths import POOLING_ERROR
 
         return float(np.hypot(self.table_error(), POOLING_ERROR))
+
+
+def _margin(recipe: Recipe, draw: xr.Dataset) -> tuple[float]:
+    book = recipe.build_course and recipe.build_course(draw)
+    assert isinstance(book, Book)
+    return (margin_of(book),)
 
 
 class OwnPathCurves(SimulatedCurves):

@@ -74,7 +74,9 @@ def answer_of(surplus: Surplus, query: Query, tolerance: Tolerance, draw: xr.Dat
         return simulate(surplus, query, *_paths_and_stream(draw), 1)
 
 
+def stream_of(draw: xr.Dataset) -> np.random.Generator:
+    return np.random.default_rng(int(draw.variables[STREAM].values) if STREAM in draw.variables else 0)
+
+
 def _paths_and_stream(draw: xr.Dataset) -> tuple[int, np.random.Generator]:
-    if STREAM not in draw.variables:
-        return _USUAL_PATHS, np.random.default_rng(0)
-    return int(draw.variables[PATHS].values), np.random.default_rng(int(draw.variables[STREAM].values))
+    return int(draw.variables[PATHS].values) if PATHS in draw.variables else _USUAL_PATHS, stream_of(draw)

@@ -9,6 +9,7 @@ import pandas as pd
 from mmstats._checks import Floats
 from mmstats._errors import InputError
 from mmstats._text import Section, TextTable, exact, exact_percent, filled, number, percent, signed, span
+from mmstats.contracts.programme import Programme
 from mmstats.posterior.by_largest_loss import FarClaims, capital_by_largest_loss, far_claim_cautions
 from mmstats.posterior.by_part import PLAIN, ModelParts, capital_by_part
 from mmstats.posterior.curves import USUAL_TARGET, CapitalSpread, Curves
@@ -42,6 +43,7 @@ class Setting(NamedTuple):
     parts: ModelParts | None = None
     far_claims: FarClaims | None = None
     net_premium: float | tuple[float, ...] | None = None  # with reinsurance
+    programme: Programme = Programme()  # with its premiums
     treaties: Callable[[float], pd.DataFrame] | None = None  # from the level of its intervals
     question: Mapping[str, Any] = {}  # the insurer's terms and the scenario, as keywords of the fit's `ruin`
 

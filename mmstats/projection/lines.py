@@ -11,6 +11,7 @@ import xarray as xr
 from mmstats.contracts.programme import Programme
 from mmstats.copulae.lines import sum_of_lines
 from mmstats.posterior.draws import flat_draws
+from mmstats.posterior.shocks import SHOCK
 from mmstats.projection.courses import CourseBuilder, sum_of_books, sum_of_courses
 from mmstats.projection.insurer import Insurer, values_of
 from mmstats.ruin import RiskProcess
@@ -80,6 +81,9 @@ def side_by_side(lines: Sequence[xr.Dataset], count: int) -> xr.Dataset:
         starts.append(draws["start"].values)
         for name, array in draws.data_vars.items():
             dims = [dim if dim == "draw" else f"{number}/{dim}" for dim in array.dims]
-            variables[f"{number}/{name}"] = dims, array.values
+            values = array.values
+            if name == SHOCK:
+                values = np.random.default_rng(number).permuted(values, axis=1)
+            variables[f"{number}/{name}"] = dims, values
     start = reduce(lambda a, b: (a[:, :, None] * b[:, None, :]).reshape(count, -1), starts)
     return xr.Dataset({**variables, "start": (("draw", "regime"), start)})

@@ -18,6 +18,7 @@ from mmstats.models.claims.specification import Specification
 from mmstats.posterior.by_largest_loss import FarClaims
 from mmstats.posterior.draws import flat_draws
 from mmstats.posterior.per_draw import CHUNK, numbered, over_draws, stratified
+from mmstats.posterior.simulation import stream_of, with_paths
 from mmstats.posterior.treaty_table import TreatyDraws
 from mmstats.projection.ahead import draws_ahead
 from mmstats.projection.courses import CourseBuilder
@@ -32,7 +33,7 @@ from mmstats.ruin.reinsured.book import Book
 from mmstats.ruin.surplus_process import unpriced_surplus_of
 from mmstats.wording import assumptions
 
-_DRAWS = 400
+_DRAWS = 250
 _RAREST = 1e-4  # the yearly chance of the largest claim that the price of an unlimited layer counts in full
 _MOST_FROM_A_DRAW = 0.1  # its share in a mean that can be trusted
 
@@ -147,7 +148,12 @@ def _treaty_draws(
 ) -> TreatyDraws:
     """For the last treaties of the books, which are those of the `programme`."""
     columns = over_draws(
-        partial(_means, book), numbered(draws), workers, progress, CHUNK, "Pricing the treaties"
+        partial(_means, book),
+        numbered(with_paths(draws, 0)),
+        workers,
+        progress,
+        CHUNK,
+        "Pricing the treaties",
     )
     return TreatyDraws(programme, *(column[:, -len(programme.treaties) :] for column in columns))
 
@@ -155,7 +161,7 @@ def _treaty_draws(
 def _means(book: Callable[[xr.Dataset], Book], draw: xr.Dataset) -> tuple[Floats, ...]:
     from mmstats.ruin.aggregate.means import treaty_means  # whose kernels other questions need not load
 
-    means = treaty_means(book(draw))
+    means = treaty_means(book(draw), rng=stream_of(draw))
     return means.recovery, means.reinstated, means.attaching, means.exhausting
 
 

@@ -321,7 +321,7 @@ def test_ruin_without_a_horizon_vanishes_at_large_capitals_when_claims_come_toge
     assert bands.probability[0, 1] < 1e-7
 
 
-def test_a_claim_speed_takes_clusters_but_no_catastrophes():
+def test_a_claim_speed_takes_clusters_and_catastrophes():
     claims, process = Book().fit().claims, mm.MMPP([[0.0]], [12.0])
     values = {"scale": 1, "entry": [0.3, 0.7], "phase_ratio": [np.log(4)], "cluster_dispersion": 1.5}
     fit = fits.known(claims, process, "phase-type", values, draws=1, phases=2)
@@ -329,8 +329,10 @@ def test_a_claim_speed_takes_clusters_but_no_catastrophes():
         fit.ruin([2, 8], premium=20, claim_speed=speed, **QUIET).probability for speed in (1.0, None)
     )
     assert_allclose(found, expected, rtol=3e-3)
-    with pytest.raises(mm.InputError, match="catastrophes=False"):
-        Book(storms=1.0).fit().ruin(2, claim_speed=1.0, **QUIET)
+    # Twice the speed makes every fall twice as deep.
+    stormy = Book(storms=1.0).fit()
+    found = stormy.ruin([10, 60], premium=60, claim_speed=2.0, **QUIET).probability
+    assert_allclose(found, stormy.ruin([5, 30], premium=30, **QUIET).probability, rtol=0.02)
 
 
 def test_the_plot_of_amounts_leaves_out_the_claims_of_catastrophes():

@@ -238,7 +238,9 @@ def with_treaties(setup: Setup, priced: Priced | None) -> Setup:
     after = setting.assumptions.index(among(setting.assumptions, assumptions.reinsurance)[0]) + 1
     said = (*setting.assumptions[:after], *priced.assumptions, *setting.assumptions[after:])
     table = partial(priced.treaties.table, gross_premium=setting.premium)
-    return setup._replace(setting=setting._replace(assumptions=said, treaties=table))
+    return setup._replace(
+        setting=setting._replace(assumptions=said, programme=priced.programme, treaties=table)
+    )
 
 
 def saved_record(groups: Groups, details: dict[str, Any]) -> Record[Specification]:

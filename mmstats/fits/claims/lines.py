@@ -124,7 +124,7 @@ def ruin_of_lines(
     simulates_years = follows and sum(random_years) > 1
     for at in np.flatnonzero(random_years) if simulates_years else ():
         setups[at] = setups[at]._replace(draws=with_strata(setups[at].draws))
-    options |= {"strength": strength, "direction": direction, "reinsurance": programme}
+    options |= {"strength": strength, "direction": direction, "reinsurance": programme or None}
     group = LinesTogether(tuple(setup.insurer for setup in setups), options)
     recipe = checked_recipe(group, horizon, starting_law, criterion)
     recipe = replace(recipe, is_slow=any(setup.recipe(horizon).is_slow for setup in setups))
