@@ -93,5 +93,6 @@ def _name_points(ax: Axes, points: pd.DataFrame, labels: Mapping[int, str]) -> N
             ha="left" if x < 0.7 else "right",
             fontsize="small",
             arrowprops=pointer,
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1},
             parse_math=False,
         )

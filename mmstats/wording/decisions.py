@@ -20,8 +20,9 @@ def underwriting_alone(unit: str) -> str:
 
 
 @finding
-def allocated(unit: str) -> str:
-    return f"Each line's mean loss in the worst 1 % of the {unit}s of them all."
+def allocated(unit: str, *, is_capped: bool) -> str:
+    whole = "capped shortfall, since the whole one is infinite" if is_capped else "expected shortfall"
+    return f"Each line's mean loss in the worst 1 % of the {unit}s of them all. They sum to the {whole}."
 
 
 @finding
@@ -68,36 +69,33 @@ def _far(amount: float | None) -> str:
     return "its line's once-in-10,000-years amount" if amount is None else number(amount, 2)
 
 
-def _ways_to_cap() -> str:
-    return f"Give {option('largest_loss')} if no claim can exceed some amount."
-
-
-@finding
-def infinite_shortfall(basis: str, share: float, capped: float, amount: float | None) -> str:
+def _capped(amount: float | None) -> str:
     return (
-        f"The {basis} expected shortfall is infinite, since the mean claim is in {percent(share, 2)} of the draws. "
-        f"With each claim counted only up to {_far(amount)} it is {number(capped, 2)}. The value at risk is sound "
-        f"all the same. {_ways_to_cap()}"
+        f"The capped shortfall counts each claim only up to {_far(amount)}. Give {option('largest_loss')} if you "
+        "know an amount that no claim can exceed."
     )
 
 
 @finding
-def far_shortfall(basis: str, capped: float, amount: float | None, share: float) -> str:
-    few = (
-        f" The worst 1 % of the draws bring {percent(share, 2)} of the rest, so its error may be understated."
-        if share > 0.2
-        else ""
-    )
+def infinite_shortfall(bases: Sequence[str], share: float, cap: float | None) -> str:
     return (
-        f"The {basis} expected shortfall rests on claims far beyond the data: with each counted only up to "
-        f"{_far(amount)} it is {number(capped, 2)}.{few} {_ways_to_cap()}"
+        f"The {listed(bases)} expected shortfall is infinite, since the mean claim is in {percent(share, 2)} of the "
+        f"draws. The value at risk is sound all the same. {_capped(cap)}"
     )
 
 
 @finding
-def few_bad_years(basis: str, paths: int) -> str:
+def far_shortfall(bases: Sequence[str], cap: float | None, from_few: float) -> str:
+    few = ""
+    if from_few > 0.2:
+        few = f" One draw in a hundred brings {percent(from_few, 2)} of their cost, so the error may be understated."
+    return f"The {listed(bases)} expected shortfall rests on claims far beyond the data.{few} {_capped(cap)}"
+
+
+@finding
+def few_bad_years(bases: Sequence[str], paths: int) -> str:
     return (
-        f"The {basis} figures rest on few of the {paths:,} simulated futures, and their errors are large. "
+        f"The {listed(bases)} figures rest on few of the {paths:,} simulated futures, and their errors are large. "
         f"Give more {option('paths')}."
     )
 
@@ -135,6 +133,13 @@ def means_without_far_claims(amount: float) -> str:
     return (
         f"Expected profits and recoveries count each claim only up to {number(amount, 2)}, since a few draws would "
         "decide the rest, or make it infinite. The capital counts every claim in full."
+    )
+
+
+@finding
+def cheaper_in() -> str:
+    return (
+        "The last column is the share of the posterior's draws in which each would be cheaper than the first."
     )
 
 
@@ -181,18 +186,21 @@ def others_as_good(names: Sequence[str]) -> str:
 @finding
 def draw_by_draw(
     draws: int,
-    wins: float,
+    wins: float | None,
     beats_bare: float | None,
     regret: float,
     level: float,
     ranges: Mapping[str, tuple[float, float]],
 ) -> str:
-    bare = "" if beats_bare is None else f", and cheaper than no reinsurance in {100 * beats_bare:.0f} %"
-    best = f" The draws' own choices mostly have {_spans(ranges)}." if ranges else ""
+    """Among the many close rivals of a search, the share of `wins` says little."""
+    shares = [] if wins is None else [f"be the best in {100 * wins:.0f} %"]
+    if beats_bare is not None:
+        shares.append(f"beat no reinsurance in {100 * beats_bare:.0f} %")
+    best = f" Those choices mostly have {_spans(ranges)}." if ranges else ""
     return (
-        f"If the parameters were known, it would be the best in {100 * wins:.0f} % of {draws} draws{bare}. In "
-        f"{exact_percent(level)} of them it costs at most {number(regret, 2)} more than that draw's best.{best} "
-        "Each draw is simulated too, which blurs close rivals."
+        f"The choice hedges the doubt about the parameters. If they were known, it would {listed(shares)} of {draws} "
+        f"draws, and in {exact_percent(level)} cost at most {number(regret, 2)} more than that draw's own choice."
+        f"{best} Each draw is simulated too, which blurs close rivals."
     )
 
 

@@ -1,8 +1,10 @@
 """A fitted line of business over the next year: its futures, its gross premium and its reinsurance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from mmstats._errors import InputError
 from mmstats.contracts.programme import Programme
@@ -10,10 +12,12 @@ from mmstats.fits.claims.claims_fit import ClaimsFit
 from mmstats.fits.claims.fitted import FittedClaims
 from mmstats.fits.market.joint_fit import JointFit
 from mmstats.models.claims.adequacy import amount_cautions
+from mmstats.models.claims.draws import each_severity
 from mmstats.models.claims.severity.likelihood import require_amounts
 from mmstats.posterior.draws import flat_draws
 from mmstats.projection.ahead import draws_ahead
 from mmstats.projection.future_claims import Futures
+from mmstats.projection.insurer import Insurer
 from mmstats.projection.pricing import price
 from mmstats.projection.scenario import Scenario
 from mmstats.projection.terms import Terms
@@ -73,6 +77,18 @@ class Business:
         terms = self.terms
         caps = {"retention": terms.retention, "largest_loss": terms.largest_loss}
         return self.fitted.priced(programme, initial=terms.initial, **caps, **self.scenario)
+
+    def share_infinite_mean(self) -> float:
+        """Of all draws, however few are simulated: any at all make a shortfall infinite."""
+        claims, plan = self.fitted.claims, self.fitted.plan
+        limits = replace(self.terms, retention=None).limits(claims)
+        if not limits.unlimited_share:
+            return 0.0
+        insurer = Insurer(plan, claims.threshold, limits, {})
+        severities = each_severity(plan, flat_draws(self.fitted.posterior[list(plan.severity_variables)]))
+        return float(
+            np.mean([any(law.mean() == np.inf for law in insurer.gross_laws(own)) for own in severities])
+        )
 
     def premium_assumption(self) -> str:
         loading = None if self.terms.premium else self.terms.loading_used

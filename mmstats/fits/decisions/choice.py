@@ -17,6 +17,7 @@ from mmstats.wording import decisions
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_SHOWN = 10  # of the leaders of a search
 _OF_INVESTING = ["fraction", "income", "income_error"]
 
 
@@ -112,19 +113,23 @@ class ReinsuranceChoice(Summarized):
         title = "The leading programmes" if self._ranking.is_search else "Programmes"
         return filled(
             Section("Assumptions", self.assumptions),
-            Section(title, [self._text_table()]),
+            Section(title, [self._text_table(), decisions.cheaper_in()]),
             Section("The choice", [*self._verdict(), *self._certainty()]),
             Section("Cautions", self.cautions),
         )
 
     def _text_table(self) -> TextTable:
-        header = ["Programme", "Cost", "Margin", "Profit", "Capital", "Total cost", "Over best", "Best in"]
+        header = ["Programme", "Cost", "Margin", "Profit", "Capital", "Total cost", "Over best", "Cheaper in"]
         rows = []
-        for at, row in self._table[self._table["probability_best"].notna()].iterrows():
+        shown = self._table[self._table["probability_best"].notna()]
+        if self._ranking.is_search:
+            shown = shown[(np.arange(len(shown)) < _SHOWN) | (shown.index == self._ranking.bare)]
+        for at, row in shown.iterrows():
             amounts = [number(row[name]) for name in ("cost", "margin", "profit")]
             extra = "" if at == self._ranking.best else with_error(row["extra_cost"], row["extra_cost_error"])
             costs = [with_error(row["capital"], row["capital_error"]), number(row["total_cost"]), extra]
-            rows.append([self._label(at), *amounts, *costs, f"{100 * row['probability_best']:.0f} %"])
+            cheaper = f"{100 * row['probability_cheaper']:.0f} %" if extra else ""
+            rows.append([self._label(at), *amounts, *costs, cheaper])
         return TextTable(header, rows)
 
     def _verdict(self) -> list[str]:
@@ -147,12 +152,11 @@ class ReinsuranceChoice(Summarized):
         beats_bare = (
             np.mean(costs[:, 0] < costs[:, self._rivals.index(ranking.bare)]) if self.programme else None
         )
-        wins, ranges = self._table.at[ranking.best, "probability_best"], _ranges(winners, LEVEL)
-        return [
-            decisions.draw_by_draw(
-                len(costs), wins, beats_bare, regret, LEVEL, ranges if ranking.is_search else {}
-            )
-        ]
+        wins = (
+            None if ranking.is_search and self.programme else self._table.at[ranking.best, "probability_best"]
+        )
+        ranges = _ranges(winners, LEVEL) if ranking.is_search else {}
+        return [decisions.draw_by_draw(len(costs), wins, beats_bare, regret, LEVEL, ranges)]
 
 
 def _ranges(table: pd.DataFrame, level: float) -> dict[str, Any]:

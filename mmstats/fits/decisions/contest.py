@@ -11,20 +11,25 @@ from mmstats._progress import stage
 from mmstats.contracts.programme import Programme
 from mmstats.contracts.treaties import Layer, loading_of
 from mmstats.fits.decisions.business import Business
-from mmstats.fits.decisions.year_results import counts_far_claims
 from mmstats.posterior.draws import flat_draws
 from mmstats.projection.future_claims import Futures, rows_of
 from mmstats.projection.ruin_setup import Setup
 from mmstats.projection.tail_luck import excess_over
 from mmstats.projection.years.market import MarketAhead, with_market
-from mmstats.projection.years.sampling import Years, condensed, rows_in_year, simulate_years
+from mmstats.projection.years.sampling import (
+    Years,
+    condensed,
+    counts_far_claims,
+    rows_in_year,
+    simulate_years,
+)
 from mmstats.projection.years.trials import Judge, SmallClaims, Trial
 
 _LISTED = 10
 _DRAWS, _SINGLE_DRAWS, _PILOT_DRAWS = 2000, 100, 200
 _USUAL_PATHS, _USUAL_ROWS = 300_000, 1.5e7
-_PATHS_IN_DRAW, _PATHS_IN_PILOT = 50, 8  # all paths over those of a single draw, and over those of the pilot
-LEAST_BEYOND = 100  # years of ruin, at the target
+_PATHS_IN_PILOT = 8  # all paths over those of the pilot
+LEAST_BEYOND, _LEAST_BEYOND_IN_DRAW = 100, 20  # years of ruin, at the target
 
 
 class Candidate(NamedTuple):
@@ -65,8 +70,8 @@ class Contest:
         self.paths = paths or int(np.ceil(max(usual, LEAST_BEYOND / target) / 1000)) * 1000
 
         pilot = Years.joined(list(self._years(self._spaced(_PILOT_DRAWS), self.paths // _PATHS_IN_PILOT)))
-        totals, far_cost = pilot.claims.totals(pilot.claims.cost), pilot.far_cost[:, 0]
-        counts_far = counts_far_claims(pilot.weights, totals, far_cost, far_means(self.futures))
+        near = pilot.weights.mean(pilot.claims.totals(pilot.claims.cost) - pilot.far_cost[:, 0]).value
+        counts_far = counts_far_claims(near, _far_mean(self.futures))
         dispersion = np.mean([each.get("cluster_dispersion", 0.0) for each in futures.draws])
         seen = np.asarray(business.fitted.claims.amounts)
         small = SmallClaims.of(seen, self.futures.line.listed_from, dispersion)
@@ -88,8 +93,8 @@ class Contest:
         self, candidates: Sequence[Candidate], probes: Sequence[Programme], cost_of_capital: float
     ) -> Floats:
         """By (draw, candidate), the total cost if that draw were known to be true, at the same premiums."""
-        draws, rows = self._spaced(_SINGLE_DRAWS), []
-        paths = max(self.paths * _SINGLE_DRAWS // (_PATHS_IN_DRAW * len(draws)), 1)
+        paths = max(2 * self.paths // _SINGLE_DRAWS, int(_LEAST_BEYOND_IN_DRAW / self.judge.target))
+        draws, rows = self._spaced(2 * self.paths // paths), []
         with stage("Judging draw by draw", self._progress, len(draws)) as advance:
             for values in draws:
                 years = self.judge.thinned(self._years([values], paths), probes, self._rng)
@@ -108,10 +113,10 @@ class Contest:
         return simulate_years([replace(self.futures, draws=draws)], paths, self._rng, market=self._market)
 
 
-def far_means(futures: Futures) -> Floats:
-    """By draw, roughly what a year's ordinary claims are expected to cost beyond the far amount."""
+def _far_mean(futures: Futures) -> float:
+    """Roughly what a year's ordinary claims are expected to cost beyond the far amount."""
     insurer, far, found = futures.line.insurer, futures.line.large, []
     for values in futures.draws if far < np.inf else ():
         arrivals, laws = insurer.gross_claims(values)
         found.append(arrivals.mean_rate * max(excess_over(law, far) for law in laws))
-    return insurer.limits.unlimited_share * np.array(found or [0.0])
+    return insurer.limits.unlimited_share * float(np.mean(found or [0.0]))

@@ -55,7 +55,7 @@ class LayerGrid(NamedTuple):
         for retention in retentions:
             limits = self.limits
             if limits is None:
-                limits = tuple(_rounded(tops[tops > 1.05 * retention] - retention, 0.15))
+                limits = tuple(_rounded(tops[tops > losses.half_as_often(retention)] - retention, 0.15))
                 if unlimited and self.terms["reinstatements"] is None:
                     limits += (None,)
             found += [
@@ -98,6 +98,11 @@ class _Losses:
         order = np.argsort(-sizes)[: np.count_nonzero(sizes)]
         self._sizes, self._rates = sizes[order], np.cumsum(rates[order])
         self.frequency, self.greatest = float(self._rates[-1]), float(self._sizes[0])
+
+    def half_as_often(self, amount: float) -> float:
+        """An amount that is reached half as often, or just short of an atom there."""
+        frequency = self._rates[max(np.count_nonzero(self._sizes > amount) - 1, 0)]
+        return max(float(self.exceeded(frequency / 2)) * (1 - 1e-9), amount)
 
     def exceeded(self, frequencies: Floats) -> Floats:
         return self._sizes[np.searchsorted(self._rates, frequencies)]

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _MEASURES = {
     "value_at_risk": "Value at risk, {} (Solvency II)",
     "expected_shortfall": "Expected shortfall, {} (Swiss Solvency Test)",
+    "capped_shortfall": "Capped shortfall, {}",
 }
 
 
@@ -30,8 +31,9 @@ class Solvency(Summarized):
         With the columns ``basis``, ``of``, ``years``, ``value`` and ``error``: what the "largest_event" or the
         "yearly_total" of the claims exceeds with a probability of one in so many years.
     allocation : pandas.DataFrame or None
-        For several lines, with the columns ``basis``, ``line``, ``value``, ``error`` and ``share``: each line's mean
-        loss in the worst 1 % of the years. The values sum to the expected shortfall.
+        For several lines, with the columns ``basis``, ``measure``, ``line``, ``value``, ``error`` and ``share``: each
+        line's mean loss in the worst 1 % of the years. The values sum to the measure of `to_dataframe`, which is
+        the expected shortfall or, if that is infinite, the capped one.
     assumptions, cautions : tuple of str
         What the figures rest on, and why they may mislead, in sentences.
     """
@@ -56,7 +58,10 @@ class Solvency(Summarized):
         Returns
         -------
         pandas.DataFrame
-            With the columns ``basis``, ``measure``, ``probability``, ``value`` and ``error``.
+            With the columns ``basis``, ``measure``, ``probability``, ``value``, ``error`` and ``cap``. The measures are
+            "value_at_risk" and "expected_shortfall". Where that is infinite or rests on claims far beyond the data,
+            "capped_shortfall" counts each claim only up to the ``cap``, which comes once in 10,000 years. Several
+            lines have one each, and the column is then NaN.
         """
         return self._measures.copy()
 
@@ -111,7 +116,8 @@ class Solvency(Summarized):
                 cells += [cell, "" if np.isnan(share) else percent(share, 2)]
             rows.append([str(line), *cells])
         header = ["Line", *(title for basis in bases for title in (basis.capitalize(), "Share"))]
-        return [decisions.allocated(self._unit), TextTable(header, rows)]
+        is_capped = self.allocation["measure"].iloc[0] == "capped_shortfall"
+        return [decisions.allocated(self._unit, is_capped=is_capped), TextTable(header, rows)]
 
 
 def with_error(value: float, error: float) -> str:

@@ -18,6 +18,7 @@ from mmstats.projection.years.market import MarketAhead, YearReturns
 FAR_FREQUENCY = 1e-4  # a year, of the claims whose excess is integrated and not simulated
 _PLAIN = 0.6  # the share of the years in which nothing is favoured
 _WIDEST, _RAREST = 0.1, 3e-4  # between these chances, each decade is favoured alike
+_MOST_FAR = 0.1  # the mean cost beyond the far amount over the rest, up to which an expectation counts it
 _ROWS_AT_ONCE = 5e5
 _REACH = 1e6  # in far amounts. A claim beyond it would leave no digits for what the insurer keeps of it.
 
@@ -50,6 +51,12 @@ class Years(NamedTuple):
         columns = claims.path, claims.time, claims.amount, claims.event
         return cede(programme, *columns, number=claims.number, line=self.line, paths=len(claims.draw))
 
+    def capped(self, caps: Floats) -> "Years":
+        """With no claim above the cap of its line."""
+        return self._replace(
+            claims=self.claims._replace(amount=np.minimum(self.claims.amount, caps[self.line]))
+        )
+
     def thinned(self, kept: Floats, rng: np.random.Generator) -> "Years":
         """Each year stays with its own probability, and then stands for those that did not."""
         stays = rng.random(len(kept)) < kept
@@ -64,6 +71,12 @@ class Years(NamedTuple):
             self.far_mean[stays],
             self.returns and self.returns.of(rows, stays),
         )
+
+    def by_line(self, values: Floats) -> Floats:
+        """By (year, line), from the values of the rows."""
+        years, lines = self.far_cost.shape
+        totals = np.bincount(self.claims.path * lines + self.line, values, years * lines)
+        return totals.astype(np.float64).reshape(years, lines)
 
     def largest_events(self, values: Floats) -> Floats:
         """By year, from the values of the rows."""
@@ -205,6 +218,11 @@ def _merged(by_line: list[FutureClaims]) -> tuple[FutureClaims, np.ndarray]:
     rows = rows._replace(event=np.where(rows.event < 0, -1, rows.event * count + line))
     order = np.lexsort((rows.time, rows.path))
     return FutureClaims(*(column[order] for column in rows[:-2]), first.draw, first.luck), line[order]
+
+
+def counts_far_claims(near: float, far: float) -> bool:
+    """Whether an expected cost is worth having in full, from its parts below and beyond the far amount."""
+    return bool(far <= _MOST_FAR * near)
 
 
 def far_share(programme: Programme, line: int = 0) -> tuple[float, Floats]:
