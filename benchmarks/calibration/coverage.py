@@ -8,6 +8,7 @@ import mmstats as mm
 from benchmarks.calibration import portfolios, simulators
 from benchmarks.calibration.portfolios import Portfolio, capital_for, one_year_ruin
 from benchmarks.calibration.runs import QUIET, SAMPLER
+from mmstats.contracts.policy_limits import Limits
 from mmstats.processes.severities import FAMILIES
 
 TARGET = 0.005
@@ -20,12 +21,9 @@ def coverage(rng: np.random.Generator) -> dict[str, Any]:
     capitals = [capital_for(each, truth.process, truth.today) for each in PROBABILITIES]
     usual = mm.fit_claims(truth.claims, seed=rng, **SAMPLER)
     weights = usual.severity_comparison["weight"]
-    one, two = (mm.fit_claims(truth.claims, regimes=size, seed=rng, **SAMPLER) for size in (1, 2))
     methods = {
         "default": _with_bands(usual, truth, capitals),
-        "two regimes": _with_bands(two, truth, capitals),
-        "one regime": _with_bands(one, truth, capitals),
-        "plug-in": _judged(_plug_in(two, truth), truth, capitals),
+        "plug-in": _judged(_plug_in(usual, truth), truth, capitals),
     }
     return {
         "claims": len(truth.claims),
@@ -45,12 +43,21 @@ def _with_bands(fit: mm.ClaimsFit, truth: Portfolio, capitals: list[float]) -> d
 
 
 def _plug_in(fit: mm.ClaimsFit, truth: Portfolio) -> float:
-    """The capital if the posterior medians, under the best family, were the parameters."""
+    """The capital if the posterior medians, under the law of most weight, were the parameters."""
     median = fit.idata.posterior.median(("chain", "draw"))
-    generator, rates, family = median["generator"].values, median["rates"].values, FAMILIES[fit.severity]
-    law = family(0.0, {name: median[name].item() for name in family.parameters})
+    leaving, rates, family = (
+        -median["generator"].values.diagonal(),
+        median["rates"].values,
+        FAMILIES[fit.severity],
+    )
+    generator = leaving[:, None] * (1 - 2 * np.eye(2))
+    law = family(fit.claims.threshold, {name: median[name].values[()] for name in family.parameters})
+    limits = Limits.of(fit.claims)
     today = simulators.filtered_law(generator, rates, truth.counts)
-    return capital_for(TARGET, mm.RiskProcess(mm.MMPP(generator, rates), law, truth.premium), today)
+    arrivals, paid = mm.MMPP(generator, rates), limits.applied(law)
+    return capital_for(
+        TARGET, mm.RiskProcess(arrivals, paid, truth.premium, retention=limits.retention), today
+    )
 
 
 def _judged(capital: float, truth: Portfolio, capitals: list[float]) -> dict[str, float]:

@@ -3,10 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import optimize
 
 import mmstats as mm
 from benchmarks.calibration import simulators
+from benchmarks.calibration.amounts import KINDS
 
 DAYS, LOADING = 3652, 0.2
 
@@ -25,31 +26,21 @@ def _between(low: float, high: float, rng: np.random.Generator, size: int | None
     return np.exp(rng.uniform(np.log(low), np.log(high), size))
 
 
-def _amounts(rng: np.random.Generator) -> tuple[str, Any]:
-    """Three families that mmstats has, and one that it lacks."""
-    laws = {
-        "gpd": stats.genpareto(rng.uniform(0.1, 0.6)),
-        "lognormal": stats.lognorm(rng.uniform(0.7, 1.6)),
-        "weibull": stats.weibull_min(rng.uniform(0.5, 1.2)),
-        "inverse gamma": stats.invgamma(rng.uniform(1.7, 4)),
-    }
-    family = str(rng.choice(list(laws)))
-    return family, laws[family]
-
-
 def draw_portfolio(rng: np.random.Generator) -> Portfolio:
     """Ten years of claims by day, from two regimes. The premium has a loading on their true cost."""
     up, down = 1 / _between(0.5, 5, rng, 2)
     generator = np.array([[-up, up], [down, -down]])
     relative, rate = np.array([1, _between(1.2, 3, rng)]), _between(5, 200, rng)
     rates = rate * relative / (simulators.stationary(generator) @ relative)
-    family, law = _amounts(rng)
+    family = str(rng.choice(list(KINDS)))
+    book = KINDS[family](rng)
+    law = book.severity()
     path = simulators.RegimePath.draw(generator, DAYS, rng)
     counts = path.daily_counts(rates, DAYS, rng)
-    table, window = simulators.claims_table(counts, law.rvs(counts.sum(), random_state=rng))
+    table, window = simulators.claims_table(counts, book.sample(counts.sum(), rng))
     premium = (1 + LOADING) * rate * law.mean()
     return Portfolio(
-        mm.read_claims(table, window=window),
+        mm.read_claims(table, window=window, threshold=book.threshold or None),
         counts,
         family,
         premium,

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from benchmarks.calibration.amounts import KINDS
 from benchmarks.calibration.coverage import PROBABILITIES, TARGET
 from benchmarks.calibration.ranks import KEPT
 
 BINS = 10
-METHODS = ("default", "two regimes", "one regime", "plug-in")
+METHODS = ("default", "plug-in")
 Runs = Sequence[dict[str, Any]]
 
 
@@ -115,10 +116,7 @@ def capital_table(runs: Runs) -> str:
 
 
 def group_table(runs: Runs) -> str:
-    groups = {
-        family: [run for run in runs if run["family"] == family]
-        for family in sorted({run["family"] for run in runs})
-    }
+    groups = {kind: [run for run in runs if run["family"] == kind] for kind in KINDS}
     groups["under 300 claims"] = [run for run in runs if run["claims"] < 300]
     groups["300 or more"] = [run for run in runs if run["claims"] >= 300]
     rows = [
@@ -126,9 +124,18 @@ def group_table(runs: Runs) -> str:
             name,
             str(len(own)),
             _share(_held(own, "default")[:, -1]),
-            *(_mean_ruin(own, each) for each in ("default", "plug-in")),
+            _mean_ruin(own, "default"),
+            f"{np.median(of_method(own, 'default', 'capital_over_true')):.2f}",
+            _mean_ruin(own, "plug-in"),
         ]
         for name, own in groups.items()
         if len(own) > 1
     ]
-    return _table(["Portfolios", "Number", "Band holds ψ = 0.5 %", "Mean true ψ", "With the plug-in"], rows)
+    header = [
+        "Portfolios",
+        "Number",
+        "Band holds ψ = 0.5 %",
+        "Mean true ψ",
+        "Median capital over the true one",
+    ]
+    return _table([*header, "Mean true ψ with the plug-in"], rows)

@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 
 from mmstats._checks import Floats
 from mmstats.contracts.net_severity import ClaimLaw
-from mmstats.contracts.survival_table import mean_claim
+from mmstats.contracts.survival_table import kinks_of, mean_claim
 from mmstats.processes import PhaseType
 from mmstats.processes.real_law import describe
 
@@ -40,6 +40,9 @@ class MixedClaims:
 
     def mean(self) -> float:
         return sum(share * mean_claim(law) for law, share in self.parts)
+
+    def kinks(self) -> Floats:
+        return np.concatenate([kinks_of(law.severity) for law, _ in self.parts])
 
     def _atoms(self) -> tuple[Floats, Floats]:
         repeated = np.concatenate([law.atoms[0] for law, _ in self.parts])

@@ -2,7 +2,7 @@
 
 import math
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -10,6 +10,7 @@ from numpy.polynomial import legendre
 from mmstats._checks import Floats
 from mmstats.contracts.net_severity import ClaimLaw
 from mmstats.kernels.ruin.laplace import MOMENTS, Panels, head_moments
+from mmstats.processes.severity import Severity
 
 _TERMS = 10
 _RELATIVE_ERROR = 1e-6  # pointwise; at Gauss's nodes, that of an integral is far smaller
@@ -117,11 +118,15 @@ def _first_edges(law: ClaimLaw, reach: float) -> tuple[Floats, float]:
         negligible = survival * np.maximum(probes / probes[first], 1) <= _NEGLIGIBLE
         last = int(np.argmax(np.append(negligible[:-1], True)))
         edges += [probes[min(first, last) : last + 1], law.atoms[0][law.atoms[0] < probes[last]]]
-        if hasattr(law.severity, "kinks"):
-            kinks = law.severity.kinks()
-            edges.append(kinks[(kinks > law.lower) & (kinks < probes[last])])
+        kinks = kinks_of(law.severity)
+        edges.append(kinks[(kinks > law.lower) & (kinks < probes[last])])
         scale = probes[min(first, last)]
     return np.unique(np.concatenate(edges)), float(scale)
+
+
+def kinks_of(severity: Any) -> Floats:
+    """The amounts at which its density is known to jump."""
+    return severity.kinks() if hasattr(severity, "kinks") else np.empty(0)
 
 
 def pack(tables: list[SurvivalTable]) -> Panels:
@@ -173,6 +178,8 @@ def large_claim(law: ClaimLaw) -> float:
 
 
 def mean_claim(law: ClaimLaw) -> float:
+    if isinstance(law.severity, Severity) and law.upper == law.severity.support()[1]:
+        return float(law.severity.mean()) if law.upper < np.inf else law.unlimited_mean()
     if law.upper < np.inf:
         return tabulate(law, law.upper).integral()
     stated = law.unlimited_mean()

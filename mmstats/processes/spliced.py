@@ -44,9 +44,16 @@ class Spliced(Severity):
     def _pieces(self) -> tuple[Floats, Floats, Floats]:
         """The log of each distinct knot's ratio, the hazard up to it, and the Pareto index from there to the next."""
         ratios, hazards = self.values[3:]
-        distinct = np.append(np.diff(ratios) > 0, True)
-        logs, totals = np.log(ratios[distinct]), np.cumsum(hazards)[distinct]
-        return logs, totals, np.append(np.diff(totals) / np.diff(logs), 0.0)
+        distinct = np.concatenate([ratios[1:] > ratios[:-1], [True]])
+        logs, totals = np.log(ratios[distinct]), hazards.cumsum()[distinct]
+        return logs, totals, np.concatenate([(totals[1:] - totals[:-1]) / (logs[1:] - logs[:-1]), [0.0]])
+
+    def _log_kept(self) -> Any:
+        return self._at_threshold
+
+    @cached_property
+    def _at_threshold(self) -> Any:
+        return super()._log_kept()
 
     def _log_survival(self, x: Any) -> Any:
         (splice, scale, shape), (logs, totals, _) = self.values[:3], self._pieces
@@ -75,11 +82,11 @@ class Spliced(Severity):
         return np.maximum(splice * ratio + scale * excess, self.threshold)
 
     def mean(self) -> Any:
-        (splice, scale, shape), (logs, _, indices) = self.values[:3], self._pieces
+        (splice, scale, shape), (logs, totals, indices) = self.values[:3], self._pieces
         if shape >= 1:
             return np.inf
-        edges = np.maximum(np.append(0, splice * np.exp(logs)), self.threshold)
-        hazards = np.maximum(-self.logsf(edges), 0)
+        edges = np.maximum(np.concatenate([[0.0], splice * np.exp(logs)]), self.threshold)
+        hazards = np.maximum(np.concatenate([[0.0], totals]) + self._log_kept(), 0)
         survival, widths = np.exp(-hazards), np.log(edges[2:] / edges[1:-1])
         first = (edges[1] - edges[0]) * special.exprel(-hazards[1])
         body = (survival[1:-1] * edges[1:-1] * widths) @ special.exprel((1 - indices[:-1]) * widths)

@@ -11,6 +11,7 @@ from mmstats.fits.claims.part_summary import percent_change
 from mmstats.inference import Record
 from mmstats.models.claims.draws import inflation_by_draw
 from mmstats.models.claims.specification import FAMILY, PORTFOLIO, Specification
+from mmstats.processes.spliced import Spliced
 
 _CLOSE_BIC = 6.0
 
@@ -54,24 +55,27 @@ def _prices(claims: Observed, plan: Specification, posterior: xr.Dataset) -> str
 
 
 def _families(comparison: pd.DataFrame, plan: Specification, posterior: xr.Dataset) -> list[str | TextTable]:
+    """BIC says little beside the spliced law, which older fits and those of very few claims lack."""
     behind, rare = comparison["bic"] - comparison["bic"].min(), comparison["claim_1_in_1000"]
-    header = ["Severity", "BIC above best", "1-in-1,000 claim"]
-    rows = [[str(other), f"{behind[other]:,.1f}", number(rare[other])] for other in comparison.index]
+    columns = {"Severity": list(map(str, comparison.index))}
+    has_spliced = Spliced.name in comparison.index
+    if not has_spliced:
+        columns["BIC above best"] = [f"{each:,.1f}" for each in behind]
+    columns["1-in-1,000 claim"] = list(map(number, rare))
+    legend = "It did best of these:"
     if plan.rivals:
         weights = comparison["weight"].to_dict()
         if plan.portfolios:  # each has its own
             used = posterior[FAMILY].values
             weights |= {family.name: np.mean(used == at) for at, (_, family) in enumerate(plan.families)}
-        for row, weight in zip(rows, weights.values(), strict=True):
-            row.append(percent(weight, 2) if weight else "none")
-        return [
-            "Bands and forecasts average over the laws that predict the claims about as well:",
-            TextTable([*header, "Share of draws"], rows),
-        ]
-    parts: list[str | TextTable] = ["It did best of these:", TextTable(header, rows)]
+        columns["Share of draws"] = [percent(weight, 2) if weight else "none" for weight in weights.values()]
+        legend = "Bands and forecasts average over the laws that fit, with more weight on those that predict better:"
+    parts: list[str | TextTable] = [
+        legend,
+        TextTable(list(columns), list(map(list, zip(*columns.values(), strict=True)))),
+    ]
     close = rare[behind < _CLOSE_BIC]
-    # Older saved fits may have taken the best BIC alone.
-    if "spliced" not in comparison.index and close.max() > 1.5 * close.min():
+    if not (plan.rivals or has_spliced) and close.max() > 1.5 * close.min():
         parts.append(
             "Families with very different tails fit about as well. The bands leave that doubt out, so try them too."
         )

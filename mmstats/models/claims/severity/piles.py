@@ -18,6 +18,8 @@ from mmstats.wording import on_amounts
 _FEWEST_AT_TOP, _FEWEST_INSIDE = 3, 5
 _LEAST_SHARE = 0.02  # of the claims that reach a pile
 _NEAR, _NEIGHBOURS = 3.0, 3  # a factor in the amount, and a number of amounts to either side
+_TIED_SHARE = 0.1  # of all claims, beyond which a few ties at the top may be chance
+_WIDER, _CHANCE = 3, 1e-3  # how many times as far a rounder amount may draw claims; and the level of a test
 _MOST_PILES, _FEWEST_OTHERS = 8, 5
 
 Data = TypeVar("Data", bound=Observed)
@@ -57,22 +59,29 @@ def find_piles(claims: Claims) -> list[Pile]:
     values, counts = np.unique(amounts[~claims.censored], return_counts=True)
     ordered = np.sort(amounts)
     shares = counts / (len(amounts) - np.searchsorted(ordered, values))
-    fewest = np.where(shares == 1, _FEWEST_AT_TOP, _FEWEST_INSIDE)
+    is_rounded = counts[:-1][counts[:-1] > 1].sum() > _TIED_SHARE * len(amounts)
+    fewest = np.where((shares == 1) & (not is_rounded), _FEWEST_AT_TOP, _FEWEST_INSIDE)
     possible = (counts >= fewest) & (shares >= _LEAST_SHARE) & (values > claims.threshold)
-    found = [at for at in np.flatnonzero(possible) if _stands_out(values, counts, at, shares[at] == 1)]
+    found = [at for at in np.flatnonzero(possible) if _stands_out(values, counts, shares, at)]
     found = sorted(found, key=lambda at: -shares[at])[:_MOST_PILES]
     if len(values) - len(found) < _FEWEST_OTHERS:  # nothing would be left to fit a law to
         return []
     return [Pile(float(values[at]), int(counts[at]), float(shares[at])) for at in sorted(found)]
 
 
-def _stands_out(values: Floats, counts: np.ndarray, at: int, is_top: bool) -> bool:
-    """Far above every count nearby; or above all but two, which may be piles as well, where ties are rare."""
-    distance = np.abs(np.arange(len(values)) - at)
+def _stands_out(values: Floats, counts: np.ndarray, shares: Floats, at: int) -> bool:
+    """Far above every count nearby; or above all but two, which may be piles as well, where ties are rare.
+
+    A pile at the top also does if the amounts nearby stop so few claims that some should have passed it.
+    """
+    distance, is_top = np.abs(np.arange(len(values)) - at), shares[at] == 1
     near = (np.abs(np.log(values / values[at])) <= np.log(_NEAR)) | (distance <= _NEIGHBOURS * (1 + is_top))
     others = np.sort(counts[near & (distance > 0)])
     if len(others) < 3:
         return False
+    stopping = 1 - (1 - shares[near & (distance > 0)].max()) ** _WIDER
+    if is_top and stopping ** counts[at] < _CHANCE:
+        return True
     ties_are_rare = others[-3] <= max(1, counts[at] / 20) and counts[distance == 1].max() <= counts[at] / 3
     return bool(ties_are_rare or counts[at] >= 2.5 * others[-1] + 2.5 * np.sqrt(others[-1]))
 

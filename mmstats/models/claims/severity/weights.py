@@ -26,10 +26,11 @@ _LOG_PRIORS = {
     "gpd": -0.5,
     "burr": -3.0,
     "lognormal-pareto": -3.0,
-    "spliced": 0.0,
+    "spliced": 1.0,
 }
 CANDIDATES = list(_LOG_PRIORS)
-_SHARE_OF_WHOLE = 0.4  # the score of all claims has this weight, and that of the large ones the rest
+_HIGHEST = 3  # splices, above each of which the large claims are scored
+_SHARE_OF_WHOLE = 0.3  # the score of all claims has this weight, and that of the large ones the rest
 _SPLICE_POWER, _SPLICE_STEP = 0.7, 0.75  # on a splice's score; and the log prior odds of the next higher one
 _LEAST_WEIGHT = 0.02
 
@@ -47,7 +48,7 @@ def evidence(named: Mapping[str, Scores], splices: Sequence[Scores]) -> Floats:
 
 
 def _blended(scores: Scores) -> float:
-    large = scores.large.mean() if len(scores.large) else scores.whole
+    large = scores.large[-_HIGHEST:].mean() if len(scores.large) else scores.whole
     return _SHARE_OF_WHOLE * scores.whole + (1 - _SHARE_OF_WHOLE) * large
 
 
