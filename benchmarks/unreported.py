@@ -35,7 +35,7 @@ def book(rng):
     t = np.repeat(days, counts) + rng.uniform(-0.5, 0.5, counts.sum()) / 365.25
     amounts, name = rng.lognormal(7, 1, len(t)).round(2), rng.choice(list(DELAYS))
     told = t + DELAYS[name](rng, t, amounts)
-    pattern = rng.choice(["%Y-%m-%d", "%Y-%m"], p=[0.7, 0.3])
+    pattern = "%Y-%m-%d" if rng.random() < 0.7 else "%Y-%m"
 
     def dates(times):
         return (END + pd.to_timedelta(np.floor(times[told < 0] * 365.25) + 1, "D")).strftime(pattern)
