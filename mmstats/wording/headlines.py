@@ -39,9 +39,10 @@ def value_at_risk_moves(gross: float, net: float, unit: str) -> str:
     return f"The 99.5 % value at risk of the {unit}'s loss is {number(gross)} gross and {number(net)} net."
 
 
-def shortfall_by_line(total: float, shares: Mapping[str, float]) -> str:
+def shortfall_by_line(total: float, shares: Mapping[str, float], is_capped: bool) -> str:
     """The `shares` are of the `total`."""
-    said = f"Together, their 99 % expected shortfall of claims less premium is {number(total)}"
+    said = "Together, their 99 % expected shortfall of claims less premium is "
+    said += f"infinite; with the farthest claims capped, {number(total)}" if is_capped else number(total)
     largest = sorted(shares.items(), key=lambda item: -item[1])
     each = [f"{printable(name, 30)} {100 * share:.0f} %" for name, share in largest if not isnan(share)]
     return f"{said}: {listed(each, limit=5)}." if each else f"{said}."

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 import mmstats as mm
+from tests import loss_runs
 
 
 def write(folder: Path) -> None:
@@ -14,6 +15,8 @@ def write(folder: Path) -> None:
     losses.assign(Paid=losses["Incurred"] / 2).to_csv(folder / "losses.csv", index=False)
     lines = np.random.default_rng(1).choice(["fire", "motor"], len(losses))
     losses.assign(line=lines).to_csv(folder / "book.csv", index=False)
+
+    loss_runs.simulate(loss_runs.exponential(0.3), 100, 5, 1)[0].to_csv(folder / "loss_run.csv", index=False)
 
     unemployment = [7.0, 9.2, 9.8, 10.5, 10.1, 9.1, 7.9, 7.9, 8.7, 9.5, 9.7]
     years = pd.date_range("1980-01-01", periods=len(unemployment), freq="YS")

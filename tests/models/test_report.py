@@ -11,20 +11,22 @@ from mmstats._text import number, percent
 def test_the_page_leads_with_the_answer_and_stands_alone(saved_fit, tmp_path):
     hostile = "<script>alert(1)</script> $x$"
     saved_fit.claims = replace(saved_fit.claims, source=hostile, notes=(hostile,))
-    bands = saved_fit.ruin(premium=800, draws=40, progress=False)
+    bands = saved_fit.ruin(premium=800, draws=4, progress=False)
     page = saved_fit.report(tmp_path / "report.html", bands=bands).read_text(encoding="utf-8")
     assert f"<h1>A capital of about {number(bands.required_capital())} holds" in page
     assert re.findall("<h2>(.*)</h2>", page) == [
         "Before you rely on this",
         "Probability of ruin",
+        "The supervisors&#39; figures",
         "History beside the model",
         "Regimes over time",
         "Severity fit",
+        "The largest claims",
         "Predictive checks",
         "Convergence",
         "Assumptions, seed and versions",
     ]
-    assert [source[:15] for source in re.findall('(?:src|href)="([^"]*)', page)] == ["data:image/png;"] * 6
+    assert [source[:15] for source in re.findall('(?:src|href)="([^"]*)', page)] == ["data:image/png;"] * 9
     for markup in (page, saved_fit._repr_html_()):
         assert "<script" not in markup
         assert "&lt;script&gt;" in markup

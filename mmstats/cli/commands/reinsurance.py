@@ -12,6 +12,7 @@ from mmstats.cli.output.screen import ALARM, screen_width
 from mmstats.cli.output.summary_json import choice_summary
 from mmstats.cli.programmes import as_toml
 from mmstats.cli.run import fitted_for
+from mmstats.contracts.programme import Programme
 from mmstats.contracts.treaties import DEFAULT_LOADING
 from mmstats.fits.claims.fitted import FittedClaims
 from mmstats.fits.claims.pooled_fit import portfolios_of
@@ -66,6 +67,9 @@ def _check(job: Job) -> None:
         LayerGrid.checked(*grid, **terms, loading=question.get("layer_loading", DEFAULT_LOADING))
     elif searched := [name for name in SEARCH if name in question]:
         raise InputError(f"give --compare to compare programmes, or {flag(searched[0])} to search; not both")
+    elif "premium" in question:
+        for programme in question["programmes"].values():
+            Programme.of(programme).net_premium(question["premium"])
 
 
 def _choice(fit: Any, question: Flags, job: Job) -> ReinsuranceChoice:

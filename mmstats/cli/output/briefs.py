@@ -131,11 +131,10 @@ def _allocation(book: Solvency | None) -> list[str]:
     """Net, if there is cover."""
     if book is None or book.allocation is None:
         return []
-    shortfall = book.to_dataframe().query("measure == 'expected_shortfall'").iloc[-1]
-    lines = book.allocation[book.allocation["basis"] == shortfall["basis"]]
-    return [
-        headlines.shortfall_by_line(shortfall["value"], dict(zip(lines["line"], lines["share"], strict=True)))
-    ]
+    lines = book.allocation[book.allocation["basis"] == book.allocation["basis"].iloc[-1]]
+    shares = dict(zip(lines["line"], lines["share"], strict=True))
+    is_capped = lines["measure"].iloc[0] == "capped_shortfall"
+    return [headlines.shortfall_by_line(lines["value"].sum(), shares, is_capped)]
 
 
 def _with_rows_in_brief(cautions: list[str]) -> list[str]:

@@ -51,7 +51,7 @@ def largest_claims(subject: Subject) -> Chapter | None:
         parts.append(f"The capital is not shown by the threshold of the tail: {table.reason}.")
     elif table is not None and subject.bands is not None:
         required = subject.bands.required_capital(subject.target)
-        caption = "The capital if a Pareto tail began at each threshold. If it hardly moves, the threshold does not matter."
+        caption = "The capital if a Pareto tail began at each of several thresholds."
         draw = partial(plot_capital_by_threshold, table, required, level)
         pictures.append(picture(draw, caption, (6.6, 3.0)))
         parts += _by_threshold(table)
