@@ -66,6 +66,13 @@ def test_pooled_claims_leave_the_capital_of_the_exact_solver(rate, premium):
     assert not among(choice.cautions, decisions.capital_not_confirmed)
 
 
+def test_pooled_claims_may_be_very_skew():
+    fit, cover = book(50_000, "lognormal", {"mu": 0, "sigma": 1.5}), mm.Layer(None, excess=500, premium=1)
+    choice = mm.compare_reinsurance(fit, {"cover": cover}, loading=0.03, target=0.02, **FEW)
+    best = choice.to_dataframe().iloc[0]
+    assert_agrees(best["capital"], best["capital_error"], choice.bands.required_capital(0.02), 0.08)
+
+
 def test_the_search_finds_the_retention_that_the_solver_does():
     law, retentions, costs = stats.genpareto(0.5), [1, 4, 16, 64], []
     for retention in retentions:

@@ -49,12 +49,8 @@ def test_the_measures_of_exponential_claims_over_a_posterior(rates):
 
 def test_the_errors_are_those_of_repeated_runs():
     fit = book(5, "gpd", {"shape": 0.4, "scale": 1})
-    runs = np.array(
-        [
-            mm.solvency(fit, premium=9, paths=4000, seed=seed).to_dataframe()[["value", "error"]][:2]
-            for seed in range(30)
-        ]
-    )
+    tables = (mm.solvency(fit, premium=9, paths=4000, seed=seed).to_dataframe() for seed in range(30))
+    runs = np.array([table[["value", "error"]][:2] for table in tables])
     assert_allclose(runs[..., 1].mean(axis=0), runs[..., 0].std(axis=0), rtol=0.4)
 
 

@@ -46,12 +46,16 @@ class ReinsuranceChoice(Summarized):
         rivals: list[int],
         costs: Floats,
         bands: RuinBands,
+        confirmed: float,
         target: float,
         invests: bool,
         assumptions: Sequence[str],
         cautions: Sequence[str],
     ) -> None:
-        """`costs` are the total costs by (draw, rival). The first rival is the best."""
+        """`costs` are the total costs by (draw, rival). The first rival is the best, whose capital `bands` gave as
+        `confirmed`.
+        """
+        self._confirmed = confirmed
         self._ranking, self._rivals, self._costs, self._target = ranking, rivals, costs, target
         best = ranking.candidates[ranking.best]
         self.best, self.programme, self.bands = best.name, best.programme.to_list(), bands
@@ -136,8 +140,9 @@ class ReinsuranceChoice(Summarized):
         ranking, table = self._ranking, self._table
         best, bare = table.loc[ranking.best], table.loc[ranking.bare]
         saving = bare["extra_cost"] if self.programme else None
-        confirmed = self.bands.required_capital(self._target)
-        said = [decisions.chosen(self._label(ranking.best), len(table), saving, best["capital"], confirmed)]
+        said = [
+            decisions.chosen(self._label(ranking.best), len(table), saving, best["capital"], self._confirmed)
+        ]
         tied = table[table["as_good"]]
         if ranking.is_search and len(tied) > 1:
             return [*said, decisions.neighbours_as_good(len(tied) - 1, _ranges(tied, 1.0))]

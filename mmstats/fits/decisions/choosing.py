@@ -253,6 +253,9 @@ class _Question:
                 contest.paths, len(contest.futures.draws), pooled=bool(line.listed_from)
             ),
         ]
-        cautions = [*ranking.cautions(bands.required_capital(self.target)), *bands.cautions]
+        confirmed = bands.required_capital(self.target)
+        cautions = [*ranking.cautions(confirmed), *bands.cautions]
         cautions += [each for each in self.business.premium_cautions() if each not in cautions]
-        return ReinsuranceChoice(ranking, rivals, costs, bands, self.target, invests, assumptions, cautions)
+        return ReinsuranceChoice(
+            ranking, rivals, costs, bands, confirmed, self.target, invests, assumptions, cautions
+        )

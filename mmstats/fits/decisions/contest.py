@@ -25,7 +25,8 @@ from mmstats.projection.years.sampling import (
 )
 from mmstats.projection.years.trials import Judge, SmallClaims, Trial
 
-_LISTED = 10
+# So many claims a year are listed: the first number, unless the capital is worth only a few of the pooled ones.
+_LISTED, _CLAIMS_IN_CAPITAL = (10, 100), 3
 _DRAWS, _SINGLE_DRAWS, _PILOT_DRAWS = 2000, 100, 200
 _USUAL_PATHS, _USUAL_ROWS = 300_000, 1.5e7
 _PATHS_IN_PILOT = 8  # all paths over those of the pilot
@@ -65,18 +66,22 @@ class Contest:
             markets = rows_of(flat_draws(invested.draws, _DRAWS))
             futures = replace(futures, draws=list(map(with_market, futures.draws, markets)))
             self._market = MarketAhead(invested.insurer.holding.interest)  # type: ignore[attr-defined]
-        self.futures = condensed(futures, _LISTED, programmes)
-        usual = min(_USUAL_PATHS, _USUAL_ROWS / rows_in_year([self.futures]))
-        self.paths = paths or int(np.ceil(max(usual, LEAST_BEYOND / target) / 1000)) * 1000
+        for listed in _LISTED:
+            self.futures = condensed(futures, listed, programmes)
+            usual = min(_USUAL_PATHS, _USUAL_ROWS / rows_in_year([self.futures]))
+            self.paths = paths or int(np.ceil(max(usual, LEAST_BEYOND / target) / 1000)) * 1000
+            self.pilot = self._pilot(business.premium, target)
+            capital = self.pilot.verdicts(Programme(), [0.0])[0].capital.value
+            if capital >= _CLAIMS_IN_CAPITAL * self.futures.line.listed_from:
+                break
+        self.judge = self.pilot.judge
 
-        pilot = Years.joined(list(self._years(self._spaced(_PILOT_DRAWS), self.paths // _PATHS_IN_PILOT)))
-        near = pilot.weights.mean(pilot.claims.totals(pilot.claims.cost) - pilot.far_cost[:, 0]).value
-        counts_far = counts_far_claims(near, _far_mean(self.futures))
-        dispersion = np.mean([each.get("cluster_dispersion", 0.0) for each in futures.draws])
-        seen = np.asarray(business.fitted.claims.amounts)
-        small = SmallClaims.of(seen, self.futures.line.listed_from, dispersion)
-        self.judge = Judge(business.premium, target, small, counts_far)
-        self.pilot = Trial(self.judge, pilot, rng)
+    def _pilot(self, premium: float, target: float) -> Trial:
+        futures = self.futures
+        years = Years.joined(list(self._years(self._spaced(_PILOT_DRAWS), self.paths // _PATHS_IN_PILOT)))
+        near = years.weights.mean(years.claims.totals(years.claims.cost) - years.far_cost[:, 0]).value
+        judge = Judge(premium, target, SmallClaims.of(futures), counts_far_claims(near, _far_mean(futures)))
+        return Trial(judge, years, self._rng)
 
     def trial(self, probes: Sequence[Programme]) -> Trial:
         """Over the posterior. It is sharpest for programmes whose bad years are those of some of the `probes`."""

@@ -11,6 +11,7 @@ from mmstats.contracts.cession import Cession
 from mmstats.contracts.programme import Programme
 from mmstats.contracts.treaties import Layer
 from mmstats.kernels.simulation.deficits import bridged_deficits
+from mmstats.projection.future_claims import Futures
 from mmstats.projection.years.estimates import Simulated
 from mmstats.projection.years.sampling import Years, far_share
 
@@ -27,10 +28,16 @@ class SmallClaims(NamedTuple):
     skew: float  # their third moment over three times their second and their mean
 
     @classmethod
-    def of(cls, seen: Floats, below: float, dispersion: float) -> "SmallClaims":
-        small = seen[(seen < below) & (seen > 0)]
-        sizes = small / small.mean() if len(small) else np.ones(1)
-        second, third = np.mean(sizes**2), np.mean(sizes**3)
+    def of(cls, futures: Futures) -> "SmallClaims":
+        line, below = futures.line, futures.line.listed_from
+        if not below:
+            return cls(0.0, 0.0, 0.0)
+        edges = below * np.append(0, np.geomspace(1e-6, 1, 600))
+        above = line.claims_above(futures.draws, edges) * line.insurer.limits.reaching(edges)
+        sizes, counts = (edges[1:] + edges[:-1]) / 2, -np.diff(above)
+        sizes /= np.average(sizes, weights=counts)
+        second, third = (np.average(sizes**power, weights=counts) for power in (2, 3))
+        dispersion = np.mean([each.get("cluster_dispersion", 0.0) for each in futures.draws])
         # Clusters make the jumps greater. These are the cumulants of a negative binomial sum.
         variance = second + dispersion
         return cls(below, variance, (third + 3 * dispersion * second + 2 * dispersion**2) / (3 * variance))
