@@ -32,7 +32,7 @@ lint: $(VENV)/has-lint
 	$(BIN)/lint-imports
 
 BENCHMARKS := likelihood claim_models panel sampling scaling actuar ruin_curve kinds_of_ruin \
-	importance_sampling joint_tails two_cores danish
+	importance_sampling reinsurance unreported joint_tails two_cores danish
 
 bench: $(VENV)/has-bench
 	set -e; for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py; done

@@ -15,7 +15,7 @@ from mmstats.kernels.simulation.treaties import LEDGER, cede, close_year
 GUIDE_STEPS = 1024
 # The columns of a kind: its line; the law of its claims if it is a batch, or -1; and two flags.
 KIND_LINE, MEMBERS, IS_EVENT, IS_POOLED = range(4)
-_ONE_BY_ONE = 300  # the claims of a larger batch are dealt to the cells by number
+ONE_BY_ONE = 300  # the claims of a larger batch are dealt to the cells by number
 
 
 class Periods(NamedTuple):
@@ -129,7 +129,7 @@ def _batch(
     gross = net = charges = 0.0
     left, cell, opens = count, -1, True
     while left > 0:
-        if count <= _ONE_BY_ONE:
+        if count <= ONE_BY_ONE:
             cell, place = _cell(work, 0, law, rng.random())
             number = 1
         else:

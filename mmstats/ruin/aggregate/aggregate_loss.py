@@ -73,9 +73,9 @@ def aggregate_loss(
     >>> cover = mm.Layer(80, excess=20)
     >>> year = aggregate_loss(mm.RiskProcess(mm.MMPP([[0]], [100]), stats.lognorm(1.5), 400, reinsurance=cover))
     >>> round(year.value_at_risk(0.995, of="gross")), round(year.value_at_risk(0.995, of="net"))
-    (684, 541)
+    (690, 541)
     >>> year.treaties["recovery"].round(2).tolist()
-    [42.2]
+    [42.31]
     """
     surplus = unpriced_surplus_of(process)
     if surplus.speed is not None:
@@ -130,7 +130,7 @@ class AggregateLoss(Summarized):
 
     def _vouched(self, of: str, name: str, ask: Callable[[TotalLaw], Figure]) -> float:
         value, error, method = self._found(of, ask)
-        if error > _ROUGH * value + 1e-9 * self._surplus.typical_claim:
+        if error > _ROUGH * value and error > 1e-9 * self._surplus.typical_claim:
             message = f"the {of} {name} {value:.6g} may be off by {error:.1g} ({method})"
             warnings.warn(message, AccuracyWarning, stacklevel=3)
         return value

@@ -10,7 +10,6 @@ from mmstats._checks import Floats
 from mmstats._errors import InputError
 from mmstats.ruin.aggregate.sums import USABLE, JointSum, Sum
 
-TOLERANCE = 1e-4  # relative, of an amount
 _ROUNDING = 1e-9  # of a probability
 _ATOM = 6  # a node with so many times the mass of either neighbour
 _FINEST_FOR_CHANCES = 2**16  # cells; at a jump between the nodes, no two lattices agree
@@ -127,13 +126,16 @@ class LatticeLaw:
     def survival(self, amounts: Floats, *, inclusive: bool = False) -> Figure:
         """At finite amounts that are not negative."""
         read = _Nodes.reaching if inclusive else _Nodes.survival
-        value, error = self._at(read, amounts, lambda chances: 10 * TOLERANCE * chances + 10 * _ROUNDING)
+        value, error = self._at(
+            read, amounts, lambda chances: 10 * self.source.tolerance * chances + 10 * _ROUNDING
+        )
         return Figure(value, error + _ROUNDING)
 
     def expected(self, knots: Floats, slopes: Floats, *, taken_from: float = 0.0) -> Figure:
         """The mean of a function that has these slopes between the knots, and is flat beyond the last.
 
-        If it is to be `taken_from` some amount, the difference gets the relative accuracy.
+        If it is to be `taken_from` some amount, the difference gets the relative accuracy. That is an excess,
+        which is a small part of a shortfall and so may be rougher.
         """
         # Knots far apart need lattices of their own, and the two ends of a piece must share one.
         pieces = np.flatnonzero(slopes[: len(knots) - 1])
@@ -142,16 +144,16 @@ class LatticeLaw:
             middle = max(low, 8 * self.source.typical)
             edges = np.unique([low, *(middle * 8.0 ** np.arange(np.log(high / middle) / np.log(8))), high])
             for ends in np.column_stack([edges[:-1], edges[1:]]):
-                found = self._layer(ends, (taken_from - value) / slope)
+                found = self._layer(ends, (taken_from - value) / slope, 4 if taken_from else 1)
                 value, error = value + slope * float(found.value), error + abs(slope) * float(found.error)
         return Figure(np.array(value), np.array(error))
 
-    def _layer(self, ends: Floats, taken_from: float) -> Figure:
+    def _layer(self, ends: Floats, taken_from: float, slack: float) -> Figure:
         """The mean of the part of the sum between two amounts."""
         octave, rounding = int(self._octave(ends[1])), _ROUNDING * (ends[1] - ends[0])
         return self._refined(
             lambda cells: np.diff(self._on(octave, cells).limited(ends))[0],
-            lambda mean: TOLERANCE * np.abs(taken_from - mean) + rounding,
+            lambda mean: self.source.tolerance * np.abs(taken_from - mean) * slack + rounding,
         )
 
     def quantile(self, probability: float) -> Figure:
@@ -168,7 +170,7 @@ class LatticeLaw:
                 def figure(cells: int, octave: int = octave) -> Floats:
                     return np.array(self._on(octave, cells).quantile(probability))
 
-                found = self._refined(figure, lambda amount: TOLERANCE * amount)
+                found = self._refined(figure, lambda amount: self.source.tolerance * amount)
                 if np.isfinite(found.value + found.error):
                     return found
             octave = lowest = octave + (1 if octave < self._usual + 4 else 2)

@@ -38,6 +38,7 @@ class Sum:
     """Of payments that are `is_summable`."""
 
     first_cells, most_cells = 2**10, 2**20
+    tolerance = 1e-4  # relative, of the change in an amount between two lattices
 
     def __init__(self, book: Book, payments: Payments) -> None:
         self.book, self.payments = book, payments
@@ -112,7 +113,8 @@ class Sum:
 class JointSum:
     """One sum plus a rising function of another, from their joint law."""
 
-    first_cells, most_cells = 2**9, 2**12
+    first_cells, most_cells = 2**8, 2**11
+    tolerance = 5e-4
     chance_of_zero = None
 
     def __init__(self, first: Sum, second: Sum, function: Piecewise) -> None:

@@ -4,6 +4,7 @@ Where claims are many, those below a cut-off that no layer reaches become a Brow
 with their first three cumulants. So the work does not grow with the book.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +17,14 @@ from mmstats.contracts.table_algebra import limited_means, survival_at
 from mmstats.contracts.treaties import QuotaShare
 from mmstats.kernels.simulation.book import Marks
 from mmstats.ruin.reinsured.book import Book
+from mmstats.ruin.reinsured.periods import split_at
 
 _CELLS_PER_PANEL = 8
 _RAREST = 1e-13  # the chance beyond which claims share one cell
-# In a year. A book with no more than the first is followed claim by claim.
-_MOST_CLAIMS, _LARGE_CLAIMS, _POOL_JUMPS = 800, 250, 60
+# A book with no more claims in a year than the first is not pooled. In any other, the second are not.
+_MOST_CLAIMS, _FIRST_CLAIMS = 500, 250
+_STRETCH_RATIO = 6
+_LARGE_CLAIMS, _POOL_JUMPS = 80, 110  # in a stretch
 
 
 class AmountCells(NamedTuple):
@@ -92,49 +96,82 @@ class Reach(NamedTuple):
         return cls(np.array(cuts), min(cuts), kept, has_stop_loss)
 
 
-def marks_of(book: Book, counts: Floats, keeps_accounts: bool) -> Marks:
-    """`counts` are the expected ones, by kind."""
+def stretches_of(book: Book, counts: Floats, for_ruin: bool) -> Floats:
+    """The ends of the stretches of time that are pooled alike. Within each, a pool is as fine as its end needs.
+
+    A small capital is ruined by the first few claims, if at all, so those are not pooled, and the next only a little.
+    """
+    year = min(book.course.horizon, book.programme.year)
+    claims = _poolable(book, counts).sum() * year / book.course.horizon
+    if claims <= _MOST_CLAIMS or not for_ruin:
+        return np.full(1, year)
+    steps = int(np.ceil(np.log(claims / _FIRST_CLAIMS) / np.log(_STRETCH_RATIO)))
+    return np.geomspace(year * _FIRST_CLAIMS / claims, year, steps + 1)
+
+
+def in_stretches(book: Book, ends: Floats) -> Book:
+    """With its kinds repeated for each stretch, and arriving only within it. The last goes on to the horizon."""
+    course = split_at(book.course, ends[:-1])
+    stretch = np.searchsorted(ends[:-1], (course.edges[1:] + course.edges[:-1]) / 2)
+    within = np.repeat(stretch[:, None] == np.arange(len(ends)), len(book.kinds), axis=1)[:, None]
+    steady, yearly = (np.tile(rates, len(ends)) * within for rates in (course.steady, course.yearly))
+    return replace(book, course=course._replace(steady=steady, yearly=yearly), kinds=book.kinds * len(ends))
+
+
+class _Law(NamedTuple):
+    """Of one kind, in one stretch."""
+
+    cells: AmountCells
+    pool: tuple[float, float] | None = None
+
+
+def marks_of(book: Book, counts: Floats, ends: Floats, keeps_accounts: bool) -> Marks:
+    """For the book `in_stretches` with these ends. `counts` are the expected ones, by kind."""
     reaches = [Reach.of(book.programme, kind.line) for kind in book.kinds]
     claims = [cells_of(kind.table, reach.cuts) for kind, reach in zip(book.kinds, reaches, strict=True)]
-    yearly = counts / max(book.years, 1.0)
-    cutoff = _cutoff(book, claims, yearly)
-    laws, members, rows, pools = [], [], [], np.zeros((len(claims), 2))
-    pooled = [
-        bool(cutoff and reach.lowest and not kind.is_event)
-        for kind, reach in zip(book.kinds, reaches, strict=True)
-    ]
-    for at, (kind, cells, reach) in enumerate(zip(book.kinds, claims, reaches, strict=True)):
-        member = -1
-        if pooled[at]:
-            jumps = _POOL_JUMPS / max(yearly[pooled].sum(), 1e-300)
-            cells, pools[at] = _pooled(kind, cells, min(cutoff, reach.lowest), reach.lowest, jumps)
-        elif kind.batch:
-            member = len(claims) + len(members)
-            members.append(cells)
-            cells = count_cells(kind.batch)
-        laws.append(cells)
-        rows.append([kind.line, member, kind.is_event, pooled[at]])
-    size = max(len(cells.middle) for cells in laws + members)
-    padded = np.zeros((3, len(laws + members), size))
-    for law, cells in enumerate(laws + members):
-        padded[:, law, : len(cells.middle)] = cells
+    laws = [law for end in ends for law in _laws(book, claims, reaches, counts * end / book.course.horizon)]
+    batches = [at for at, kind in enumerate(book.kinds) if kind.batch]
+    rows = []
+    for at, law in enumerate(laws):
+        kind = book.kinds[own := at % len(claims)]
+        members = len(laws) + batches.index(own) if kind.batch and law.pool is None else -1
+        rows.append([kind.line, members, kind.is_event, law.pool is not None])
+    all_cells = [law.cells for law in laws] + [claims[at] for at in batches]
+    padded = np.zeros((3, len(all_cells), max(len(cells.middle) for cells in all_cells)))
+    for at, cells in enumerate(all_cells):
+        padded[:, at, : len(cells.middle)] = cells
     middle, width, chances = padded
+    pools = np.array([law.pool or (0.0, 0.0) for law in laws])
     quiet = [[0.0 if keeps_accounts or each.has_stop_loss else each.lowest, each.kept] for each in reaches]
-    return Marks(np.array(rows, dtype=np.int64), middle - width / 2, width, chances, pools, np.array(quiet))
+    return Marks(
+        np.array(rows, dtype=np.int64), middle - width / 2, width, chances, pools, np.array(quiet * len(ends))
+    )
 
 
-def _cutoff(book: Book, claims: list[AmountCells], counts: Floats) -> float:
-    """The amount that `_LARGE_CLAIMS` exceed in a year, or 0 if nothing is pooled."""
-    numbers = [
-        0.0 if kind.is_event else count * kind.mean_count
-        for kind, count in zip(book.kinds, counts, strict=True)
-    ]
-    if sum(numbers) <= _MOST_CLAIMS or book.after_claim is not None:
-        return 0.0
-    amounts = np.concatenate([cells.middle for cells in claims])
-    rates = np.concatenate([number * cells.chances for number, cells in zip(numbers, claims, strict=True)])
-    order = np.argsort(-amounts)
-    return float(amounts[order][np.argmax(np.cumsum(rates[order]) > _LARGE_CLAIMS)])
+def _poolable(book: Book, counts: Floats) -> Floats:
+    """By kind, the number of claims that may be pooled."""
+    numbers = [0.0 if kind.is_event else kind.mean_count for kind in book.kinds]
+    return counts * numbers * (book.after_claim is None)
+
+
+def _laws(book: Book, claims: list[AmountCells], reaches: list[Reach], counts: Floats) -> list[_Law]:
+    """For a stretch by whose end there have been so many occurrences of each kind."""
+    numbers, cutoff = _poolable(book, counts), 0.0
+    if numbers.sum() > _MOST_CLAIMS:
+        amounts = np.concatenate([cells.middle for cells in claims])
+        rates = np.concatenate(
+            [number * cells.chances for number, cells in zip(numbers, claims, strict=True)]
+        )
+        order = np.argsort(-amounts)
+        cutoff = float(amounts[order][np.argmax(np.cumsum(rates[order]) > _LARGE_CLAIMS)])
+    laws = []
+    for kind, cells, reach, number in zip(book.kinds, claims, reaches, numbers, strict=True):
+        if cutoff and number and reach.lowest:
+            jumps = _POOL_JUMPS * kind.mean_count / numbers.sum()
+            laws.append(_Law(*_pooled(kind, cells, min(cutoff, reach.lowest), reach.lowest, jumps)))
+        else:
+            laws.append(_Law(count_cells(kind.batch) if kind.batch else cells))
+    return laws
 
 
 def _pooled(

@@ -1,5 +1,6 @@
 """A book as the arrays that the compiled simulator reads, and what its paths give."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,16 +8,16 @@ import numpy as np
 from mmstats._checks import Floats
 from mmstats._errors import InputError
 from mmstats.contracts.cession import terms_of
-from mmstats.kernels.simulation.book import IS_POOLED, MEMBERS, Periods, Prices, book_paths
+from mmstats.kernels.simulation.book import IS_POOLED, MEMBERS, ONE_BY_ONE, Periods, Prices, book_paths
 from mmstats.processes.investment import Returns
 from mmstats.ruin.reinsured.book import Book
-from mmstats.ruin.reinsured.marks import marks_of
+from mmstats.ruin.reinsured.marks import in_stretches, marks_of, stretches_of
 from mmstats.ruin.reinsured.periods import expected_counts, split_at, years_of
-from mmstats.ruin.reinsured.tilts import spans_of, tilts_of, untilted
+from mmstats.ruin.reinsured.tilts import tilted_mixture
 from mmstats.ruin.simulation.quantile_tables import fall_curve, packed
 
 _MOST_YEARS = 10_000
-POOLING_ERROR = 3e-3  # relative, of a probability
+POOLING_ERROR = 5e-3  # relative, of a probability
 
 
 class SimulatedTotals(NamedTuple):
@@ -30,7 +31,7 @@ class SimulatedTotals(NamedTuple):
 
 
 class BookSimulator:
-    def __init__(self, book: Book, *, keeps_accounts: bool = False, tilted: bool = True) -> None:
+    def __init__(self, book: Book, *, keeps_accounts: bool = False) -> None:
         course = book.course
         if min(course.steady.min(), course.yearly.min()) < 0:
             raise ValueError("a course with negative rates cannot be simulated")
@@ -38,27 +39,29 @@ class BookSimulator:
             raise InputError(
                 f"the horizon spans more than {_MOST_YEARS:,} years of reinsurance; give a shorter one"
             )
-        steady, yearly = expected_counts(book)
+        counts = np.add(*expected_counts(book))
+        ends = stretches_of(book, counts, for_ruin=not keeps_accounts)
+        self._terms, self._marks = terms_of(book.programme), marks_of(book, counts, ends, keeps_accounts)
+        book = in_stretches(book, ends)
+        course, (steady, yearly) = book.course, expected_counts(book)
+        tilts, self._shares, spans = tilted_mixture(book, self._marks, self._terms, steady, yearly)
         renewals = book.programme.year * np.arange(1, np.ceil(book.years - 1e-9))
-        new_years = course.year_edges[1:-1]
-        course = split_at(split_at(split_at(course, renewals), new_years), spans_of(book))
-        book = Book(course, book.kinds, book.programme, book.after_claim, book.returns)
-        self._terms, self._marks = terms_of(book.programme), marks_of(book, steady + yearly, keeps_accounts)
-        self._tilts, self._shares = untilted(self._marks, 0), np.ones(1)
-        if tilted:
-            self._tilts, self._shares = tilts_of(book, self._marks, self._terms, steady, yearly)
+        for times in (renewals, course.year_edges, spans):
+            course = split_at(course, times)
+        book = replace(book, course=course)
+        self._tilts = tilts._replace(until=np.searchsorted(course.edges, spans * (1 - 1e-9)))
         self._periods, self._prices = _periods(book), _prices(book.returns, len(course.start))
         self.is_pooled = bool(self._marks.kinds[:, IS_POOLED].any())
-        kinds = self._marks.kinds
-        members = [
-            min(kind.mean_count, 300) if row[MEMBERS] >= 0 else 1
-            for kind, row in zip(book.kinds, kinds, strict=True)
-        ]
-        claims = (steady + yearly) @ (self._marks.chances[: len(kinds)].sum(axis=1) * members)
-        moves = (
-            -course.generators.diagonal(axis1=1, axis2=2).min() + self._prices.motion[:, 2:].sum(axis=1).max()
-        )
-        self.steps = float(claims + moves * course.horizon + 5 * len(course.edges))  # about those of a path
+        self.steps = self._steps(book, steady + yearly)
+
+    def _steps(self, book: Book, counts: Floats) -> float:
+        """About those of a path."""
+        is_batch = self._marks.kinds[:, MEMBERS] >= 0
+        members = np.where(is_batch, [min(kind.mean_count, ONE_BY_ONE) for kind in book.kinds], 1)
+        claims = counts @ (self._marks.chances[: len(counts)].sum(axis=1) * members)
+        switches = -book.course.generators.diagonal(axis1=1, axis2=2).min()
+        moves = switches + self._prices.motion[:, 2:].sum(axis=1).max()
+        return float(claims + moves * book.course.horizon + 5 * len(book.course.edges))
 
     def _run(self, capital: Floats, paths: int, keeps: bool, rng: np.random.Generator) -> tuple[Floats, ...]:
         by_tilt = np.maximum(np.round(self._shares * paths), 2).astype(np.int64)

@@ -7,6 +7,7 @@ from mmstats._parallel.workers import Workers, in_order
 from mmstats.ruin.query import Answer, Tolerance
 from mmstats.ruin.reinsured.book import Book
 from mmstats.ruin.reinsured.paths import POOLING_ERROR, BookSimulator
+from mmstats.ruin.reinsured.tilts import RAREST
 
 METHOD = "importance sampling"
 _CHUNK = 25_000  # paths
@@ -34,7 +35,7 @@ def refine_book(
         found += in_order(_one_chunk, chunks, workers)
         value, variance = np.mean(found, axis=0)
         wanted = int(min(np.ceil(np.max(variance / tolerance.at(value) ** 2)), most))
-    error = np.hypot(np.sqrt(variance / len(found)), simulator.is_pooled * POOLING_ERROR * value)
+    error = np.hypot(np.sqrt(variance / len(found)), simulator.is_pooled * POOLING_ERROR * value + RAREST)
     return Answer.by_capital(
         value.clip(0, 1), error, f"{_method(simulator)}, of {chunk * len(found):,} paths"
     )
