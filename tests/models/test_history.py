@@ -163,6 +163,16 @@ def test_the_past_is_replicated_with_new_year_effects():
     assert fitted(claims, values=year_effects(0.4, effects)).history().cautions == ()
 
 
+def test_a_threshold_that_fell_is_not_taken_for_shrinking_claims():
+    table = loss_run(1, 400)
+    floor = np.interp(table["date"].dt.year, [2015, 2024], [1.0, 0.5])
+    claims = read(table[table["amount"] > floor], threshold=0.5)
+    assert "sizes_drift" not in codes(fitted(claims, len(claims) / 10).history().cautions)
+    shrinking = loss_run(1, 400, inflation=-0.08)
+    claims = read(shrinking[shrinking["amount"] > 0.5], threshold=0.5)
+    assert "sizes_drift" in codes(fitted(claims, len(claims) / 10).history().cautions)
+
+
 def test_a_thin_end_makes_the_forecast_absurd(table):
     claims = read(table[table["date"] < "2024-09-01"])
     fit = known(claims, mm.MMPP([[-0.2, 0.2], [0.1, -0.1]], [5.0, 100.0]), "lognormal", SIZES)

@@ -67,15 +67,24 @@ def _side(statistic: Floats) -> int:
 
 
 def contradictions(
-    observed: Yearly, replicated: Yearly, labels: list[str], unit: str, remedies: frozenset[str]
+    observed: Yearly,
+    replicated: Yearly,
+    labels: list[str],
+    unit: str,
+    remedies: frozenset[str],
+    threshold_fell: bool = False,
 ) -> Iterator[str]:
-    """At most one of the counts and one of the amounts. The totals are judged only if nothing else explains them."""
+    """At most one of the counts and one of the amounts. The totals are judged only if nothing else explains them.
+
+    Where the threshold fell, later years have more small claims, which is no sign that claims shrink.
+    """
     counts = _of_series("count", _Series(observed.count, replicated.count), labels, unit, remedies)
     if counts:
         yield counts
     if np.isnan(observed.total).all():
         return
-    if side := _Series(observed.large_share, replicated.large_share).drift():
+    side = _Series(observed.large_share, replicated.large_share).drift()
+    if side > 0 or (side < 0 and not threshold_fell):
         yield history.sizes_drift(side > 0, remedies)
     elif not counts and (
         totals := _of_series("total", _Series(observed.total, replicated.total), labels, unit, remedies)

@@ -29,6 +29,7 @@ from mmstats.fits.claims.past.years import PastYears, by_year
 from mmstats.models.claims.draws import arrivals_by_draw
 from mmstats.models.claims.intensity.years import year_length
 from mmstats.models.claims.occurrences.events import ordinary_claims
+from mmstats.models.claims.parts import early_floor
 from mmstats.models.claims.specification import Specification
 from mmstats.posterior.draws import flat_draws
 from mmstats.projection.scenario import Scenario
@@ -186,7 +187,8 @@ def simulate_history(
     ]
     advice, unit, length = remedies(plan, posterior), claims.time_unit, year_length(claims)
     observed, simulated = (Yearly(*(values[..., seen] for values in each)) for each in (observed, simulated))
-    cautions = tuple(contradictions(observed, simulated, [year.label for year in past], unit, advice))
+    labels, threshold_fell = [year.label for year in past], early_floor(claims) is not None
+    cautions = tuple(contradictions(observed, simulated, labels, unit, advice, threshold_fell))
     try:
         scenario = Scenario.checked(claims, None, None)
         future = Stretch.future(claims, plan, draws, scenario, length)
