@@ -42,6 +42,16 @@ def delays_have_changed(recent: float, expected: float, delay: str, settled: boo
 
 
 @finding
+def rests_on_shifting_delay(ratio: float, settled: bool) -> str:
+    return (
+        f"Claims are found to be {entry(settled)} ever {'more slowly' if ratio > 1 else 'faster'}, which puts "
+        f"{percent(abs(ratio - 1), 2)} {'more' if ratio > 1 else 'fewer'} claims in the latest years than a steady "
+        "delay would. Those years are too young to confirm it, and the present rate rests on it. Check it against "
+        "the exposure, or try a window that starts later."
+    )
+
+
+@finding
 def size_ignored_by_regime() -> str:
     return (
         "The delay depends on the size of a claim, but amounts by regime are fitted to the claims in the file as "

@@ -201,6 +201,7 @@ def test_pooled_portfolios_have_delays_of_their_own():
     ("delay", "years", "said"),
     [
         (exponential(3.0), 2, "That is an extrapolation"),
+        (lambda rng, t, x: rng.exponential(2 * np.exp(0.2 * t)), 8, "ever more slowly"),
         (lambda rng, t, x: rng.exponential(np.where(t > -0.7, 0.02, 0.3)), 8, "faster than they were"),
     ],
 )

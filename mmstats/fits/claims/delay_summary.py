@@ -16,7 +16,7 @@ from mmstats.wording import on_delays
 from mmstats.wording.finding import Finding
 
 _DRAWS = 1000
-_MUCH_UNSEEN, _FEWEST_LAWS, _DEPENDENT = 0.03, 40, 0.1
+_MUCH_UNSEEN, _MUCH_SHIFTED, _FEWEST_LAWS, _DEPENDENT = 0.03, 0.15, 40, 0.1
 _LATEST, _CLEAR, _MATERIAL = 0.1, 4.0, 0.08  # a share of the claims; standard errors; a difference of shares
 
 
@@ -65,6 +65,8 @@ def _cautions(design: DelayDesign, plan: Specification, effects: Floats) -> Iter
         yield on_delays.beyond_the_file(unseen, description.longest_delay(design), settled)
     if (change := _latest_change(design, effects)) is not None:
         yield on_delays.delays_have_changed(*change, settled)
+    if abs(np.log(ratio := description.effect_of_time_shift(design, effects))) > _MUCH_SHIFTED:
+        yield on_delays.rests_on_shifting_delay(ratio, settled)
     uses = np.unique(effects[:, 0], return_counts=True)[1]
     if plan.automatic and (laws := uses.sum() ** 2 / (uses**2).sum()) < min(_FEWEST_LAWS, len(effects) / 10):
         yield on_delays.counts_contradict_delays(laws)

@@ -8,7 +8,7 @@ from mmstats._checks import Floats
 from mmstats._intervals import quantiles
 from mmstats.data import Observed, date_at
 from mmstats.models.claims.binning import counts_between
-from mmstats.models.claims.reporting.delays import DELAY, SIZE_SHIFT, DelayDesign, delay_design
+from mmstats.models.claims.reporting.delays import DELAY, SIZE_SHIFT, TIME_SHIFT, DelayDesign, delay_design
 from mmstats.wording import on_delays
 
 _DRAWS = 200
@@ -57,6 +57,14 @@ def size_correlation(effects: Floats) -> Floats:
     """By draw, that of a Gaussian copula of size and delay with the fitted shift."""
     shift = effects[:, SIZE_SHIFT]
     return 2 * shift / (1 + np.sqrt(1 + 4 * shift**2))
+
+
+def effect_of_time_shift(design: DelayDesign, effects: Floats) -> float:
+    """The claims of the window's last fifth, over their number if the delay were that of its middle."""
+    effects = effects[:: 1 + len(effects) // _DRAWS]
+    steady = effects * (np.arange(effects.shape[1]) != TIME_SHIFT)
+    latest = design.claims.duration * np.array([0.8, 1])
+    return float(np.median(design.shares(steady, latest) / design.shares(effects, latest)))
 
 
 def tallies(design: DelayDesign, effects: Floats) -> tuple[Floats, Floats]:
