@@ -46,7 +46,8 @@ class Severity(ABC):
     A family sets the attributes below, and writes `_log_density`, `_log_survival` and `mean`. The first two take every
     function of the parameters from `self.m`, which is NumPy or PyTensor. Override `is_heavy` for a light tail, and
     `_amount_at` if the quantile has a formula. Without phases it has at most three parameters, with normal, lognormal
-    or half-normal priors. List it in `FAMILIES`, or in `PLAIN_FAMILIES` if the default should average over it.
+    or half-normal priors. List it in `FAMILIES`; and if the default should average over it, in `PLAIN_FAMILIES` and
+    with its prior in `models/claims/severity/weights.py`.
     """
 
     name: ClassVar[str]

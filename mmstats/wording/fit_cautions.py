@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from mmstats._text import exact, exact_percent, number
 from mmstats.wording.finding import finding
-from mmstats.wording.options import SKIP_OUTSIDE_OPTION, WINDOW_OPTION, option
+from mmstats.wording.options import SKIP_OUTSIDE_OPTION, WINDOW_OPTION, flag, option
 from mmstats.wording.phrases import listed
 
 _LATER_YEARS = f"the later years alone, with {WINDOW_OPTION} and {SKIP_OUTSIDE_OPTION}"
@@ -18,7 +18,9 @@ def not_converged(what: str) -> str:
 
 def what_to_try(remedies: Collection[str], *parts: str, also: str = "", otherwise: str = _LATER_YEARS) -> str:
     """Those of the `parts` that are among the fit's `remedies`, and the automatic model if that is."""
-    options = [option(part, True) for part in (*parts, "automatic") if part in remedies]
+    estimated = f"inflation=True ({flag('inflation')} estimate)"
+    wanted = [part for part in (*parts, "automatic") if part in remedies]
+    options = [estimated if part == "inflation" else option(part, True) for part in wanted]
     return f"Try {listed(filter(None, [*options, also]), 'or') or otherwise}."
 
 

@@ -76,7 +76,8 @@ def _log_survival(plan: Specification, draws: xr.Dataset, amounts: Amounts) -> F
         names = [name for name in family.parameters if name not in family.of_knots]
         values = {name: draws[prefix + name].values.reshape(len(used), -1, 1) for name in names}
         # The spliced law's draws are independent, so any of its parameters may stand for it.
-        own = family(amounts.threshold, values).logsf(points) if family.is_parametric else values["shape"]
+        with np.errstate(over="ignore"):
+            own = family(amounts.threshold, values).logsf(points) if family.is_parametric else values["shape"]
         logs = np.where(used == number, own, logs)
     return logs.reshape(len(used), -1)
 

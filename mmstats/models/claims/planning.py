@@ -24,6 +24,7 @@ from mmstats.data import (
     with_schedules,
 )
 from mmstats.inference import Prior, SamplerOptions, with_overrides
+from mmstats.inference.scores import from_score
 from mmstats.models.claims.default_priors import default_priors
 from mmstats.models.claims.frequency.switching import factors_of, with_factors
 from mmstats.models.claims.intensity import covariates_of, has_exposure, rate_design
@@ -31,7 +32,7 @@ from mmstats.models.claims.intensity.design import spreads_by_part
 from mmstats.models.claims.intensity.season import as_season
 from mmstats.models.claims.severity.averaging import choose_severity
 from mmstats.models.claims.severity.likelihood import amounts_of, for_family
-from mmstats.models.claims.severity.splices import FEWEST_CLAIMS, can_splice
+from mmstats.models.claims.severity.splices import FEWEST_CLAIMS, LEAST_SHAPE, can_splice
 from mmstats.models.claims.specification import Specification
 from mmstats.processes.severities import FAMILIES
 from mmstats.wording import fit_cautions
@@ -131,7 +132,22 @@ def with_options(
     plan = replace(plan, trend=trend, season=as_season(season, portfolios))
     plan = with_factors(plan, portfolios)
     plan = with_severity(plan, portfolios, severity, severity_by_regime, phases, inflation)
+    _check_priors_of_amounts(plan, sampler)
     return choose_severity(plan, portfolios, sampler.overrides, sampler.progress)
+
+
+def _check_priors_of_amounts(plan: Specification, sampler: SamplerOptions) -> None:
+    """Those of the user's own that no PyMC model may get to see."""
+    is_spliced = plan.severity is not None and not plan.family.is_parametric
+    for name in ("inflation", "shape") if is_spliced else ("inflation",):
+        if isinstance(prior := sampler.overrides.get(name), Prior):
+            with sampler.loading():
+                from mmstats.inference.prior_variables import check_prior
+            check_prior(name, prior, (), signed=True)
+            if name == "shape" and from_score(prior)(np.zeros(1))[0] <= LEAST_SHAPE:
+                raise InputError(
+                    f"priors['shape'] must lie mostly above {LEAST_SHAPE}, the least shape of a tail"
+                )
 
 
 def candidates(

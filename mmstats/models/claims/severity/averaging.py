@@ -73,7 +73,7 @@ def compare_severities(
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("severity")
     table = table.sort_values(["weight", "bic"], ascending=[False, True], kind="stable")
     if plan.portfolios:
-        first = CANDIDATES[named.argmax()]
+        first = CANDIDATES[weights_of(_named_alone(np.sum(list(logs.values()), axis=0))).argmax()]
         table = table.loc[[first, *table.index.drop(first)]]
     return table, pd.DataFrame(shares, columns=CANDIDATES)
 

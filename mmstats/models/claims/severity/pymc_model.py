@@ -17,6 +17,8 @@ from mmstats.models.claims.severity.spliced_posterior import Splices
 from mmstats.models.claims.severity.splices import hazard_prior, knots_of, scale_prior
 from mmstats.models.claims.specification import Specification
 
+_SMALL_SHAPE = 0.1
+
 
 def add_spliced(portfolios: Sequence[Observed], plan: Specification) -> None:
     """At the splice of most weight and the likely inflation, in which the likelihood has jumps.
@@ -37,7 +39,7 @@ def _add(losses: Losses, plan: Specification, suffix: str) -> None:
     hazards = pm.Gamma(f"knot_hazard{suffix}", *hazard_prior(losses, knots))
     # At this scale every claim is within the support, whatever shape the chain begins with.
     scale = pm.LogNormal(f"scale{suffix}", *scale_prior(losses, splice), initval=losses.values[-1])
-    shape = variable(f"shape{suffix}", {f"shape{suffix}": plan.priors["shape"]})
+    shape = variable(f"shape{suffix}", {f"shape{suffix}": plan.priors["shape"]}, unit=_SMALL_SHAPE)
 
     parameters = pt.as_tensor(knots), hazards, scale, shape
     known, limited = losses.take(~losses.censored), losses.take(losses.censored)

@@ -22,7 +22,7 @@ _KNOT_SHARES = np.array([0.99, 0.96, 0.9, 0.8, 0.65, 0.5, 0.36, 0.25, 0.18, 0.12
 _WIDEST_PIECE, _MOST_GAPS = 0.6, 6  # in the log of the amount; and the knots that may go into wider ones
 _PRIOR_CLAIMS = 0.5  # the weight of a piece's prior, which is centred on the hazard of it and its neighbours
 _BELOW_THRESHOLD = 1e-3  # how far down the first Pareto piece goes on, for the claims that inflation lifts
-_LEAST_SHAPE, _SCALE_SPREAD = -0.9, 2.0
+LEAST_SHAPE, _SCALE_SPREAD = -0.9, 2.0
 _GRID, _ROUNDS, _NEGLIGIBLE = 28, 5, 11.0
 
 
@@ -149,7 +149,7 @@ def _tail(
             logs = (logs + tail_hazard(entered / scale, shape) if entered.any() else logs) @ tail.repeats
             log_scale = np.log(scale[:, 0])
             logs -= tail.settled * log_scale + (points[:, 0] ** 2 + ((log_scale - centre) / spread) ** 2) / 2
-        return np.where(np.isfinite(logs) & (shape[:, 0] > _LEAST_SHAPE), logs, -np.inf)
+        return np.where(np.isfinite(logs) & (shape[:, 0] > LEAST_SHAPE), logs, -np.inf)
 
     low, high = np.array([-7.0, -5.0]), np.array([9.0, 7.0])
     cells = np.indices((_GRID, _GRID)).reshape(2, -1).T + 0.5

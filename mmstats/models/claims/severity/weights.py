@@ -2,10 +2,6 @@
 
 A law's weight is its prior times the exponential of its score, in which the large claims count most. The constants
 were chosen on simulated portfolios, apart from those of the calibration study.
-
-References
-----------
-Yao, Vehtari, Simpson and Gelman (2018), Using stacking to average Bayesian predictive distributions.
 """
 
 from collections.abc import Mapping, Sequence
