@@ -105,7 +105,7 @@ class Occurrence:
         if self.batch is None:
             return net_law(self.claim, by_claim)
         total = self._total(by_claim)
-        return total and ClaimLaw(total, None, self.claim.name)
+        return None if total is None else ClaimLaw(total, None, self.claim.name)
 
     def _total(self, by_claim: Piecewise) -> BatchTotal | None:
         assert self.batch is not None

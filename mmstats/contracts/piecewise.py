@@ -26,7 +26,7 @@ class Piecewise:
         """min(max(amount - excess, 0), limit)."""
         knots = _distinct(np.array([0.0, excess, excess + limit]))
         inside = _inside(knots)
-        return cls(knots, 1.0 * ((inside > excess) & (inside < excess + limit)))
+        return cls(knots, ((inside > excess) & (inside < excess + limit)).astype(float))
 
     @cached_property
     def values(self) -> Floats:
@@ -47,7 +47,7 @@ class Piecewise:
 
     def __call__(self, amounts: Floats | float) -> Floats:
         beyond = self.last_slope * np.maximum(amounts - self.knots[-1], 0) if self.last_slope else 0.0
-        return np.interp(amounts, self.knots, self.values) + beyond
+        return np.asarray(np.interp(amounts, self.knots, self.values) + beyond)
 
     def slope_at(self, amounts: Floats) -> Floats:
         return self.slopes[np.searchsorted(self.knots[1:], amounts, "right")]

@@ -22,7 +22,7 @@ def _located(table: SurvivalTable, amounts: Floats, side: str = "right") -> tupl
 
 
 def _series(coefficients: Floats, panel: np.ndarray, places: Floats) -> Floats:
-    return legendre.legval(places, coefficients.T[:, panel], tensor=False)
+    return np.asarray(legendre.legval(places, coefficients.T[:, panel], tensor=False))
 
 
 def survival_at(table: SurvivalTable, amounts: Floats, *, inclusive: bool = False) -> Floats:

@@ -193,7 +193,9 @@ def arguments_of(treaty: Treaty) -> dict[str, Any]:
 
 
 def at_premium(layer: Layer, premium: float) -> Layer:
-    return Layer(**arguments_of(layer) | {"premium": premium, "loading": None})
+    arguments = arguments_of(layer)
+    arguments.update(premium=premium, loading=None)
+    return Layer(**arguments)
 
 
 def loading_of(layer: Layer) -> float:
@@ -220,7 +222,7 @@ def has_memory(treaty: Treaty) -> bool:
 def _shown(amount: Any) -> str:
     if amount is None:
         return "unlimited"
-    return exact(amount) if isinstance(amount, int | float | np.number) else f"{amount!r:.30}"
+    return exact(float(amount)) if isinstance(amount, int | float | np.number) else f"{amount!r:.30}"
 
 
 def _as_name(name: Any) -> str | None:

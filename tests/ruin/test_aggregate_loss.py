@@ -103,6 +103,18 @@ def test_the_chances_of_a_layer_have_closed_forms():
     assert_allclose(table.recovery.iloc[[0, 2]], [300 * (1 / 20 - 1 / 40), 300 / (1e5 + 10)], rtol=1e-5)
 
 
+def test_a_small_deductible_under_a_limit_that_is_never_reached():
+    limited = year_of(20, LAWS[0], Layer(1e6, excess=5, aggregate_deductible=2, reinstatements=[0]))
+    free = year_of(20, LAWS[0], Layer(None, excess=5, aggregate_deductible=2))
+    assert limited.value_at_risk() == pytest.approx(free.value_at_risk(), rel=1e-3)
+    assert limited.expected_shortfall() == pytest.approx(free.expected_shortfall(), rel=1e-3)
+
+
+def test_the_chance_of_no_net_claim_does_not_depend_on_the_other_amounts_asked():
+    few = year_of(3, LAWS[0], Layer(2, excess=1, reinstatements=[1]))
+    assert_allclose(few.exceedance([0, 1e9]), [-np.expm1(-3), 0], atol=2e-4)
+
+
 def test_an_infinite_mean_goes_to_whoever_has_no_limit():
     year = year_of(2, stats.lomax(0.8), Layer(None, excess=10, aggregate_deductible=5))
     assert (

@@ -108,7 +108,7 @@ class LatticeLaw:
     ) -> Figure:
         """Amounts within a few octaves share a lattice."""
         octaves = self._octave(amounts).clip(self._usual - 24)
-        octaves[amounts == 0] = octaves.max(initial=self._usual - 24)
+        octaves[amounts == 0] = self._usual - 2
         value, error = np.empty(len(amounts)), np.empty(len(amounts))
         waiting = np.ones(len(amounts), dtype=bool)
         most = max(_FINEST_FOR_CHANCES, 32 * self._fewest_cells)

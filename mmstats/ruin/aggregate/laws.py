@@ -62,7 +62,9 @@ class TransformLaw(TotalLaw):
         if not self._function:
             return Figure(np.zeros(()), np.zeros(()))
         value, error = self._law.quantile(probability)
-        return Figure(self._function(value), np.ptp(self._function(value + error * np.array([-0.5, 0.5]))))
+        return Figure(
+            self._function(value), self._function(value + error / 2) - self._function(value - error / 2)
+        )
 
     def excess(self, amount: float) -> Figure:
         if not self._function.last_slope:

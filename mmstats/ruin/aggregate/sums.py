@@ -80,7 +80,7 @@ class Sum:
     def unit(self) -> float:
         """An amount that should be a node: the commonest cap on a payment."""
         tops = [table.right[-1] for table in self._tables]
-        atoms = [table.coefficients[-1].sum() for table in self._tables] * np.abs(self._numbers)
+        atoms = np.abs(self._numbers) * [table.coefficients[-1].sum() for table in self._tables]
         return float(tops[atoms.argmax()]) if atoms.max() > 1e-9 else 1.0
 
     @cached_property
@@ -106,7 +106,7 @@ class Sum:
             masses[0] = -masses[1:].sum()
             return masses[:cells]
         reached = int(min(table.right[-1] / width + 2, cells))
-        above = np.diff(limited_means(table, width * np.arange(reached + 1))) / width
+        above = np.diff(limited_means(table, width * np.arange(reached + 1, dtype=float))) / width
         return np.pad(-np.diff(above, prepend=0.0), (0, cells - reached))
 
 
@@ -125,11 +125,21 @@ class JointSum:
         self._compounding = max(first, second, key=lambda each: each.count).compounding
 
     def masses(self, span: float, cells: int) -> Floats:
-        function, second = self._function, self._second
-        reach = min(
-            float(function.inverse(np.full(1, span))[0]),
-            np.inf if function.last_slope else function.knots[-1],
-        )
+        """A deductible far below the yearly limit needs a lattice of its own. The two parts' effects add up."""
+        function, alone = self._function, self._first.masses(span, cells)
+        if (
+            len(function.knots) < 3
+            or not function.slopes[0]
+            or 8 * function.knots[1] > _reach(function, span)
+        ):
+            return self._with(function, alone, span)
+        below = Piecewise.layer(0.0, function.knots[1]).then(function)
+        beyond = self._with(function - below, alone, span) - alone
+        return self._with(below, alone, span) + _shifted(beyond[None], np.full(1, below.top * cells / span))
+
+    def _with(self, function: Piecewise, alone: Floats, span: float) -> Floats:
+        """The masses of the first sum plus this function of the second. Those of the first are `alone`."""
+        second, cells, reach = self._second, len(alone), _reach(function, span)
         rows = cells // 4 if second.count <= _MANY else cells // 2
         step = reach / (USABLE * rows)
         if second.unit > 4 * step and second.count <= _MANY:
@@ -140,16 +150,10 @@ class JointSum:
         changes = np.column_stack([self._change(*row, widths, powers).ravel() for row in each])
         joint = fft.irfft2(self._compounding(changes).reshape(rows, -1), shape) / powers
 
-        used = min(int(np.ceil(reach / step)) + 1, rows)
-        joint, shifts = joint[:used], function(step * np.arange(used)) / widths[1]
+        joint = joint[: int(np.ceil(reach / step)) + 1]
         if not function.last_slope:  # all greater values of the second sum add the same
-            joint[-1] = self._first.masses(span, cells) - joint[:-1].sum(axis=0)
-        masses = np.zeros(cells + 1)
-        for row, shift in zip(joint[shifts < cells], shifts[shifts < cells], strict=True):
-            whole = int(shift + 1e-9)
-            masses[whole:-1] += (1 - shift + whole) * row[: cells - whole]
-            masses[whole + 1 :] += (shift - whole) * row[: cells - whole]
-        return masses[:-1]
+            joint[-1] = alone - joint[:-1].sum(axis=0)
+        return _shifted(joint, function(np.arange(len(joint), dtype=float) * float(step)) / widths[1])
 
     def _change(
         self, kind: Occurrence, second: Payment, first: Payment, widths: tuple[float, float], powers: Floats
@@ -175,6 +179,23 @@ class JointSum:
         masses[0, 0] -= 1
         change = fft.rfft2(masses * powers)
         return of_batch(kind, change) if subject is None else change
+
+
+def _reach(function: Piecewise, span: float) -> float:
+    """The amount beyond which a rising function is flat, or above the span."""
+    passing = float(function.inverse(np.full(1, span))[0])
+    return passing if function.last_slope else min(passing, function.knots[-1])
+
+
+def _shifted(rows: Floats, shifts: Floats) -> Floats:
+    """The sum of the rows of masses, each moved up by a number of cells that need not be whole."""
+    cells = rows.shape[1]
+    masses = np.zeros(cells + 1)
+    for row, shift in zip(rows[shifts < cells - 1], shifts[shifts < cells - 1], strict=True):
+        whole = int(shift + 1e-9)
+        masses[whole:-1] += (1 - shift + whole) * row[: cells - whole]
+        masses[whole + 1 :] += (shift - whole) * row[: cells - whole]
+    return masses[:-1]
 
 
 def common_amount(*payments: Payment) -> tuple[Piecewise | None, list[Piecewise]] | None:

@@ -46,7 +46,7 @@ class Compounding:
 
     def chance_of_any(self, chances: Floats) -> float:
         """That some occurrence has a property, which each kind has with these chances."""
-        return float(np.clip(1 - self(-chances[None] + 0j)[0].real, 0, 1))
+        return float(np.clip(1 - self(-chances[None].astype(np.complex128))[0].real, 0, 1))
 
     def _at(self, changes: Complexes) -> Complexes:
         course, edges = self._course, self._course.year_edges

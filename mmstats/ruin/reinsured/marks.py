@@ -186,8 +186,8 @@ def _pooled(
     if kind.batch:
         counts = count_cells(kind.batch)
         numbers = counts.middle - 0.5
-        pairs = counts.chances @ (numbers * (numbers - 1))
-        triples = counts.chances @ (numbers * (numbers - 1) * (numbers - 2))
+        pairs = float(counts.chances @ (numbers * (numbers - 1)))
+        triples = float(counts.chances @ (numbers * (numbers - 1) * (numbers - 2)))
         capped = cells._replace(
             middle=np.minimum(cells.middle, min(lowest, 100 * cutoff)), width=0 * cells.width
         )

@@ -14,7 +14,7 @@ from mmstats.ruin.reinsured.book import Book
 from mmstats.ruin.reinsured.marks import in_stretches, marks_of, stretches_of
 from mmstats.ruin.reinsured.periods import expected_counts, split_at, years_of
 from mmstats.ruin.reinsured.tilts import tilted_mixture
-from mmstats.ruin.simulation.quantile_tables import fall_curve, packed
+from mmstats.ruin.simulation.quantile_tables import QuantileCurve, fall_curve, packed
 
 _MOST_YEARS = 10_000
 POOLING_ERROR = 5e-3  # relative, of a probability
@@ -44,8 +44,10 @@ class BookSimulator:
         self._terms, self._marks = terms_of(book.programme), marks_of(book, counts, ends, keeps_accounts)
         book = in_stretches(book, ends)
         course, (steady, yearly) = book.course, expected_counts(book)
-        tilts, self._shares, spans = tilted_mixture(book, self._marks, self._terms, steady, yearly)
-        renewals = book.programme.year * np.arange(1, np.ceil(book.years - 1e-9))
+        tilts, self._shares, spans = tilted_mixture(
+            book, self._marks, self._terms, steady, yearly, not keeps_accounts
+        )
+        renewals = book.programme.year * np.arange(1, np.ceil(book.years - 1e-9), dtype=float)
         for times in (renewals, course.year_edges, spans):
             course = split_at(course, times)
         book = replace(book, course=course)
@@ -63,7 +65,9 @@ class BookSimulator:
         moves = switches + self._prices.motion[:, 2:].sum(axis=1).max()
         return float(claims + moves * book.course.horizon + 5 * len(book.course.edges))
 
-    def _run(self, capital: Floats, paths: int, keeps: bool, rng: np.random.Generator) -> tuple[Floats, ...]:
+    def _run(
+        self, capital: Floats, paths: int, keeps: bool, rng: np.random.Generator
+    ) -> tuple[np.ndarray, ...]:
         by_tilt = np.maximum(np.round(self._shares * paths), 2).astype(np.int64)
         by_tilt[by_tilt.argmax()] += max(paths - by_tilt.sum(), 2 - by_tilt.max())
         tilts = self._tilts._replace(paths=by_tilt)
@@ -111,7 +115,8 @@ def _periods(book: Book) -> Periods:
 
 def _prices(returns: Returns | None, regimes: int) -> Prices:
     """The premium is discounted by the trapezoidal rule, in steps over which the price moves by a few per cent."""
-    motion, falls, curves = np.zeros((regimes, 4)), np.full((regimes, regimes), -1), []
+    motion, falls = np.zeros((regimes, 4)), np.full((regimes, regimes), -1)
+    curves: list[QuantileCurve] = []
     if returns:
         motion[:, 0], motion[:, 1] = returns.log_drift, returns.volatility
         motion[:, 3] = np.maximum(500 * returns.volatility**2, 50 * np.abs(returns.log_drift))

@@ -81,7 +81,9 @@ class _Tilt(NamedTuple):
     market_drift: float = 0.0
 
 
-def tilted_mixture(book: Book, marks: Marks, terms: Floats, steady: Floats, yearly: Floats) -> Mixture:
+def tilted_mixture(
+    book: Book, marks: Marks, terms: Floats, steady: Floats, yearly: Floats, for_ruin: bool
+) -> Mixture:
     """`steady` and `yearly` are the expected counts by kind."""
     kept = np.array(
         [Reach.of(book.programme, line).kept for line in range(marks.kinds[:, KIND_LINE].max() + 1)]
@@ -93,9 +95,13 @@ def tilted_mixture(book: Book, marks: Marks, terms: Floats, steady: Floats, year
 
     horizon, nothing = book.course.horizon, np.zeros(fresh.by_cell.shape)
     tilts = [_Tilt(_TRUE_SHARE, 0.0, nothing), _Tilt(_EXTRA_SHARE, horizon, _one_more(spent))]
-    for span in _spans(book, fresh):
+    for span in _spans(book, fresh) if for_ruin else [horizon]:
         for plan in _PLANS if span == horizon else _EARLY_PLANS:
             tilts.append(_exponential(book, spent if plan.is_used_up else fresh, plan, span))
+    if not for_ruin:  # the reinsurers' bad years matter too
+        gross = _costs(marks, terms[:0], steady, yearly, pools)
+        tilts.append(_Tilt(1.0, horizon, _one_more(gross)))
+        tilts.append(_exponential(book, gross, _Plan(2.0, 4.0, 5.5), horizon))
     if book.returns and book.returns.volatility.any():
         for fall, plan in _WITH_A_FALL:
             tilts.append(
@@ -168,9 +174,9 @@ def _costs(marks: Marks, terms: Floats, steady: Floats, yearly: Floats, pools: F
     bins = np.searchsorted(
         np.geomspace(np.min(costs, where=costs > 1e-20 * top, initial=top), top, _BINS), costs
     )
-    numbers = [(counts[:, None] * marks.chances[:kinds]).ravel() for counts in (steady, yearly)]
-    both = numbers[0] + numbers[1]
-    by_bin = np.array([np.bincount(bins, weights) for weights in (both * costs, both, *numbers)])
+    expected = [(counts[:, None] * marks.chances[:kinds]).ravel() for counts in (steady, yearly)]
+    both = expected[0] + expected[1]
+    by_bin = np.array([np.bincount(bins, weights) for weights in (both * costs, both, *expected)])
     by_bin = by_bin[:, by_bin[0] > 0] if by_bin[0].any() else np.array([[top], [1.0], [0.0], [0.0]])
     return _Costs(
         costs.reshape(kinds, cells),
