@@ -60,8 +60,8 @@ def prices_fall(rate: float, unit: str) -> str:
 def ends_in_a_rare_calm() -> str:
     return (
         "The data end in a calm regime that is rare before, which lowers the capital. If the last claims are still to "
-        f"be reported, the capital is far too low: end the window earlier, with {WINDOW_OPTION} "
-        f"and {SKIP_OUTSIDE_OPTION}."
+        f"be reported, the capital is far too low: name their dates of report with {option('reported')}, or end the "
+        f"window earlier, with {WINDOW_OPTION} and {SKIP_OUTSIDE_OPTION}."
     )
 
 
