@@ -11,6 +11,7 @@ from mmstats._checks import Floats
 from mmstats.posterior.curves import USUAL_TARGET, Curves
 from mmstats.posterior.few_draws import few_draws, first_crossings, required_capitals
 from mmstats.posterior.per_draw import Recipe, Solved, over_draws
+from mmstats.posterior.simulated_curves import SharedPathCurves
 from mmstats.wording import band_cautions
 
 _FAR = 3.0  # times the largest claim seen
@@ -18,9 +19,7 @@ _RESTS = 0.75  # the capital under that cap, as a share of the whole
 _MULTIPLES = np.outer(10.0 ** np.arange(13), [1, _FAR]).ravel()
 _DRAWS = 50
 # Of the capitals to solve, from a cap. Ruin falls steeply just below it, where one claim no longer suffices.
-_OCTAVES = np.concatenate(
-    [np.arange(-7, -1), [-1, -0.7, -0.5, -0.3, -0.2, -0.1, -0.05], np.arange(0, 2.1, 0.25)]
-)
+_OCTAVES = np.append([-1, -0.7, -0.5, -0.3, -0.2, -0.1, -0.05], np.arange(0, 2.1, 0.25))
 
 
 class FarClaims(NamedTuple):
@@ -46,24 +45,27 @@ def capital_by_largest_loss(curves: Curves, far: FarClaims, caps: Floats, target
     return pd.DataFrame({"largest_loss": caps, "multiple": caps / far.seen, "capital": capitals})
 
 
-def far_claim_cautions(curves: Curves, far: FarClaims, *, with_capitals: bool) -> tuple[str, ...]:
-    """For the usual target, from the capitals that are solved already."""
+def far_claim_cautions(curves: Curves, far: FarClaims) -> tuple[str, ...]:
+    """For the usual target. It has the capitals under as many caps as cost little beside the bands."""
     means = curves.probability.mean(axis=0)
     if curves.recipe.horizon is None or not means[-1] <= USUAL_TARGET < means[0]:
         return ()
     (required,) = first_crossings(means[None], curves.capital, USUAL_TARGET)
-    if required * _RESTS < far.seen or (reach := far.reach(USUAL_TARGET)) < _FAR * far.seen:
+    if required * _RESTS < far.seen:
         return ()
-    if not with_capitals:
-        if required < reach / 4:  # something stands between such claims and the capital
+    if (reach := far.reach(USUAL_TARGET)) < max(_FAR * far.seen, required / 10):
+        return ()
+    caps, by_cap = far.usual_caps(USUAL_TARGET), {}
+    if curves.is_quick or isinstance(curves, SharedPathCurves):
+        (by_cap[caps[1]],) = _capitals(curves, far, caps[1:2], USUAL_TARGET, required)
+        if by_cap[caps[1]] > _RESTS * required:
             return ()
-        return (band_cautions.rests_on_far_claims(USUAL_TARGET, reach, far.seen, {}),)
-    caps = far.usual_caps(USUAL_TARGET)
-    capitals = _capitals(curves, far, caps, USUAL_TARGET, required)
-    if capitals[1] > _RESTS * required:
+    elif not reach / 4 < required < 2 * reach:  # so that one such claim does not decide it
         return ()
-    by_cap = dict(zip(caps.tolist(), np.minimum(capitals, required).tolist(), strict=True))
-    return (band_cautions.rests_on_far_claims(USUAL_TARGET, reach, far.seen, by_cap),)
+    if curves.is_quick:
+        by_cap |= zip(caps[::2], _capitals(curves, far, caps[::2], USUAL_TARGET, required), strict=True)
+    capitals = {float(cap): float(min(by_cap[cap], required)) for cap in sorted(by_cap)}
+    return (band_cautions.rests_on_far_claims(USUAL_TARGET, reach, far.seen, capitals),)
 
 
 def _capitals(curves: Curves, far: FarClaims, caps: Floats, target: float, required: float) -> Floats:
@@ -80,6 +82,6 @@ def _capitals(curves: Curves, far: FarClaims, caps: Floats, target: float, requi
 
     found = []
     for cap in caps:
-        grid = np.append(0.0, min(cap, scale) * 2.0**_OCTAVES)
+        grid = min(cap, scale) * 2.0**_OCTAVES
         found += list(required_capitals(partial(mean_curves, cap), grid, target))
     return np.array(found)

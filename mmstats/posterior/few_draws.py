@@ -24,18 +24,21 @@ def few_draws(curves: Curves, capital: float, count: int) -> tuple[np.ndarray, F
     return chosen, weights / weights.sum()
 
 
-def required_capitals(mean_curves: Callable[[Floats], Floats], capital: Floats, target: float) -> Floats:
+def required_capitals(curves_at: Callable[[Floats], Floats], capital: Floats, target: float) -> Floats:
     """Where each of the curves, which come by (curve, capital), meets the target.
 
-    The `capital` starts at 0. A result is infinite if it lies beyond all widenings of that range.
+    The range of `capital` is widened as needed, and a result beyond all widenings is infinite.
     """
-    means = mean_curves(capital)
+    values = curves_at(capital)
     for _ in range(_WIDENINGS):
-        if (means[:, -1] <= target).all():
+        if (values[:, -1] <= target).all():
             break
         more = capital[-1] * 2.0 ** np.arange(0.5, 5.1, 0.5)
-        capital, means = np.append(capital, more), np.hstack([means, mean_curves(more)])
-    return first_crossings(means, capital, target)
+        capital, values = np.append(capital, more), np.hstack([values, curves_at(more)])
+    if capital[0] and (values[:, 0] <= target).any():  # small capitals take the solvers longest
+        more = np.append(0.0, capital[0] * 2.0 ** np.append([-8, -6, -5], np.arange(-4, 0, 0.5)))
+        capital, values = np.append(more, capital), np.hstack([curves_at(more), values])
+    return first_crossings(values, capital, target)
 
 
 def first_crossings(means: Floats, capital: Floats, target: float) -> Floats:

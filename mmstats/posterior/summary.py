@@ -79,7 +79,7 @@ class BandsSummary:
         material = (said for scale, said in setting.small_capital_cautions if curves.scale <= scale)
         self.cautions = (*self._capital_cautions(), *setting.cautions, *material, *noise)
         if setting.far_claims is not None:
-            self.cautions += far_claim_cautions(curves, setting.far_claims, with_capitals=curves.is_quick)
+            self.cautions += far_claim_cautions(curves, setting.far_claims)
         if strata_of(curves.draws) and len(curves.probability) < _FEWEST_STRATA:
             self.cautions += (band_cautions.few_simulated_years(len(curves.probability)),)
 

@@ -130,7 +130,8 @@ class Insurer:
 
     def median_cost(self, draws: xr.Dataset) -> float:
         """The posterior median of the long-run cost of retained claims."""
-        if self.limits.unlimited_share < 1 or self.plan.family.of_phases or self.plan.catastrophes:
+        is_slow = any(family.of_phases or not family.is_parametric for _, family in self.plan.families)
+        if is_slow or self.limits.unlimited_share < 1 or self.plan.catastrophes:
             draws = flat_draws(draws, _DRAWS_FOR_COST)
         laws_by_draw = map(self.gross_laws, each_severity(self.plan, draws))
         means = np.array([list(map(self.limits.mean_claim, laws)) for laws in laws_by_draw])

@@ -16,7 +16,7 @@ from mmstats.projection.unreported import simulate_unreported
 from mmstats.wording import assumptions, on_delays
 
 _CLAIMS = 1e7  # that are simulated, if the number of costs for each draw allows
-_FEWEST_COSTS, _MOST_COSTS = 8, 20_000
+_FEWEST_COSTS, _ENOUGH_COSTS, _ENOUGH_IN_ALL = 8, 200, 20_000
 _DEAREST = (
     1e-3  # the share of the costs that the reserve counts at the least of them; their mean may be infinite
 )
@@ -33,7 +33,9 @@ def with_reserve_risk(
     count = draws.sizes["draw"]
     share = reported_shares(fitted, flat_draws(draws, 50), np.array([0, claims.duration]))
     expected = 20 + len(claims) * float(np.mean(1 / share - 1))
-    paths = int(np.clip(_CLAIMS / (count * expected), _FEWEST_COSTS, _MOST_COSTS))
+    paths = int(
+        np.clip(_CLAIMS / (count * expected), _FEWEST_COSTS, max(_ENOUGH_COSTS, _ENOUGH_IN_ALL / count))
+    )
     rng = np.random.default_rng(plan.seed)
     costs = simulate_unreported(claims, plan, draws, terms.limits(claims), paths, rng).costs.sum(axis=2)
     reserve = float(np.minimum(costs, np.quantile(costs, 1 - _DEAREST)).mean())

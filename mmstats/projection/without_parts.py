@@ -13,6 +13,7 @@ from mmstats.models.claims.draws import at_level, at_prices, inflation_by_draw
 from mmstats.models.claims.evidence import part_probabilities
 from mmstats.models.claims.intensity import rate_design
 from mmstats.models.claims.occurrences.events import ordinary_claims
+from mmstats.models.claims.severity.likelihood import amounts_of
 from mmstats.models.claims.specification import Specification
 from mmstats.posterior.by_part import ModelParts
 from mmstats.posterior.draws import flat_draws
@@ -66,11 +67,11 @@ class _Simpler:
     def __call__(self, parts: Sequence[str], most: int, chosen: np.ndarray) -> tuple[xr.Dataset, Recipe]:
         plan, full = self.plan, flat_draws(self.posterior, most).isel(draw=chosen)
         draws = full.assign({name: 0 * full[name] for part in parts for name in _VARIABLES.get(part, ())})
-        design = rate_design(self.claims, plan)
-        before, after = (design.past_levels(each) @ design.weights for each in (full, draws))
+        design = rate_design(ordinary_claims(self.claims, plan), plan)
+        before, after = (design.past_levels(each) @ np.diff(design.edges) for each in (full, draws))
         draws = at_level(draws, plan, xr.Variable("draw", before / after))
         if "regimes" in parts:
-            draws = self._at_one_rate(draws, after * design.exposed_time)
+            draws = self._at_one_rate(draws, after)
         if "inflation" in parts:
             draws = self._at_mean_prices(draws)
             plan = plan if plan.inflation is True else replace(plan, inflation=False)
@@ -95,9 +96,12 @@ class _Simpler:
         return draws.assign(mean_rate=rate, rates=0 * draws["rates"] + rate)
 
     def _at_mean_prices(self, draws: xr.Dataset) -> xr.Dataset:
-        """Those of the window, where they then stay."""
-        growth = inflation_by_draw(self.plan, draws) * self.claims.duration
-        log_price = xr.Variable("draw", np.log(special.exprel(-growth)))
+        """Those of the claims in the file, where they then stay."""
+        ages = np.quantile(
+            amounts_of([ordinary_claims(self.claims, self.plan)]).ages, (np.arange(50) + 0.5) / 50
+        )
+        prices = np.exp(np.outer(inflation_by_draw(self.plan, draws), ages))
+        log_price = xr.Variable("draw", np.log(prices.mean(axis=1)))
         draws = at_prices(draws, self.plan, self.claims.threshold, log_price)
         if self.plan.catastrophes:
             draws["catastrophe_mu"] = draws["catastrophe_mu"] + log_price

@@ -44,7 +44,7 @@ def rests_on_far_claims(target: float, reach: float, seen: float, capitals: Mapp
         caps = listed((number(cap) for cap in capitals), "or")
         amounts = listed((number(capital, 2) for capital in capitals.values()), "or")
         said += f" If no claim could exceed {caps}, it would be about {amounts}."
-    else:
+    if len(capitals) < 2:
         said += " capital_by_largest_loss() shows it under a few caps."
     return f"{said} If the book has such a bound, give {option('largest_loss')}."
 

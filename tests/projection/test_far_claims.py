@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import mmstats as mm
 from mmstats.wording import assumptions, band_cautions
@@ -90,8 +91,9 @@ def test_the_capital_hardly_moves_with_the_threshold_where_the_claims_are_pareto
     found = fit.capital_by_threshold(0.1, premium=520, **QUIET)
     assert found["threshold"].is_monotonic_increasing
     assert found["claims_above"].tolist() == [(table["amount"] > each).sum() for each in found["threshold"]]
-    true = fits.known(claims, mm.MMPP([[0.0]], [300.0]), "gpd", {"shape": 0.2, "scale": 1.0})
-    capital = true.ruin(0, premium=520, **QUIET).required_capital(0.1)
+    shape, _, scale = stats.genpareto.fit(table["amount"], floc=0)
+    likeliest = fits.known(claims, mm.MMPP([[0.0]], [300.0]), "gpd", {"shape": shape, "scale": scale})
+    capital = likeliest.ruin(0, premium=520, **QUIET).required_capital(0.1)
     assert ((found["lower"] < capital) & (capital < found["upper"])).sum() >= len(found) - 1
     assert found["capital"].max() < 1.5 * found["capital"].min()
     with pytest.raises(mm.InputError, match="do not depend on the regime"):

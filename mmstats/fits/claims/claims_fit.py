@@ -203,8 +203,8 @@ class ClaimsFit(Fit[Specification]):
         Returns
         -------
         pandas.DataFrame
-            With the columns ``threshold``, ``claims_above``, ``capital`` and its Monte Carlo ``error``, and the
-            ``median``, ``lower`` and ``upper`` of `RuinBands.capital_spread`.
+            With the columns ``threshold``, ``claims_above``, ``capital``, the ``median``, ``lower`` and ``upper`` of
+            `RuinBands.capital_spread`, and the capital's Monte Carlo ``error``.
         """
         require_options(options, (*_TERMS, "reserve_risk"), "capital_by_threshold, beyond its own,")
         check_criterion(criterion)

@@ -153,6 +153,11 @@ def _checked(lines: Any, terms: Any) -> Mapping[str, Mapping[str, Any]]:
     for name, fit in lines.items():
         if not (isinstance(fit, ClaimsFit) and record_of(fit).specification.is_mmpp):
             raise InputError(f"lines[{name!r}] must be a ClaimsFit with MMPP arrivals")
+    return checked_terms_of_lines(lines, terms)
+
+
+def checked_terms_of_lines(lines: Mapping[str, ClaimsFit], terms: Any) -> Mapping[str, Mapping[str, Any]]:
+    """Their keys, by line; and that the lines share a unit of time."""
     if len(units := {fit.claims.time_unit for fit in lines.values()}) > 1:
         raise InputError(f"the lines must share a unit of time, but have {' and '.join(sorted(units))}")
     if not isinstance(terms, Mapping | None):
@@ -268,14 +273,17 @@ def _share_events(first: Observed, second: Observed) -> bool:
     )
 
 
+def shared_events(lines: Mapping[str, ClaimsFit]) -> list[str]:
+    """The caution, if some lines have their claims on the same days."""
+    pairs = [(a, b) for a, b in combinations(lines, 2) if _share_events(lines[a].claims, lines[b].claims)]
+    return [fit_cautions.lines_share_events([f"{a} and {b}" for a, b in pairs])] if pairs else []
+
+
 def _setting(
     lines: Mapping[str, ClaimsFit], setups: dict[str, Setup], strength: float, direction: str
 ) -> Setting:
     assumptions: list[str] = [fit_cautions.lines_joined(strength, direction)]
-    cautions: list[str] = []
-    pairs = [(a, b) for a, b in combinations(lines, 2) if _share_events(lines[a].claims, lines[b].claims)]
-    if pairs:
-        cautions.append(fit_cautions.lines_share_events([f"{a} and {b}" for a, b in pairs]))
+    cautions = shared_events(lines)
     uneven = []
     for name, setup in setups.items():
         own = FittedClaims.of(lines[name]).setting(setup)

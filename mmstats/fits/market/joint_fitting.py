@@ -13,6 +13,7 @@ from mmstats._errors import ConvergenceWarning, InputError, ModelWarning
 from mmstats.data import Claims, Counts, Prices, schedule_of
 from mmstats.fits.base import posterior_of, record_of
 from mmstats.fits.claims.claims_fit import ClaimsFit
+from mmstats.fits.claims.delay_summary import delay_cautions
 from mmstats.fits.claims.fitting import NAMED_MODEL, Source, candidate_regimes, fit_claims
 from mmstats.fits.claims.sampling import starting_point
 from mmstats.fits.market import adequacy
@@ -219,6 +220,7 @@ def _shared(
     record, groups = sample_finely(build, plan, smoother, start, partial(finish, [claims], plan), sampler)
     checks = ClaimsFit(claims, record, groups).predictive_checks(draws=_DRAWS_FOR_CHECKS)
     found = *adequacy.of_prices(prices, steps, groups["posterior"]), *adequacy.of_sharing(checks)
+    found += tuple(delay_cautions([claims], record.specification, groups["posterior"]))
     if severities is None:
         found += tail_cautions([claims], record.specification, groups["posterior"])
     return replace(record.with_cautions(*found), severity_comparison=severities), groups

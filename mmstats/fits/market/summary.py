@@ -7,6 +7,7 @@ from mmstats._intervals import LEGEND, interval
 from mmstats._text import Section, TextTable, exact, exact_percent, number, percent, sections_of
 from mmstats.data import Prices
 from mmstats.fits.claims import summary as claims_summary
+from mmstats.fits.claims.delay_summary import delay_section
 from mmstats.fits.claims.fitted import FittedClaims
 from mmstats.models.market.specification import JointPlan, ReturnsPlan, market_part
 from mmstats.models.market.steps import stale_count
@@ -80,6 +81,7 @@ def joint_sections(fitted: FittedClaims, prices: Prices) -> list[Section]:
     regimes = [] if plan.is_shared else [claims_summary.regimes_section(claims, record, posterior)]
     sections = [
         claims_summary.data_section(claims, plan),
+        delay_section(claims, posterior),
         prices_section(prices, plan),
         *regimes,
         Section("Regimes" if plan.is_shared else "Market", [chain_in_words(plan), *market.parts]),
