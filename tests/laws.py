@@ -1,7 +1,7 @@
 """A member of each fitted family, and the same law built from SciPy's."""
 
 import numpy as np
-from scipy import stats
+from scipy import integrate, stats
 
 VALUES = {
     "exponential": {"scale": 2.0},
@@ -12,6 +12,40 @@ VALUES = {
     "burr": {"shape": 3.0, "scale": 2.0, "tail_index": 2.2},
     "lognormal-pareto": {"sigma": 0.5, "splice": 3.0, "tail_index": 2.0},
 }
+
+SPLICED = {
+    "splice": 6.0,
+    "scale": 2.0,
+    "shape": 0.3,
+    "knot_ratio": np.array([0.1, 0.4, 1.0, 1.0]),
+    "knot_hazard": np.array([0.2, 0.9, 1.6, 0.0]),
+}
+
+
+class PiecedTogether:
+    """The spliced law, as a product of the survival functions of SciPy's laws, each held to its own piece."""
+
+    def __init__(self, splice, scale, shape, knot_ratio, knot_hazard):
+        knots = splice * knot_ratio
+        self.pieces = [(0, knots[0], stats.expon(0, knots[0] / knot_hazard[0]))]
+        for low, high, hazard in zip(knots[:-1], knots[1:], knot_hazard[1:], strict=True):
+            if high > low:
+                self.pieces.append((low, high, stats.pareto(hazard / np.log(high / low), scale=low)))
+        self.pieces.append((splice, np.inf, stats.genpareto(shape, splice, scale)))
+
+    def sf(self, x):
+        return np.prod([law.sf(np.minimum(x, high)) for _, high, law in self.pieces], axis=0)
+
+    def pdf(self, x):
+        return sum(self.sf(low) * law.pdf(x) * ((low < x) & (x <= high)) for low, high, law in self.pieces)
+
+    def support(self):
+        return 0.0, self.pieces[-1][2].support()[1]
+
+    def mean(self):
+        *body, (splice, _, tail) = self.pieces
+        below = sum(self.sf(low) * integrate.quad(law.sf, low, high)[0] for low, high, law in body)
+        return below + self.sf(splice) * (tail.mean() - splice)
 
 
 class Spliced:

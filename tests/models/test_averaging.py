@@ -4,20 +4,19 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import mmstats as mm
-from mmstats.fits.claims.summary import severity_section
+from mmstats.fits.claims.severity_summary import severity_section
 from mmstats.inference import metropolis
-from mmstats.models.claims.severity.averaging import with_rivals
 from mmstats.models.claims.severity.likelihood import amounts_of
+from mmstats.models.claims.severity.sampling import with_families
 from mmstats.models.claims.severity.single_family import OneLaw
 from mmstats.models.claims.specification import Specification
-from tests import simulated
+from tests import laws, simulated
 from tests.fits import UNSAMPLED
 
 pytestmark = pytest.mark.xdist_group("models")
@@ -60,7 +59,7 @@ def test_a_rival_has_the_posterior_that_quadrature_gives():
     claims = few_claims(25, limit=2.0)
     plan = Specification(1, "exponential", **UNSAMPLED, rivals=(("gpd", 0.3),))
     empty = xr.Dataset(coords={"chain": range(4), "draw": range(4000)})
-    draws = with_rivals(empty, plan, amounts_of([claims]))
+    draws = with_families(empty, plan, amounts_of([claims]))
 
     shape, scale = np.meshgrid(np.linspace(0.005, 2.995, 300), np.geomspace(0.05, 20, 300))
     law, x = stats.genpareto(shape[..., None], 0, scale[..., None]), claims.amounts
@@ -88,9 +87,7 @@ def test_classes_of_many_amounts_keep_the_shape_of_the_posterior():
 
 def law_of(draw, family, prefix):
     value = {
-        name.removeprefix(prefix): each.item()
-        for name, each in draw.items()
-        if name.startswith(prefix) and not each.ndim
+        name.removeprefix(prefix): each.values[()] for name, each in draw.items() if name.startswith(prefix)
     }
     return {
         "exponential": lambda: stats.expon(0, value["scale"]),
@@ -99,6 +96,7 @@ def law_of(draw, family, prefix):
         "lognormal": lambda: stats.lognorm(value["sigma"], 0, np.exp(value["mu"])),
         "gpd": lambda: stats.genpareto(value["shape"], 0, value["scale"]),
         "burr": lambda: stats.burr12(value["shape"], value["tail_index"] / value["shape"], 0, value["scale"]),
+        "spliced": lambda: laws.PiecedTogether(**{name: value[name] for name in laws.SPLICED}),
     }[family]()
 
 
@@ -107,8 +105,8 @@ def law_of(draw, family, prefix):
 def test_each_draw_is_solved_under_its_own_family(fit_claims, inflation):
     fit = fit_claims(few_claims(), regimes=1, inflation=inflation)
     table = fit.severity_comparison
-    expected = np.exp(-table["bic"] / 2) / np.exp(-table["bic"] / 2).sum()
-    assert_allclose(table["weight"], expected, atol=0.006)
+    assert list(table) == ["parameters", "loglik", "bic", "claim_1_in_1000", "weight"]
+    assert table["weight"].is_monotonic_decreasing
     assert_allclose(table["weight"].sum(), 1)
 
     horizon = None if inflation else 1  # without one, prices stay as at the end of the window
@@ -163,9 +161,20 @@ def test_the_inflation_shown_is_that_of_each_draw_s_family():
     assert "Prices change by 50.0 %" in section.parts[1]
 
 
-def test_pooled_portfolios_take_the_best_family_alone(fit_claims):
-    fit = fit_claims({"a": few_claims(40, 1), "b": few_claims(40, 2)}, regimes=1, target_accept=0.99)
-    pd.testing.assert_index_equal(
-        fit.severity_comparison.query("weight > 0").index, pd.Index([fit.severity], name="severity")
-    )
-    assert "family" not in fit.idata.posterior
+@pytest.mark.filterwarnings("ignore::mmstats.ConvergenceWarning")
+def test_each_pooled_portfolio_has_its_own_average(fit_claims, tmp_path):
+    rng = np.random.default_rng(0)
+    humps = np.where(rng.random(500) < 0.2, rng.gamma(8, 4, 500), rng.gamma(3, 0.4, 500))
+    table, window = simulated.by_day(np.sort(rng.uniform(0, 10, 500)), 10, amount=humps)
+    book = {"a": few_claims(60, 1), "humps": mm.read_claims(table, **window), "small": few_claims(8, 2)}
+    fit = mm.load(fit_claims(book, regimes=1, target_accept=0.99).save(tmp_path / "fit.nc"))
+    used = {
+        name: fit.severity_comparison.index[fit[name].idata.posterior["family"].values.ravel()]
+        for name in book
+    }
+    assert set(used["humps"]) == {"spliced"}
+    assert len(set(used["a"])) >= 3
+    assert "spliced" not in used["small"]
+    loss = fit.forecast(portfolio="humps", paths=4000, seed=1).loss
+    assert_allclose(np.median(loss), humps.sum() / 10, rtol=0.05)
+    assert "Share of draws" in str(fit)

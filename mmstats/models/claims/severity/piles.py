@@ -19,7 +19,8 @@ _FEWEST_AT_TOP, _FEWEST_INSIDE = 3, 5
 _LEAST_SHARE = 0.02  # of the claims that reach a pile
 _NEAR, _NEIGHBOURS = 3.0, 3  # a factor in the amount, and a number of amounts to either side
 _TIED_SHARE = 0.1  # of all claims, beyond which a few ties at the top may be chance
-_WIDER, _CHANCE = 3, 1e-3  # how many times as far a rounder amount may draw claims; and the level of a test
+_WIDER, _WIDER_AT_A_DECADE = 1.5, 4  # how many times as far as its neighbours a round amount may draw claims
+_CHANCE = 1e-3
 _MOST_PILES, _FEWEST_OTHERS = 8, 5
 
 Data = TypeVar("Data", bound=Observed)
@@ -79,7 +80,8 @@ def _stands_out(values: Floats, counts: np.ndarray, shares: Floats, at: int) -> 
     others = np.sort(counts[near & (distance > 0)])
     if len(others) < 3:
         return False
-    stopping = 1 - (1 - shares[near & (distance > 0)].max()) ** _WIDER
+    wider = _WIDER_AT_A_DECADE if np.log10(values[at]) % 1 == 0 else _WIDER
+    stopping = 1 - (1 - shares[near & (distance > 0)].max()) ** wider
     if is_top and stopping ** counts[at] < _CHANCE:
         return True
     ties_are_rare = others[-3] <= max(1, counts[at] / 20) and counts[distance == 1].max() <= counts[at] / 3
