@@ -31,7 +31,7 @@ def plot_return_periods(table: pd.DataFrame, unit: str, ax: Axes | None) -> Axes
     if table["value"].min() > 0:
         style.amount_scale(ax, "y", table["value"].min(), table["value"].max())
     ax.set(xlabel=f"Return period, in {unit}s", ylabel="Amount")
-    ax.legend(frameon=False, fontsize="small")
+    ax.legend(frameon=False, fontsize="small", handlelength=3.5)
     return ax
 
 

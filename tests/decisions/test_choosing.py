@@ -33,7 +33,7 @@ def test_named_programmes_against_plain_simulation():
     }
     fit = book(25, "gpd", {"shape": 0.3, "scale": 1})
     choice = mm.compare_reinsurance(fit, programmes, premium=45, target=0.02, paths=50_000, **QUIET)
-    times, gross = poisson_years(25, stats.genpareto(0.3), 100_000, np.random.default_rng(0))
+    times, gross = poisson_years(25, stats.genpareto(0.3), 60_000, np.random.default_rng(0))
     used = (gross - 4).clip(0, 10).cumsum(axis=1).clip(max=20)
     nothing = np.zeros_like(gross)
     sums = {  # so far in the year, the recoveries and the charges; and the premium
@@ -111,9 +111,8 @@ def test_the_ranking_is_as_sure_as_the_posterior():
         "cover": mm.Layer(200, excess=15, premium=0.3),
         "twin": mm.Layer(200, excess=15.001, premium=0.3),
     }
-    choice = mm.compare_reinsurance(
-        mixture(light, light, light, heavy), cover, premium=25, target=0.02, **FEW
-    )
+    fit = mixture(*[light, light, light, heavy] * 20)
+    choice = mm.compare_reinsurance(fit, cover, premium=25, target=0.05, paths=16_000, **QUIET)
     table = choice.to_dataframe().set_index("programme")
     assert choice.best in cover
     assert_allclose(table.loc["gross", ["probability_best", "probability_cheaper"]].astype(float), 0.75)

@@ -10,7 +10,7 @@ from mmstats.contracts.programme import Programme
 from mmstats.contracts.treaties import DEFAULT_LOADING, Layer
 from mmstats.fits.claims.claims_fit import ClaimsFit
 from mmstats.fits.decisions.business import Business
-from mmstats.fits.decisions.measures import Basis, Shortfall, YearTotals
+from mmstats.fits.decisions.measures import Shortfall, YearLosses, YearTotals
 from mmstats.fits.decisions.solvency_result import Solvency
 from mmstats.fits.market.joint_fit import JointFit
 from mmstats.projection.future_claims import Copula, Futures
@@ -105,9 +105,9 @@ class Accounts:
 
     def solvency(self, copula: Copula, cautions: list[str]) -> Solvency:
         totals = self.totals
-        bases = [Basis("gross", totals, self.gross(), np.ones(len(self.lines)))]
+        bases = [YearLosses("gross", totals, self.gross(), np.ones(len(self.lines)))]
         if self.whole:
-            bases.append(Basis("net", totals, self.net(), self.kept))
+            bases.append(YearLosses("net", totals, self.net(), self.kept))
         shares = np.array([line.business.share_infinite_mean() for line in self.lines.values()])
         tails = [basis.shortfall(shares) for basis in bases]
         fars = [futures.line.large for futures in self.futures if futures.line.large < np.inf]

@@ -155,7 +155,9 @@ class ReinsuranceChoice(Summarized):
         winners = self._table.loc[np.array(self._rivals)[costs.argmin(axis=1)]]
         regret = float(np.quantile(costs[:, 0] - costs.min(axis=1), LEVEL))
         beats_bare = (
-            np.mean(costs[:, 0] < costs[:, self._rivals.index(ranking.bare)]) if self.programme else None
+            float(np.mean(costs[:, 0] < costs[:, self._rivals.index(ranking.bare)]))
+            if self.programme
+            else None
         )
         wins = (
             None if ranking.is_search and self.programme else self._table.at[ranking.best, "probability_best"]

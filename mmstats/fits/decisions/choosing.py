@@ -238,7 +238,7 @@ class _Question:
         rivals = ranking.rivals()
         costs = contest.costs_by_draw([ranking.candidates[at] for at in rivals], probes, self.cost_of_capital)
         best, invests = ranking.candidates[ranking.best], isinstance(self.fit, JointFit)
-        options = self._options | ({"fraction": best.fraction} if invests else {})
+        options: dict[str, Any] = self._options | ({"fraction": best.fraction} if invests else {})
         bands = self.fit.ruin(
             reinsurance=best.programme or None, cores=self._cores, progress=self._progress, **options
         )

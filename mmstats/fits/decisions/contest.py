@@ -23,7 +23,7 @@ from mmstats.projection.years.sampling import (
     rows_in_year,
     simulate_years,
 )
-from mmstats.projection.years.trials import Judge, SmallClaims, Trial
+from mmstats.projection.years.trials import Judge, ProgrammeTrial, SmallClaims
 
 # So many claims a year are listed: the first number, unless the capital is worth only a few of the pooled ones.
 _LISTED, _CLAIMS_IN_CAPITAL = (10, 100), 3
@@ -76,14 +76,14 @@ class Contest:
                 break
         self.judge = self.pilot.judge
 
-    def _pilot(self, premium: float, target: float) -> Trial:
+    def _pilot(self, premium: float, target: float) -> ProgrammeTrial:
         futures = self.futures
         years = Years.joined(list(self._years(self._spaced(_PILOT_DRAWS), self.paths // _PATHS_IN_PILOT)))
         near = years.weights.mean(years.claims.totals(years.claims.cost) - years.far_cost[:, 0]).value
         judge = Judge(premium, target, SmallClaims.of(futures), counts_far_claims(near, _far_mean(futures)))
-        return Trial(judge, years, self._rng)
+        return ProgrammeTrial(judge, years, self._rng)
 
-    def trial(self, probes: Sequence[Programme]) -> Trial:
+    def trial(self, probes: Sequence[Programme]) -> ProgrammeTrial:
         """Over the posterior. It is sharpest for programmes whose bad years are those of some of the `probes`."""
         with stage("Simulating years", self._progress, self.paths) as advance:
 
@@ -92,7 +92,7 @@ class Contest:
                     yield years
                     advance(len(years.claims.draw))
 
-            return Trial(self.judge, self.judge.thinned(portions(), probes, self._rng), self._rng)
+            return ProgrammeTrial(self.judge, self.judge.thinned(portions(), probes, self._rng), self._rng)
 
     def costs_by_draw(
         self, candidates: Sequence[Candidate], probes: Sequence[Programme], cost_of_capital: float
@@ -103,7 +103,7 @@ class Contest:
         with stage("Judging draw by draw", self._progress, len(draws)) as advance:
             for values in draws:
                 years = self.judge.thinned(self._years([values], paths), probes, self._rng)
-                trial = Trial(self.judge, years, self._rng)
+                trial = ProgrammeTrial(self.judge, years, self._rng)
                 verdicts = (trial.verdicts(each.programme, [each.fraction])[0] for each in candidates)
                 rows.append([verdict.total_cost(cost_of_capital).value for verdict in verdicts])
                 advance(1)

@@ -101,7 +101,7 @@ class _Losses:
 
     def half_as_often(self, amount: float) -> float:
         """An amount that is reached half as often, or just short of an atom there."""
-        frequency = self._rates[max(np.count_nonzero(self._sizes > amount) - 1, 0)]
+        frequency = self._rates[max(int(np.count_nonzero(self._sizes > amount)) - 1, 0)]
         return max(float(self.exceeded(frequency / 2)) * (1 - 1e-9), amount)
 
     def exceeded(self, frequencies: Floats) -> Floats:

@@ -57,7 +57,7 @@ class Shortfall(NamedTuple):
     share_from_few: float  # of the far claims' expected cost, that of the worst 1 % of the draws
 
 
-class Basis:
+class YearLosses:
     """The gross or the net losses of the years."""
 
     def __init__(self, name: str, totals: YearTotals, parts: Floats, kept: Floats) -> None:

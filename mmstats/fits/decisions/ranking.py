@@ -66,7 +66,8 @@ class Ranking:
 
     def cautions(self, confirmed: float) -> list[str]:
         """`confirmed` is the best one's capital from the fit's `ruin`."""
-        best, found = self.table.loc[self.best], []
+        best = self.table.loc[self.best]
+        found: list[str] = []
         if abs(best["capital"] - confirmed) > _AGREEMENT * confirmed + 3 * best["capital_error"]:
             found.append(decisions.capital_not_confirmed(best["capital"], confirmed))
         invested = best["capital"] + (best["profit"] - best["income"]) / 2

@@ -9,7 +9,7 @@ from mmstats.contracts.programme import Programme
 from mmstats.contracts.treaties import Layer, at_premium
 from mmstats.fits.decisions.contest import Candidate, loadings_of
 from mmstats.fits.decisions.ranking import GROSS, Ranking
-from mmstats.projection.years.trials import Trial, Verdict
+from mmstats.projection.years.trials import ProgrammeTrial, Verdict
 
 _LEADERS = 8  # the programmes that are tried at every fraction
 
@@ -30,7 +30,9 @@ def widest(layers: list[Layer]) -> list[Layer]:
 class LayerSearch:
     """All layers are tried at one fraction and the best of them at all, until the best fraction has had all layers."""
 
-    def __init__(self, trial: Trial, layers: list[Layer], cost_of_capital: float, progress: bool) -> None:
+    def __init__(
+        self, trial: ProgrammeTrial, layers: list[Layer], cost_of_capital: float, progress: bool
+    ) -> None:
         self._trial, self._cost_of_capital, self._progress = trial, cost_of_capital, progress
         self._candidates, self.too_dear = [Candidate(GROSS, Programme())], 0
         self._verdicts: dict[tuple[int, float], Verdict] = {}

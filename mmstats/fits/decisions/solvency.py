@@ -13,9 +13,9 @@ from mmstats.contracts.programme import Programme
 from mmstats.copulae.coupling import DIRECTIONS
 from mmstats.copulae.families import as_share
 from mmstats.fits.claims.claims_fit import ClaimsFit
+from mmstats.fits.claims.lines import checked_terms_of_lines, shared_events
 from mmstats.fits.claims.pooled_fit import PooledFit, portfolios_of
 from mmstats.fits.decisions.accounts import Accounts, CoveredLine
-from mmstats.fits.decisions.business import SCENARIO
 from mmstats.fits.decisions.measures import (
     YearTotals,
 )
@@ -24,7 +24,6 @@ from mmstats.fits.market.joint_fit import JointFit
 from mmstats.projection.future_claims import Copula
 from mmstats.projection.years.sampling import rows_in_year, simulate_years
 
-_OWN_TERMS = ("premium", "loading", "retention", "reinsurance", "largest_loss", "initial", *SCENARIO)
 _DRAWS, _FEWEST_DRAWS = 500, 100
 _USUAL_ROWS, _USUAL_PATHS, _FEWEST_USUAL_PATHS = 2.5e6, 50_000, 10_000
 _FEWEST_PATHS, _MOST_PATHS = 2000, 10_000_000
@@ -80,11 +79,11 @@ def solvency(
         if terms is not None or strength:
             raise InputError("terms and strength are for several lines, but this fit has one")
         lines = {"": CoveredLine.of(fit, reinsurance=reinsurance, initial=initial, **options)}
-        common, first = Programme(), fit
+        common, first, cautions = Programme(), fit, []
     else:
         fits = _checked_lines(fit, copula)
         lines = _covered_lines(fits, terms, options, initial)
-        common, first = Programme.of(reinsurance), next(iter(fits.values()))
+        common, first, cautions = Programme.of(reinsurance), next(iter(fits.values())), shared_events(fits)
     rng = as_generator(first.seed if seed is None else seed)
 
     draws = max(_DRAWS // len(lines), _FEWEST_DRAWS)
@@ -95,7 +94,7 @@ def solvency(
     whole = Programme.of_lines([line.whole for line in lines.values()], common)
     fars = np.array([each.line.large for each in futures])
     totals = YearTotals.of(simulate_years(futures, paths, rng, copula=copula), whole, fars)
-    return Accounts(lines, futures, common, whole, totals).solvency(copula, [])
+    return Accounts(lines, futures, common, whole, totals).solvency(copula, cautions)
 
 
 def _checked_lines(fit: Any, copula: Copula) -> Mapping[str, ClaimsFit]:
@@ -107,8 +106,6 @@ def _checked_lines(fit: Any, copula: Copula) -> Mapping[str, ClaimsFit]:
             raise InputError(f"the line {name!r} must be a ClaimsFit, not a {type(each).__name__}")
         if copula.strength and each.arrivals != "mmpp":
             raise InputError(f"strength joins the regimes of MMPP arrivals, which the line {name!r} lacks")
-    if len(units := {each.claims.time_unit for each in fits.values()}) > 1:
-        raise InputError(f"the lines must share a unit of time, but have {' and '.join(sorted(units))}")
     return fits
 
 
@@ -119,18 +116,10 @@ def _covered_lines(
         raise InputError(
             f"{name} is each line's own, so give it in terms, as terms={{line: {{{name!r}: ...}}}}"
         )
-    if not isinstance(terms, Mapping | None):
-        raise InputError(f"terms must map the names of lines to their terms, not be {terms!r:.60}")
-    for name, own in (terms or {}).items():
-        if name not in fits or not isinstance(own, Mapping):
-            raise InputError(
-                f"terms must map each of {', '.join(map(repr, fits))} to a mapping, but has {name!r:.60}"
-            )
-        for key in own:
-            as_choice(key, f"a key of terms[{name!r}]", _OWN_TERMS)
+    terms = checked_terms_of_lines(fits, terms)
     lines = {}
     for name, fit in fits.items():
-        own = {"initial": initial, **(terms or {}).get(name, {})}
+        own = {"initial": initial, **terms.get(name, {})}
         if own.get("premium") is None and own.get("loading") is None:
             own["loading"] = options["loading"]
         try:

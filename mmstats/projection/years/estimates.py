@@ -7,7 +7,8 @@ import numpy as np
 from mmstats._checks import Floats
 
 BATCHES = 20
-_NEIGHBOURS = 1.3  # a quantile's slope is read between chances this many times smaller and greater
+# A quantile's slope is read this far to either side in the log of the chance: more if few years lie beyond it.
+_WIDTHS, _YEARS_APART = (0.25, 1.0), 4.0
 
 
 class Simulated(NamedTuple):
@@ -46,7 +47,7 @@ class YearWeights(NamedTuple):
 
     def total(self, values: Floats) -> Simulated:
         """The expectation of values that are 0 in most years."""
-        by_batch = np.bincount(self.batch, self.chance * values, BATCHES)
+        by_batch = np.bincount(self.batch, self.chance * values, BATCHES).astype(np.float64)
         total = float(by_batch.sum())
         return (
             Simulated(total, BATCHES * by_batch - total) if np.isfinite(total) else Simulated.certain(total)
@@ -70,10 +71,13 @@ class YearWeights(NamedTuple):
         return self.quantiles(values, np.array([chance]))[0]
 
     def quantiles(self, values: Floats, chances: Floats) -> list[Simulated]:
-        around = chances[:, None] * [1 / _NEIGHBOURS, 1, _NEIGHBOURS]
+        widths = np.clip(_YEARS_APART / np.sqrt(len(values) * chances), *_WIDTHS)
+        around = chances[:, None] * np.exp(widths[:, None] * [-1, 0, 1])
         found = []
-        for near, (higher, value, lower) in zip(around, self.exceeded(values, around), strict=True):
-            slope = (higher - lower) / (near[2] - near[0])
+        for chance, width, (higher, value, lower) in zip(
+            chances, widths, self.exceeded(values, around), strict=True
+        ):
+            slope = (higher - lower) / (2 * width * chance)
             found.append(Simulated(float(value), slope * self.total(1.0 * (values > value)).moves))
         return found
 

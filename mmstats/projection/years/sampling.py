@@ -61,10 +61,9 @@ class Years(NamedTuple):
         """Each year stays with its own probability, and then stands for those that did not."""
         stays = rng.random(len(kept)) < kept
         claims, rows = self.claims, stays[self.claims.path]
-        by_row = [column[rows] for column in claims[1:-2]]
-        path = (np.cumsum(stays) - 1)[claims.path[rows]]
+        kept_claims = _taken(claims, rows, stays)
         return Years(
-            FutureClaims(path, *by_row, claims.draw[stays], claims.luck[stays]),
+            kept_claims._replace(path=(np.cumsum(stays) - 1)[kept_claims.path]),
             self.line[rows],
             YearWeights((self.weights.chance / kept)[stays], self.weights.batch[stays]),
             self.far_cost[stays],
@@ -217,7 +216,14 @@ def _merged(by_line: list[FutureClaims]) -> tuple[FutureClaims, np.ndarray]:
     rows = FutureClaims(*map(np.concatenate, zip(*by_line, strict=True)))
     rows = rows._replace(event=np.where(rows.event < 0, -1, rows.event * count + line))
     order = np.lexsort((rows.time, rows.path))
-    return FutureClaims(*(column[order] for column in rows[:-2]), first.draw, first.luck), line[order]
+    return _taken(rows, order, np.arange(len(first.draw))), line[order]
+
+
+def _taken(claims: FutureClaims, rows: np.ndarray, years: np.ndarray) -> FutureClaims:
+    by_year = ("draw", "luck")
+    return FutureClaims(
+        **{name: own[years if name in by_year else rows] for name, own in claims._asdict().items()}
+    )
 
 
 def counts_far_claims(near: float, far: float) -> bool:

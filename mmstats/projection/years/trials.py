@@ -75,7 +75,7 @@ class Judge:
         """The years that are bad under any of the `probes`, and some of the others."""
         kept = []
         for years in portions:
-            trial, chance = Trial(self, years, rng), years.weights.chance
+            trial, chance = ProgrammeTrial(self, years, rng), years.weights.chance
             weights = years.weights._replace(chance=chance / chance.sum())
             rank = np.zeros(len(chance), dtype=int)
             for probe in probes:
@@ -86,7 +86,7 @@ class Judge:
         return Years.joined(kept)
 
 
-class Trial:
+class ProgrammeTrial:
     """Every programme meets the same claims, returns and peaks."""
 
     def __init__(self, judge: Judge, years: Years, rng: np.random.Generator) -> None:
