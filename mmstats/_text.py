@@ -71,7 +71,8 @@ def wrapped(paragraph: str, width: int) -> list[str]:
 
 def as_html(parts: Sequence[str | TextTable]) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+        unbroken = (html.escape(cell).replace(" ± ", "&nbsp;±&nbsp;") for cell in cells)
+        return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in unbroken) + "</tr>"
 
     def block(part: str | TextTable) -> str:
         if isinstance(part, str):

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from mmstats._checks import as_integer
 from mmstats._errors import InputError
 from mmstats._parallel.workers import Workers, as_workers
 from mmstats.cli.options import HOLDING, Flags, as_typed
@@ -25,6 +26,7 @@ from mmstats.wording.options import flag
 
 _OF_A_JOINT_FIT = ("chain", "market_regimes", "clock", "premium", "loading", "retention", *HOLDING)
 _NOT_WITH_PRICES = ("automatic", "year_effects", "clustering", "catastrophes", "event")
+_PATHS = (2000, 10_000_000)  # the fewest and the most that `solvency` takes
 _PATIENCE = 20  # seconds, for a scheduler to answer
 
 
@@ -72,6 +74,11 @@ class Job(NamedTuple):
             regimes *= min(max(own, 1), MOST_REGIMES)
         terms = map(self.question.get, ("premium", "loading", "retention", "initial"))
         Terms.checked(regimes, *terms, reinsurance=self.question.get("reinsurance"))
+
+    def check_paths(self) -> None:
+        """Those of the supervisors' figures."""
+        if "paths" in self.question:
+            as_integer(self.question["paths"], "--paths", *_PATHS)
 
     def _refuse_automatic_parts(self) -> None:
         for name, value in (self.reading | self.model).items():

@@ -238,6 +238,7 @@ RUIN = _optional(
         "N",
         "4000 for plain classical ruin, else 400",
     ),
+    paths=(int, "The years to simulate for the supervisors' figures.", "N", "up to 50,000"),
 ) | _optional(
     _LATE, reserve_risk=(bool, "Add the risk that the unreported claims cost more than their mean.")
 )

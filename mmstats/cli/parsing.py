@@ -61,7 +61,8 @@ def question(flags: dict[str, Any]) -> dict[str, Any]:
         if name in found:
             found[name] = amounts_in(found[name], flag(name))
     parsers: dict[str, Any] = {"capital": _capitals, "initial": _whole_or_word, "factor": _scenario}
-    for name, parse in (parsers | {"covariates": _assignments, "reinsurance": programme_of}).items():
+    parsers |= {"covariates": _assignments, "reinsurance": programme_of}
+    for name, parse in parsers.items():
         if name in found:
             found[name] = parse(found[name])
     return found | {

@@ -1,6 +1,6 @@
 """What goes under the answer, in a line or two each. The terminal and the report say the same."""
 
-from mmstats.fits.decisions.solvency_result import Solvency
+from mmstats.fits.decisions.solvency_result import Solvency, with_error
 from mmstats.models.claims.reporting import delay_design
 from mmstats.models.claims.reporting.description import valuation_of
 from mmstats.report.subject import Subject
@@ -20,7 +20,8 @@ def _reinsurance(subject: Subject) -> str:
     said = headlines.net_of(terms["programme"], terms["cost"], terms["unit"])
     if not isinstance(subject.solvency, Solvency):
         return said
-    gross, net = subject.solvency.to_dataframe().query("measure == 'value_at_risk'")["value"]
+    at_risk = subject.solvency.to_dataframe().query("measure == 'value_at_risk'")
+    gross, net = map(with_error, at_risk["value"], at_risk["error"])
     return f"{said} {headlines.value_at_risk_moves(gross, net, terms['unit'])}"
 
 

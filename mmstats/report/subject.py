@@ -36,6 +36,7 @@ class Subject:
     """One portfolio's fit, and its bands if a question was asked of it.
 
     `book` has the supervisors' figures of all the portfolios, where this is one of several.
+    `paths` are the years to simulate for its own.
     """
 
     def __init__(
@@ -44,8 +45,10 @@ class Subject:
         bands: RuinBands | None,
         target: float,
         book: Solvency | None = None,
+        paths: int | None = None,
     ) -> None:
         self.book = book
+        self._paths = paths
         self.whole = whole
         self.bands = bands
         self.target = target
@@ -83,7 +86,9 @@ class Subject:
         ):
             return Refusal("the starting regime is one of the claims and the market together")
         try:
-            return solvency(self.whole, premium=self._priced_question()["premium"], **terms)
+            return solvency(
+                self.whole, premium=self._priced_question()["premium"], **terms, paths=self._paths
+            )
         except InputError as error:
             return Refusal(str(error))
 

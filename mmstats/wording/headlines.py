@@ -35,8 +35,8 @@ def net_of(programme: str, cost: float | None, unit: str) -> str:
     return f"The capital is net of {programme}{price}."
 
 
-def value_at_risk_moves(gross: float, net: float, unit: str) -> str:
-    return f"The 99.5 % value at risk of the {unit}'s loss is {number(gross)} gross and {number(net)} net."
+def value_at_risk_moves(gross: str, net: str, unit: str) -> str:
+    return f"The 99.5 % value at risk of the {unit}'s loss is {gross} gross and {net} net."
 
 
 def shortfall_by_line(total: float, shares: Mapping[str, float], is_capped: bool) -> str:

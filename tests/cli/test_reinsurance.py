@@ -15,7 +15,8 @@ import mmstats as mm
 from mmstats._text import number
 from mmstats.cli import job
 from mmstats.cli.programmes import programme_of
-from mmstats.report.chapters import amounts
+from mmstats.fits.decisions.solvency_result import with_error
+from mmstats.report.chapters import amounts, solvency
 from tests import simulated
 from tests.fits import known
 
@@ -48,7 +49,7 @@ def yearly_quantile(probability):
 
 def test_a_programme_reaches_the_screen_the_report_and_the_summary(run):
     line = f"ruin known.nc --premium {PREMIUM} --reinsurance '50% quota share + 10 xs 10 for 9' {QUIET}"
-    status, printed, _ = run(line)
+    status, printed, _ = run(f"{line} --paths 50000")
     summary = summary_in("out")
     assert status == 0
     assert len(printed.splitlines()) < 24
@@ -60,7 +61,7 @@ def test_a_programme_reaches_the_screen_the_report_and_the_summary(run):
     assert_allclose([quota["recovery"], layer["recovery"]], [RATE * MEAN / 2, recovery], rtol=1e-3)
     assert (summary["premium"], summary["net_premium"]) == (PREMIUM, PREMIUM / 2 - 9)
     gross, net = (summary["solvency"][basis]["value_at_risk"] for basis in ("gross", "net"))
-    assert abs(gross["value"] - (yearly_quantile(0.995) - PREMIUM)) < 4 * gross["error"] < 60
+    assert abs(gross["value"] - (yearly_quantile(0.995) - PREMIUM)) < 4 * gross["error"] < 20
     assert net["value"] < gross["value"] / 2
     again = mm.load("known.nc").ruin(premium=PREMIUM, reinsurance=summary["reinsurance"], progress=False)
     assert_allclose(summary["required_capital"], again.required_capital())
@@ -69,11 +70,27 @@ def test_a_programme_reaches_the_screen_the_report_and_the_summary(run):
     assert {"Reinsurance", "The supervisors' figures", "The largest claims"} <= set(
         re.findall("<h2>(.*)<", page)
     )
-    assert f"{number(gross['value'])} gross and {number(net['value'])} net" in page
+    assert f"{with_error(gross['value'], gross['error'])} gross and" in page
     assert "underwriting risk" in page
     thresholds = [number(row["threshold"]) for row in summary["capital_by_threshold"]]
     assert len(thresholds) > 1
     assert all(f"<tr><td>{threshold}</td>" in page for threshold in thresholds)
+
+
+def test_the_shortfall_of_several_portfolios_is_allocated(run, saved_path, monkeypatch):
+    monkeypatch.setattr("mmstats.report.chapters.CHAPTERS", [solvency.all_portfolios])
+    Path("pooled.nc").write_bytes(saved_path.with_name("format-2.nc").read_bytes())
+    printed = " ".join(run(f"ruin pooled.nc --retention 50 --band-draws 2 {QUIET}")[1].split())
+    summary = summary_in("out")
+    net = summary["solvency"]["net"]
+    assert [line["line"] for line in net["allocation"]] == list(summary["by_portfolio"])
+    assert_allclose(sum(line["value"] for line in net["allocation"]), net["expected_shortfall"]["value"])
+    assert (
+        f"expected shortfall of claims less premium is {number(net['expected_shortfall']['value'])}"
+        in printed
+    )
+    page = Path("out", summary["by_portfolio"]["fire"]["folder"], "report.html").read_text(encoding="utf-8")
+    assert "Expected shortfall by line" in page
 
 
 def test_a_forecast_is_gross_ceded_and_net(run):
@@ -126,6 +143,7 @@ def test_the_best_programme_is_written_for_ruin(run, question):
             "ruin book.csv --reinsurance '80 xs 20' --reinsurance '9 xs 90'",
             "80 xs 20 and 9 xs 90 of a tower overlap",
         ),
+        ("ruin book.csv --paths 5", "--paths must be"),
         ("ruin book.csv --largest-loss 5", "has been seen already"),
         ("ruin book.csv --reserve-risk", "--reserve-risk cannot apply: book.csv has no dates of report"),
         (

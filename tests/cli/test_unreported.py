@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose
 from mmstats._files import folder_of
 from mmstats.report.chapters import reporting, solvency
 
-PLAIN = "--regimes 1 --automatic --no-trend --no-season --no-inflation --no-year-effects --no-clustering"
 QUICK = (
     "--severity exponential --chains 2 --draws 50 --tune 50 --seed 1 --cores 1 --no-progress --band-draws 4"
 )
@@ -32,7 +31,7 @@ def late(command, monkeypatch):
 
 
 def test_each_segment_gets_its_unreported_claims(command, late):
-    status, printed, error = command(f"ruin {FILE} --by Line --reserve-risk {PLAIN} {QUICK}")
+    status, printed, error = command(f"ruin {FILE} --by Line --reserve-risk {QUICK}")
     assert status in (0, 3), error
     table = pd.read_csv("out/segments.csv", index_col="segment")
     assert "Unreported" in printed

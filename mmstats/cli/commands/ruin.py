@@ -36,6 +36,7 @@ def fit(job: Job) -> bool:
 
 def ruin(job: Job) -> bool:
     """Returns whether the sampler converged."""
+    job.check_paths()
     with fitted_for(job, "ruin", partial(_files_of, files=_RUIN_FILES)) as run:
         _finish(job, *run)
     return run.fit.convergence.converged

@@ -44,6 +44,7 @@ def ruin_by(job: Job, column: str) -> tuple[bool, bool]:
     segments: Any = read(job.file, job.reading | {"portfolio": column}, refuse)
     names = asked_of(sorted([*segments, *outcomes]), job.question)
     job.check_terms(None)
+    job.check_paths()
     prices = read_market(job.market, job.reading)
 
     # A worker gets all as it was read, since it may not see this machine's files.

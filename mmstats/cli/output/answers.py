@@ -99,7 +99,8 @@ def _all_together(fit: Any, question: Flags, progress: bool) -> Solvency | None:
     """Each portfolio has the terms for itself. If one cannot bear them, its own answer says so."""
     terms = {name: question[name] for name in TERMS_OF_A_LINE if name in question}
     with stage("Simulating the portfolios together", progress), suppress(InputError):
-        return solvency(fit, loading=question.get("loading"), terms=dict.fromkeys(portfolios_of(fit), terms))
+        by_line = dict.fromkeys(portfolios_of(fit), terms)
+        return solvency(fit, loading=question.get("loading"), terms=by_line, paths=question.get("paths"))
     return None
 
 
@@ -126,7 +127,7 @@ def answer(
 
     target = _target(question)
     bands = None if question is None else _bands(fit, question, workers, progress)
-    subject = Subject(fit, bands, target, book)
+    subject = Subject(fit, bands, target, book, (question or {}).get("paths"))
     figures: dict[str, Any] = dict(label)
     sections: list[Section] = []
     if question is not None and bands is not None:
@@ -165,6 +166,6 @@ def answer(
 
 
 def _bands(fit: Any, question: Flags, workers: Workers, progress: bool) -> RuinBands:
-    options = {key: value for key, value in question.items() if key not in ("target", "only")}
+    options = {key: value for key, value in question.items() if key not in ("target", "only", "paths")}
     options["cores" if isinstance(workers, int) else "executor"] = workers
     return fit.ruin(**options, progress=progress)

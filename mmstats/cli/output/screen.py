@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from mmstats._text import WIDTH, Section, TextTable, as_text, filled, wrapped
-from mmstats.wording.phrases import listed, printable
+from mmstats.wording.phrases import listed, of_portfolio, printable
 
 ALARM = "WARNING"
 _HEIGHT, _NARROWEST = 23, 80  # the prompt takes a line
@@ -38,7 +38,8 @@ def by_whom(findings: Mapping[str, Sequence[str]]) -> list[str]:
     owners: dict[str, list[str]] = {}
     for name, own in findings.items():
         for finding in own:
-            owners.setdefault(finding, []).append(printable(name, 30))
+            unnamed = finding.removeprefix(of_portfolio(name, ""))
+            owners.setdefault(unnamed, []).append(printable(name, 30))
     return [
         finding if len(names) == len(findings) > 1 else f"{listed(names, limit=3)}: {finding}"
         for finding, names in owners.items()
