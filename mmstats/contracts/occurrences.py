@@ -1,7 +1,7 @@
 """Gross claims as they occur, singly or in batches, and the amounts that treaties make of an occurrence."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,7 +74,7 @@ class Occurrence:
     def table(self) -> SurvivalTable:
         """Of one claim."""
         if isinstance(self._given, ClaimLaw):
-            return whole_table(self._given, large_claim(self._given))
+            return _whole_table(self._given)
         return self._given
 
     @property
@@ -145,6 +145,12 @@ class Occurrence:
         ]
         means = [table_through(total, layer).integral() for layer in layers]
         return self.mean_of(linear) + float(bounded.slopes[:-1] @ means)
+
+
+@lru_cache(maxsize=16)
+def _whole_table(claim: ClaimLaw) -> SurvivalTable:
+    """Lone claims and clusters share their law."""
+    return whole_table(claim, large_claim(claim))
 
 
 class Occurrences:

@@ -140,6 +140,7 @@ def test_totals_and_treaties_are_those_of_an_independent_simulator(name, horizon
     )
     table, totals = year.to_dataframe(value_at_risk=0.98, expected_shortfall=0.9), totals_of(claims, outcome)
     assert ("sampling" in table.method["net"]) == (name in ("tower", "two with memory") or horizon > 1)
+    assert table["mean"]["ceded"] + table["mean"]["net"] == pytest.approx(table["mean"]["gross"])
     for of, row in table.iterrows():
         values = totals[of]
         assert_average(row["mean"], values, row.expected_shortfall_error / 2)

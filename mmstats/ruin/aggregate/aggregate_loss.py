@@ -137,16 +137,21 @@ class AggregateLoss(Summarized):
 
     def mean(self, *, of: str = "net") -> float:
         """The expected total, which may be infinite."""
-        return float(self._totals.mean(as_choice(of, "of", TOTALS)).value)
+        totals, gross = self._totals, float(self._totals.mean("gross").value)
+        if totals.has_transforms(getattr(totals.book.totals, as_choice(of, "of", TOTALS))) or gross == np.inf:
+            return float(totals.mean(of).value)
+        # Some of the treaties' means are exact, and this way the totals add up.
+        ceded, charges = self.treaties[["recovery", "reinstatement_charges"]].sum()
+        return float({"ceded": ceded, "net": gross - ceded, "net_cost": gross - ceded + charges}[of])
 
-    def value_at_risk(self, level: float = 0.995, *, of: str = "net") -> float:
-        """The least amount that the total stays within with probability `level`."""
-        probability = _as_level(level)
+    def value_at_risk(self, probability: float = 0.995, *, of: str = "net") -> float:
+        """The least amount that the total stays within with this probability."""
+        probability = _as_probability(probability)
         return self._vouched(of, "value at risk", lambda law: law.quantile(probability))
 
-    def expected_shortfall(self, level: float = 0.99, *, of: str = "net") -> float:
-        """The mean total in the worst 1 - `level` of outcomes, or tail value at risk. It may be infinite."""
-        probability = _as_level(level)
+    def expected_shortfall(self, probability: float = 0.99, *, of: str = "net") -> float:
+        """The mean total in the worst 1 - `probability` of outcomes, or tail value at risk. It may be infinite."""
+        probability = _as_probability(probability)
         return self._vouched(of, "expected shortfall", lambda law: law.shortfall(probability))
 
     def exceedance(self, amount: ArrayLike, *, of: str = "net") -> Any:
@@ -159,13 +164,13 @@ class AggregateLoss(Summarized):
     def to_dataframe(
         self, *, value_at_risk: float = 0.995, expected_shortfall: float = 0.99
     ) -> "pd.DataFrame":
-        """A row for each total, with its mean, and the two measures at these levels, their errors and the method.
+        """A row for each total, with its mean, and the two measures at these probabilities, their errors and the method.
 
         The error of a transform is the change from a lattice half as fine. That of a simulation is the standard error.
         """
         import pandas as pd
 
-        first, second = _as_level(value_at_risk), _as_level(expected_shortfall)
+        first, second = _as_probability(value_at_risk), _as_probability(expected_shortfall)
         charged = any(any(getattr(t, "reinstatements", None) or ()) for t in self._surplus.programme.treaties)
         rows = {}
         for of in TOTALS[: 3 + charged]:
@@ -249,10 +254,10 @@ class AggregateLoss(Summarized):
         return [TextTable(header, rows), *([on_treaties.loaded(loadings)] if loadings else [])]
 
 
-def _as_level(level: float) -> float:
-    probability = as_fraction(level, "level")
+def _as_probability(value: float) -> float:
+    probability = as_fraction(value, "probability")
     if not min(probability, 1 - probability) >= _RAREST * 0.999:
         raise InputError(
-            f"level must be at least {_RAREST:g} from 0 and from 1, but it is {probability:.12g}"
+            f"probability must be at least {_RAREST:g} from 0 and from 1, but it is {probability:.12g}"
         )
     return probability

@@ -23,10 +23,13 @@ class Figure(NamedTuple):
 class _Nodes:
     """The mass of a node is spread over its cell, unless it is an atom."""
 
-    def __init__(self, masses: Floats, width: float, chance_of_zero: float | None) -> None:
+    def __init__(self, masses: Floats, width: float, unit: float, chance_of_zero: float | None) -> None:
+        """Multiples of the `unit` may have atoms too small to stand out."""
         masses = masses[: int(USABLE * len(masses)) + 2]
         left, right = np.append(0.0, masses[:-1]), np.append(masses[1:], np.inf)
         is_atom = masses > _ATOM * np.maximum(np.abs(left), np.abs(right)) + _ROUNDING
+        if unit >= 8 * width:
+            is_atom[: -1 : round(unit / width)] = True
         atoms = np.where(is_atom, masses - (left + right) / 2, 0.0)
         if chance_of_zero is not None:
             atoms[0] = min(chance_of_zero, masses[0])
@@ -35,7 +38,8 @@ class _Nodes:
         after = np.sort(np.clip(1 - np.cumsum(masses), 0, 1))[::-1]
         before = np.append(1.0, after[:-1])
         atoms = atoms.clip(0, before - after)
-        below = np.append(1.0, ((before + after + atoms) / 2)[1:])
+        below = np.where(is_atom, before - left / 2, (before + after) / 2).clip(after + atoms, before)
+        below[0] = 1.0
         self._amounts = (self._nodes[:, None] + [0, 0, width / 2]).ravel()
         self._chances = np.column_stack([below, below - atoms, after]).ravel()
         self._limited = width * np.append(0.0, np.cumsum(1 - np.cumsum(masses[:-1])))
@@ -70,7 +74,9 @@ class LatticeLaw:
             masses = self.source.masses(span, cells)
             if not np.isfinite(masses).all():
                 raise InputError("the total was not found: the rates and the claims differ too much in scale")
-            self._lattices[octave, cells] = _Nodes(masses, span / cells, self.source.chance_of_zero)
+            self._lattices[octave, cells] = _Nodes(
+                masses, span / cells, self.source.unit, self.source.chance_of_zero
+            )
         return self._lattices[octave, cells]
 
     def _octave(self, amounts: Floats | float) -> np.ndarray:

@@ -117,7 +117,16 @@ class SimulatedLaw(TotalLaw):
 class BookTotals:
     """A book's totals, which share their lattices and their paths."""
 
-    def __init__(self, book: Book, paths: int | None = None, rng: np.random.Generator | None = None) -> None:
+    def __init__(
+        self,
+        book: Book,
+        paths: int | None = None,
+        rng: np.random.Generator | None = None,
+        *,
+        is_rough: bool = False,
+    ) -> None:
+        """If it `is_rough`, three digits will do, as for one of many draws."""
+        self._is_rough = is_rough
         self.book, self._path_count, self._rng = book, paths, rng or np.random.default_rng(0)
         self._laws: dict[str, TotalLaw] = {}
         self._sums: dict[Payments, LatticeLaw] = {}
@@ -147,7 +156,7 @@ class BookTotals:
 
     def sum_of(self, payments: Payments) -> LatticeLaw:
         if payments not in self._sums:
-            self._sums[payments] = LatticeLaw(Sum(self.book, payments))
+            self._sums[payments] = LatticeLaw(Sum(self.book, payments, self._is_rough))
         return self._sums[payments]
 
     def has_transforms(self, total: Total | None) -> bool:
@@ -212,7 +221,8 @@ class BookTotals:
 
 
 def total_mean(book: Book, of: str) -> float:
-    return float(BookTotals(book, _FEWEST_PATHS).mean(of).value)
+    """The effect of yearly terms on it is good to three digits."""
+    return float(BookTotals(book, _FEWEST_PATHS, is_rough=True).mean(of).value)
 
 
 def mean_of_sum(book: Book, payments: Payments) -> float:

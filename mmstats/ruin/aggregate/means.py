@@ -26,11 +26,9 @@ class TreatyMeans(NamedTuple):
     is_simulated: np.ndarray
 
 
-def treaty_means(
-    book: Book, paths: int | None = _PATHS, rng: np.random.Generator | None = None
-) -> TreatyMeans:
-    """A treaty that follows yearly terms needs `paths`, of which None takes many."""
-    return means_of(BookTotals(book, paths, rng))
+def treaty_means(book: Book, paths: int = _PATHS, rng: np.random.Generator | None = None) -> TreatyMeans:
+    """For one of many draws, to three digits. A treaty that follows yearly terms needs the `paths`."""
+    return means_of(BookTotals(book, paths, rng, is_rough=True))
 
 
 def means_of(totals: BookTotals) -> TreatyMeans:

@@ -37,10 +37,11 @@ def is_summable(payments: Payments) -> bool:
 class Sum:
     """Of payments that are `is_summable`."""
 
-    first_cells, most_cells = 2**10, 2**20
-    tolerance = 1e-4  # relative, of the change in an amount between two lattices
+    most_cells = 2**20
 
-    def __init__(self, book: Book, payments: Payments) -> None:
+    def __init__(self, book: Book, payments: Payments, is_rough: bool = False) -> None:
+        # The tolerance is relative, of the change in an amount between two lattices.
+        self.first_cells, self.tolerance = (2**7, 2e-3) if is_rough else (2**10, 1e-4)
         self.book, self.payments = book, payments
         pairs = list(zip(book.kinds, payments, strict=True))
         # Of each claim's payment or, where the claims of an event count together, of the event's.

@@ -1,5 +1,7 @@
 """What a course expects of each period."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import linalg
 
@@ -42,6 +44,7 @@ def occupation_times(book: Book) -> Floats:
     return np.array(times)
 
 
+@lru_cache(maxsize=2)
 def expected_counts(book: Book) -> tuple[Floats, Floats]:
     """Of each kind of occurrence within the horizon: the steady ones, and those that the years multiply."""
     course, times = book.course, occupation_times(book)

@@ -42,12 +42,13 @@ def priced(surplus: RiskSurplus) -> RiskSurplus:
 
 def pure_premiums(surplus: RiskSurplus) -> Floats:
     """By treaty, from a year in the long run."""
-    from mmstats.ruin.aggregate.means import treaty_means  # whose kernels other processes need not load
+    from mmstats.ruin.aggregate.laws import BookTotals  # whose kernels other processes need not load
+    from mmstats.ruin.aggregate.means import means_of
 
     year = replace(surplus, stages=(), returns=None).book(
         surplus.class_laws.mean(axis=0), surplus.programme.year
     )
-    means = treaty_means(year, paths=None)
+    means = means_of(BookTotals(year))
     return means.recovery / (1 + means.reinstated)
 
 
