@@ -65,7 +65,7 @@ class BandsSummary:
         first, last = (features(process, setting.time_unit) for process in ends)
         self._features = first if first == last else [*first, "That describes the first draw; others differ."]
         self.assumptions = (*setting.assumptions, *self._definition, *self._features)
-        self.approximation = None
+        self.approximation: str | None = None
         if curves.approximated:
             self.approximation = phase_type_approximation(self.approximation_error(), _SMALL_ERROR)
             self.assumptions += (self.approximation,)

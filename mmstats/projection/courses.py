@@ -62,7 +62,7 @@ class CourseBuilder:
         course, tables = self._course(values, draws_years, is_gross=False)
         occupancy = MMPP(values["generator"], values["rates"]).stationary
         margin = occupancy @ course.premium - self.insurer.cost(values, occupancy)
-        return course._replace(tables=tables, margin=margin)
+        return course._replace(tables=tables, margin=float(margin))
 
     def book(self, values: dict[str, Any], *, draws_years: bool = False) -> Book:
         """Likewise, with the claims before the insurer's treaties."""

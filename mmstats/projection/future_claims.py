@@ -81,7 +81,8 @@ class BookAhead:
             times, labels = np.empty(room), np.empty((4, room), np.int64)
             count = moments(self.edges, rates, scaled_by, targets, kinds, factors, starts, rng, times, labels)
             if count <= room:
-                return Moments.of(times[:count], *labels[:, :count], paths)
+                path, period, regime, kind = labels[:, :count]
+                return Moments.of(times[:count], path, period, regime, kind, paths)
             room, rng.bit_generator.state = count, state  # so that the same futures come again
 
 

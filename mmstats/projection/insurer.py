@@ -47,14 +47,15 @@ class Insurer:
         arrivals, laws = self.gross_claims(values)
         dispersion, speed = values.get("cluster_dispersion"), self.options.get("claim_speed") is not None
         has_phases = speed and not self.limits.retention and isinstance(self._limited(laws[0]), PhaseType)
-        options = self.options | {"reinsurance": self.programme}
+        options: dict[str, Any] = self.options | {"reinsurance": self.programme}
         if has_phases and dispersion and not values.get("catastrophe_rate"):
             size, total = cluster_phases(self._limited(laws[0]), float(dispersion))
             process = RiskProcess(
                 MMPP(arrivals.generator, arrivals.rates / size), total, self.premium, **options
             )
         elif dispersion or values.get("catastrophe_rate") or (speed and not has_phases):
-            process = RiskProcess(*self._occurrences(arrivals, laws, values), self.premium, **options)
+            occurring, severities = self._occurrences(arrivals, laws, values)
+            process = RiskProcess(occurring, severities, self.premium, **options)
         else:
             process = self.process(arrivals, laws, self.premium, self.options)
         if not self.durations:
@@ -120,7 +121,7 @@ class Insurer:
         limited = {id(law): self._limited(law) for law in gross_laws}
         laws = [limited[id(law)] for law in gross_laws]
         severity = laws if len(laws) > 1 else laws[0]
-        cover = {"retention": self.limits.retention, "reinsurance": self.programme}
+        cover: dict[str, Any] = {"retention": self.limits.retention, "reinsurance": self.programme}
         return RiskProcess(arrivals, severity, premium, **cover, **options)
 
     def _limited(self, law: Severity) -> Any:

@@ -127,7 +127,9 @@ class Line:
 
     def rows(self, draws: Sequence[dict[str, Any]]) -> float:
         """About how many a path takes."""
-        switches = np.mean([np.abs(each.get("generator", each.get("D0"))).max() for each in draws])
+        switches = np.mean(
+            [np.abs(each["generator" if "generator" in each else "D0"]).max() for each in draws]
+        )
         moments = self.claims_above(draws, np.full(1, self.listed_from))[0] + len(self.edges())
         return float((moments + switches * self.months[-1]) * (2 if self.listed_from else 1))
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -56,7 +57,10 @@ def capital_by_threshold(
     rows, near = [], 0.0
     for threshold, count, own in others:
         own = own._replace(posterior=_across_shapes(own.posterior, most))
-        route = {"follows": own.follows(terms, horizon, criterion), "classical": criterion is None}
+        route: dict[str, Any] = {
+            "follows": own.follows(terms, horizon, criterion),
+            "classical": criterion is None,
+        }
         setup = prepare(claims, own.plan, own.posterior, terms, horizon, scenario, **route)
         recipe = setup.recipe(horizon, criterion)
         draws = recipe.chosen(own.reserving(setup, terms, None).draws, None)

@@ -230,7 +230,7 @@ def _priced(
 
 def _with_treaties(setting: Setting, lines: list[_Line], priced: Priced | None) -> Setting:
     """With the net premium and one table of all treaties, and with what is assumed of those of the sum."""
-    tables = {line.name: own for line in lines if (own := line.setup.setting.treaties)}
+    tables = {line.name: table for line in lines if (table := line.setup.setting.treaties)}
     nets = [line.setup.setting.net_premium for line in lines]
     net = sum(nets) if all(isinstance(each, float) for each in nets) else None  # type: ignore[arg-type]
     said, of_sum = setting.assumptions, None
@@ -240,8 +240,8 @@ def _with_treaties(setting: Setting, lines: list[_Line], priced: Priced | None) 
         said += (f"The sum: {' '.join(own)}",)
         of_sum = partial(priced.treaties.table, gross_premium=net)
         net = None if net is None else priced.programme.net_premium(net)
-    table = partial(_one_table, tables, of_sum) if tables or of_sum else None
-    return setting._replace(assumptions=said, net_premium=net, treaties=table)
+    whole = partial(_one_table, tables, of_sum) if tables or of_sum else None
+    return setting._replace(assumptions=said, net_premium=net, treaties=whole)
 
 
 def _one_table(by_line: dict[str, _Table], of_sum: _Table | None, level: float) -> pd.DataFrame:
