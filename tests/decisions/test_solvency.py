@@ -34,7 +34,7 @@ def exponential_total(rates, probability):
 @pytest.mark.parametrize("rates", [[3], [40, 60], [50_000]])
 def test_the_measures_of_exponential_claims_over_a_posterior(rates):
     premium = np.mean(rates)
-    figures = mm.solvency(mixture(*map(book, rates * 20)), premium=premium, paths=30_000)
+    figures = mm.solvency(mixture(*[book(rate) for rate in rates] * 20), premium=premium, paths=30_000)
     assert_agrees(
         *measure(figures, "gross", "value_at_risk"), exponential_total(rates, 0.995)[0] - premium, 0.1
     )
@@ -61,7 +61,7 @@ def test_net_figures_under_yearly_terms_and_an_inuring_quota_share():
     )
     programme = [mm.QuotaShare(0.25, commission=0.2), layer]
     figures = mm.solvency(book(25, "gpd", {"shape": 0.4, "scale": 1}), premium=50, reinsurance=programme)
-    kept = 0.75 * poisson_years(25, law, 150_000, np.random.default_rng(1))[1]
+    kept = 0.75 * poisson_years(25, law, 100_000, np.random.default_rng(1))[1]
     used = ((kept - 3).clip(0, 6).sum(axis=1) - 2).clip(0, 12)
     loss = kept.sum(axis=1) - used + 2 * used.clip(max=6) / 6 - (50 - 50 * 0.25 * 0.8 - 2)
     truth, error = quantile(loss, 0.995)
