@@ -16,6 +16,13 @@ To list all additions, run `python -m tests.interface`.
 
 FITTING = {f"fit_{kind}" for kind in ("chain", "claims", "common_jump", "joint", "returns", "tail")}
 ASKED_OF_FITS = {"ClaimsFit.ruin", "ClaimsFit.forecast", "JointFit.ruin"}
+OF_A_YEAR = {
+    "ClaimsFit.descriptor_bands",
+    "ClaimsFit.capital_by_threshold",
+    "ruin_of_lines",
+    "aggregate_loss",
+}
+DECISIONS = {"solvency", "compare_reinsurance", "choose_reinsurance"}
 
 # By argument: its default, and the deliberate exceptions with theirs.
 DEFAULTS = {
@@ -28,9 +35,9 @@ DEFAULTS = {
     "draws": ("auto", dict.fromkeys(FITTING)),
     "executor": (None, {}),
     # Theory asks about any time. An insurer asks about the coming year.
-    "horizon": (None, dict.fromkeys({*ASKED_OF_FITS, "ClaimsFit.descriptor_bands", "ruin_of_lines"}, 1.0)),
+    "horizon": (None, dict.fromkeys(ASKED_OF_FITS | OF_A_YEAR, 1.0)),
     # Only a fit knows the regime at the end of its data.
-    "initial": (None, dict.fromkeys(ASKED_OF_FITS, "current")),
+    "initial": (None, dict.fromkeys(ASKED_OF_FITS | DECISIONS, "current")),
     # Bands keep the level for which they were made.
     "level": (0.9, {f"RuinBands.{name}": None for name in ("capital_spread", "plot", "to_dataframe")}),
     "priors": (None, {}),
@@ -121,8 +128,9 @@ def test_options_are_keyword_only():
         if parameter.kind is not parameter.KEYWORD_ONLY
     }
     # There it is the question itself.
-    by_target = ("required_capital", "capital_spread", "capital_by_part")
-    assert positional == {(f"RuinBands.{name}", "target") for name in by_target}
+    of_bands = ("required_capital", "capital_spread", "capital_by_part", "capital_by_largest_loss")
+    by_target = ["ClaimsFit.capital_by_threshold", *(f"RuinBands.{name}" for name in of_bands)]
+    assert positional == {(name, "target") for name in by_target}
 
 
 def test_everything_has_a_docstring():

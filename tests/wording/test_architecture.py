@@ -12,7 +12,7 @@ import mmstats
 PACKAGE = Path(mmstats.__file__).parent
 FLAG = re.compile(r"(?<![\w<!-])--[a-z][a-z-]*")
 # Each of these public classes has a PyMC distribution of the same name.
-ALSO_DISTRIBUTIONS = {"ConditionalChain", "MAP", "MMPP", "PhaseType"}
+ALSO_DISTRIBUTIONS = {"ConditionalChain", "MAP", "MMPP", "PhaseType", "Spliced"}
 
 
 @pytest.fixture(scope="module")
