@@ -71,7 +71,7 @@ def plot_frontier(
         axis.set_major_formatter(FuncFormatter(lambda value, _: exact(value)))
     ax.locator_params(axis="x", nbins=6)
     ax.set(xlabel=f"Capital for a probability of ruin of {exact_percent(target)}", ylabel="Expected profit")
-    ax.legend(frameon=False, fontsize="small", loc="lower right")
+    ax.legend(edgecolor="none", framealpha=0.9, fontsize="small", loc="lower right")
     return ax
 
 
