@@ -49,13 +49,10 @@ def treaties_section(table: pd.DataFrame, level: float) -> Section:
     for name, row in table.iterrows():
         premium = "" if pd.isna(row["premium"]) else number(row["premium"])
         rows.append([str(name), premium, *(shown(row[key]) for key, shown in _SHOWN.items())])
-        ends = (
-            f"({shown(row[f'{key}_lower'], 2)} to {shown(row[f'{key}_upper'], 2)})"
-            for key, shown in _SHOWN.items()
-        )
-        rows.append(["", "", *ends])
+        for end, word in (("lower", "from"), ("upper", "to")):
+            rows.append([word, "", *(shown(row[f"{key}_{end}"], 2) for key, shown in _SHOWN.items())])
     legend = (
-        f"For one year, averaged over the posterior, with {exact_percent(level)} credible intervals in brackets. "
+        f"For one year, averaged over the posterior, with {exact_percent(level)} credible intervals below. "
         "A treaty attaches if it pays anything, and is exhausted if its yearly limit, or else its limit, is used up."
     )
     return Section("Treaties", [TextTable(_HEADER, rows), legend])
