@@ -1,7 +1,6 @@
 """A parameter as its *score*: the standard normal variable of which it is the prior's quantile."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from scipy import special
@@ -27,4 +26,5 @@ def from_score(prior: Prior) -> Callable[[Floats], Floats]:
 
     draws = pm.draw(getattr(pm, prior.distribution).dist(**given, size=_DRAWS), random_seed=0)
     scores = np.linspace(-_FARTHEST, _FARTHEST, 81)
-    return partial(np.interp, xp=scores, fp=np.quantile(draws, special.ndtr(scores)))
+    quantiles = np.quantile(draws, special.ndtr(scores))
+    return lambda score: np.interp(score, scores, quantiles)

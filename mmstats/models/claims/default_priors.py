@@ -16,7 +16,7 @@ from mmstats.models.claims.severity.likelihood import amounts_of
 from mmstats.models.claims.specification import Specification
 from mmstats.processes.severity import Severity
 
-TAIL_SHAPE = Prior("Normal", mu=0.2, sigma=0.25)  # of the spliced law
+TAIL_SHAPE = Prior("Normal", mu=0.2, sigma=0.3)  # of the spliced law
 
 
 def _around(median: float, sigma: float) -> Prior:

@@ -105,7 +105,8 @@ def rival_priors(plan: Specification, claims: Observed) -> dict[str, Prior]:
     """By their names in the posterior. A pooled portfolio has its priors from the others, and lists none."""
     if plan.portfolios or not plan.rivals:
         return {}
-    amounts, found = amounts_of([claims]), {}
+    amounts = amounts_of([claims])
+    found: dict[str, Prior] = {}
     for prefix, family in plan.families[1:]:
         own = severity_priors(family.name, amounts.values, amounts.threshold)
         if plan.inflation is True:

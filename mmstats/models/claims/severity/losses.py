@@ -78,7 +78,7 @@ def losses_of(amounts: Amounts, inflation: float) -> Losses:
     ends = (np.diff(ranks) > 0) | (np.diff(_classes(np.log(values), _SIZE_CLASSES)) > 0)
     sizes, tops = np.append(0, np.cumsum(ends)), np.append(np.sqrt(values[1:] * values[:-1])[ends], np.inf)
     first, own = distinct_rows(sizes, _classes(entries, _ENTRY_CLASSES), amounts.censored)
-    repeats = np.bincount(own, amounts.repeats)
+    repeats = np.bincount(own, amounts.repeats).astype(float)
     values, entries = (np.bincount(own, amounts.repeats * x) / repeats for x in (values, entries))
     losses = Losses(values, amounts.censored[first], entries, repeats, tops[sizes[first]])
     return losses.take(np.argsort(values, kind="stable"))

@@ -63,7 +63,7 @@ def find_piles(claims: Claims) -> list[Pile]:
     is_rounded = counts[:-1][counts[:-1] > 1].sum() > _TIED_SHARE * len(amounts)
     fewest = np.where((shares == 1) & (not is_rounded), _FEWEST_AT_TOP, _FEWEST_INSIDE)
     possible = (counts >= fewest) & (shares >= _LEAST_SHARE) & (values > claims.threshold)
-    found = [at for at in np.flatnonzero(possible) if _stands_out(values, counts, shares, at)]
+    found = [at for at in np.flatnonzero(possible).tolist() if _stands_out(values, counts, shares, at)]
     found = sorted(found, key=lambda at: -shares[at])[:_MOST_PILES]
     if len(values) - len(found) < _FEWEST_OTHERS:  # nothing would be left to fit a law to
         return []

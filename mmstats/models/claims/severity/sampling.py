@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -37,7 +38,7 @@ def with_families(
     rng, amounts = np.random.default_rng([plan.seed, 1]), untied(amounts)
     if plan.portfolios:
         return _pooled(posterior, plan, amounts, rng, done)
-    switches = []
+    switches: list[Any] = []
     for prefix, family in plan.families:
         own = posterior
         if prefix + family.size not in posterior:

@@ -121,7 +121,7 @@ def hazard_posterior(losses: Losses, knots: Floats) -> tuple[Floats, Floats]:
 def _tallies(losses: Losses, knots: Floats) -> tuple[Floats, Floats]:
     """By piece: the claims that end in it, and how many times over it was passed."""
     pieces = np.searchsorted(knots, losses.values)
-    ended = np.bincount(pieces, losses.repeats * ~losses.censored, len(knots) + 1)[:-1]
+    ended = np.bincount(pieces, losses.repeats * ~losses.censored, len(knots) + 1)[:-1].astype(float)
     return ended, losses.repeats @ (_passed(knots, losses.values) - _passed(knots, losses.entries))
 
 
