@@ -90,7 +90,7 @@ def main():
             except ImportError:
                 results[-1][name] = "is not installed"
             except NotImplementedError:
-                results[-1][name] = "has no law net of a limited layer"
+                results[-1][name] = "is timed only for an unlimited layer"
     print(json.dumps(results))
 
 

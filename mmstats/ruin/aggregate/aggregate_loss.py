@@ -164,7 +164,7 @@ class AggregateLoss(Summarized):
     def to_dataframe(
         self, *, value_at_risk: float = 0.995, expected_shortfall: float = 0.99
     ) -> "pd.DataFrame":
-        """A row for each total, with its mean, and the two measures at these probabilities, their errors and the method.
+        """A row for each total: its mean, the two measures at these probabilities, their errors and the method.
 
         The error of a transform is the change from a lattice half as fine. That of a simulation is the standard error.
         """
