@@ -18,7 +18,7 @@ from mmstats.models.claims.severity.inflation import inflation_by_ranks, probabi
 from mmstats.models.claims.severity.likelihood import Amounts, amounts_of
 from mmstats.models.claims.severity.losses import untied
 from mmstats.models.claims.severity.single_family import usual_inflation_prior
-from mmstats.models.claims.severity.trial import Trial, trials_of
+from mmstats.models.claims.severity.trial import SeverityTrial, trials_of
 from mmstats.models.claims.severity.weights import CANDIDATES, evidence, weights_of
 from mmstats.models.claims.specification import Specification
 from mmstats.processes.severities import FAMILIES
@@ -78,11 +78,11 @@ def compare_severities(
     return table, pd.DataFrame(shares, columns=CANDIDATES)
 
 
-def _lacks(trial: Trial, name: str) -> bool:
+def _lacks(trial: SeverityTrial, name: str) -> bool:
     return name == Spliced.name and trial.splices is None
 
 
-def _evidence(trial: Trial) -> Floats:
+def _evidence(trial: SeverityTrial) -> Floats:
     splices = trial.splices
     return evidence(trial.scores(), splices.scores if splices else [])
 

@@ -22,7 +22,7 @@ from mmstats.processes.spliced import Spliced
 _ENOUGH_ALONE = 20  # claims of one portfolio
 
 
-class Trial:
+class SeverityTrial:
     """At one rate of inflation. It depends on the data alone. Few amounts get no spliced law."""
 
     def __init__(self, amounts: Amounts, inflation: float, names: Iterable[str]) -> None:
@@ -86,9 +86,9 @@ class Row(NamedTuple):
     claim_1_in_1000: float
 
 
-def trials_of(amounts: Amounts, inflation: float, names: list[str]) -> dict[int, Trial]:
+def trials_of(amounts: Amounts, inflation: float, names: list[str]) -> dict[int, SeverityTrial]:
     """By the portfolio's number. The small ones are tried together, as number -1."""
     lumps = np.where(np.bincount(amounts.owners)[amounts.owners] < _ENOUGH_ALONE, -1, amounts.owners)
     parts = {int(lump): amounts.take(lumps == lump) for lump in np.unique(lumps)}
     parts = {lump: part for lump, part in parts.items() if np.ptp(part.values) and not part.censored.all()}
-    return {lump: Trial(part, inflation, names) for lump, part in (parts or {-1: amounts}).items()}
+    return {lump: SeverityTrial(part, inflation, names) for lump, part in (parts or {-1: amounts}).items()}
