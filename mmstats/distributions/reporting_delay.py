@@ -122,7 +122,7 @@ def _share(p: Any, longest: Any, shortest: Any) -> Any:
 def _at(table: Any, places: Any) -> Any:
     """Along the last axis. A place beyond either end gets the entry at that end."""
     places = pt.clip(pt.cast(places, "int64"), 0, table.shape[-1] - 1)
-    rows = pt.arange(pt.prod(table.shape[:-1])).reshape(table.shape[:-1]) if table.ndim > 1 else 0
-    if table.ndim > 1:
-        rows = pt.specify_shape(rows, table.type.shape[:-1])
-    return table.ravel()[rows * table.shape[-1] + places]
+    if table.ndim == 1:
+        return table[places]
+    rows = pt.arange(pt.prod(table.shape[:-1])).reshape(table.shape[:-1])
+    return table.ravel()[pt.specify_shape(rows, table.type.shape[:-1]) * table.shape[-1] + places]

@@ -133,7 +133,8 @@ class Pipeline:
                 kinds = np.searchsorted(
                     running[:-1], before[year] + yearly[year] * rng.random(len(year)), "right"
                 )
-                amounts = self._amounts(severity, *np.unravel_index(kinds, means.shape), rng)
+                cells, regimes, bands = np.unravel_index(kinds, means.shape)
+                amounts = self._amounts(severity, cells, regimes, bands, rng)
                 paid = np.bincount(owner, self._limits.pay(amounts, rng)[0], counts[batch].size)
                 costs[batch] = paid.reshape(len(batch), -1)
         return np.array([counts, costs])

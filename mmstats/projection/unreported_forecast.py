@@ -70,7 +70,7 @@ class Unreported(Forecast):
         parts = {"count": (np.diff(ends), self._counts)}
         if (amounts := self._claims.amounts) is not None:
             parts["cost"] = np.diff(np.append(0, np.cumsum(amounts))[ends]), self._costs
-        table = {}
+        table: dict[str, Floats] = {}
         for name, (known, late) in parts.items():
             late = np.column_stack([late, late.sum(axis=1)])
             means = late.mean(axis=0)

@@ -28,7 +28,7 @@ def delay_section(claims: Observed, posterior: xr.Dataset) -> Section:
 
     def within(share: float, time: float) -> str:
         delays = description.delay_quantiles(design, effects, share, time)
-        return on_delays.range_of_waits(*quantiles(delays, LEVEL, interpolate=False).values(), unit)
+        return on_delays.range_of_waits(**quantiles(delays, LEVEL, interpolate=False), unit=unit)
 
     times = {"At the start of the window": 0.0, "At its end": claims.duration}
     rows = [[label, within(0.5, time), within(0.9, time)] for label, time in times.items()]

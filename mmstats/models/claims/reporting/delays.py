@@ -40,7 +40,7 @@ SIZE_DRIFT = len(TERMS) - 1
 _DRAWS_AT_ONCE = 200
 
 
-class LogLinear(NamedTuple):
+class WeightTable(NamedTuple):
     """A table of weights, whose logs are linear in some of the effects."""
 
     offset: Floats  # (row, column)
@@ -57,9 +57,9 @@ class LogLinear(NamedTuple):
 class JointLaw(NamedTuple):
     """Within a cell, the probability of a band and a bin is in proportion to the product of three weights."""
 
-    law: LogLinear  # by (band, bin)
-    mix: LogLinear  # by (cell, band)
-    pace: LogLinear  # by (cell, bin)
+    law: WeightTable  # by (band, bin)
+    mix: WeightTable  # by (cell, band)
+    pace: WeightTable  # by (cell, bin)
 
     def weights(self, effects: Any, m: Any = NUMPY) -> list[Any]:
         return [table.weights(effects, m) for table in self]
@@ -92,7 +92,8 @@ class DelayDesign:
         """In log delay."""
         ends = np.array([self.reports.delays.min() / _REACH, _REACH * (self.reports.delays.max() + 1)])
         centres = _log_delays(self.bins)
-        return np.linspace(*np.log(ends + 0.5).clip(centres[0], centres[-1]), KNOTS)
+        first, last = np.log(ends + 0.5).clip(centres[0], centres[-1])
+        return np.linspace(first, last, KNOTS)
 
     def joint_law(self, edges: Floats) -> JointLaw:
         """Size and time shift the normal score of the delay, as in a Gaussian copula."""
@@ -113,9 +114,9 @@ class DelayDesign:
         by_cell[-1] = np.outer(times, self.sizes)
         shares = np.bincount(self.bands, minlength=BANDS) / len(self.bands)
         return JointLaw(
-            LogLinear(np.log(widths) - _DECAY * beyond, slice(TIME_SHIFT), by_bin),
-            LogLinear(np.log(shares + 1e-30), slice(FIRST_BAND, None), by_cell),
-            LogLinear(np.zeros(1), slice(TIME_SHIFT, FIRST_BAND), np.outer(times, scores)[None]),
+            WeightTable(np.log(widths) - _DECAY * beyond, slice(TIME_SHIFT), by_bin),
+            WeightTable(np.log(shares + 1e-30), slice(FIRST_BAND, None), by_cell),
+            WeightTable(np.zeros(1), slice(TIME_SHIFT, FIRST_BAND), np.outer(times, scores)[None]),
         )
 
     def visible(self, edges: Floats) -> Floats:
