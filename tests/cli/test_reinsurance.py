@@ -47,7 +47,9 @@ def yearly_quantile(probability):
     )
 
 
-def test_a_programme_reaches_the_screen_the_report_and_the_summary(run):
+def test_a_programme_reaches_the_screen_the_report_and_the_summary(run, monkeypatch):
+    chapters = [solvency.treaties, solvency.supervisors, amounts.largest_claims]
+    monkeypatch.setattr("mmstats.report.chapters.CHAPTERS", chapters)
     line = f"ruin known.nc --premium {PREMIUM} --reinsurance '50% quota share + 10 xs 10 for 9' {QUIET}"
     status, printed, _ = run(f"{line} --paths 50000")
     summary = summary_in("out")
