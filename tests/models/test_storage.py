@@ -106,6 +106,22 @@ def test_other_files(saved_fit, tmp_path):
         saved_fit.save(tmp_path / "other.nc" / "fit.nc")
 
 
+def test_format_7_opens_whole(saved_path):
+    fit = mm.load(saved_path.with_name("format-7-portfolios.nc"))
+    slow, capped = fit["liability"], fit["motor"]
+    assert_allclose(np.mean(slow.claims.reported - slow.claims.times), 0.3977670189)
+    assert (slow.claims.summary()["reports"]["valuation"], capped.claims.censored.sum()) == ("2024-12-31", 9)
+    means = fit.idata.posterior[["delay_effect", "spliced_shape"]].mean()
+    assert_allclose([means["delay_effect"], means["spliced_shape"]], [2.120956219, 0.4463146492])
+    assert_allclose(
+        fit.severity_comparison["weight"][["spliced", "lognormal"]], [0.831427, 0.168573], rtol=1e-5
+    )
+    # The effects and the knots must keep their meaning.
+    late = slow.unreported(paths=4000, seed=1)
+    assert_allclose([late.mean(of="count"), late.value_at_risk(0.5)], [17.68, 27_244], rtol=0.04)
+    assert_allclose(capped.forecast(paths=4000, seed=1).value_at_risk(0.5), 115_071, rtol=0.03)
+
+
 def test_format_6_opens_whole(saved_path):
     fit = mm.load(saved_path.with_name("format-6-claims.nc"))
     shares = {"regimes": 25, "year_effects": 31, "trend": 51, "season": 5, "inflation": 55, "clustering": 12}

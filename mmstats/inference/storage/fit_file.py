@@ -18,7 +18,7 @@ from mmstats._version import __version__
 from mmstats.inference.compatibility import Groups
 from mmstats.inference.storage import attributes, checksums, heaps, old_formats, screening
 
-FORMAT = 6
+FORMAT = 7
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _OURS = "mmstats_"
 _DATA = re.compile(r"observed_data(_\d+)?|observed_prices|constant_data")
