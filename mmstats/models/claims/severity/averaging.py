@@ -84,7 +84,7 @@ def _lacks(trial: SeverityTrial, name: str) -> bool:
 
 def _evidence(trial: SeverityTrial) -> Floats:
     splices = trial.splices
-    return evidence(trial.scores(), splices.scores if splices else [])
+    return evidence(trial.scores(), splices.scores if splices else [], len(trial.amounts.values))
 
 
 def _named_alone(logs: Floats) -> Floats:

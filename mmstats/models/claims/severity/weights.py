@@ -28,7 +28,10 @@ CANDIDATES = list(_LOG_PRIORS)
 _HIGHEST = 3  # splices, above each of which the large claims are scored
 _SHARE_OF_WHOLE = 0.3  # the score of all claims has this weight, and that of the large ones the rest
 _SPLICE_POWER, _SPLICE_STEP = 0.7, 0.75  # on a splice's score; and the log prior odds of the next higher one
-_LEAST_WEIGHT = 0.02
+# Leaving claims out charges too little for parameters ever to settle on a true simple law. So one that many claims
+# have not refuted gains this power of their number, beyond the first few hundred.
+_SIMPLE, _FEW_CLAIMS, _POWER = ("exponential", "gamma", "lognormal", "weibull", "gpd"), 400, 1.5
+_LEAST_WEIGHT = 0.03
 
 
 def splice_weights(scores: Sequence[Scores]) -> Floats:
@@ -37,10 +40,11 @@ def splice_weights(scores: Sequence[Scores]) -> Floats:
     return special.softmax(_SPLICE_POWER * large + _SPLICE_STEP * np.arange(len(scores)))
 
 
-def evidence(named: Mapping[str, Scores], splices: Sequence[Scores]) -> Floats:
+def evidence(named: Mapping[str, Scores], splices: Sequence[Scores], claims: int) -> Floats:
     """The score of each of the `CANDIDATES`. Without `splices`, the spliced law has none."""
     spliced = splice_weights(splices) @ [_blended(own) for own in splices] if splices else -np.inf
-    return np.array([*(_blended(named[name]) for name in CANDIDATES[:-1]), spliced])
+    gain = _POWER * np.log(max(claims / _FEW_CLAIMS, 1)) * np.isin(CANDIDATES, _SIMPLE)
+    return gain + np.array([*(_blended(named[name]) for name in CANDIDATES[:-1]), spliced])
 
 
 def _blended(scores: Scores) -> float:
