@@ -6,7 +6,8 @@ from mmstats.fits.claims.checks import cautions_of
 from mmstats.fits.claims.fitted import FittedClaims
 from mmstats.posterior.bands import summary_of
 from mmstats.report.subject import Subject
-from mmstats.wording import band_cautions, fit_cautions
+from mmstats.wording import band_cautions, fit_cautions, on_amounts
+from mmstats.wording.data import on_claims
 from mmstats.wording.finding import among
 from mmstats.wording.history import ALARMS
 
@@ -28,6 +29,8 @@ def concerns_of(subject: Subject) -> Concerns:
     if bands is not None and target > 0.5:
         cautions.insert(0, band_cautions.target_as_survival(target))
     cautions += [*cautions_of(subject.checks), *FittedClaims.of(fit).notes]
+    if among(said, on_amounts.cap_assumed):  # which answers the reader's note
+        cautions = [caution for caution in cautions if not among([caution], on_claims.hidden_limit)]
     if subject.joint is not None:
         cautions += subject.joint.prices.notes
     if bands is not None:

@@ -19,6 +19,7 @@ from mmstats.cli.app import main
 from mmstats.cli.options import NOT_CONVERGED
 from mmstats.inference.sampler_options import SamplerOptions
 from mmstats.posterior.draws import as_draws
+from mmstats.posterior.per_draw import Recipe
 from mmstats.ruin.dispatch import SolverOptions
 from tests.manual import stand_ins
 from tests.manual.pages import EXAMPLES, PAGES, ROOT, blocks, commands
@@ -43,12 +44,14 @@ def _quick(monkeypatch, tmp_path):
     import pymc as pm
 
     checked, means, sample = SamplerOptions.checked, SolverOptions.checked, pm.sample
+    most = Recipe.most_draws
 
     def few_draws(priors, draws, tune, chains, *others):
         return checked(priors, DRAWS, TUNE, CHAINS, *others)
 
     def few_band_draws(draws, auto):
-        return min(as_draws(draws, auto) or BAND_DRAWS, BAND_DRAWS)
+        """None stays all, since bands ask so for the draws that they have chosen already."""
+        return None if draws is None else min(as_draws(draws, auto), BAND_DRAWS)
 
     def few_paths(method, rtol, atol, paths, *others):
         return means(method, rtol, atol, min(paths, PATHS), *others)
@@ -59,8 +62,11 @@ def _quick(monkeypatch, tmp_path):
     monkeypatch.setattr(SamplerOptions, "checked", few_draws)
     monkeypatch.setattr(SolverOptions, "checked", few_paths)
     monkeypatch.setattr(pm, "sample", short_sample)
-    for name in ("per_draw", "descriptor_bands", "tail_posterior"):
+    for name in ("descriptor_bands", "tail_posterior"):
         monkeypatch.setattr(import_module(f"mmstats.posterior.{name}"), "as_draws", few_band_draws)
+    monkeypatch.setattr(
+        Recipe, "most_draws", lambda self, idata, draws: few_band_draws(most(self, idata, draws), BAND_DRAWS)
+    )
     monkeypatch.setattr("mmstats.fits.market.joint_fit.as_draws", few_band_draws)
     monkeypatch.setattr("mmstats.projection.forecast._USUAL_PATHS", PATHS)
     monkeypatch.setattr("mmstats.unemployment.pool._USUAL_PATHS", PATHS)

@@ -7,11 +7,14 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from mmstats._text import WIDTH, Section, TextTable, as_text, filled, wrapped
+from mmstats.wording import on_amounts
+from mmstats.wording.finding import among
 from mmstats.wording.phrases import listed, of_portfolio, printable
 
 ALARM = "WARNING"
 _HEIGHT, _NARROWEST = 23, 80  # the prompt takes a line
 _FEW_ROWS, _FEWEST_ROWS = 4, 2  # of history, with the year to come
+_NEVER_SHORTENED = (on_amounts.cap_assumed, on_amounts.piles_assumed)  # what was assumed is said last
 _BETWEEN_SENTENCES = re.compile(r"(?<=\.) (?=[A-Z])")
 
 
@@ -108,6 +111,8 @@ def _shorten_one(cautions: list[str], width: int) -> bool:
         return len(wrapped(text, width))
 
     for at in sorted(range(len(cautions)), key=lambda at: (lines(cautions[at]), at), reverse=True):
+        if among([cautions[at]], *_NEVER_SHORTENED):
+            continue
         sentences = _BETWEEN_SENTENCES.split(cautions[at])
         for kept in range(len(sentences) - 1, 0, -1):
             if lines(shorter := " ".join(sentences[:kept])) < lines(cautions[at]):
