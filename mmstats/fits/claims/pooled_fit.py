@@ -16,6 +16,7 @@ from mmstats.fits.base import Fit
 from mmstats.fits.claims import summary
 from mmstats.fits.claims.claims_fit import ClaimsFit
 from mmstats.fits.claims.fitted import FittedClaims, saved_record
+from mmstats.fits.claims.severity_summary import own_law
 from mmstats.inference import Groups, Record
 from mmstats.models.claims.evidence import part_probabilities
 from mmstats.models.claims.pooling import Standing, own_posterior, standings
@@ -165,30 +166,32 @@ class PooledFit(Fit[Specification]):
         plan, posterior = self._specification, self._posterior
         first = next(iter(self.portfolios.values()))
         sizes = [name for name in plan.pooled_parameters if name not in plan.severity_by_regime]
-        header = [
-            "Portfolio",
-            "Claims",
-            f"{'Ordinary claims' if plan.catastrophes else 'Claims'} a {first.time_unit}",
-            *sizes,
-        ]
-        if plan.regimes > 1:
-            header.append(f"In regime {plan.regimes - 1} at the end")
+        rate = f"{'Ordinary claims' if plan.catastrophes else 'Claims'} a {first.time_unit}"
         rows, notes = [], []
         for name in self:
             own = FittedClaims.of(self[name])
-            row = [name, f"{len(own.claims):,}", *(interval(own.posterior[n]) for n in ("mean_rate", *sizes))]
+            row = {
+                "Portfolio": name,
+                "Claims": f"{len(own.claims):,}",
+                rate: interval(own.posterior["mean_rate"]),
+            }
+            if plan.rivals:
+                row |= own_law(own.claims, plan, own.posterior)
+            else:
+                row |= {size: interval(own.posterior[size]) for size in sizes}
             if plan.regimes > 1:
-                row.append(percent(own.posterior["final_regime"][..., -1].mean().item(), 2))
+                at_the_end = own.posterior["final_regime"][..., -1].mean().item()
+                row[f"In regime {plan.regimes - 1} at the end"] = percent(at_the_end, 2)
             rows.append(row)
             notes += [f"Note: {note}" for note in own.notes]
-        spreads = ", ".join(
-            f"{name} {interval(posterior[f'{name}_spread'])}" for name in ("rate", *plan.pooled_parameters)
-        )
+        table = TextTable(list(rows[0]), [list(row.values()) for row in rows])
+        pooled = ("rate",) if plan.rivals else ("rate", *plan.pooled_parameters)
+        spreads = ", ".join(f"{name} {interval(posterior[f'{name}_spread'])}" for name in pooled)
         pooling = (
             f"Spreads between portfolios, on the log scale: {spreads}. What follows is for a typical one."
         )
         return [
-            Section("Portfolios", [TextTable(header, rows), pooling, *dict.fromkeys(notes)]),
+            Section("Portfolios", [table, pooling, *dict.fromkeys(notes)]),
             *summary.model_sections(first, self._record, posterior.drop_vars("final_regime")),
         ]
 
