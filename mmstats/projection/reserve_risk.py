@@ -1,5 +1,7 @@
 """The risk that the unreported claims cost more than is reserved for them."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
@@ -37,9 +39,12 @@ def with_reserve_risk(
         np.clip(_CLAIMS / (count * expected), _FEWEST_COSTS, max(_ENOUGH_COSTS, _ENOUGH_IN_ALL / count))
     )
     rng = np.random.default_rng(plan.seed)
-    costs = simulate_unreported(claims, plan, draws, terms.limits(claims), paths, rng).costs.sum(axis=2)
+    limits = replace(terms, retention=None).limits(claims)  # next year's cover does not reach past losses
+    costs = simulate_unreported(claims, plan, draws, limits, paths, rng).costs.sum(axis=2)
     reserve = float(np.minimum(costs, np.quantile(costs, 1 - _DEAREST)).mean())
-    said = assumptions.reserve_risk(reserve, paths, _DEAREST, is_reinsured=bool(terms.reinsurance))
+    said = assumptions.reserve_risk(
+        reserve, paths, _DEAREST, is_reinsured=bool(terms.reinsurance or terms.retention)
+    )
     return setup._replace(
         draws=flat_draws(setup.draws, most).assign({SHOCK: (("draw", "late_cost"), costs - reserve)}),
         setting=setup.setting._replace(assumptions=(*setup.setting.assumptions, said)),

@@ -103,7 +103,7 @@ def future_claims_only(*, reserved_at_mean: bool) -> str:
 @finding
 def reserve_risk(reserve: float, costs: int, dearest: float, *, is_reinsured: bool) -> str:
     """Each draw has so many simulated `costs`, and the mean leaves out the excess of the `dearest` share."""
-    cover = " The treaties do not cover them." if is_reinsured else ""
+    cover = " The reinsurance does not cover them." if is_reinsured else ""
     return (
         f"Reserve risk: the unreported claims are reserved at their mean, {number(reserve)}, in which the dearest "
         f"{exact_percent(dearest)} of outcomes count as the least of them. What they cost more, or less, changes the "

@@ -302,3 +302,14 @@ def test_a_trend_is_judged_where_the_file_is_complete(read_noted):
     table = table[np.random.default_rng(1).random(8000) < np.linspace(0.4, 1, 8000)]
     (note,) = read_noted(table[table["Report Date"] <= END]).notes
     assert (note.code, note.values["rises"]) == ("trend_in_rate", True)
+
+
+@pytest.mark.parametrize("options", [{"valuation": "2020-06-30"}, {"window": ("2015-01-01", "2020-06-30")}])
+def test_reports_that_stop_long_before_the_valuation_are_noted(run, quietly, options):
+    assert "silent_before_valuation" in codes(quietly(read_claims, run, **options))
+
+
+def test_reports_that_have_run_off_or_come_in_batches_are_not(run, quietly):
+    quarterly = run.assign(**{"Report Date": run["Report Date"] + pd.offsets.QuarterEnd(0)})
+    for table, valuation in ((book(), "2030-12-31"), (quarterly, "2020-03-15")):
+        assert "silent_before_valuation" not in codes(quietly(read_claims, table, valuation=valuation))

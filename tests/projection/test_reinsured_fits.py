@@ -215,3 +215,10 @@ def test_a_joint_fit_takes_treaties_and_a_largest_loss():
     expected = fit.ruin([seen], premium=900, largest_loss=2 * seen, **question)
     assert_allclose(found.probability, expected.probability, rtol=0.01)
     assert found.treaties["recovery"].item() > 0
+
+
+@pytest.mark.parametrize("dispersion", [0.1, 0.3, 0.7, 2.0])
+def test_a_layer_that_no_claim_can_reach_recovers_nothing(dispersion):
+    fit = Book(years=(0.1, 0.2, 0.5), dispersion=dispersion).fit(limits=[2.0])
+    table = fit.forecast(reinsurance=mm.Layer(1, excess=2), paths=100, seed=1).treaties
+    assert_allclose(table[["premium", "recovery", "attaching"]], 0, atol=1e-12)

@@ -48,6 +48,13 @@ def test_reserve_risk_takes_the_cost_less_its_mean_from_the_capital(fit):
     assert among(plain.assumptions, assumptions.future_claims_only)[0].values["reserved_at_mean"]
 
 
+def test_next_years_retention_does_not_cap_the_unreported_claims(fit):
+    options = {"premium": 1e9, "reserve_risk": True, **QUIET}  # so that only the shocks can ruin
+    gross, net = (fit.ruin([15_000], retention=retention, **options) for retention in (None, 500))
+    assert gross.probability[0, 0] > 0.01
+    assert_allclose(net.probability, gross.probability, rtol=0.01)
+
+
 def test_the_reserve_risk_of_lines_adds_up(fit):
     terms = {name: {"premium": 1e9} for name in "ab"}  # so that only the shocks can ruin
     bands = mm.ruin_of_lines({"a": fit, "b": fit}, [15_000], terms=terms, reserve_risk=True, **QUIET)

@@ -176,6 +176,7 @@ class LossRun:
         if rows.span is not None:
             reports, lines = rows.span.place(placed, indices)
             said += lines
+            notes += rows.span.silence_notes(reports, indices)
         picks = slice(None) if len(indices) == len(self.kept) else np.searchsorted(self.kept, indices)
         amounts, limits = (None if array is None else array[picks] for array in (self._amounts, self._limits))
         codes = None if self._events is None else self._events.codes[picks]

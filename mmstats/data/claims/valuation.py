@@ -17,6 +17,7 @@ from mmstats.wording.options import option
 _POSSIBLE_CUT, _EVIDENT_CUT = 0.02, 1e-5
 # The last losses may lie as long before the valuation as would bring this many reports.
 _QUIET_REPORTS = 6
+_MISSING_REPORTS = 12  # that the known losses would have brought, before a silence at the end is noted
 
 
 class ReportingSpan:
@@ -138,6 +139,21 @@ class ReportingSpan:
         )
         went_on = np.any(dates.losses[self._sound] > self._last)
         return (window[0], axis.closing(self._last)) if went_on or expected < _QUIET_REPORTS else None
+
+    def silence_notes(self, reports: Reports, indices: np.ndarray) -> list[str]:
+        """Where the reports of these rows stop well before the valuation, and not because few were left to come."""
+        days = np.unique(reports.reported)
+        if reports.last - days[-1] <= 1.5 * np.diff(days).max(initial=0):  # as when they come in batches
+            return []
+        delays = np.sort(reports.delays)
+        by_last, by_final = (
+            np.searchsorted(delays, end - reports.occurred, "right") for end in (reports.last, days[-1])
+        )
+        missing = (by_last - by_final).sum() / len(delays)
+        if missing < _MISSING_REPORTS:
+            return []
+        final = self._axis.shown(float(self.dates.reports[indices].max()))
+        return [on_reports.silent_before_valuation(final, missing, reports.settled)]
 
     def place(self, placed: Placement, indices: np.ndarray) -> tuple[Reports, list[str]]:
         """The reports of these rows, with lines for the summary."""

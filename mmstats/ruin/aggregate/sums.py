@@ -53,9 +53,9 @@ class Sum:
         self._numbers = (steady + yearly) * [
             1 if payment.by_event else kind.mean_count for kind, payment in pairs
         ]
-        paying = np.array([survival_at(table, np.zeros(1))[0] for table in self._tables])
+        paying = np.array([survival_at(table, np.zeros(1))[0] for table in self._tables]).clip(0, 1)
         self.count = float(self._numbers @ paying)
-        self.compounding = Compounding(book, float(np.abs(yearly) @ self._by_occurrence(paying)))
+        self.compounding = Compounding(book, float(np.abs(yearly) @ self._by_occurrence(paying).clip(min=0)))
 
     def _by_occurrence(self, chances: Floats) -> Floats:
         """From the chance that an amount has a property, that of an occurrence having such an amount."""

@@ -109,6 +109,15 @@ def lone_last_reports(rows: np.ndarray, last: str, others: str) -> str:
 
 
 @finding
+def silent_before_valuation(final: str, missing: float, settled: bool) -> str:
+    return (
+        f"No claim was {entered(settled)} after {final}, though the delays would have brought {missing:,.0f} or "
+        "more by the valuation. If the file was made then, a fit finds far too few claims and too little capital: "
+        f"give that date as {option('valuation')}."
+    )
+
+
+@finding
 def unfinished_period(unit: str, last: str) -> str:
     return (
         f"The losses are dated by {unit}, so the last {unit} counts in full, but the reports end on {last}. "
