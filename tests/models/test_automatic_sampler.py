@@ -10,7 +10,7 @@ from scipy import special, stats
 import mmstats as mm
 from mmstats.fits.base import posterior_of
 from mmstats.kernels.linalg import envelope
-from mmstats.models.claims.automatic.amounts import probability_of_effect
+from mmstats.models.claims.severity.inflation import probability_of_effect
 from mmstats.posterior.draws import flat_draws
 
 # Half-years, so that every part is in doubt and the paths of the regimes can be listed.

@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mmstats as mm
-from mmstats.cli.output.briefs import brief_of_fit
+from mmstats.cli.output.briefs import _brief_of_fit
+from mmstats.report.subject import Subject
 from tests import fits
 
 pytestmark = pytest.mark.filterwarnings("ignore::mmstats.DataWarning")
@@ -61,4 +62,4 @@ def test_a_rate_without_the_claims_of_catastrophes_is_called_ordinary():
     fit = fits.known(
         mm.read_claims(table, event="storm"), mm.MMPP([[0.0]], [22]), "lognormal", AMOUNTS | storms
     )
-    assert list(brief_of_fit(fit).row) == ["Claims", "Ordinary claims a year"]
+    assert list(_brief_of_fit(Subject(fit, None, 0.005)).row) == ["Claims", "Ordinary claims a year"]

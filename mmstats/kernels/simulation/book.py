@@ -53,7 +53,7 @@ class Tilts(NamedTuple):
     market_drifts: Array  # (tilt,): of the Brownian motion of the price
 
 
-class Prices(NamedTuple):
+class AssetMotion(NamedTuple):
     motion: Array  # (regime, 4): drift and volatility of the log, and the rates of jumps and of mere steps
     falls: Array  # (regime, regime): the law of the fall in the log, or -1
     hazards: Array  # those laws, as in `Tables`
@@ -61,7 +61,7 @@ class Prices(NamedTuple):
     guides: Array
 
 
-class _Work(NamedTuple):
+class _Scratchpad(NamedTuple):
     cumulative: Array  # (tilt, law, cell + 1)
     guides: Array  # (tilt, law, GUIDE_STEPS)
     masses: Array  # (law, tilt)
@@ -83,7 +83,7 @@ def _pick(weights: Array, skip: int, level: float) -> int:
 
 
 @loop
-def _cell(work: _Work, tilt: int, law: int, level: float) -> tuple[int, float]:
+def _cell(work: _Scratchpad, tilt: int, law: int, level: float) -> tuple[int, float]:
     """The cell at a uniform level, and the place within it."""
     cell = work.guides[tilt, law, min(int(level * GUIDE_STEPS), GUIDE_STEPS - 1)]
     while work.cumulative[tilt, law, cell + 1] <= level:
@@ -118,7 +118,7 @@ def _ruin(capital: Array, passed: int, deficit: float, weight: float, sums: Arra
 
 @loop
 def _batch(
-    marks: Marks, terms: Array, work: _Work, kind: int, count: int, rng: np.random.Generator
+    marks: Marks, terms: Array, work: _Scratchpad, kind: int, count: int, rng: np.random.Generator
 ) -> tuple[float, float, float]:
     """Its gross and net amounts, and the charges."""
     law, line, alone = (
@@ -152,7 +152,7 @@ def _enter(
     periods: Periods,
     marks: Marks,
     tilts: Tilts,
-    work: _Work,
+    work: _Scratchpad,
     period: int,
     regime: int,
     factor: float,
@@ -184,9 +184,9 @@ def _path(
     periods: Periods,
     marks: Marks,
     tilts: Tilts,
-    prices: Prices,
+    prices: AssetMotion,
     terms: Array,
-    work: _Work,
+    work: _Scratchpad,
     own: int,
     capital: Array,
     sums: Array,
@@ -296,7 +296,7 @@ def _path(
 
 @kernel
 def tilted_laws(chances: Array, logs: Array) -> tuple[Array, Array, Array]:
-    """The `cumulative`, `guides` and `masses` of `_Work`."""
+    """The `cumulative`, `guides` and `masses` of `_Scratchpad`."""
     laws, cells, count = logs.shape
     cumulative, masses = np.zeros((count, laws, cells + 1)), np.ones((laws, count))
     guides = np.zeros((count, laws, GUIDE_STEPS), dtype=np.int32)
@@ -321,7 +321,7 @@ def book_paths(
     periods: Periods,
     marks: Marks,
     tilts: Tilts,
-    prices: Prices,
+    prices: AssetMotion,
     terms: Array,
     capital: Array,
     keeps: bool,
@@ -336,7 +336,9 @@ def book_paths(
     count, paths = len(tilts.paths), tilts.paths.sum()
     cumulative, guides, masses = tilted_laws(marks.chances, tilts.logs)
     ledger, pools = np.zeros((len(terms), LEDGER)), np.zeros((len(tilts.pool_slopes), 2))
-    work = _Work(cumulative, guides, masses, ledger, np.zeros(len(marks.kinds)), pools, np.zeros((4, count)))
+    work = _Scratchpad(
+        cumulative, guides, masses, ledger, np.zeros(len(marks.kinds)), pools, np.zeros((4, count))
+    )
     for tilt in range(count):
         work.by_tilt[3, tilt] = tilts.paths[tilt] / paths
     sums, rows = np.zeros((count, 2, len(capital) + 1)), paths if keeps else 1

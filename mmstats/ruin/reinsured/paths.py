@@ -8,7 +8,7 @@ import numpy as np
 from mmstats._checks import Floats
 from mmstats._errors import InputError
 from mmstats.contracts.cession import terms_of
-from mmstats.kernels.simulation.book import IS_POOLED, MEMBERS, ONE_BY_ONE, Periods, Prices, book_paths
+from mmstats.kernels.simulation.book import IS_POOLED, MEMBERS, ONE_BY_ONE, AssetMotion, Periods, book_paths
 from mmstats.processes.investment import Returns
 from mmstats.ruin.reinsured.book import Book
 from mmstats.ruin.reinsured.marks import in_stretches, marks_of, stretches_of
@@ -113,7 +113,7 @@ def _periods(book: Book) -> Periods:
     )
 
 
-def _prices(returns: Returns | None, regimes: int) -> Prices:
+def _prices(returns: Returns | None, regimes: int) -> AssetMotion:
     """The premium is discounted by the trapezoidal rule, in steps over which the price moves by a few per cent."""
     motion, falls = np.zeros((regimes, 4)), np.full((regimes, regimes), -1)
     curves: list[QuantileCurve] = []
@@ -125,4 +125,4 @@ def _prices(returns: Returns | None, regimes: int) -> Prices:
             curves.append(fall_curve(law))
             if source == target:
                 motion[source, 2] = rate
-    return Prices(motion, falls, *packed(curves))
+    return AssetMotion(motion, falls, *packed(curves))
