@@ -150,11 +150,11 @@ def _pressing(cautions: list[str], bands: RuinBands | None) -> list[str]:
     """Within a horizon it matters little that a few draws lose money in the long run, or have no mean claim."""
     if bands is None or bands.horizon is None:
         return cautions
-    shares = {
-        band_cautions.unprofitable: bands.share_unprofitable,
-        band_cautions.infinite_mean: bands.share_infinite_mean,
-    }
-    minor = among(cautions, *(kind for kind, share in shares.items() if share < _MANY))
+    minor = []
+    if bands.share_unprofitable < _MANY:
+        minor += among(cautions, band_cautions.unprofitable)
+    if bands.share_infinite_mean < _MANY:
+        minor += among(cautions, band_cautions.infinite_mean)
     return [caution for caution in cautions if caution not in minor]
 
 

@@ -152,7 +152,8 @@ class BookTotals:
             known, error = (share * float(each) for each in self.law("gross").excess(start))
         groups = np.arange(len(values)) % _GROUPS
         means = np.bincount(groups, paths.weights * values) / np.bincount(groups, paths.weights)
-        return Figure(means.mean() + known, means.std(ddof=1) / np.sqrt(_GROUPS) + error)
+        error += means.std(ddof=1) / np.sqrt(_GROUPS)
+        return Figure(np.array(means.mean() + known), np.array(error))
 
     def sum_of(self, payments: Payments) -> LatticeLaw:
         if payments not in self._sums:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -71,7 +71,8 @@ class SeverityTrial:
         """The posterior means at the splice of most weight, and the number of parameters."""
         assert self.splices is not None
         draws = self.splices.draws[int(self.splices.weights.argmax())]
-        values = {name: own.mean(axis=0) for name, own in as_values(draws, np.ones(DRAWS)).items()}
+        by_draw = as_values(draws, np.ones(DRAWS))
+        values: dict[str, Any] = {name: own.mean(axis=0) for name, own in by_draw.items()}
         values["inflation"] = self._inflation
         loglik = float(self.amounts.repeats @ log_densities(plan, values, self.amounts))
         return BestFit(values, loglik), len(draws.knots) + 2 + (plan.inflation is True)
