@@ -10,6 +10,7 @@ from mmstats.fits.claims import summary as claims_summary
 from mmstats.fits.claims.large_claims import mean_excess_table, tail_table
 from mmstats.fits.decisions.solvency_result import with_error
 from mmstats.models.claims.occurrences.events import ordinary_claims
+from mmstats.models.claims.reporting import has_delays
 from mmstats.plots.large_claims import plot_capital_by_threshold, plot_mean_excess, plot_tail
 from mmstats.report.chapters.chapter import Chapter, picture, picture_of_panels
 from mmstats.report.subject import DRAWS_BY_THRESHOLD, Refusal, Subject
@@ -24,6 +25,10 @@ def severity(subject: Subject) -> Chapter | None:
         return None
     section = claims_summary.severity_section(*subject.fitted)
     caption = "The sizes of claims, on logarithmic scales. The largest few points scatter even when the model is right."
+    if has_delays(fit.claims):
+        caption += (
+            " The fit is to all claims that occur, so the file's lie below it if large ones are slow to come."
+        )
     return Chapter("Severity fit", [picture(lambda ax: fit.plot_severity(ax=ax), caption)], section.parts)
 
 

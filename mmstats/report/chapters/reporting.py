@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mmstats._text import Section, sections_of
+from mmstats.data import reports_of
 from mmstats.plots import style
 from mmstats.plots.reporting import plot_delays, plot_to_come
 from mmstats.report.chapters.chapter import Chapter, picture, picture_of_panels, run_together
@@ -33,7 +34,9 @@ def unreported(subject: Subject) -> Chapter | None:
     assumed, *figures = sections_of(late)
     # The page has the cautions on the fit at its top.
     own = [part for part in assumed.parts if part not in subject.fit.cautions]
-    return Chapter("Unreported claims (pure IBNR)", pictures, run_together(*figures, Section("", own)))
+    reports = reports_of(subject.fit.claims)
+    title = "Claims not yet settled" if reports and reports.settled else "Unreported claims (pure IBNR)"
+    return Chapter(title, pictures, run_together(*figures, Section("", own)))
 
 
 def _draw_years(years: pd.DataFrame, totals: list[str], level: float, page: Figure) -> None:
