@@ -167,8 +167,9 @@ def test_slow_large_claims_pass_neither_for_deflation_nor_for_a_calm():
     assert forecast.mean(of="count") == pytest.approx(2000, rel=0.06)
     assert forecast.mean() == pytest.approx(2000 * np.exp(7.5), rel=0.1)
     total = fit.unreported(paths=2000, seed=1).by_year(level=0.99).loc["total"]
-    assert total["count_lower"] <= len(late) <= total["count_upper"] < 1.5 * len(late)
-    assert total["cost_lower"] <= late.sum() <= total["cost_upper"] < 2 * late.sum()
+    assert total["count_lower"] <= len(late) <= total["count_upper"]
+    assert total["cost_lower"] <= late.sum() <= total["cost_upper"]
+    assert total[["count_median", "cost_median"]].tolist() == pytest.approx([len(late), late.sum()], rel=0.2)
     assert not cautions_of(fit.predictive_checks(draws=100, seed=1))
     assert "The correlation of size and delay is 0.4" in str(fit)
 

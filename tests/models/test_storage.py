@@ -111,8 +111,8 @@ def test_format_7_opens_whole(saved_path):
     slow, capped = fit["liability"], fit["motor"]
     assert_allclose(np.mean(slow.claims.reported - slow.claims.times), 0.3977670189)
     assert (slow.claims.summary()["reports"]["valuation"], capped.claims.censored.sum()) == ("2024-12-31", 9)
-    means = fit.idata.posterior[["delay_effect", "spliced_shape"]].mean()
-    assert_allclose([means["delay_effect"], means["spliced_shape"]], [2.120956219, 0.4463146492])
+    means = [fit.idata.posterior[name].mean() for name in ("delay_effect", "spliced_shape")]
+    assert_allclose(means, [2.120956219, 0.4463146492])
     assert_allclose(
         fit.severity_comparison["weight"][["spliced", "lognormal"]], [0.831427, 0.168573], rtol=1e-5
     )
