@@ -88,6 +88,11 @@ class DelayDesign:
         periods = np.concatenate([reports.last + 1 - ages, reports.first - ages])
         return snapped(self.claims, reports.edges[periods[periods > 0]])
 
+    @property
+    def claim_bins(self) -> np.ndarray:
+        """By claim, the bin of its delay."""
+        return np.searchsorted(self.bins, self.reports.delays, side="right") - 1
+
     def knots(self) -> Floats:
         """In log delay."""
         ends = np.array([self.reports.delays.min() / _REACH, _REACH * (self.reports.delays.max() + 1)])

@@ -75,8 +75,7 @@ def tallies(design: DelayDesign, effects: Floats) -> tuple[Floats, Floats]:
     weights = design.visible(edges) * pace * (mix @ law)
     expected = counts[:, None] * (weights / weights.sum(axis=2, keepdims=True).clip(min=1e-300)).mean(axis=0)
     observed = np.zeros(expected.shape)
-    bins = np.searchsorted(design.bins, design.reports.delays, side="right") - 1
-    np.add.at(observed, (np.repeat(np.arange(len(counts)), counts), bins), 1)
+    np.add.at(observed, (np.repeat(np.arange(len(counts)), counts), design.claim_bins), 1)
     return observed, expected
 
 

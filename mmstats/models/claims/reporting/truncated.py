@@ -41,7 +41,7 @@ class TruncatedDelays:
         self._counts = counts_between(design.claims, edges).astype(np.int64)
         self._visible[self._counts == 0] = 1  # such a cell adds nothing, unless it is 0 times the log of 0
         cells = np.repeat(np.arange(len(self._counts)), self._counts)
-        bins = np.searchsorted(design.bins, design.reports.delays, side="right") - 1
+        bins = design.claim_bins
         tallies = [np.zeros(table.features.shape[1:]) for table in self._joint]
         places = (design.bands, bins), (cells, design.bands), (cells, bins)
         for tally, place in zip(tallies, places, strict=True):
