@@ -112,11 +112,6 @@ class Futures:
             said.append(assumptions.threshold(claims.threshold, priced=False))
         return cls(line_of(claims, ahead), rows_of(ahead.with_months()), tuple(said))
 
-    @property
-    def expected_claims(self) -> float:
-        """In a path, roughly."""
-        return self.line.claims_above(self.draws, np.zeros(1))[0]
-
     def listing(self, most: float, from_at_most: float = np.inf) -> "Futures":
         """The same futures with about `most` claims a path listed, and the smaller ones pooled.
 
